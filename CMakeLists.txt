@@ -1,0 +1,68 @@
+cmake_minimum_required(VERSION 3.21)
+project(recasm VERSION 0.1.0 LANGUAGES C)
+
+option(RECASM_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(RECASM_PEERS "Build the comparison with other software" OFF)
+option(RECASM_WERROR "Treat warnings as errors" OFF)
+option(RECASM_PORTABLE "Build only the kernels that name no instruction set" OFF)
+set(RECASM_SANITIZE "" CACHE STRING "A value for -fsanitize=")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_C_STANDARD 11)
+set(CMAKE_C_EXTENSIONS OFF)
+set(CMAKE_C_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+add_compile_definitions(_GNU_SOURCE)
+add_compile_options(-Wall -Wextra "$<$<COMPILE_LANGUAGE:C>:-Wconversion;-Wstrict-prototypes>"
+                    $<$<BOOL:${RECASM_WERROR}>:-Werror>)
+include_directories(. include)
+if(RECASM_SANITIZE)
+  add_compile_options(-fsanitize=${RECASM_SANITIZE} -fno-sanitize-recover=all -g)
+  add_link_options(-fsanitize=${RECASM_SANITIZE})
+endif()
+
+find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(URCU REQUIRED IMPORTED_TARGET liburcu-bp)
+
+# The kernels, once for each layout of element. Leaves their objects in `kernels_<name>`.
+function(add_kernels name lanes)
+  foreach(bytes 4 8 16)
+    set(target kernels_${name}_${bytes})
+    add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/models/sort/kernels/kernels.c)
+    target_compile_definitions(${target} PRIVATE
+      KERNELS=${target} ELEMENT_BYTES=${bytes} VECTOR_LANES=${lanes})
+    target_compile_options(${target} PRIVATE -Wno-psabi ${ARGN})
+    list(APPEND objects $<TARGET_OBJECTS:${target}>)
+  endforeach()
+  set(kernels_${name} ${objects} PARENT_SCOPE)
+endfunction()
+
+add_kernels(scalar 4)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT RECASM_PORTABLE)
+  set(avx2 -mavx2 -mbmi -mbmi2)
+  add_kernels(avx2 8 ${avx2})
+  add_kernels(avx512 16 ${avx2} -mavx512f -mavx512vl -mavx512bw -mavx512dq -mavx512cd
+              -mprefer-vector-width=512)
+  set_source_files_properties(models/sort/dispatch.c PROPERTIES
+    COMPILE_DEFINITIONS RECASM_X86_KERNELS)
+endif()
+
+file(GLOB library_sources CONFIGURE_DEPENDS runtime/*.c scheduler/*.c models/*.c models/sort/*.c)
+add_library(recasm_objects OBJECT ${library_sources})
+target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
+
+add_library(recasm SHARED)
+add_library(recasm_static STATIC)
+foreach(library recasm recasm_static)
+  target_sources(${library} PRIVATE $<TARGET_OBJECTS:recasm_objects>
+    ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
+  target_include_directories(${library} PUBLIC include)
+  target_link_libraries(${library} PRIVATE PkgConfig::URCU Threads::Threads m)
+  set_target_properties(${library} PROPERTIES OUTPUT_NAME recasm)
+endforeach()
+set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions)

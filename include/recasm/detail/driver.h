@@ -1,0 +1,141 @@
+/* The driver: the one place where moves are applied, under every schedule. Not an interface.
+ *
+ * It moves an agent, and runs its callees depth first on the C stack, until the agent terminates
+ * or the batch must end. Then each driver on the way out records where its agent stands, and
+ * runtime/commit.c publishes them. Nothing here takes a lock or writes to shared memory. */
+#ifndef RECASM_DETAIL_DRIVER_H
+#define RECASM_DETAIL_DRIVER_H
+
+#include <recasm/detail/move.h>
+
+/* What a driver returns in place of the span at which its agent terminated. */
+#define RECASM_PAUSED_ UINT64_MAX
+
+/* Where an agent stood when the batch ended. */
+struct recasm_pause {
+    struct recasm_frame *self;
+    char *callee, *end; /* the frames of the callees that have not terminated */
+    uint64_t callee_path;
+    uint64_t path;
+    uint64_t span;  /* of its last move */
+    uint64_t reach; /* of the callees that have terminated, if greater */
+    bool stopped;
+};
+
+/* The rare cases, in runtime/move.c. */
+RECASM_API recasm_driver recasm_drive_any_;
+RECASM_API struct recasm_pause *recasm_pause_(struct recasm_batch *batch);
+RECASM_API uint64_t recasm_pause_ready_(struct recasm_batch *batch, struct recasm_frame *self,
+                                        uint64_t path, uint64_t span);
+RECASM_API bool recasm_deepen_(struct recasm_batch *batch, size_t live, size_t calls);
+/* Whether an unusual move can be applied now. If not, it has been thrown away. */
+RECASM_API bool recasm_admit_(struct recasm_batch *batch, const recasm_rule *rule, unsigned unusual,
+                              uint64_t assigned, char *first, char *top, size_t calls);
+RECASM_API void recasm_run_kernel_(struct recasm_batch *batch, recasm_value *locations);
+
+/* A path hashes an agent's place in the call tree and its moves so far. A move scrambles it, and
+ * the move's callees take the numbers that follow. */
+RECASM_INLINE uint64_t recasm_next_path_(uint64_t path) {
+    return (path << 23 | path >> 41) * 0x9e3779b97f4a7c15U + 1;
+}
+
+RECASM_INLINE void recasm_release_all_(const recasm_rule *rule, const recasm_value *locations,
+                                       unsigned from) {
+    for (unsigned i = from; rule->hooks && i < rule->count; i++)
+        recasm_release_(rule, i, locations[i]);
+}
+
+/* Hands the output of a terminated `callee` to its caller's locations. */
+RECASM_INLINE void recasm_deliver_(const recasm_rule *rule, recasm_value *locations, size_t into,
+                                   const recasm_rule *callee, recasm_value output) {
+    if (into < RECASM_DROP) {
+        recasm_release_(rule, into, locations[into]);
+        locations[into] = output;
+    } else if (into == RECASM_DROP) {
+        recasm_release_(callee, 0, output);
+    } else {
+        into -= RECASM_ADD_;
+        if (recasm_is_object_(rule, into))
+            locations[into] = rule->hooks->add(locations[into], output);
+        else if (rule->locations[into].kind == RECASM_REAL)
+            locations[into].d += output.d;
+        else
+            locations[into].u += output.u;
+    }
+}
+
+RECASM_INLINE void recasm_update_(const recasm_move *move, recasm_value *locations) {
+    for (uint64_t left = move->assigned; left; left &= left - 1) {
+        const size_t i = (size_t)__builtin_ctzll(left);
+        recasm_release_(move->rule, i, locations[i]);
+        locations[i] = move->batch->next[i];
+    }
+}
+
+/* Runs the callees of an applied move. Returns the greatest span among them. */
+RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct recasm_frame *self,
+                                             uint64_t path, uint64_t span, size_t live) {
+    struct recasm_batch *const batch = move->batch;
+    char *next = move->first;
+    uint64_t reach = span;
+    uint64_t callee_path = path + 1;
+    batch->agents += move->calls;
+    live += move->calls;
+    if (!RECASM_RARELY_(live > batch->mark) || recasm_deepen_(batch, live, move->calls)) {
+        for (;; callee_path++, live--) {
+            struct recasm_frame *const callee = (struct recasm_frame *)(void *)next;
+            recasm_driver *const drive =
+                callee->rule->driver ? callee->rule->driver : recasm_drive_any_;
+            const uint64_t ended = drive(batch, callee, move->top, callee_path, span, live);
+            if (RECASM_RARELY_(ended == RECASM_PAUSED_))
+                break;
+            reach = ended > reach ? ended : reach;
+            recasm_deliver_(move->rule, recasm_values_(self), callee->into, callee->rule,
+                            recasm_values_(callee)[0]);
+            next += recasm_frame_bytes_(callee->rule);
+            if (next == move->top)
+                return reach;
+        }
+    }
+    const struct recasm_pause pause = {self, next, move->top, callee_path,
+                                       path, span, reach,     move->stops};
+    *recasm_pause_(batch) = pause;
+    return RECASM_PAUSED_;
+}
+
+/* `top` is where the stack of frames is free, and `live` counts the frames below it. An agent that
+ * has terminated holds only its output. */
+RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recasm_move *),
+                                     struct recasm_batch *batch, struct recasm_frame *self,
+                                     char *top, uint64_t path, uint64_t span, size_t live) {
+    recasm_value *const locations = recasm_values_(self);
+    for (;;) {
+        /* Relaxed: a raised floor only asks for a commit, and says nothing about other memory. */
+        if (RECASM_RARELY_(batch->fuel <= __atomic_load_n(&batch->floor, __ATOMIC_RELAXED)))
+            return recasm_pause_ready_(batch, self, path, span);
+        recasm_move move = recasm_begin_(rule, locations, batch, top, path);
+        step(&move);
+        if (RECASM_RARELY_(move.unusual) &&
+            !recasm_admit_(batch, rule, move.unusual, move.assigned, top, move.top, move.calls))
+            return recasm_pause_ready_(batch, self, path, span);
+        recasm_update_(&move, locations);
+        if (!recasm_moves_(&move))
+            break;
+        if (RECASM_RARELY_(move.unusual))
+            recasm_run_kernel_(batch, locations);
+        batch->fuel--;
+        span++;
+        path = recasm_next_path_(path);
+        if (move.calls) {
+            span = recasm_drive_callees_(&move, self, path, span, live);
+            if (RECASM_RARELY_(span == RECASM_PAUSED_))
+                return span;
+        }
+        if (move.stops)
+            break;
+    }
+    recasm_release_all_(rule, locations, 1);
+    return span;
+}
+
+#endif

@@ -1,0 +1,153 @@
+/* recasm: a runtime for recursive Abstract State Machines.
+ *
+ * A runtime is a pool of threads. A job holds options, limits and counts, and runs rules on a
+ * runtime, one run after another. <recasm/rule.h> says how to write a rule.
+ *
+ * Which calls may overlap:
+ *
+ *   on one runtime   everything but recasm_destroy, also from inside a rule that it runs
+ *   on one job       recasm_job_cancel, recasm_job_count and recasm_job_snapshot, with each
+ *                    other and with a run; nothing else
+ *
+ * The library never exits, aborts or prints. A forked child may go on using a runtime, but not a
+ * job that was running at the fork. */
+#ifndef RECASM_RECASM_H
+#define RECASM_RECASM_H
+
+#include <recasm/rule.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define RECASM_VERSION "0.1.0"
+
+/* New statuses, options and counts are added at the end of their lists. */
+#define RECASM_STATUSES(X)                                                                         \
+    X(RECASM_OK, "success")                                                                        \
+    X(RECASM_INVALID, "invalid argument")                                                          \
+    X(RECASM_NO_MEMORY, "out of memory")                                                           \
+    X(RECASM_SYSTEM, "the system refused a thread or a file")                                      \
+    X(RECASM_FAILED, "a rule failed")                                                              \
+    X(RECASM_INCONSISTENT, "an update set is inconsistent")                                        \
+    X(RECASM_CANCELLED, "cancelled")                                                               \
+    X(RECASM_MOVE_LIMIT, "the limit on moves was reached")                                         \
+    X(RECASM_MEMORY_LIMIT, "the limit on memory was reached")                                      \
+    X(RECASM_TIME_LIMIT, "the limit on time was reached")
+
+#define RECASM_ENUMERATOR_(name, text) name,
+typedef enum { RECASM_STATUSES(RECASM_ENUMERATOR_) } recasm_status;
+
+RECASM_API const char *recasm_status_text(recasm_status status);
+
+/* Runtimes */
+
+typedef struct recasm_runtime recasm_runtime;
+
+/* `threads` counts the thread that starts a run. 0 means every CPU that the affinity mask and the
+ * cgroup quota let this process use. */
+RECASM_API recasm_status recasm_create(unsigned threads, recasm_runtime **runtime);
+/* Destroy its jobs first. NULL is ignored. */
+RECASM_API void recasm_destroy(recasm_runtime *runtime);
+RECASM_API unsigned recasm_threads(const recasm_runtime *runtime);
+
+/* Jobs */
+
+typedef struct recasm_job recasm_job;
+
+typedef enum {
+    RECASM_ASYNC,      /* work stealing: every agent at its own pace */
+    RECASM_SYNC,       /* each step moves every ready agent, on all threads */
+    RECASM_INTERLEAVE, /* each step moves one agent, on one thread */
+    RECASM_RANDOM      /* each step moves a random subset of the ready agents */
+} recasm_schedule;
+
+typedef enum { RECASM_COMMIT_BATCH, RECASM_COMMIT_STEP } recasm_commit;
+typedef enum { RECASM_ORDER_DEPTH, RECASM_ORDER_BREADTH, RECASM_ORDER_RANDOM } recasm_order;
+
+#define RECASM_UNLIMITED UINT64_MAX
+
+/* The limits hold for all of a job's runs together, and start as RECASM_UNLIMITED. Every other
+ * option starts as 0. */
+typedef enum {
+    RECASM_SCHEDULE,        /* a recasm_schedule */
+    RECASM_COMMIT,          /* a recasm_commit, for RECASM_ASYNC */
+    RECASM_ORDER,           /* a recasm_order, for RECASM_INTERLEAVE */
+    RECASM_THREADS,         /* use at most so many of the runtime's threads; 0 for all */
+    RECASM_SEED,            /* for recasm_choose and the random schedules */
+    RECASM_TIMED,           /* 1: time each move, which also commits each by itself */
+    RECASM_MAX_MOVES,       /* never exceeded */
+    RECASM_MAX_BYTES,       /* of what the job allocates */
+    RECASM_MAX_NANOSECONDS, /* of running time; a move that has begun is finished */
+} recasm_option;
+
+#define RECASM_COUNTS(X)                                                                           \
+    X(RECASM_AGENTS, "agents")           /* created, the main ones too */                          \
+    X(RECASM_MOVES, "moves")             /* the work */                                            \
+    X(RECASM_SPAN, "span")               /* the longest chain of moves */                          \
+    X(RECASM_STEPS, "steps")             /* of the schedule; under RECASM_ASYNC, its commits */    \
+    X(RECASM_COMMITS, "commits")         /* one a step */                                          \
+    X(RECASM_STEALS, "steals")           /* agents that one worker took from another */            \
+    X(RECASM_PEAK_AGENTS, "peak_agents") /* alive at once; an upper bound under RECASM_ASYNC */    \
+    X(RECASM_PEAK_BYTES, "peak_bytes")   /* allocated by the job at once */                        \
+    X(RECASM_NANOSECONDS, "nanoseconds") /* of running time */                                     \
+    X(RECASM_WORK_NANOSECONDS, "work_nanoseconds") /* with RECASM_TIMED: of all moves */           \
+    X(RECASM_SPAN_NANOSECONDS, "span_nanoseconds") /* with RECASM_TIMED: of the slowest chain */
+
+typedef enum { RECASM_COUNTS(RECASM_ENUMERATOR_) } recasm_count;
+
+RECASM_API recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job **job);
+/* NULL is ignored. */
+RECASM_API void recasm_job_destroy(recasm_job *job);
+RECASM_API recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t value);
+
+/* Runs `rule` as the main agent until it terminates; the calling thread works too. `inputs` are
+ * copied. `output`, unless NULL, receives the agent's output, and with it a reference if that is
+ * an object. A job that has failed stays failed: each later run returns the same status. */
+RECASM_API recasm_status recasm_run(recasm_job *job, const recasm_rule *rule,
+                                    const recasm_value *inputs, recasm_value *output);
+
+/* Ends the job's run, or its next, with RECASM_CANCELLED. Safe in a signal handler. */
+RECASM_API void recasm_job_cancel(recasm_job *job);
+
+/* Summed over the job's runs. During a run, agents and moves are as of the latest commits. */
+RECASM_API uint64_t recasm_job_count(const recasm_job *job, recasm_count count);
+
+/* Why the job failed, in one line. It lives as long as the job, as does the next. */
+RECASM_API const char *recasm_job_message(const recasm_job *job);
+/* Where it failed: an agent and its callers, a line each, shortened when deep. May be empty. */
+RECASM_API const char *recasm_job_calls(const recasm_job *job);
+
+/* Snapshots */
+
+typedef enum { RECASM_READY, RECASM_WAITING, RECASM_TERMINATED } recasm_state;
+
+typedef struct {
+    const recasm_rule *rule;
+    const recasm_value *locations; /* of a terminated agent, only the output */
+    recasm_state state;
+    size_t caller; /* its index in the snapshot; the main agent, at 0, names itself */
+    unsigned into; /* the caller's location that awaits the output, or RECASM_DROP */
+} recasm_agent;
+
+typedef struct recasm_snapshot recasm_snapshot;
+
+/* Copies the state after some initial segment of the run's causal order, without stopping a
+ * worker. Agents come level by level, at most `max_agents` of them; there are none between runs.
+ * A terminated callee is listed until its output has reached its caller's locations. */
+RECASM_API recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents,
+                                             recasm_snapshot **snapshot);
+/* NULL past the last agent. */
+RECASM_API const recasm_agent *recasm_snapshot_agent(const recasm_snapshot *snapshot, size_t index);
+/* False if `max_agents` left some out. */
+RECASM_API bool recasm_snapshot_complete(const recasm_snapshot *snapshot);
+/* NULL is ignored. */
+RECASM_API void recasm_snapshot_destroy(recasm_snapshot *snapshot);
+
+/* Writes an agent as its call, `fib(30)`, cut to fit `size` bytes with the final NUL. */
+RECASM_API void recasm_describe(const recasm_agent *agent, char *text, size_t size);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

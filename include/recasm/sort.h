@@ -1,0 +1,63 @@
+/* Parallel sorts, which are recursive rules on the runtime.
+ *
+ * All ascend, in O(n log n) time at worst. Floats keep their bits; -0.0 comes before 0.0, and every
+ * NaN comes last. A sort that fails or is cancelled leaves a permutation of its input. */
+#ifndef RECASM_SORT_H
+#define RECASM_SORT_H
+
+#include <recasm/recasm.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Quicksort on all of the runtime's threads. */
+RECASM_API recasm_status recasm_sort_i32(recasm_runtime *runtime, int32_t *keys, size_t count);
+RECASM_API recasm_status recasm_sort_u32(recasm_runtime *runtime, uint32_t *keys, size_t count);
+RECASM_API recasm_status recasm_sort_f32(recasm_runtime *runtime, float *keys, size_t count);
+RECASM_API recasm_status recasm_sort_i64(recasm_runtime *runtime, int64_t *keys, size_t count);
+RECASM_API recasm_status recasm_sort_u64(recasm_runtime *runtime, uint64_t *keys, size_t count);
+RECASM_API recasm_status recasm_sort_f64(recasm_runtime *runtime, double *keys, size_t count);
+
+/* The rest run as a job, under its schedule and limits, and can be watched and cancelled. */
+
+typedef enum { RECASM_I32, RECASM_U32, RECASM_F32, RECASM_I64, RECASM_U64, RECASM_F64 } recasm_type;
+
+typedef enum {
+    RECASM_QUICKSORT, /* the faster, and nearly in place */
+    RECASM_MERGESORT  /* stable, and allocates one copy of what it sorts */
+} recasm_algorithm;
+
+typedef struct {
+    recasm_value key, payload;
+} recasm_pair;
+
+/* Negative, zero or positive, as for qsort_r. It is called from several threads at once, and on
+ * copies of the elements. If it is not an order, some permutation comes out. */
+typedef int recasm_comparator(const void *a, const void *b, void *context);
+
+RECASM_API recasm_status recasm_sort(recasm_job *job, recasm_algorithm algorithm, recasm_type type,
+                                     void *keys, size_t count);
+
+/* Sorts by key, whose type is one of the 64-bit ones. */
+RECASM_API recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm algorithm,
+                                           recasm_type type, recasm_pair *pairs, size_t count);
+
+/* Leaves the keys as they are, and writes their indices in sorted order. It allocates a pair for
+ * each key. If it fails, `order` holds nothing of use. */
+RECASM_API recasm_status recasm_argsort(recasm_job *job, recasm_algorithm algorithm,
+                                        recasm_type type, const void *keys, size_t count,
+                                        size_t *order);
+
+/* Mergesort on elements of any size. */
+RECASM_API recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size_t size,
+                                        recasm_comparator *compare, void *context);
+
+/* The instruction set in use: "avx512", "avx2" or "scalar". The environment variable RECASM_ISA,
+ * which is read once, caps it. */
+RECASM_API const char *recasm_sort_isa(void);
+
+#ifdef __cplusplus
+}
+#endif
+#endif

@@ -1,0 +1,103 @@
+/* The kernels of the sorts: sequential routines on arrays, which know nothing of agents.
+ *
+ * They never compare keys as their own type. A key's bits map to its rank, an unsigned number in
+ * the same order, so there is one set of kernels for each layout of element, not for each type.
+ * The files in this folder are compiled once for each layout and instruction set. */
+#ifndef MODELS_SORT_KERNELS_KERNELS_H
+#define MODELS_SORT_KERNELS_KERNELS_H
+
+#include <recasm/sort.h>
+
+/* rank = (key ^ (key's sign bit set ? negative : 0)) + offset, at the key's width */
+typedef struct {
+    uint64_t negative, offset;
+    size_t size; /* of an element */
+    recasm_comparator *compare;
+    void *context;
+} ordering;
+
+/* What neighbouring elements are seen to do. Ties count only if the two could be told apart. */
+enum { TREND_RISES = 1, TREND_FALLS = 2, TREND_TIES = 4 };
+
+enum {
+    BLOCK_BYTES = 512, /* keys travel to their bucket in blocks */
+    MAX_BUCKETS = 1024,
+    CELL_BITS = 12,
+    FRACTION_BITS = 15,
+    POSITION_BITS = CELL_BITS + FRACTION_BITS,
+    BUCKET_SHIFT = 5, /* a cell's start and width are in 32nds of a bucket */
+    CLASSIFY_SCRATCH = MAX_BUCKETS * BLOCK_BYTES
+};
+
+/* A monotone map from ranks to buckets, which stands for a quicksort's pivots.
+ *
+ * The ranks from `low` to `low + range` are laid on a scale, linear or logarithmic, whose top
+ * POSITION_BITS bits are a key's position. Buckets divide the positions evenly, or else by a
+ * piecewise linear estimate of the keys' distribution. */
+typedef struct {
+    uint64_t low, range; /* ranks outside count as the nearer end */
+    bool logarithmic, even;
+    unsigned up, down; /* position = scaled << up >> down */
+    uint32_t slope;    /* if even */
+    uint32_t buckets;
+    uint32_t cells[1 << CELL_BITS]; /* if not: start << 16 | width */
+} classifier;
+
+/* A leading 1's place and the bits after it: a float, as an integer below 2^29. */
+static inline uint32_t scale_logarithmic(uint64_t offset) {
+    offset += offset != UINT64_MAX;
+    const unsigned zeros = (unsigned)__builtin_clzll(offset);
+    return (63 - zeros) << 23 | (uint32_t)(offset << zeros << 1 >> 41);
+}
+
+static inline uint32_t bucket_if_even(uint32_t slope, uint32_t position) {
+    return (position >> (POSITION_BITS - 18)) * slope >> 20;
+}
+
+/* The steepest for which `last` is still in a bucket. */
+static inline uint32_t slope_for(uint32_t buckets, uint32_t last) {
+    return (buckets << 20) / ((last >> (POSITION_BITS - 18)) + 1);
+}
+
+static inline uint32_t bucket_by_cell(const uint32_t *cells, uint32_t position) {
+    const uint32_t cell = cells[position >> FRACTION_BITS];
+    const uint32_t fraction = position & ((1U << FRACTION_BITS) - 1);
+    return ((cell >> 16) + ((cell & 0xffff) * fraction >> FRACTION_BITS)) >> BUCKET_SHIFT;
+}
+
+/* What the scratch of `sort` must hold, beside a copy of the elements and two bytes for each. */
+enum { SORT_SCRATCH_EXTRA = 128 << 10 };
+
+typedef struct {
+    /* Stops early once it has seen both a rise and a fall. */
+    unsigned (*trend)(const ordering *order, const void *elements, size_t count);
+    /* Swaps front[i] with end[-1 - i] for each i below `count`. */
+    void (*mirror)(const ordering *order, void *front, void *end, size_t count);
+    /* Stable. For what fits in cache. `from` is `to`, or else is left in no particular state. */
+    void (*sort)(const ordering *order, void *from, void *to, size_t count, void *scratch);
+    /* How many of the first `taken` elements of the stable merge come from `a`. */
+    size_t (*split)(const ordering *order, const void *a, size_t a_count, const void *b,
+                    size_t b_count, size_t taken);
+    void (*merge)(const ordering *order, const void *a, size_t a_count, const void *b,
+                  size_t b_count, void *to);
+
+    /* The rest need ranks, so a comparator has none of them. */
+
+    uint64_t (*rank)(const ordering *order, const void *element);
+    /* The least and the greatest rank. */
+    void (*extremes)(const ordering *order, const void *elements, size_t count, uint64_t found[2]);
+    /* Rearranges the elements into whole blocks of one bucket each, followed by those left over in
+     * the order of their buckets. Writes each block's bucket and each bucket's count of elements,
+     * and returns the number of blocks. */
+    size_t (*classify)(const ordering *order, const classifier *by, void *elements, size_t count,
+                       uint32_t *labels, uint32_t *counts, void *scratch);
+} kernels;
+
+typedef enum { LAYOUT_32, LAYOUT_64, LAYOUT_PAIR, LAYOUTS } layout;
+
+/* The best that this CPU and RECASM_ISA allow. */
+const kernels *kernels_for(layout layout);
+
+extern const kernels comparator_kernels;
+
+#endif

@@ -1,0 +1,15 @@
+/* Values, agents and chains of calls as text, for messages. Text that does not fit is cut. */
+#ifndef RUNTIME_DESCRIBE_H
+#define RUNTIME_DESCRIBE_H
+
+#include "runtime/agent.h"
+
+enum { VALUE_TEXT_BYTES = 128 };
+
+const char *location_name(const recasm_rule *rule, unsigned location);
+void describe_value(const recasm_rule *rule, unsigned location, recasm_value value, char *text,
+                    size_t size);
+/* `innermost` and its callers, a line each. It may be NULL. */
+void describe_calls(agent *innermost, char *text, size_t size);
+
+#endif

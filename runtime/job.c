@@ -1,0 +1,174 @@
+#include "runtime/job.h"
+
+#include "runtime/describe.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+const char *recasm_status_text(recasm_status status) {
+#define TEXT(name, text) text,
+    static const char *const texts[] = {RECASM_STATUSES(TEXT)};
+    return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
+}
+
+recasm_job *job_create(recasm_runtime *runtime, unsigned workers) {
+    const size_t bytes = sizeof(recasm_job) + workers * sizeof(worker);
+    void *block = NULL;
+    if (posix_memalign(&block, CACHE_LINE, bytes) != 0)
+        return NULL;
+    recasm_job *const job = memset(block, 0, bytes);
+    job->runtime = runtime;
+    job->options[RECASM_MAX_MOVES] = RECASM_UNLIMITED;
+    job->options[RECASM_MAX_BYTES] = RECASM_UNLIMITED;
+    job->options[RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED;
+    job->ledger.limit = SIZE_MAX;
+    job->worker_count = workers;
+    for (unsigned i = 0; i < workers; i++)
+        worker_init(&job->workers[i], job);
+    return job;
+}
+
+void recasm_job_destroy(recasm_job *job) {
+    if (!job)
+        return;
+    for (unsigned i = 0; i < job->worker_count; i++)
+        worker_destroy(&job->workers[i]);
+    free(job);
+}
+
+recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t value) {
+    static const uint64_t greatest[JOB_OPTIONS] = {
+        [RECASM_SCHEDULE] = RECASM_RANDOM,     [RECASM_COMMIT] = RECASM_COMMIT_STEP,
+        [RECASM_ORDER] = RECASM_ORDER_RANDOM,  [RECASM_THREADS] = UINT64_MAX,
+        [RECASM_SEED] = UINT64_MAX,            [RECASM_TIMED] = 1,
+        [RECASM_MAX_MOVES] = UINT64_MAX,       [RECASM_MAX_BYTES] = UINT64_MAX,
+        [RECASM_MAX_NANOSECONDS] = UINT64_MAX,
+    };
+    if (!job || (unsigned)option >= JOB_OPTIONS || value > greatest[option] ||
+        atomic_load(&job->busy))
+        return RECASM_INVALID;
+    job->options[option] = value;
+    if (option == RECASM_MAX_BYTES)
+        job->ledger.limit = value < SIZE_MAX ? (size_t)value : SIZE_MAX;
+    return RECASM_OK;
+}
+
+uint64_t recasm_job_count(const recasm_job *job, recasm_count count) {
+    if (!job || (unsigned)count >= JOB_COUNTS)
+        return 0;
+    if (count == RECASM_PEAK_BYTES)
+        return atomic_load(&job->ledger.peak);
+    if (count == RECASM_COMMITS)
+        count = RECASM_STEPS;
+    uint64_t total = atomic_load(&job->counts[count]);
+    for (unsigned i = 0; i < job->worker_count; i++)
+        total += atomic_load_explicit(&job->workers[i].counts[count], memory_order_relaxed);
+    return total;
+}
+
+void job_count_peak(recasm_job *job, recasm_count count, uint64_t value) {
+    if (value > atomic_load_explicit(&job->counts[count], memory_order_relaxed))
+        atomic_store_explicit(&job->counts[count], value, memory_order_relaxed);
+}
+
+void job_interrupt(recasm_job *job) {
+    for (unsigned i = 0; i < job->worker_count; i++)
+        worker_interrupt(&job->workers[i]);
+}
+
+bool job_end(recasm_job *job, recasm_status status) {
+    recasm_status none = RECASM_OK;
+    if (!atomic_compare_exchange_strong(&job->status, &none, status))
+        return false;
+    job_interrupt(job);
+    return true;
+}
+
+void recasm_job_cancel(recasm_job *job) {
+    if (job)
+        job_end(job, RECASM_CANCELLED);
+}
+
+recasm_status job_fail(recasm_job *job, recasm_status status, const char *format, ...) {
+    if (job_end(job, status)) {
+        va_list arguments;
+        va_start(arguments, format);
+        (void)vsnprintf(job->message, sizeof job->message, format, arguments);
+        va_end(arguments);
+    }
+    return atomic_load(&job->status);
+}
+
+recasm_status job_fail_memory(recasm_job *job, const char *purpose) {
+    if (atomic_load(&job->ledger.exceeded))
+        return job_fail(job, RECASM_MEMORY_LIMIT,
+                        "the limit of %zu bytes of memory leaves no room for %s", job->ledger.limit,
+                        purpose);
+    return job_fail(job, RECASM_NO_MEMORY, "out of memory for %s", purpose);
+}
+
+const char *recasm_job_message(const recasm_job *job) {
+    if (!job)
+        return recasm_status_text(RECASM_INVALID);
+    return *job->message ? job->message : recasm_status_text(atomic_load(&job->status));
+}
+
+const char *recasm_job_calls(const recasm_job *job) {
+    return job ? job->calls : "";
+}
+
+void *job_alloc(recasm_job *job, size_t count, size_t size, const char *purpose) {
+    size_t bytes = 0;
+    void *const block =
+        __builtin_mul_overflow(count, size, &bytes) ? NULL : ledger_alloc(&job->ledger, bytes);
+    if (!block)
+        job_fail_memory(job, purpose);
+    return block;
+}
+
+void job_free(recasm_job *job, void *block, size_t count, size_t size) {
+    ledger_free(&job->ledger, block, count * size);
+}
+
+agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs) {
+    recasm_value locations[RECASM_MAX_LOCATIONS] = {{0}};
+    for (unsigned i = 0; i < rule->inputs; i++)
+        locations[i + 1] = inputs[i];
+    worker *const first = &job->workers[0];
+    agent *const root = agent_create(&first->purse, rule, locations, 0);
+    if (!root) {
+        job_fail_memory(job, "the main agent");
+        return NULL;
+    }
+    root->path = recasm_mix_(job->options[RECASM_SEED] + 1);
+    worker_count(first, RECASM_AGENTS, 1);
+    first->live = first->peak = 1;
+    const uint64_t moves = recasm_job_count(job, RECASM_MOVES);
+    atomic_store(&job->moves_leased, moves);
+    atomic_store(&job->moves_spent, moves);
+    atomic_store(&job->terminated, false);
+    atomic_store(&job->root, root);
+    return root;
+}
+
+recasm_status job_finish_run(recasm_job *job, recasm_value *output) {
+    agent *const root = atomic_exchange(&job->root, NULL);
+    readers_wait(&job->readers);
+    const bool terminated = atomic_load(&job->terminated);
+    if (terminated && output)
+        *output = value_copy(root->rule, 0, root->output);
+    if (!terminated)
+        describe_calls(atomic_load(&job->culprit), job->calls, sizeof job->calls);
+    uint64_t span = 0;
+    for (unsigned i = 0; i < job->worker_count; i++)
+        span = job->workers[i].span > span ? job->workers[i].span : span;
+    atomic_fetch_add(&job->counts[RECASM_SPAN], span);
+    atomic_fetch_add(&job->counts[RECASM_SPAN_NANOSECONDS], root->nanoseconds);
+    tree_destroy(&job->workers[0].purse, root, true);
+    for (unsigned i = 0; i < job->worker_count; i++)
+        worker_finish_run(&job->workers[i]);
+    /* A cancellation that came too late for this run is kept for the next. */
+    return terminated ? RECASM_OK : atomic_load(&job->status);
+}

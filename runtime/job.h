@@ -1,0 +1,68 @@
+/* A job: its options, its counts, its first failure, and the state of its current run. */
+#ifndef RUNTIME_JOB_H
+#define RUNTIME_JOB_H
+
+#include "runtime/worker.h"
+
+enum {
+    JOB_OPTIONS = RECASM_MAX_NANOSECONDS + 1,
+    JOB_COUNTS = RECASM_SPAN_NANOSECONDS + 1,
+    MESSAGE_BYTES = 1024,
+    CALLS_BYTES = 4096
+};
+
+struct recasm_job {
+    /* Read at every commit, and seldom written. */
+    recasm_runtime *runtime;
+    uint64_t options[JOB_OPTIONS];
+    _Atomic recasm_status status; /* the first failure stays */
+    atomic_uint readers;          /* snapshots under way */
+    _Atomic(agent *) root;        /* the main agent, during a run */
+    atomic_bool terminated;       /* it has */
+    atomic_bool busy;
+    unsigned worker_count;
+
+    _Alignas(CACHE_LINE) ledger ledger;
+    /* RECASM_MAX_MOVES: workers lease moves before a batch, and return the rest after it. */
+    _Atomic uint64_t moves_leased, moves_spent;
+    _Atomic uint64_t counts[JOB_COUNTS]; /* those that workers do not keep */
+    _Atomic(agent *) culprit;            /* where the run ended early */
+    char message[MESSAGE_BYTES];
+    char calls[CALLS_BYTES];
+    worker workers[];
+};
+
+recasm_job *job_create(recasm_runtime *runtime, unsigned workers);
+
+/* Ends the run unless it has failed already, and returns the status that stands. */
+__attribute__((format(printf, 3, 4))) recasm_status job_fail(recasm_job *job, recasm_status status,
+                                                             const char *format, ...);
+/* The same with the status's own text. Safe in a signal handler. */
+bool job_end(recasm_job *job, recasm_status status);
+/* The same for an allocation that was made for `purpose`. */
+recasm_status job_fail_memory(recasm_job *job, const char *purpose);
+
+/* Asks every worker to commit before its next move. */
+void job_interrupt(recasm_job *job);
+
+/* A buffer on the job's ledger. On NULL the job has failed. */
+void *job_alloc(recasm_job *job, size_t count, size_t size, const char *purpose);
+void job_free(recasm_job *job, void *block, size_t count, size_t size);
+
+/* Publishes the main agent. On NULL the job has failed. */
+agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs);
+/* Once all workers have left: takes the output or notes where the run was, and frees the state. */
+recasm_status job_finish_run(recasm_job *job, recasm_value *output);
+
+static inline bool job_failed(const recasm_job *job) {
+    return atomic_load(&job->status) != RECASM_OK;
+}
+
+static inline bool job_over(const recasm_job *job) {
+    return job_failed(job) || atomic_load(&job->terminated);
+}
+
+/* Raises a count to `value`. */
+void job_count_peak(recasm_job *job, recasm_count count, uint64_t value);
+
+#endif

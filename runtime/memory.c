@@ -1,0 +1,79 @@
+#include "runtime/memory.h"
+
+#include <stdint.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+
+enum { ADVANCE = 16 << 10, HUGE_PAGE = 2 << 20 };
+
+/* The ledger is only arithmetic and orders no other memory. */
+static bool charge(ledger *ledger, size_t bytes) {
+    size_t used = atomic_load_explicit(&ledger->used, memory_order_relaxed);
+    do {
+        if (used > ledger->limit || bytes > ledger->limit - used) {
+            atomic_store(&ledger->exceeded, ledger->limit != SIZE_MAX);
+            return false;
+        }
+    } while (!atomic_compare_exchange_weak(&ledger->used, &used, used + bytes));
+    size_t peak = atomic_load_explicit(&ledger->peak, memory_order_relaxed);
+    while (peak < used + bytes && !atomic_compare_exchange_weak(&ledger->peak, &peak, used + bytes))
+        continue;
+    return true;
+}
+
+static void refund(ledger *ledger, size_t bytes) {
+    atomic_fetch_sub(&ledger->used, bytes);
+}
+
+void *ledger_alloc(ledger *ledger, size_t bytes) {
+    if (!charge(ledger, bytes))
+        return NULL;
+    const bool huge = bytes >= HUGE_PAGE;
+    void *block = NULL;
+    if (posix_memalign(&block, huge ? HUGE_PAGE : CACHE_LINE, bytes ? bytes : 1) != 0) {
+        refund(ledger, bytes);
+        return NULL;
+    }
+    /* The first touch of small pages costs several times as much as sorting what they hold. */
+    if (huge)
+        (void)madvise(block, bytes / HUGE_PAGE * HUGE_PAGE, MADV_HUGEPAGE);
+    return block;
+}
+
+void ledger_free(ledger *ledger, void *block, size_t bytes) {
+    if (!block)
+        return;
+    free(block);
+    refund(ledger, bytes);
+}
+
+/* Allocators hand out multiples of 16 bytes. */
+static size_t cost(size_t bytes) {
+    return (bytes + 15) & ~(size_t)15;
+}
+
+void *purse_alloc(purse *purse, size_t bytes) {
+    if (cost(bytes) > purse->credit) {
+        if (!charge(purse->ledger, cost(bytes) + ADVANCE))
+            return NULL;
+        purse->credit += cost(bytes) + ADVANCE;
+    }
+    void *const block = malloc(bytes);
+    if (block)
+        purse->credit -= cost(bytes);
+    return block;
+}
+
+void purse_free(purse *purse, void *block, size_t bytes) {
+    free(block);
+    purse->credit += cost(bytes);
+    if (purse->credit > (size_t)4 * ADVANCE) {
+        refund(purse->ledger, purse->credit - ADVANCE);
+        purse->credit = ADVANCE;
+    }
+}
+
+void purse_close(purse *purse) {
+    refund(purse->ledger, purse->credit);
+    purse->credit = 0;
+}

@@ -1,0 +1,36 @@
+/* The one seam through which a job allocates, so that it can be counted, limited and made to fail.
+ *
+ * A ledger is shared by a job's threads. A purse is one worker's advance on it, which keeps small
+ * allocations off the shared cache line. What one purse took, another may give back. */
+#ifndef RUNTIME_MEMORY_H
+#define RUNTIME_MEMORY_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stddef.h>
+
+/* Two lines, since the prefetcher fetches them in pairs. */
+#define CACHE_LINE 128
+
+typedef struct {
+    _Atomic size_t used, peak;
+    size_t limit;
+    atomic_bool exceeded; /* tells a refusal from a failure of the system */
+} ledger;
+
+typedef struct {
+    ledger *ledger;
+    size_t credit;
+} purse;
+
+/* For buffers: aligned to a cache line, and on huge pages where they are large. */
+void *ledger_alloc(ledger *ledger, size_t bytes);
+void ledger_free(ledger *ledger, void *block, size_t bytes);
+
+/* For small records. */
+void *purse_alloc(purse *purse, size_t bytes);
+void purse_free(purse *purse, void *block, size_t bytes);
+/* Returns what is left of the advance. */
+void purse_close(purse *purse);
+
+#endif

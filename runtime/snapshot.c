@@ -1,0 +1,124 @@
+/* Snapshots. commit.h says why they are consistent. */
+#include "runtime/job.h"
+
+#include <stdlib.h>
+
+typedef struct {
+    recasm_agent view;
+    agent *source; /* valid only during the walk */
+    size_t first;  /* of its values */
+} entry;
+
+/* Not on the job's ledger, since a snapshot may outlive its job. */
+struct recasm_snapshot {
+    entry *entries;
+    size_t count, copied, capacity;
+    recasm_value *values;
+    size_t value_count, value_capacity;
+    bool complete;
+};
+
+/* Returns `array` with room for `wanted` elements, or NULL if that cannot be had. */
+static void *reserve(void *array, size_t *capacity, size_t wanted, size_t size) {
+    if (wanted <= *capacity)
+        return array;
+    void *const grown = realloc(array, 2 * wanted * size);
+    if (grown)
+        *capacity = 2 * wanted;
+    return grown;
+}
+
+static bool enqueue(recasm_snapshot *snapshot, agent *source, size_t caller, size_t max_agents) {
+    if (snapshot->count == max_agents) {
+        snapshot->complete = false;
+        return true;
+    }
+    entry *const entries =
+        reserve(snapshot->entries, &snapshot->capacity, snapshot->count + 1, sizeof *entries);
+    if (!entries)
+        return false;
+    snapshot->entries = entries;
+    const recasm_agent view = {
+        .rule = source->rule, .caller = caller, .into = source->into & ~RECASM_ADD_};
+    entries[snapshot->count++] = (entry){.view = view, .source = source};
+    return true;
+}
+
+static unsigned count_values(const recasm_agent *view) {
+    return view->state == RECASM_TERMINATED ? 1 : view->rule->count;
+}
+
+/* Copies the first agent in the queue, and enqueues its callees. */
+static bool visit(recasm_snapshot *snapshot, size_t max_agents) {
+    const size_t index = snapshot->copied;
+    entry *const at = &snapshot->entries[index];
+    version *const seen = atomic_load(&at->source->version); /* pairs with publish in commit.c */
+    at->view.state = seen ? RECASM_READY : RECASM_TERMINATED;
+    at->first = snapshot->value_count;
+    const unsigned count = count_values(&at->view);
+    recasm_value *const values =
+        reserve(snapshot->values, &snapshot->value_capacity, at->first + count, sizeof *values);
+    if (!values)
+        return false;
+    snapshot->values = values;
+    for (unsigned i = 0; i < count; i++)
+        values[snapshot->value_count++] =
+            value_copy(at->view.rule, i, seen ? seen->locations[i] : at->source->output);
+    snapshot->copied++;
+    if (!seen || seen->callees == 0)
+        return true;
+    at->view.state = RECASM_WAITING;
+    for (uint32_t i = 0; i < seen->callees && snapshot->complete; i++)
+        if (!enqueue(snapshot, version_callees(seen)[i], index, max_agents))
+            return false;
+    return true;
+}
+
+recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_snapshot **snapshot) {
+    if (!job || !snapshot)
+        return RECASM_INVALID;
+    *snapshot = NULL;
+    recasm_snapshot *const taken = calloc(1, sizeof *taken);
+    if (!taken)
+        return RECASM_NO_MEMORY;
+    taken->complete = true;
+
+    reader_enter(&job->readers);
+    agent *const root = atomic_load(&job->root);
+    bool copied = !root || enqueue(taken, root, 0, max_agents);
+    while (copied && taken->copied < taken->count)
+        copied = visit(taken, max_agents);
+    reader_leave(&job->readers);
+    /* A batch of slow moves can last long. This way the next snapshot is newer than this one. */
+    job_interrupt(job);
+
+    for (size_t i = 0; i < taken->copied; i++)
+        taken->entries[i].view.locations = taken->values + taken->entries[i].first;
+    if (!copied) {
+        recasm_snapshot_destroy(taken);
+        return RECASM_NO_MEMORY;
+    }
+    *snapshot = taken;
+    return RECASM_OK;
+}
+
+const recasm_agent *recasm_snapshot_agent(const recasm_snapshot *snapshot, size_t index) {
+    return snapshot && index < snapshot->copied ? &snapshot->entries[index].view : NULL;
+}
+
+bool recasm_snapshot_complete(const recasm_snapshot *snapshot) {
+    return snapshot && snapshot->complete;
+}
+
+void recasm_snapshot_destroy(recasm_snapshot *snapshot) {
+    if (!snapshot)
+        return;
+    for (size_t i = 0; i < snapshot->copied; i++) {
+        const recasm_agent *const view = &snapshot->entries[i].view;
+        for (unsigned location = 0; location < count_values(view); location++)
+            recasm_release_(view->rule, location, view->locations[location]);
+    }
+    free(snapshot->entries);
+    free(snapshot->values);
+    free(snapshot);
+}

@@ -1,0 +1,112 @@
+/* The asynchronous schedule: work stealing.
+ *
+ * A worker goes depth first. After each commit it keeps the youngest ready agent and pushes the
+ * others, so a thief takes the oldest, which is likely to be the most work.
+ *
+ * Agents in a batch are private, so a batch must not keep a resting worker waiting. It ends:
+ *   - before a kernel;
+ *   - at its first move with several calls, if it began while a worker rested;
+ *   - before its next move, when a worker goes to rest;
+ *   - after BATCH_MOVES moves.
+ * A worker spins before it rests, which bounds how often it can cut the others' batches short. */
+#include "scheduler/deque.h"
+#include "scheduler/pool.h"
+#include "scheduler/schedules.h"
+
+#include <string.h>
+
+enum { BATCH_MOVES = 1 << 17 };
+
+typedef struct {
+    crew crew; /* first */
+    recasm_job *job;
+    deque *deques;
+    agent *root; /* until the leader takes it */
+    int64_t fuel;
+} async_run;
+
+static bool has_work(crew *crew) {
+    const async_run *const run = (async_run *)(void *)crew;
+    if (job_over(run->job))
+        return false;
+    for (unsigned seat = 0; seat < crew->seats; seat++)
+        if (!deque_is_empty(&run->deques[seat]))
+            return true;
+    /* The asker already counts as resting, so the batches that follow will offer it work. */
+    job_interrupt(run->job);
+    return false;
+}
+
+static agent *steal(async_run *run, unsigned thief) {
+    const unsigned seats = run->crew.seats;
+    uint64_t since = 0;
+    while (!job_over(run->job)) {
+        for (unsigned i = 1; i < seats; i++) {
+            agent *const stolen = deque_steal(&run->deques[(thief + i) % seats]);
+            if (stolen) {
+                worker_count(&run->job->workers[thief], RECASM_STEALS, 1);
+                return stolen;
+            }
+        }
+        if (!crew_spin(&since))
+            break;
+    }
+    return NULL;
+}
+
+/* Offers all of a list but its last agent, and returns that one. */
+static agent *offer(async_run *run, unsigned seat, agent *ready) {
+    size_t offered = 0;
+    for (; ready && ready->next; offered++) {
+        agent *const next = ready->next; /* a thief may change it */
+        if (!deque_push(&run->deques[seat], &run->job->ledger, ready)) {
+            job_fail_memory(run->job, "ready agents");
+            return ready;
+        }
+        ready = next;
+    }
+    crew_call(&run->crew, offered);
+    return ready;
+}
+
+static void work(crew *crew, unsigned seat) {
+    async_run *const run = (async_run *)(void *)crew;
+    worker *const self = &run->job->workers[seat];
+    agent *next = NULL;
+    if (seat == 0) {
+        next = run->root;
+        run->root = NULL;
+    }
+    while (next || (!job_failed(run->job) && (next = deque_pop(&run->deques[seat]))) ||
+           (next = steal(run, seat))) {
+        const advance done = worker_advance(self, next, run->fuel, &crew->resting);
+        worker_count(self, RECASM_STEPS, done.moves != 0);
+        next = offer(run, seat, done.ready);
+    }
+}
+
+void schedule_async(recasm_job *job, agent *root, unsigned threads) {
+    const bool stepwise =
+        job->options[RECASM_COMMIT] == RECASM_COMMIT_STEP || job->options[RECASM_TIMED];
+    async_run run;
+    run.crew.work = work;
+    run.crew.has_work = has_work;
+    run.job = job;
+    run.root = root;
+    run.fuel = stepwise ? 1 : BATCH_MOVES;
+    run.deques = job_alloc(job, threads, sizeof *run.deques, "ready agents");
+    if (!run.deques)
+        return;
+    memset(run.deques, 0, threads * sizeof *run.deques);
+    const uint64_t agents_before = recasm_job_count(job, RECASM_AGENTS) - 1;
+    crew_run(&run.crew, job->runtime, threads);
+
+    uint64_t peak = 0;
+    for (unsigned seat = 0; seat < threads; seat++) {
+        peak += (uint64_t)job->workers[seat].peak;
+        deque_destroy(&run.deques[seat], &job->ledger);
+    }
+    const uint64_t agents = recasm_job_count(job, RECASM_AGENTS) - agents_before;
+    job_count_peak(job, RECASM_PEAK_AGENTS, peak < agents ? peak : agents);
+    job_free(job, run.deques, threads, sizeof *run.deques);
+}

@@ -1,0 +1,12 @@
+/* What this process may use of the machine. `root` is put before /proc and /sys, for tests. */
+#ifndef SCHEDULER_MACHINE_H
+#define SCHEDULER_MACHINE_H
+
+#include <stdint.h>
+
+/* The least of the affinity mask and the cgroup quota, rounded up. */
+unsigned machine_cpus(const char *root);
+/* Bytes: the least of physical memory and the cgroup limit. */
+uint64_t machine_memory(const char *root);
+
+#endif

@@ -1,0 +1,253 @@
+#include "scheduler/pool.h"
+
+#include "runtime/clock.h"
+#include "runtime/job.h"
+#include "scheduler/machine.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { RESTING, CALLED, WORKING };
+enum { SPIN_NANOSECONDS = 30000 };
+
+struct recasm_runtime {
+    pthread_mutex_t lock;
+    pthread_cond_t helper_wakes;
+    crew *crews;
+    bool closing;
+    unsigned threads;
+    atomic_uint started; /* helpers; one fewer than `threads` */
+    _Atomic(recasm_job *) kept_job;
+    recasm_runtime *next; /* in `runtimes` */
+    pthread_t helpers[];
+};
+
+/* Seats. The lock is held throughout. */
+
+static void take_seat(crew *crew, unsigned seat) {
+    crew->states[seat] = WORKING;
+    crew->called--;
+    crew->working++;
+}
+
+static void work_until_idle(crew *crew, unsigned seat) {
+    for (;;) {
+        pthread_mutex_unlock(&crew->runtime->lock);
+        crew->work(crew, seat);
+        pthread_mutex_lock(&crew->runtime->lock);
+        atomic_fetch_add(&crew->resting, 1);
+        if (!crew->has_work(crew))
+            break;
+        atomic_fetch_sub(&crew->resting, 1);
+    }
+    crew->states[seat] = RESTING;
+    if (--crew->working == 0)
+        pthread_cond_signal(&crew->leader_wakes);
+}
+
+static bool serve_one_call(recasm_runtime *runtime) {
+    for (crew *crew = runtime->crews; crew; crew = crew->next) {
+        for (unsigned seat = 1; crew->called && seat < crew->seats; seat++) {
+            if (crew->states[seat] == CALLED) {
+                take_seat(crew, seat);
+                work_until_idle(crew, seat);
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+static void *helper_main(void *argument) {
+    recasm_runtime *const runtime = argument;
+    pthread_mutex_lock(&runtime->lock);
+    while (!runtime->closing)
+        if (!serve_one_call(runtime))
+            pthread_cond_wait(&runtime->helper_wakes, &runtime->lock);
+    pthread_mutex_unlock(&runtime->lock);
+    return NULL;
+}
+
+void crew_run(crew *crew, recasm_runtime *runtime, unsigned seats) {
+    crew->runtime = runtime;
+    crew->seats = seats;
+    crew->leader_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    memset(crew->states, RESTING, seats);
+    crew->states[0] = CALLED;
+    crew->called = 1;
+    crew->working = 0;
+    atomic_init(&crew->resting, seats - 1);
+
+    pthread_mutex_lock(&runtime->lock);
+    crew->next = runtime->crews;
+    runtime->crews = crew;
+    /* The last seat to rest found no work, so calls that nobody has answered are void. */
+    while (crew->working || crew->states[0] == CALLED) {
+        if (crew->states[0] == CALLED) {
+            take_seat(crew, 0);
+            work_until_idle(crew, 0);
+        } else {
+            pthread_cond_wait(&crew->leader_wakes, &runtime->lock);
+        }
+    }
+    struct crew **link = &runtime->crews;
+    while (*link != crew)
+        link = &(*link)->next;
+    *link = crew->next;
+    pthread_mutex_unlock(&runtime->lock);
+    pthread_cond_destroy(&crew->leader_wakes);
+}
+
+void crew_call(crew *crew, size_t count) {
+    if (count == 0 || !crew_is_resting(crew))
+        return;
+    pthread_mutex_lock(&crew->runtime->lock);
+    for (unsigned seat = 0; count && seat < crew->seats; seat++) {
+        if (crew->states[seat] == RESTING) {
+            crew->states[seat] = CALLED;
+            crew->called++;
+            atomic_fetch_sub(&crew->resting, 1);
+            pthread_cond_signal(seat ? &crew->runtime->helper_wakes : &crew->leader_wakes);
+            count--;
+        }
+    }
+    pthread_mutex_unlock(&crew->runtime->lock);
+}
+
+bool crew_spin(uint64_t *since) {
+    /* Often enough to be quick, and seldom enough to leave busy workers their cache lines. */
+    const uint64_t began = clock_now();
+    while (clock_now() - began < SPIN_NANOSECONDS / 64)
+        continue;
+    if (*since == 0)
+        *since = began;
+    return began - *since < SPIN_NANOSECONDS;
+}
+
+/* Forks. A child inherits each pool unlocked, and without its threads. */
+
+static pthread_mutex_t runtimes_lock = PTHREAD_MUTEX_INITIALIZER;
+static recasm_runtime *runtimes;
+
+static void before_fork(void) {
+    pthread_mutex_lock(&runtimes_lock);
+    for (recasm_runtime *runtime = runtimes; runtime; runtime = runtime->next)
+        pthread_mutex_lock(&runtime->lock);
+}
+
+static void after_fork(void) {
+    for (recasm_runtime *runtime = runtimes; runtime; runtime = runtime->next)
+        pthread_mutex_unlock(&runtime->lock);
+    pthread_mutex_unlock(&runtimes_lock);
+}
+
+static void after_fork_in_child(void) {
+    for (recasm_runtime *runtime = runtimes; runtime; runtime = runtime->next) {
+        runtime->helper_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+        runtime->crews = NULL;
+        atomic_store(&runtime->started, 0);
+    }
+    after_fork();
+}
+
+static bool fork_hooks_installed;
+
+static void install_fork_hooks(void) {
+    fork_hooks_installed =
+        reclaim_init() && pthread_atfork(before_fork, after_fork, after_fork_in_child) == 0;
+}
+
+/* Runtimes */
+
+bool thread_start(pthread_t *thread, void *(*main)(void *), void *argument) {
+    sigset_t blocked;
+    sigset_t before;
+    sigfillset(&blocked);
+    static const int synchronous[] = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGPIPE, SIGPROF};
+    for (size_t i = 0; i < sizeof synchronous / sizeof *synchronous; i++)
+        sigdelset(&blocked, synchronous[i]);
+    pthread_sigmask(SIG_BLOCK, &blocked, &before);
+    const bool started = pthread_create(thread, NULL, main, argument) == 0;
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    return started;
+}
+
+recasm_status pool_ready(recasm_runtime *runtime) {
+    if (atomic_load(&runtime->started) == runtime->threads - 1)
+        return RECASM_OK;
+    pthread_mutex_lock(&runtime->lock);
+    unsigned started = atomic_load(&runtime->started);
+    while (started < runtime->threads - 1 &&
+           thread_start(&runtime->helpers[started], helper_main, runtime))
+        started++;
+    atomic_store(&runtime->started, started);
+    pthread_mutex_unlock(&runtime->lock);
+    return started == runtime->threads - 1 ? RECASM_OK : RECASM_SYSTEM;
+}
+
+recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
+    if (!runtime)
+        return RECASM_INVALID;
+    *runtime = NULL;
+    if (threads > MAX_THREADS)
+        return RECASM_INVALID;
+    if (threads == 0) {
+        const unsigned cpus = machine_cpus("");
+        threads = cpus < MAX_THREADS ? cpus : MAX_THREADS;
+    }
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+    pthread_once(&once, install_fork_hooks);
+    recasm_runtime *const made =
+        fork_hooks_installed ? calloc(1, sizeof *made + threads * sizeof(pthread_t)) : NULL;
+    if (!made)
+        return RECASM_NO_MEMORY;
+    made->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
+    made->helper_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    made->threads = threads;
+    pthread_mutex_lock(&runtimes_lock);
+    made->next = runtimes;
+    runtimes = made;
+    pthread_mutex_unlock(&runtimes_lock);
+
+    const recasm_status status = pool_ready(made);
+    if (status == RECASM_OK)
+        *runtime = made;
+    else
+        recasm_destroy(made);
+    return status;
+}
+
+void recasm_destroy(recasm_runtime *runtime) {
+    if (!runtime)
+        return;
+    pthread_mutex_lock(&runtimes_lock);
+    recasm_runtime **link = &runtimes;
+    while (*link != runtime)
+        link = &(*link)->next;
+    *link = runtime->next;
+    pthread_mutex_unlock(&runtimes_lock);
+
+    pthread_mutex_lock(&runtime->lock);
+    runtime->closing = true;
+    pthread_cond_broadcast(&runtime->helper_wakes);
+    pthread_mutex_unlock(&runtime->lock);
+    for (unsigned i = 0; i < atomic_load(&runtime->started); i++)
+        pthread_join(runtime->helpers[i], NULL);
+    recasm_job_destroy(pool_take_job(runtime));
+    pthread_cond_destroy(&runtime->helper_wakes);
+    pthread_mutex_destroy(&runtime->lock);
+    free(runtime);
+}
+
+unsigned recasm_threads(const recasm_runtime *runtime) {
+    return runtime ? runtime->threads : 0;
+}
+
+recasm_job *pool_take_job(recasm_runtime *runtime) {
+    return atomic_exchange(&runtime->kept_job, NULL);
+}
+
+void pool_keep_job(recasm_runtime *runtime, recasm_job *job) {
+    recasm_job_destroy(atomic_exchange(&runtime->kept_job, job));
+}

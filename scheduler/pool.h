@@ -1,0 +1,66 @@
+/* The pool of threads, and how they sleep.
+ *
+ * A run is worked by a crew with a fixed number of seats. Seat 0 is the thread that started the
+ * run. The others are filled from the pool when there is work for them, and given up when there is
+ * none. The leader can finish a run alone, so runs may nest or share a pool without deadlock.
+ *
+ * A seat is resting, called or working, and changes only under the pool's lock. No wake-up is lost,
+ * since each side announces itself before it looks at the other, with sequential consistency:
+ *
+ *     who has work to offer            who has run out
+ *     1. makes `has_work` true         1. counts itself in `resting`
+ *     2. reads `resting`; if it is     2. asks `has_work`; if so, it goes on,
+ *        not 0, calls a seat              and otherwise sleeps
+ *
+ * One of the two first steps comes first, so the other side's second step sees it. A caller takes
+ * the lock, which the sleeper holds from its first step until it waits. */
+#ifndef SCHEDULER_POOL_H
+#define SCHEDULER_POOL_H
+
+#include <recasm/recasm.h>
+
+#include <pthread.h>
+#include <stdatomic.h>
+
+enum { MAX_THREADS = 1024 };
+
+typedef struct crew crew;
+
+struct crew {
+    /* Returns when it has found nothing to do for a while. */
+    void (*work)(crew *crew, unsigned seat);
+    bool (*has_work)(crew *crew);
+
+    /* The rest belongs to the pool. */
+    recasm_runtime *runtime;
+    crew *next;
+    unsigned seats, called, working;
+    atomic_uint resting;
+    pthread_cond_t leader_wakes;
+    uint8_t states[MAX_THREADS];
+};
+
+/* Starts a thread that leaves signals from outside to the threads of the program. */
+bool thread_start(pthread_t *thread, void *(*main)(void *), void *argument);
+
+/* After a fork the pool has no threads. This starts them again. */
+recasm_status pool_ready(recasm_runtime *runtime);
+
+/* A job that the runtime keeps between uses, for the scratch that it holds. NULL if none is kept. */
+recasm_job *pool_take_job(recasm_runtime *runtime);
+void pool_keep_job(recasm_runtime *runtime, recasm_job *job);
+
+/* Works in seat 0, and returns when every seat rests and there is no work. */
+void crew_run(crew *crew, recasm_runtime *runtime, unsigned seats);
+/* Says that there is work for up to `count` more seats. */
+void crew_call(crew *crew, size_t count);
+
+static inline bool crew_is_resting(const crew *crew) {
+    return atomic_load(&crew->resting) != 0;
+}
+
+/* Spins once. False when a worker that began to look for work at `*since` (0 at first) should rest:
+ * looking longer would cost more than being woken. */
+bool crew_spin(uint64_t *since);
+
+#endif
