@@ -43,7 +43,7 @@ endfunction()
 
 add_kernels(scalar 4)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT RECASM_PORTABLE)
-  set(avx2 -mavx2 -mbmi -mbmi2)
+  set(avx2 -mavx2 -mbmi -mbmi2 -mpopcnt)
   add_kernels(avx2 8 ${avx2})
   add_kernels(avx512 16 ${avx2} -mavx512f -mavx512vl -mavx512bw -mavx512dq -mavx512cd
               -mprefer-vector-width=512)
@@ -51,7 +51,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT RECASM_PORTABLE)
     COMPILE_DEFINITIONS RECASM_X86_KERNELS)
 endif()
 
-file(GLOB library_sources CONFIGURE_DEPENDS runtime/*.c scheduler/*.c models/*.c models/sort/*.c)
+file(GLOB library_sources CONFIGURE_DEPENDS
+  runtime/*.c scheduler/*.c models/*.c models/sort/*.c lang/*.c lang/*/*.c check/*.c check/*/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
 target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
 
@@ -66,3 +67,24 @@ foreach(library recasm recasm_static)
 endforeach()
 set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions)
+
+# jemalloc goes into programs only: a shared library that needs it cannot be loaded with dlopen.
+add_library(recasm_allocator INTERFACE)
+if(NOT RECASM_SANITIZE)
+  pkg_check_modules(JEMALLOC REQUIRED IMPORTED_TARGET jemalloc)
+  target_link_libraries(recasm_allocator INTERFACE
+    -Wl,--push-state,--no-as-needed PkgConfig::JEMALLOC -Wl,--pop-state)
+endif()
+
+file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c filesort/*.c)
+add_executable(recasm_program ${program_sources})
+target_link_libraries(recasm_program PRIVATE recasm_static recasm_allocator)
+set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
+
+if(RECASM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(RECASM_PEERS)
+  add_subdirectory(bench/peers)
+endif()

@@ -40,10 +40,14 @@ void recasm_job_destroy(recasm_job *job) {
 
 recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t value) {
     static const uint64_t greatest[JOB_OPTIONS] = {
-        [RECASM_SCHEDULE] = RECASM_RANDOM,     [RECASM_COMMIT] = RECASM_COMMIT_STEP,
-        [RECASM_ORDER] = RECASM_ORDER_RANDOM,  [RECASM_THREADS] = UINT64_MAX,
-        [RECASM_SEED] = UINT64_MAX,            [RECASM_TIMED] = 1,
-        [RECASM_MAX_MOVES] = UINT64_MAX,       [RECASM_MAX_BYTES] = UINT64_MAX,
+        [RECASM_SCHEDULE] = RECASM_RANDOM,
+        [RECASM_COMMIT] = RECASM_COMMIT_STEP,
+        [RECASM_ORDER] = RECASM_ORDER_RANDOM,
+        [RECASM_THREADS] = UINT64_MAX,
+        [RECASM_SEED] = UINT64_MAX,
+        [RECASM_TIMED] = 1,
+        [RECASM_MAX_MOVES] = UINT64_MAX,
+        [RECASM_MAX_BYTES] = UINT64_MAX,
         [RECASM_MAX_NANOSECONDS] = UINT64_MAX,
     };
     if (!job || (unsigned)option >= JOB_OPTIONS || value > greatest[option] ||

@@ -105,8 +105,10 @@ bool recasm_admit_(struct recasm_batch *batch, const recasm_rule *rule, unsigned
     if (unusual == RECASM_BULK_ && opens_batch && reserve_scratch(worker, batch->scratch_bytes))
         return true;
     if (unusual & RECASM_OVERFLOWED_ && opens_batch) {
-        /* Double it, and add room for as many frames as there were calls if all are like the first. */
-        worker->stack_wanted = 2 * worker->stack_bytes + calls * (size_t)(frame_after(first) - first);
+        /* Double it, and add room for as many frames as there were calls if all are like the first.
+         */
+        worker->stack_wanted =
+            2 * worker->stack_bytes + calls * (size_t)(frame_after(first) - first);
     }
     worker_discard(worker, rule, assigned, first, top);
     return false;

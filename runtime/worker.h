@@ -64,8 +64,8 @@ bool worker_step(worker *worker, const recasm_rule *rule, const recasm_value *lo
 void worker_discard(worker *worker, const recasm_rule *rule, uint64_t assigned, char *first,
                     const char *top);
 
-/* Sequentially consistent with the reset in worker_advance, which then looks at the job's status and
- * the idle workers: a change to those is seen either there or by the driver. */
+/* Sequentially consistent with the reset in worker_advance, which then looks at the job's status
+ * and the idle workers: a change to those is seen either there or by the driver. */
 static inline void worker_interrupt(worker *worker) {
     __atomic_store_n(&worker->batch.floor, INT64_MAX, __ATOMIC_SEQ_CST);
 }

@@ -33,10 +33,9 @@ static void split_kernel(recasm_value *now, void *scratch) {
 }
 
 static void call_merge(recasm_move *move, bool to_spare, task_part a, task_part b, size_t to) {
-    const recasm_value inputs[] = {recasm_pointer(a.context), recasm_int(to_spare),
-                                   size_value(a.first),       size_value(a.count),
-                                   size_value(b.first),       size_value(b.count),
-                                   size_value(to)};
+    const recasm_value inputs[] = {
+        recasm_pointer(a.context), recasm_int(to_spare), size_value(a.first), size_value(a.count),
+        size_value(b.first),       size_value(b.count),  size_value(to)};
     recasm_call(move, RECASM_DROP, &merge_rule, inputs);
 }
 

@@ -7,7 +7,8 @@ enum {
     ALIGNMENT = 64
 };
 
-/* More spare memory allows more stripes, and so more threads. Large inputs have enough with less. */
+/* More spare memory allows more stripes, and so more threads. Large inputs have enough with less.
+ */
 static size_t spare_divisor(size_t bytes) {
     return bytes <= (size_t)1 << 30 ? 7 : 11;
 }
@@ -142,7 +143,8 @@ static void label_stripe(const partition *p, size_t stripe, recasm_move *move) {
             copy_or_declare(move, &p->sources[target], &source, sizeof source);
         } else {
             target = NO_SLOT;
-            copy_or_declare(move, p->leftovers + p->spare_bounds[bucket + 1] * p->size - BLOCK_BYTES,
+            copy_or_declare(move,
+                            p->leftovers + p->spare_bounds[bucket + 1] * p->size - BLOCK_BYTES,
                             block_at(p, slot), BLOCK_BYTES);
         }
         copy_or_declare(move, &p->targets[slot], &target, sizeof target);

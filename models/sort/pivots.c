@@ -1,6 +1,6 @@
 #include "models/sort/pivots.h"
 
-enum { CELLS = 1 << CELL_BITS };
+enum { CELLS = 1 << CELL_BITS, CLUSTER = 4 };
 
 static uint64_t scaled(const classifier *map, uint64_t offset) {
     return map->logarithmic ? scale_logarithmic(offset) : offset;
@@ -11,7 +11,8 @@ static uint32_t position_of(const classifier *map, uint64_t rank) {
 }
 
 /* Sets the scale, and even buckets on it. */
-static void lay_out(classifier *map, uint64_t low, uint64_t high, size_t buckets, bool logarithmic) {
+static void lay_out(classifier *map, uint64_t low, uint64_t high, size_t buckets,
+                    bool logarithmic) {
     map->low = low;
     map->range = high - low;
     map->buckets = (uint32_t)buckets;
@@ -51,9 +52,13 @@ static size_t crowding(const classifier *map, const uint64_t *sample, size_t cou
     return squares / count;
 }
 
+/* Neighbours are sampled together, since they cost one cache miss between them. */
 static const char *sampled(const partition *partition, size_t index, size_t stride) {
-    const size_t jitter = (size_t)((recasm_mix_(index + partition->count) >> 32) * stride >> 32);
-    return partition->elements + (index * stride + jitter) * partition->size;
+    const size_t cluster = index / CLUSTER;
+    const size_t room = CLUSTER * stride - CLUSTER;
+    const size_t jitter = (size_t)((recasm_mix_(cluster + partition->count) >> 32) * room >> 32);
+    return partition->elements +
+           (cluster * CLUSTER * stride + jitter + index % CLUSTER) * partition->size;
 }
 
 void pivots_from_sample(const partition *partition, void *scratch) {
@@ -65,7 +70,7 @@ void pivots_from_sample(const partition *partition, void *scratch) {
     uint64_t low = UINT64_MAX;
     uint64_t high = 0;
     for (size_t i = 0; i < count; i++) {
-        __builtin_prefetch(sampled(partition, smaller(i + 32, count - 1), stride));
+        __builtin_prefetch(sampled(partition, smaller(i + 64, count - 1), stride));
         sample[i] = sorting->kernels->rank(&sorting->order, sampled(partition, i, stride));
         low = sample[i] < low ? sample[i] : low;
         high = sample[i] > high ? sample[i] : high;

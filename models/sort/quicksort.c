@@ -44,7 +44,8 @@ static void step(recasm_move *move) {
     }
     const partition p = partition_of(range);
     const uint64_t level = now[SORT_LEVEL].u;
-    const int64_t phase = now[SORT_PHASE].i + (now[SORT_PHASE].i == MEASURE && level < SAMPLED_LEVELS);
+    const int64_t phase =
+        now[SORT_PHASE].i + (now[SORT_PHASE].i == MEASURE && level < SAMPLED_LEVELS);
     recasm_set(move, SORT_PHASE, recasm_int(phase + 1));
     switch (phase) {
     case MEASURE:

@@ -23,7 +23,9 @@ sorting sorting_of(recasm_type type, bool pairs) {
         order.negative = sign - 1;
         order.offset = sign - negative_nans;
     }
-    return (sorting){.kernels = kernels_for(pairs ? LAYOUT_PAIR : wide ? LAYOUT_64 : LAYOUT_32),
+    return (sorting){.kernels = kernels_for(pairs  ? LAYOUT_PAIR
+                                            : wide ? LAYOUT_64
+                                                   : LAYOUT_32),
                      .order = order};
 }
 
@@ -164,9 +166,9 @@ static void step(recasm_move *move) {
     }
 }
 
-const recasm_location sort_locations[] = {{"sorted", RECASM_INTEGER}, {"keys", RECASM_POINTER},
-                                          {"first", RECASM_INTEGER},  {"count", RECASM_INTEGER},
-                                          {"level", RECASM_INTEGER},  {"phase", RECASM_INTEGER},
+const recasm_location sort_locations[] = {{"sorted", RECASM_INTEGER},  {"keys", RECASM_POINTER},
+                                          {"first", RECASM_INTEGER},   {"count", RECASM_INTEGER},
+                                          {"level", RECASM_INTEGER},   {"phase", RECASM_INTEGER},
                                           {"disorder", RECASM_INTEGER}};
 
 const recasm_rule sort_rule = {.name = "sort",

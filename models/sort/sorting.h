@@ -51,8 +51,10 @@ static inline task_part range_of_agent(const recasm_value *locations) {
 
 static inline void call_on_range(recasm_move *move, const recasm_rule *rule, task_part range,
                                  uint64_t level) {
-    const recasm_value inputs[SORT_INPUTS] = {
-        recasm_pointer(range.context), size_value(range.first), size_value(range.count), {.u = level}};
+    const recasm_value inputs[SORT_INPUTS] = {recasm_pointer(range.context),
+                                              size_value(range.first),
+                                              size_value(range.count),
+                                              {.u = level}};
     recasm_call(move, RECASM_DROP, rule, inputs);
 }
 

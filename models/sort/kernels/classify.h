@@ -22,7 +22,8 @@ RECASM_INLINE void find_buckets(ranking by, const classifier *map, const element
     const uint32_t slope = map->slope;
     if (map->logarithmic) {
         for (size_t i = 0; i < count; i++)
-            buckets[i] = scale_logarithmic(offset_of(by, low, range, elements[i].key)) << up >> down;
+            buckets[i] =
+                scale_logarithmic(offset_of(by, low, range, elements[i].key)) << up >> down;
     } else {
         for (size_t i = 0; i < count; i++)
             buckets[i] = (uint32_t)(offset_of(by, low, range, elements[i].key) << up >> down);
@@ -54,7 +55,7 @@ static size_t classify(const ordering *order, const classifier *map, void *strip
             __builtin_prefetch((const char *)(elements + first) + PREFETCH_BYTES + i);
         find_buckets(by, map, elements + first, batch, buckets);
         UNROLL(4)
-    for (size_t i = 0; i < batch; i++) {
+        for (size_t i = 0; i < batch; i++) {
             const uint32_t bucket = buckets[i];
             uint32_t at = next[bucket];
             buffers[at++] = elements[first + i];

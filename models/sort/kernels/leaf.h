@@ -11,7 +11,9 @@
 #include "models/sort/kernels/network.h"
 
 enum {
-    PLACE_BITS = LANES == 16 ? 7 : LANES == 8 ? 6 : 5,
+    PLACE_BITS = LANES == 16  ? 7
+                 : LANES == 8 ? 6
+                              : 5,
     TAG_RANK_BITS = 31 - PLACE_BITS,
     MAX_DIGIT_BITS = 12,
     FEW = 8 /* so many are sorted by insertion */
@@ -75,7 +77,8 @@ static void sort_group(ranking by, word range, const element *restrict from, ele
     }
     network_sort(rows);
 
-    vector nearest = rows[ROWS - 1] ^ __builtin_shufflevector(rows[0], rows[0], EACH_LANE(NEXT_LANE, 0));
+    vector nearest =
+        rows[ROWS - 1] ^ __builtin_shufflevector(rows[0], rows[0], EACH_LANE(NEXT_LANE, 0));
     nearest &= INT32_MAX;
     UNROLL(32) for (unsigned row = 0; row < ROWS; row++) {
         if (row)
@@ -84,7 +87,9 @@ static void sort_group(ranking by, word range, const element *restrict from, ele
     }
     size_t done = 0;
     for (size_t lane = 0; done + ROWS <= count; lane++, done += ROWS) {
-        UNROLL(32) for (size_t row = 0; row < ROWS; row++) to[done + row] = from[tags.flat[row * LANES + lane]];
+        UNROLL(32)
+        for (size_t row = 0; row < ROWS; row++) to[done + row] =
+            from[tags.flat[row * LANES + lane]];
     }
     for (; done < count; done++)
         to[done] = from[tags.flat[done % ROWS * LANES + done / ROWS]];
@@ -134,14 +139,16 @@ static void sort_range(ranking by, const element *from, element *to, size_t coun
         digits[i] = (uint16_t)(rank_of(by, from[i].key) >> shift);
     memset(ends, 0, buckets * sizeof *ends);
     UNROLL(4)
-    for (size_t i = 0; i < count; i++) ends[digits[i]]++;
+    for (size_t i = 0; i < count; i++)
+        ends[digits[i]]++;
     for (uint32_t bucket = 0, total = 0; bucket < buckets; bucket++) {
         const uint32_t size = ends[bucket];
         ends[bucket] = total;
         total += size;
     }
     UNROLL(4)
-    for (size_t i = 0; i < count; i++) scratch.spare[ends[digits[i]]++] = from[i];
+    for (size_t i = 0; i < count; i++)
+        scratch.spare[ends[digits[i]]++] = from[i];
     if (shift == 0) {
         memcpy(to, scratch.spare, count * sizeof *to);
         return;
@@ -161,7 +168,8 @@ static void sort_range(ranking by, const element *from, element *to, size_t coun
             sort_range(by, to + first, to + first, size, scratch);
         } else {
             sort_group(ranking_from(by, (word)bucket << shift),
-                       (word)(((word)(last - bucket + 1) << shift) - 1), scratch.spare + first, to + first, size);
+                       (word)(((word)(last - bucket + 1) << shift) - 1), scratch.spare + first,
+                       to + first, size);
         }
         first += size;
         bucket = last + 1;

@@ -4,7 +4,7 @@
 
 #include "models/sort/kernels/element.h"
 
-enum { STREAMS = 4, SHORT_RUN = 8 };
+enum { SHORT_MERGE = 128 };
 
 static size_t split(const ordering *order, const void *first, size_t a_count, const void *second,
                     size_t b_count, size_t taken) {
@@ -29,14 +29,31 @@ typedef struct {
 
 /* Without a branch, which would be mispredicted half the time. */
 RECASM_INLINE void merge_one(ranking by, heads *at, element *to) {
-    const word a = at->a->key;
-    const word b = at->b->key;
-    size_t second = rank_of(by, b) < rank_of(by, a);
+    size_t second = rank_of(by, at->b->key) < rank_of(by, at->a->key);
     __asm__("" : "+r"(second)); /* or the compiler would bring the branch back */
     *to = *(second ? at->b : at->a);
     at->b += second;
     at->a += 1 - second;
 }
+
+/* A step merges STEP elements. Vectors are not stable, which only a payload could show. */
+#if VECTOR_LANES > 4 && ELEMENT_BYTES <= 8
+#include "models/sort/kernels/vector_merge.h"
+
+enum { STREAMS = 2, STEP = 2 * KEY_LANES };
+
+RECASM_INLINE void merge_step(ranking by, heads *at, element *to) {
+    const size_t from_a = merge_vectors(by, at->a, at->b, to);
+    at->a += from_a;
+    at->b += STEP - from_a;
+}
+#else
+enum { STREAMS = 3, STEP = 1 };
+
+RECASM_INLINE void merge_step(ranking by, heads *at, element *to) {
+    merge_one(by, at, to);
+}
+#endif
 
 /* How many elements can be merged without looking for either end. */
 RECASM_INLINE size_t safe_steps(heads at, heads end) {
@@ -62,12 +79,13 @@ RECASM_INLINE size_t merge_streams(ranking by, heads *starts, const heads *ends,
         UNROLL(32)
         for (size_t i = 0; i < STREAMS; i++)
             steps = safe_steps(at[i], ends[i]) < steps ? safe_steps(at[i], ends[i]) : steps;
-        if (steps < SHORT_RUN)
+        steps -= steps % STEP;
+        if (steps < 4)
             break;
-        for (steps += done; done < steps; done++) {
+        for (steps += done; done < steps; done += STEP) {
             UNROLL(32)
             for (size_t i = 0; i < STREAMS; i++)
-                merge_one(by, &at[i], to + i * stride + done);
+                merge_step(by, &at[i], to + i * stride + done);
         }
     }
     memcpy(starts, at, sizeof at);
@@ -81,7 +99,7 @@ static void merge(const ordering *order, const void *first, size_t a_count, cons
     const element *const b = second;
     element *const to = out;
     const size_t stride = (a_count + b_count) / STREAMS;
-    if (stride < (size_t)8 * SHORT_RUN || a_count == 0 || b_count == 0) {
+    if (stride < SHORT_MERGE || a_count == 0 || b_count == 0) {
         merge_short(by, (heads){a, b}, (heads){a + a_count, b + b_count}, to);
         return;
     }

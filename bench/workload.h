@@ -1,0 +1,24 @@
+/* A model with its inputs, ready to be run any number of times. */
+#ifndef BENCH_WORKLOAD_H
+#define BENCH_WORKLOAD_H
+
+#include <recasm/recasm.h>
+
+#include <stdio.h>
+
+typedef struct workload workload;
+
+/* An implementation begins with this. */
+struct workload {
+    /* Optional: restores the inputs before a run, outside its time. */
+    void (*reset)(workload *self);
+    recasm_status (*run)(workload *self, recasm_job *job);
+    /* After a run that succeeded: false if its result is known to be wrong. Equal results give
+     * equal digests. */
+    bool (*check)(workload *self, uint64_t *digest);
+    /* Writes that result with no newline. */
+    void (*print)(const workload *self, FILE *to, bool json);
+    void (*destroy)(workload *self);
+};
+
+#endif

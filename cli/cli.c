@@ -1,0 +1,175 @@
+#include "cli/cli.h"
+
+#include "scheduler/machine.h"
+
+#include <ctype.h>
+#include <errno.h>
+#include <getopt.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { MAX_OPTIONS = 64, HELP = LONG_ONLY + MAX_OPTIONS, OPERAND = 1 };
+
+void complain(const char *format, ...) {
+    char text[2048];
+    char shown[4 * sizeof text];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    size_t length = 0;
+    for (const char *at = text; *at; at++) {
+        if (iscntrl((unsigned char)*at))
+            length += (size_t)snprintf(shown + length, 5, "\\x%02x", (unsigned char)*at);
+        else
+            shown[length++] = *at;
+    }
+    fprintf(stderr, "recasm: %.*s\n", (int)length, shown);
+}
+
+int finish_output(int status) {
+    if (fflush(stdout) == 0 && !ferror(stdout))
+        return status;
+    if (errno != EPIPE)
+        complain("cannot write to standard output: %s", strerror(errno));
+    return EXIT_TROUBLE;
+}
+
+static void print_help(const command *command, const option_group *groups, size_t group_count) {
+    printf("usage: recasm %s [OPTION...] %s\n\n%s.\n", command->name, command->operands,
+           command->summary);
+    for (size_t i = 0; i < group_count; i++) {
+        putchar('\n');
+        for (const option *option = groups[i].options; option->name; option++) {
+            if (!option->help)
+                continue;
+            const char *const value = option->value ? option->value : "";
+            int width = option->id < LONG_ONLY ? printf("  -%c, ", option->id) : printf("%6s", "");
+            width += printf("--%s%s%s", option->name, *value && *value != '[' ? " " : "", value);
+            printf("%s%*s%s\n", width < 31 ? "" : "\n", width < 31 ? 32 - width : 32, "",
+                   option->help);
+        }
+    }
+    printf("\n%s", command->details);
+}
+
+/* The groups' options in getopt's terms. One with no letter is known by its place. */
+typedef struct {
+    struct option longs[MAX_OPTIONS + 2];
+    char letters[3 * MAX_OPTIONS];
+    const option *options[MAX_OPTIONS];
+    const option_group *groups[MAX_OPTIONS];
+} option_table;
+
+static void tabulate(option_table *table, const option_group *groups, size_t group_count) {
+    char *letters = stpcpy(table->letters, "-:");
+    int count = 0;
+    for (size_t i = 0; i < group_count; i++) {
+        for (const option *option = groups[i].options; option->name; option++, count++) {
+            const int takes = !option->value          ? no_argument
+                              : *option->value == '[' ? optional_argument
+                                                      : required_argument;
+            const bool lettered = option->id < LONG_ONLY;
+            table->longs[count] = (struct option){option->name, takes, NULL,
+                                                  lettered ? option->id : LONG_ONLY + count};
+            table->options[count] = option;
+            table->groups[count] = &groups[i];
+            if (lettered)
+                *letters++ = (char)option->id;
+            if (lettered && takes == required_argument)
+                *letters++ = ':';
+        }
+    }
+    table->longs[count] = (struct option){"help", no_argument, NULL, HELP};
+}
+
+static bool take_option(const command *command, const option_table *table, int found,
+                        const char *word) {
+    for (size_t i = 0; table->longs[i].val != HELP; i++)
+        if (table->longs[i].val == found)
+            return table->groups[i]->take(table->groups[i]->state, table->options[i], optarg);
+    const char letter[] = {'-', (char)optopt, '\0'};
+    const char *const name = strncmp(word, "--", 2) == 0 ? word : letter;
+    if (found == ':')
+        complain("%s needs a value", name);
+    else
+        complain("%s has no option %s; see 'recasm %s --help'", command->name, name, command->name);
+    return false;
+}
+
+int parse_arguments(const command *command, const option_group *groups, size_t group_count,
+                    int argc, char **argv) {
+    option_table table = {0};
+    tabulate(&table, groups, group_count);
+    int operands = 0;
+    while (optind < argc) {
+        char *const word = argv[optind];
+        /* getopt is shown a plain word in place of a negative number. */
+        const bool negative = word[0] == '-' && isdigit((unsigned char)word[1]);
+        argv[optind] += negative;
+        const int found = getopt_long(argc, argv, table.letters, table.longs, NULL);
+        if (found == -1)
+            break;
+        if (found == HELP) {
+            print_help(command, groups, group_count);
+            exit(finish_output(EXIT_DONE));
+        }
+        if (found == OPERAND)
+            argv[operands++] = word;
+        else if (!take_option(command, &table, found, word))
+            exit(EXIT_TROUBLE);
+    }
+    while (optind < argc)
+        argv[operands++] = argv[optind++];
+    return operands;
+}
+
+/* NULL unless `text` begins with a number that fits. */
+static const char *read_digits(const char *text, uint64_t *number) {
+    char *end = NULL;
+    errno = 0;
+    *number = strtoull(text, &end, 10);
+    return isdigit((unsigned char)*text) && errno == 0 ? end : NULL;
+}
+
+bool parse_number(const char *what, const char *text, uint64_t least, uint64_t most,
+                  uint64_t *number) {
+    const char *const end = read_digits(text, number);
+    if (end && !*end && *number >= least && *number <= most)
+        return true;
+    complain("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", what, least, most,
+             text);
+    return false;
+}
+
+bool parse_size(const char *what, const char *text, uint64_t unit, uint64_t *bytes) {
+    static const char suffixes[] = "BKMGT";
+    const char *end = read_digits(text, bytes);
+    const char *const suffix = end && *end ? strchr(suffixes, toupper((unsigned char)*end)) : NULL;
+    if (suffix) {
+        unit = (uint64_t)1 << 10 * (suffix - suffixes);
+        end += strcmp(end + 1, "iB") == 0 ? 3 : strcmp(end + 1, "B") == 0 ? 2 : 1;
+    } else if (end && *end == '%') {
+        unit = machine_memory("") / 100;
+        end++;
+    }
+    if (end && !*end && !__builtin_mul_overflow(*bytes, unit, bytes))
+        return true;
+    complain("%s takes a size such as 512M, 2G or 25%%, not '%s'", what, text);
+    return false;
+}
+
+bool parse_choice(const char *what, const char *text, const char *choices, uint64_t *index) {
+    *index = 0;
+    for (const char *at = choices; *at; ++*index) {
+        const size_t length = strcspn(at, "|");
+        if (length == strlen(text) && strncmp(at, text, length) == 0)
+            return true;
+        at += length + (at[length] != '\0');
+    }
+    complain("%s takes one of %s, not '%s'", what, choices, text);
+    return false;
+}

@@ -1,0 +1,53 @@
+/* What the commands share: exit statuses, messages and the parsing of arguments. */
+#ifndef CLI_CLI_H
+#define CLI_CLI_H
+
+#include <recasm/recasm.h>
+
+enum { EXIT_DONE, EXIT_FOUND, EXIT_TROUBLE, EXIT_LIMIT };
+
+typedef struct {
+    const char *name;
+    int id;            /* its letter, or LONG_ONLY or above */
+    const char *value; /* what --help calls it; NULL for none; "[=N]" if it may be left out */
+    const char *help;  /* NULL hides it */
+} option;
+
+enum { LONG_ONLY = 256 };
+
+/* Options, and what takes them. The list ends with a zeroed entry. */
+typedef struct {
+    const option *options;
+    /* False once it has complained. */
+    bool (*take)(void *state, const option *option, const char *value);
+    void *state;
+} option_group;
+
+typedef struct {
+    const char *name, *operands, *summary;
+    const char *details; /* the end of its --help, with an example */
+    int (*main)(int argc, char **argv);
+} command;
+
+extern const command sort_command, run_command, bench_command;
+
+/* One line on standard error. Control characters in it are shown as escapes. */
+__attribute__((format(printf, 1, 2))) void complain(const char *format, ...);
+
+/* Gives each option to its group, and moves the operands to the front of `argv`. A negative number
+ * is an operand. Returns their count; exits after --help or a complaint. */
+int parse_arguments(const command *command, const option_group *groups, size_t group_count,
+                    int argc, char **argv);
+
+/* Each complains in the name of `what` if the text will not do. */
+bool parse_number(const char *what, const char *text, uint64_t least, uint64_t most,
+                  uint64_t *number);
+/* A number with a suffix: b, K, M, G, T, or % of memory. Without one it counts in `unit`. */
+bool parse_size(const char *what, const char *text, uint64_t unit, uint64_t *bytes);
+/* `choices` is like "depth|breadth". */
+bool parse_choice(const char *what, const char *text, const char *choices, uint64_t *index);
+
+/* Returns `status`, or EXIT_TROUBLE if standard output could not be written. */
+int finish_output(int status);
+
+#endif

@@ -1,0 +1,133 @@
+#include "cli/settings.h"
+
+#include "runtime/clock.h"
+#include "scheduler/machine.h"
+#include "scheduler/pool.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+
+enum { STATS = LONG_ONLY + SETTINGS_OPTIONS, JSON };
+
+/* The choices are in the order of their enumerations. */
+static const option options[] = {
+    {"schedule", LONG_ONLY + RECASM_SCHEDULE, "async|sync|interleave|random",
+     "which agents move when (async)"},
+    {"commit", LONG_ONLY + RECASM_COMMIT, "batch|step", "async: publish moves together or singly"},
+    {"order", LONG_ONLY + RECASM_ORDER, "depth|breadth|random", "interleave: who moves next"},
+    {"threads", LONG_ONLY + RECASM_THREADS, "N", "(every CPU that may be used)"},
+    {"parallel", LONG_ONLY + RECASM_THREADS, "N", "the same"},
+    {"seed", LONG_ONLY + RECASM_SEED, "N", "for choices, random schedules and generated keys"},
+    {"max-moves", LONG_ONLY + RECASM_MAX_MOVES, "N", "stop after exactly so many moves"},
+    {"max-memory", LONG_ONLY + RECASM_MAX_BYTES, "SIZE", "stop rather than allocate more (75%)"},
+    {"timeout", LONG_ONLY + RECASM_MAX_NANOSECONDS, "SECONDS", "stop after so long"},
+    {"stats", STATS, NULL, "print the counts on standard error"},
+    {"timed", LONG_ONLY + RECASM_TIMED, NULL, "also time all moves, and the slowest chain"},
+    {"json", JSON, NULL, "print results and counts as one JSON object"},
+    {0}};
+
+static bool parse_seconds(const char *what, const char *text, uint64_t *nanoseconds) {
+    char *end = NULL;
+    const double seconds = strtod(text, &end);
+    if (*end || !(seconds > 0 && seconds < 1e10)) {
+        complain("%s takes a number of seconds above 0, not '%s'", what, text);
+        return false;
+    }
+    *nanoseconds = (uint64_t)(seconds * NANOSECONDS_PER_SECOND);
+    return true;
+}
+
+static bool take(void *state, const option *option, const char *text) {
+    settings *const settings = state;
+    if (option->id == STATS || option->id == JSON) {
+        *(option->id == STATS ? &settings->stats : &settings->json) = true;
+        return true;
+    }
+    char what[32];
+    (void)snprintf(what, sizeof what, "--%s", option->name);
+    const int index = option->id - LONG_ONLY;
+    uint64_t *const value = &settings->values[index];
+    settings->given[index] = true;
+    switch (index) {
+    case RECASM_THREADS:
+        return parse_number(what, text, 0, MAX_THREADS, value);
+    case RECASM_SEED:
+    case RECASM_MAX_MOVES:
+        return parse_number(what, text, 0, UINT64_MAX, value);
+    case RECASM_MAX_BYTES:
+        return parse_size(what, text, 1, value);
+    case RECASM_MAX_NANOSECONDS:
+        return parse_seconds(what, text, value);
+    case RECASM_TIMED:
+        *value = settings->stats = true;
+        return true;
+    default:
+        return parse_choice(what, text, option->value, value);
+    }
+}
+
+option_group settings_group(settings *settings) {
+    *settings = (const struct settings){.values = {[RECASM_MAX_MOVES] = RECASM_UNLIMITED,
+                                                   [RECASM_MAX_BYTES] = machine_memory("") / 4 * 3,
+                                                   [RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED}};
+    return (option_group){options, take, settings};
+}
+
+recasm_runtime *settings_runtime(const settings *settings) {
+    recasm_runtime *runtime = NULL;
+    const recasm_status status =
+        recasm_create((unsigned)settings->values[RECASM_THREADS], &runtime);
+    if (status != RECASM_OK)
+        complain("cannot start the worker threads: %s", recasm_status_text(status));
+    return runtime;
+}
+
+recasm_job *settings_job(const settings *settings, recasm_runtime *runtime) {
+    recasm_job *job = NULL;
+    if (runtime && recasm_job_create(runtime, &job) != RECASM_OK)
+        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    for (unsigned i = 0; job && i < SETTINGS_OPTIONS; i++)
+        recasm_job_set(job, (recasm_option)i, settings->values[i]);
+    return job;
+}
+
+const char *schedule_name(recasm_schedule schedule) {
+    static const char *const names[] = {"async", "sync", "interleave", "random"};
+    return names[schedule];
+}
+
+const char *count_name(recasm_count count) {
+#define NAME(name, text) text,
+    static const char *const names[] = {RECASM_COUNTS(NAME)};
+    return names[count];
+}
+
+int report_status(const recasm_job *job, recasm_status status, bool where) {
+    if (status == RECASM_OK)
+        return EXIT_DONE;
+    complain("%s", recasm_job_message(job));
+    if (where && status != RECASM_NO_MEMORY)
+        fputs(recasm_job_calls(job), stderr);
+    switch (status) {
+    case RECASM_FAILED:
+    case RECASM_INCONSISTENT:
+        return EXIT_FOUND;
+    case RECASM_MOVE_LIMIT:
+    case RECASM_MEMORY_LIMIT:
+    case RECASM_TIME_LIMIT:
+        return EXIT_LIMIT;
+    default:
+        return EXIT_TROUBLE;
+    }
+}
+
+void report_counts(const recasm_job *job, FILE *to, bool json) {
+    for (recasm_count count = RECASM_AGENTS; count <= RECASM_PEAK_BYTES; count++)
+        fprintf(to, json ? "\"%s\": %" PRIu64 ", " : "%-13s%" PRIu64 "\n", count_name(count),
+                recasm_job_count(job, count));
+    static const char *const times[] = {"seconds", "work_seconds", "span_seconds"};
+    const unsigned shown = recasm_job_count(job, RECASM_WORK_NANOSECONDS) ? 3 : 1;
+    for (unsigned i = 0; i < shown; i++)
+        fprintf(to, json ? "%s\"%s\": %.6f" : "%s%-13s%.6f\n", json && i ? ", " : "", times[i],
+                (double)recasm_job_count(job, RECASM_NANOSECONDS + i) / NANOSECONDS_PER_SECOND);
+}

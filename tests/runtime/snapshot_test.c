@@ -1,0 +1,126 @@
+/* Snapshots of a running job are states of the run.
+ *
+ * The rule moves tokens about, and never makes or loses one. A snapshot that showed a callee
+ * without the move that made it, or an output both in a callee and in its caller, or in neither,
+ * would count a different number. */
+#include "tests/support/rules.h"
+#include "tests/support/support.h"
+
+#include <pthread.h>
+
+enum { TOKENS = 3000, SNAPSHOTS = SCALED(300, 60) };
+enum { DONE, GIVEN, SPENT };
+
+static const recasm_rule tokens;
+
+/* Of the tokens it was given, it counts one as done and hands on half of the rest in each move. */
+static void tokens_step(recasm_move *move) {
+    const recasm_value *const now = recasm_locations(move);
+    const int64_t left = now[GIVEN].i - now[SPENT].i;
+    if (left == 0)
+        return;
+    const recasm_value share = {left / 4};
+    recasm_set(move, DONE, recasm_int(now[DONE].i + 1));
+    recasm_set(move, SPENT, recasm_int(now[SPENT].i + 1 + 2 * share.i));
+    recasm_collect(move, DONE, &tokens, &share);
+    recasm_collect(move, DONE, &tokens, &share);
+}
+
+static const recasm_location locations[] = {
+    {"done", RECASM_INTEGER}, {"given", RECASM_INTEGER}, {"spent", RECASM_INTEGER}};
+static const recasm_rule tokens = {"tokens", tokens_step, locations, .count = 3, .inputs = 1};
+
+typedef struct {
+    recasm_job *job;
+    bool (*holds)(const recasm_snapshot *snapshot);
+    size_t budget;
+    atomic_int seen; /* snapshots with callees in them */
+    atomic_bool stop, broken;
+} watcher;
+
+static bool tokens_are_conserved(const recasm_snapshot *snapshot) {
+    int64_t total = 0;
+    const recasm_agent *agent = NULL;
+    for (size_t i = 0; (agent = recasm_snapshot_agent(snapshot, i)); i++) {
+        if (i && (recasm_snapshot_agent(snapshot, agent->caller)->state != RECASM_WAITING ||
+                  agent->into != DONE))
+            return false;
+        total += agent->locations[DONE].i;
+        if (agent->state != RECASM_TERMINATED)
+            total += agent->locations[GIVEN].i - agent->locations[SPENT].i;
+    }
+    return total == TOKENS && recasm_snapshot_complete(snapshot);
+}
+
+/* Reads the boxes, which must outlive the agents that held them. */
+static bool depths_descend(const recasm_snapshot *snapshot) {
+    const recasm_agent *agent = NULL;
+    for (size_t i = 1; (agent = recasm_snapshot_agent(snapshot, i)); i++) {
+        const recasm_agent *const caller = recasm_snapshot_agent(snapshot, agent->caller);
+        if (i >= 10 || (agent->state != RECASM_TERMINATED &&
+                        unbox(agent->locations[2]) + 1 != unbox(caller->locations[2])))
+            return false;
+    }
+    return true;
+}
+
+static void *watch(void *argument) {
+    watcher *const self = argument;
+    while (!atomic_load(&self->stop)) {
+        recasm_snapshot *snapshot = NULL;
+        if (recasm_job_snapshot(self->job, self->budget, &snapshot) != RECASM_OK ||
+            (recasm_snapshot_agent(snapshot, 0) && !self->holds(snapshot)))
+            atomic_store(&self->broken, true);
+        if (recasm_snapshot_agent(snapshot, 1))
+            atomic_fetch_add(&self->seen, 1);
+        recasm_snapshot_destroy(snapshot);
+    }
+    return NULL;
+}
+
+static void run_tokens(recasm_job *job) {
+    recasm_value done;
+    assert_int_equal(recasm_run(job, &tokens, (recasm_value[]){{TOKENS}}, &done), RECASM_OK);
+    assert_int_equal(done.i, TOKENS);
+}
+
+static void run_tree(recasm_job *job) {
+    uint64_t sum = 0;
+    assert_int_equal(tree_run(job, 2, 7, &sum), RECASM_OK);
+    assert_int_equal(sum, tree_reference(2, 7).sum);
+}
+
+static void watch_runs(void (*run)(recasm_job *), bool (*holds)(const recasm_snapshot *),
+                       size_t budget) {
+    for (size_t i = 0; i < MODES; i++) {
+        watcher watcher = {.job = job_in(&modes[i]), .holds = holds, .budget = budget};
+        pthread_t threads[2];
+        for (size_t t = 0; t < LENGTH(threads); t++)
+            assert_int_equal(pthread_create(&threads[t], NULL, watch, &watcher), 0);
+        while (atomic_load(&watcher.seen) < SNAPSHOTS)
+            run(watcher.job);
+        atomic_store(&watcher.stop, true);
+        for (size_t t = 0; t < LENGTH(threads); t++)
+            pthread_join(threads[t], NULL);
+        assert_false(watcher.broken);
+        recasm_job_destroy(watcher.job);
+    }
+}
+
+static void snapshots_are_consistent(void **state) {
+    (void)state;
+    watch_runs(run_tokens, tokens_are_conserved, SIZE_MAX);
+}
+
+static void snapshots_keep_to_a_budget_and_own_their_objects(void **state) {
+    (void)state;
+    watch_runs(run_tree, depths_descend, 10);
+    assert_int_equal(boxes_alive, 0);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(snapshots_are_consistent),
+        cmocka_unit_test(snapshots_keep_to_a_budget_and_own_their_objects)};
+    return RUN_TESTS(tests);
+}
