@@ -1,0 +1,42 @@
+/* A model's text, places in it, and messages that point at them. What is rendered is valid UTF-8
+ * with no control character but the line feed, whatever the text holds. */
+#ifndef LANG_SYNTAX_SOURCE_H
+#define LANG_SYNTAX_SOURCE_H
+
+#include "runtime/buffer.h"
+
+#include <stddef.h>
+#include <stdint.h>
+
+typedef struct {
+    const char *name;
+    const char *text; /* with a NUL after it */
+    size_t length;
+    size_t first_line; /* 1, unless the text is one line of a file */
+} source;
+
+/* In bytes. */
+typedef struct {
+    uint32_t offset, length;
+} place;
+
+/* Both count from 1, and the column counts characters. */
+typedef struct {
+    size_t line, column;
+} position;
+
+/* Takes time in proportion to the offset. */
+position source_position(const source *source, place at);
+
+/* Appends `FILE:LINE:COLUMN`. */
+void source_locate(const source *source, place at, buffer *to);
+
+/* Appends `FILE:LINE:COLUMN: LABEL: MESSAGE`, then the line, clipped if it is long, and a caret
+ * under the place. The label is "error", "warning" or "note". */
+void source_report(const source *source, place at, const char *label, const char *message,
+                   buffer *to);
+
+/* The length of the well-formed UTF-8 character at `bytes`, or 0. Stops at a NUL. */
+size_t source_character(const char *bytes, uint32_t *code);
+
+#endif

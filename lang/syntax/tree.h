@@ -1,0 +1,204 @@
+/* A model as a resolved tree, and the way from text to one.
+ *
+ * In a tree with no errors every name is a kind and an index, every count of arguments is right,
+ * macros and functions are expanded, no node has two parents, and limits.h holds. The tree owns
+ * all that it points to, a copy of the text included, and never changes. */
+#ifndef LANG_SYNTAX_TREE_H
+#define LANG_SYNTAX_TREE_H
+
+#include "lang/syntax/limits.h"
+#include "lang/syntax/source.h"
+
+#include <stdbool.h>
+
+/* Name, spelling, and the least and most arguments. `domain` is TERM_DOMAIN. */
+#define BUILTINS(X)                                                                                \
+    X(LENGTH, "length", 1, 1)                                                                      \
+    X(HEAD, "head", 1, 1)                                                                          \
+    X(TAIL, "tail", 1, 1)                                                                          \
+    X(TAKE, "take", 2, 2)                                                                          \
+    X(DROP, "drop", 2, 2)                                                                          \
+    X(CONCAT, "concat", 1, MAX_PARAMETERS)                                                         \
+    X(UNION, "union", 2, 2)                                                                        \
+    X(INTERSECT, "intersect", 2, 2)                                                                \
+    X(MINUS, "minus", 2, 2)                                                                        \
+    X(MIN, "min", 1, 2)                                                                            \
+    X(MAX, "max", 1, 2)                                                                            \
+    X(SUM, "sum", 1, 1)                                                                            \
+    X(TO_LIST, "to_list", 1, 1)                                                                    \
+    X(TO_SET, "to_set", 1, 1)                                                                      \
+    X(ABS, "abs", 1, 1)                                                                            \
+    X(FLOOR, "floor", 1, 1)                                                                        \
+    X(SQRT, "sqrt", 1, 1)                                                                          \
+    X(TO_TEXT, "to_text", 1, 1)                                                                    \
+    X(SHUFFLE, "shuffle", 2, 2)                                                                    \
+    X(RANDOM, "random", 3, 3)
+
+#define X(name, spelling, least, most) BUILTIN_##name,
+typedef enum { BUILTINS(X) BUILTIN_COUNT } builtin_id;
+#undef X
+
+/* Beside each kind are its parts; one with `?` may be NULL.
+ *
+ * Bound names live in slots, numbered from 0 in each routine and used like a stack. A node that
+ * `binds` puts each element of its collection in slot `index`, for the parts after the first. A
+ * let puts its values, in order, in the slots from `index` on. */
+typedef enum {
+    TERM_UNDEF,
+    TERM_BOOLEAN, /* `integer` is 0 or 1 */
+    TERM_INTEGER, /* `integer`; a minus sign before a number is part of it */
+    TERM_FLOAT,   /* `real`, finite */
+    TERM_STRING,  /* `string`: valid UTF-8, which may hold NULs */
+
+    TERM_BOUND,   /* slot `index` */
+    TERM_INPUT,   /* routine.inputs[index] */
+    TERM_LOCAL,   /* argument...; routine.locals[index] */
+    TERM_SHARED,  /* argument...; tree.shared[index] */
+    TERM_STREAM,  /* tree.streams[index]; only as the location of RULE_ASSIGN */
+    TERM_DOMAIN,  /* a TERM_LOCAL or TERM_SHARED that takes arguments, here without them */
+    TERM_BUILTIN, /* argument...; `index` is a builtin_id */
+
+    TERM_OR, /* left, right; and so on to TERM_MOD */
+    TERM_AND,
+    TERM_EQUAL,
+    TERM_UNEQUAL,
+    TERM_LESS,
+    TERM_AT_MOST,
+    TERM_GREATER,
+    TERM_AT_LEAST,
+    TERM_IN,
+    TERM_ADD,
+    TERM_SUBTRACT,
+    TERM_MULTIPLY,
+    TERM_DIVIDE,
+    TERM_DIV,
+    TERM_MOD,
+    TERM_NOT,    /* operand */
+    TERM_NEGATE, /* operand */
+    TERM_INDEX,  /* list, index */
+    TERM_IF,     /* condition, then, else */
+    TERM_LET,    /* value..., body; the expansion of the function `name` */
+
+    TERM_LIST,       /* element... */
+    TERM_SET,        /* element... */
+    TERM_LIST_RANGE, /* first, last */
+    TERM_SET_RANGE,  /* first, last? */
+    TERM_LIST_OF,    /* binds: collection, with?, element */
+    TERM_SET_OF,     /* binds: collection, with?, element */
+    /* Binds: collection, with?, capture...; `{x | x in S with c}`, the one form that can be lazy.
+     * There is a capture, with no arguments, for each TERM_BOUND, TERM_INPUT, TERM_LOCAL and
+     * TERM_SHARED from outside that `c` mentions. Copies of one filter have the same `at`. */
+    TERM_FILTER,
+    TERM_EXISTS, /* binds: collection, condition */
+    TERM_FORALL, /* binds: collection, condition */
+
+    RULE_SKIP,
+    RULE_STOP,
+    RULE_ASSERT,    /* condition */
+    RULE_ASSIGN,    /* location, value; a TERM_LOCAL, TERM_SHARED or TERM_STREAM */
+    RULE_CALL,      /* location?, argument...; a TERM_LOCAL, and tree.rules[index] */
+    RULE_SPAWN,     /* argument...; tree.rules[index] */
+    RULE_PAR,       /* rule... */
+    RULE_IF,        /* condition, then, else? */
+    RULE_LET,       /* value..., body; if it has a `name`, the expansion of that macro */
+    RULE_CHOOSE,    /* rule... */
+    RULE_CHOOSE_IN, /* binds: collection, with?, body, ifnone? */
+    RULE_FORALL,    /* binds: collection, with?, body */
+
+    NODE_NAME, /* argument...; only until names are resolved */
+} node_kind;
+
+typedef struct node node;
+struct node {
+    node_kind kind;
+    uint32_t index;
+    place at; /* its name, operator or keyword; of an assignment, the location's name */
+    uint32_t count, height;
+    node **parts;
+    const char *name; /* that it refers to or binds */
+    union {
+        int64_t integer;
+        double real;
+        struct {
+            const char *bytes;
+            size_t length;
+        } string;
+        const char **names; /* of a let's values */
+    };
+};
+
+/* An input, a local or an output stream. */
+typedef struct {
+    const char *name;
+    place at;
+    uint32_t arity;      /* above 0 for a family of locals */
+    const node *initial; /* from `local`: a term over the inputs and earlier locals; or NULL */
+} variable;
+
+/* What a routine's text holds, whether or not a run comes to it. */
+enum {
+    USES_CALL = 1 << 0,
+    USES_SPAWN = 1 << 1,
+    USES_STOP = 1 << 2,
+    USES_CHOOSE = 1 << 3,
+    USES_FORALL = 1 << 4, /* the rule, not the quantifier */
+    USES_STREAM = 1 << 5,
+    READS_SHARED = 1 << 6,
+    ASSIGNS_SHARED = 1 << 7,
+};
+
+/* A body with the names that it can see: a rule, `init`, the initial value of a shared function
+ * (whose parameters are the inputs), an invariant, or a lone term. Only a rule has locals. */
+typedef struct {
+    const char *name;
+    place at;
+    const variable *inputs, *locals;
+    uint32_t input_count, local_count;
+    bool has_output; /* then it is locals[0] */
+    uint32_t slot_count;
+    unsigned uses;
+    const node *body; /* NULL for a shared function with no initial value */
+} routine;
+
+/* SEVERITY_STRICT marks a breach of the paper's conditions that the language allows. */
+typedef enum { SEVERITY_ERROR, SEVERITY_WARNING, SEVERITY_STRICT, SEVERITY_COUNT } severity;
+
+typedef struct {
+    severity severity;
+    place at;
+    const char *message;
+    const char *note; /* about `note_at`; or NULL */
+    place note_at;
+} diagnostic;
+
+typedef struct {
+    source source;
+    /* In the order of the text. With an error among them, nothing below them is of use. */
+    diagnostic *diagnostics;
+    uint32_t diagnostic_count, error_count;
+
+    routine *rules, *shared, *invariants;
+    variable *streams;
+    uint32_t rule_count, shared_count, invariant_count, stream_count;
+    /* What takes the inputs: one of `rules`, or `init`, which neither calls, stops nor assigns a
+     * stream; or the lone term. */
+    const routine *main;
+    bool has_init;
+
+    struct chunk *chunks;
+} tree;
+
+/* Each takes UTF-8, which need not end with a NUL, and returns NULL only for want of memory. */
+tree *tree_of_model(const char *name, const char *text, size_t length);
+/* An input from the command line, or line `line` of the file `name`. */
+tree *tree_of_term(const char *name, size_t line, const char *text, size_t length);
+void tree_destroy(tree *tree);
+
+/* Renders the diagnostics that are at least as grave as `mildest`. */
+void tree_report(const tree *tree, severity mildest, buffer *to);
+
+const char *builtin_spelling(builtin_id id);
+/* From TERM_OR to TERM_NEGATE. */
+const char *operator_spelling(node_kind kind);
+
+#endif
