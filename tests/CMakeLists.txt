@@ -23,6 +23,18 @@ foreach(source ${test_sources})
     "RECASM=$<TARGET_FILE:recasm_program>;SANITIZED=${RECASM_SANITIZE};PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support")
 endforeach()
 
+# The sorts' tests also get the 16-lane kernels in a form that any CPU can run.
+add_kernels(wide 16)
+add_library(sort_trials STATIC models/trial.c ${kernels_wide})
+foreach(name models_comparator models_failure models_kernels models_sort)
+  target_link_libraries(${name} PRIVATE sort_trials recasm_static)
+endforeach()
+
+# Too long for every run: `ctest -C long -R long`.
+add_executable(long_huge_sort long/huge_sort.c)
+target_link_libraries(long_huge_sort PRIVATE test_support)
+add_test(NAME long_huge_sort COMMAND long_huge_sort CONFIGURATIONS long)
+
 # Users' programs, on the shared library.
 add_executable(example_collatz ../examples/collatz.c)
 add_executable(example_cxx example.cc)

@@ -5,11 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-typedef struct {
-    const char *name;
-    const kernels *layouts[LAYOUTS];
-} instruction_set;
-
 extern const kernels kernels_scalar_4, kernels_scalar_8, kernels_scalar_16;
 extern const kernels kernels_avx2_4, kernels_avx2_8, kernels_avx2_16;
 extern const kernels kernels_avx512_4, kernels_avx512_8, kernels_avx512_16;
@@ -36,6 +31,10 @@ static size_t best_supported(void) {
         return 1;
 #endif
     return sizeof sets / sizeof *sets - 1;
+}
+
+const instruction_set *supported_set(size_t index) {
+    return index <= best_supported() ? &sets[index] : NULL;
 }
 
 static const instruction_set *chosen;

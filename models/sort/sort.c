@@ -3,8 +3,8 @@
 #include "runtime/job.h"
 #include "scheduler/pool.h"
 
-static recasm_status run(recasm_job *job, sorting sorting, recasm_algorithm algorithm,
-                         void *elements, size_t count) {
+recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm algorithm,
+                          void *elements, size_t count) {
     if ((unsigned)algorithm > RECASM_MERGESORT || (count && !elements) ||
         count > PARTITION_MAX_BYTES / sorting.order.size)
         return job_fail(job, RECASM_INVALID,
@@ -29,7 +29,7 @@ recasm_status recasm_sort(recasm_job *job, recasm_algorithm algorithm, recasm_ty
         return RECASM_INVALID;
     if ((unsigned)type > RECASM_F64)
         return job_fail(job, RECASM_INVALID, "the type of key is unknown");
-    return run(job, sorting_of(type, false), algorithm, keys, count);
+    return sorting_run(job, sorting_of(type, false), algorithm, keys, count);
 }
 
 recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm algorithm, recasm_type type,
@@ -38,7 +38,7 @@ recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm algorithm, rec
         return RECASM_INVALID;
     if (type != RECASM_I64 && type != RECASM_U64 && type != RECASM_F64)
         return job_fail(job, RECASM_INVALID, "the key of a pair must have 64 bits");
-    return run(job, sorting_of(type, true), algorithm, pairs, count);
+    return sorting_run(job, sorting_of(type, true), algorithm, pairs, count);
 }
 
 recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size_t size,
@@ -49,7 +49,7 @@ recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size
         return job_fail(job, RECASM_INVALID, "the comparator is null, or the elements are empty");
     const sorting sorting = {.kernels = &comparator_kernels,
                              .order = {.size = size, .compare = compare, .context = context}};
-    return run(job, sorting, RECASM_MERGESORT, elements, count);
+    return sorting_run(job, sorting, RECASM_MERGESORT, elements, count);
 }
 
 static recasm_status sort_keys(recasm_runtime *runtime, recasm_type type, void *keys,

@@ -36,6 +36,9 @@ extern const recasm_rule mergesort_rule;
 
 /* How `type` is sorted, alone or as the key of a recasm_pair. */
 sorting sorting_of(recasm_type type, bool pairs);
+/* Takes the kernels and the order from `sorting`, and sets the rest. */
+recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm algorithm,
+                          void *elements, size_t count);
 /* How large `spare` must be, once the other members are set. */
 size_t sorting_spare_bytes(const sorting *sorting);
 

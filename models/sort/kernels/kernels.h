@@ -95,6 +95,13 @@ typedef struct {
 
 typedef enum { LAYOUT_32, LAYOUT_64, LAYOUT_PAIR, LAYOUTS } layout;
 
+typedef struct {
+    const char *name;
+    const kernels *layouts[LAYOUTS];
+} instruction_set;
+
+/* Those that this CPU can run, from the plainest; NULL past the last. */
+const instruction_set *supported_set(size_t index);
 /* The best that this CPU and RECASM_ISA allow. */
 const kernels *kernels_for(layout layout);
 
