@@ -46,6 +46,7 @@ recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t val
         [RECASM_THREADS] = UINT64_MAX,
         [RECASM_SEED] = UINT64_MAX,
         [RECASM_TIMED] = 1,
+        [RECASM_STALE_READS] = 1,
         [RECASM_MAX_MOVES] = UINT64_MAX,
         [RECASM_MAX_BYTES] = UINT64_MAX,
         [RECASM_MAX_NANOSECONDS] = UINT64_MAX,

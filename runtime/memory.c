@@ -21,8 +21,11 @@ static bool charge(ledger *ledger, size_t bytes) {
     return true;
 }
 
+/* A run may free objects that were made before it. */
 static void refund(ledger *ledger, size_t bytes) {
-    atomic_fetch_sub(&ledger->used, bytes);
+    size_t used = atomic_load_explicit(&ledger->used, memory_order_relaxed);
+    while (!atomic_compare_exchange_weak(&ledger->used, &used, used > bytes ? used - bytes : 0))
+        continue;
 }
 
 void *ledger_alloc(ledger *ledger, size_t bytes) {
@@ -76,4 +79,23 @@ void purse_free(purse *purse, void *block, size_t bytes) {
 void purse_close(purse *purse) {
     refund(purse->ledger, purse->credit);
     purse->credit = 0;
+}
+
+static _Thread_local purse *thread_purse;
+
+void *heap_alloc(size_t bytes) {
+    return thread_purse ? purse_alloc(thread_purse, bytes) : malloc(bytes);
+}
+
+void heap_free(void *block, size_t bytes) {
+    if (thread_purse)
+        purse_free(thread_purse, block, bytes);
+    else
+        free(block);
+}
+
+purse *heap_use(purse *purse) {
+    struct purse *const before = thread_purse;
+    thread_purse = purse;
+    return before;
 }

@@ -18,7 +18,7 @@ typedef struct {
     atomic_bool exceeded; /* tells a refusal from a failure of the system */
 } ledger;
 
-typedef struct {
+typedef struct purse {
     ledger *ledger;
     size_t credit;
 } purse;
@@ -32,5 +32,12 @@ void *purse_alloc(purse *purse, size_t bytes);
 void purse_free(purse *purse, void *block, size_t bytes);
 /* Returns what is left of the advance. */
 void purse_close(purse *purse);
+
+/* For objects, whose hooks know no job. They come from the purse of the worker that the calling
+ * thread is being, and outside a run from the system. */
+void *heap_alloc(size_t bytes);
+void heap_free(void *block, size_t bytes);
+/* Says which purse that is, or NULL. Returns the one before. */
+purse *heap_use(purse *purse);
 
 #endif

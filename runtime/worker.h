@@ -10,7 +10,7 @@
 enum {
     /* A batch ends when it has more frames alive. That also bounds its use of the C stack. */
     BATCH_FRAMES = 256,
-    WORKER_COUNTS = RECASM_SPAN_NANOSECONDS + 1
+    WORKER_COUNTS = RECASM_WAIT_NANOSECONDS + 1
 };
 
 /* Told of each span that an inspected move declares. */

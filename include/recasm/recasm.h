@@ -76,6 +76,7 @@ typedef enum {
     RECASM_THREADS,         /* use at most so many of the runtime's threads; 0 for all */
     RECASM_SEED,            /* for recasm_choose and the random schedules */
     RECASM_TIMED,           /* 1: time each move, which also commits each by itself */
+    RECASM_STALE_READS,     /* 1: a model's moves on shared locations are not made atomic */
     RECASM_MAX_MOVES,       /* never exceeded */
     RECASM_MAX_BYTES,       /* of what the job allocates */
     RECASM_MAX_NANOSECONDS, /* of running time; a move that has begun is finished */
@@ -92,7 +93,10 @@ typedef enum {
     X(RECASM_PEAK_BYTES, "peak_bytes")   /* allocated by the job at once */                        \
     X(RECASM_NANOSECONDS, "nanoseconds") /* of running time */                                     \
     X(RECASM_WORK_NANOSECONDS, "work_nanoseconds") /* with RECASM_TIMED: of all moves */           \
-    X(RECASM_SPAN_NANOSECONDS, "span_nanoseconds") /* with RECASM_TIMED: of the slowest chain */
+    X(RECASM_SPAN_NANOSECONDS, "span_nanoseconds") /* with RECASM_TIMED: of the slowest chain */   \
+    X(RECASM_COMMIT_NANOSECONDS, "commit_nanoseconds") /* with RECASM_TIMED: spent in commits */   \
+    X(RECASM_WAIT_NANOSECONDS, "wait_nanoseconds") /* with RECASM_TIMED: of threads with no agent  \
+                                                    */
 
 typedef enum { RECASM_COUNTS(RECASM_ENUMERATOR_) } recasm_count;
 

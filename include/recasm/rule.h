@@ -49,6 +49,8 @@ typedef struct {
     void (*print)(recasm_value object, char *text, size_t size);
     /* Only for recasm_collect. Consumes both arguments. */
     recasm_value (*add)(recasm_value total, recasm_value output);
+    /* Only for traces and checks. Equal objects have equal hashes, in every process. */
+    uint64_t (*hash)(recasm_value object);
 } recasm_hooks;
 
 typedef struct recasm_move recasm_move;

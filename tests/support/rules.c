@@ -120,7 +120,7 @@ static void tree_step(recasm_move *move) {
 
 RECASM_DRIVER(tree_driver, tree_rule, tree_step)
 
-static const recasm_hooks hooks = {copy, release, equal, print, add};
+static const recasm_hooks hooks = {copy, release, equal, print, add, unbox};
 static const recasm_location tree_locations[] = {{"sum", RECASM_OBJECT},
                                                  {"seed", RECASM_INTEGER},
                                                  {"depth", RECASM_OBJECT},

@@ -1,0 +1,7 @@
+#include "cli/load.h"
+
+#include "cli/builtin.h"
+
+workload *workload_load(int count, char *const *operands, uint64_t seed) {
+    return builtin_load(count, operands, seed);
+}

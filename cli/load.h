@@ -1,0 +1,10 @@
+/* From the operands MODEL and INPUT to something that runs. */
+#ifndef CLI_LOAD_H
+#define CLI_LOAD_H
+
+#include "bench/workload.h"
+
+/* Complains and returns NULL if they will not do. */
+workload *workload_load(int count, char *const *operands, uint64_t seed);
+
+#endif

@@ -1,0 +1,88 @@
+/* The rest of the rule interface, for models that are more than a tree of calls: shared locations,
+ * spawned agents, output streams. Only the model language uses it, so it is not public.
+ *
+ * The runtime stores only the shared locations that differ from their initial values. A step that
+ * reads one, or assigns one, and does nothing leaves its agent idle. `line` says where in the
+ * source an access is, for messages. If memory is short, a call here fails the step. */
+#ifndef RUNTIME_PROGRAM_H
+#define RUNTIME_PROGRAM_H
+
+#include "runtime/store.h"
+
+#include <recasm/recasm.h>
+
+typedef struct program program;
+
+/* Told of a location, as it is written, and its value. */
+typedef void location_visitor(void *context, const char *name, recasm_value value);
+
+/* It outlives every job that has run it. Each location of each of its rules is an object. */
+struct program {
+    const object_type *type;
+    const char *file;
+    const recasm_rule *start; /* the main rule, or `init` */
+    bool has_init;
+    bool spawns, shares; /* whether it has a `spawn`, and shared locations */
+    /* Optional. Its step reads shared locations, and fails where an invariant is broken. */
+    const recasm_rule *invariant;
+    const char *const *streams;
+    unsigned stream_count;
+    /* Writes a shared location: `cell(0, [1, 2])`. */
+    void (*write_place)(const program *self, buffer *to, place place);
+    /* A location of a rule may hold whole families of the model's locations. If this one does,
+     * visits those in which two of its values differ, and returns true. */
+    bool (*unfold)(const program *self, const recasm_rule *rule, unsigned location,
+                   recasm_value before, recasm_value after, location_visitor *visit, void *context);
+};
+
+/* What a run leaves, also one that ended early. The caller releases both. */
+typedef struct {
+    recasm_value result;
+    store *shared;
+} outcome;
+
+/* Called for each output in commit order, by one thread at a time. */
+typedef struct {
+    void (*print)(void *context, unsigned stream, recasm_value value);
+    void *context;
+} output_sink;
+
+/* recasm_run for a program. It is in scheduler/run.c. `sink.print` may be NULL. */
+recasm_status program_run(recasm_job *job, const program *program, const recasm_value *inputs,
+                          output_sink sink, outcome *outcome);
+
+/* Inside a step. Unlike recasm_set, these copy what they keep. */
+
+/* NULL if it has its initial value. The object lasts until the step returns. */
+const recasm_value *shared_get(recasm_move *move, place place, unsigned line);
+/* Reads all locations of a function, and visits those that do not have their initial values. */
+bool shared_each(recasm_move *move, uint32_t function, unsigned line, store_visitor *visit,
+                 void *context);
+/* At most once for each place. `initial` says that this is the place's initial value. */
+void shared_set(recasm_move *move, place place, recasm_value value, bool initial, unsigned line);
+
+/* What a step has read since a mark served only to find its candidates, and is not read by the
+ * move that it picks. */
+size_t shared_mark(const recasm_move *move);
+void shared_disown(recasm_move *move, size_t mark);
+
+/* Prints a value if the step is a move. It does not make it one. */
+void move_emit(recasm_move *move, unsigned stream, recasm_value value);
+void move_spawn(recasm_move *move, const recasm_rule *rule, const recasm_value *inputs);
+
+/* Choices that do not govern each other, as in a `forall`, should each be made in a scope of its
+ * own, with all that depends on it. The search for an update set that does something then varies
+ * them side by side, and does not try every combination. */
+typedef struct {
+    uint64_t path, attempt, combinations;
+} choice_scope;
+choice_scope choice_open(const recasm_move *move);
+void choice_close(recasm_move *move, choice_scope scope);
+
+/* Fails the step. `message` begins with its position; further lines show the source. */
+void move_fail(recasm_move *move, recasm_status status, const char *message);
+void move_fail_memory(recasm_move *move);
+/* A step that may take long asks this now and then. If the run is over, it should return. */
+bool move_abandoned(recasm_move *move);
+
+#endif
