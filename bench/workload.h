@@ -6,6 +6,15 @@
 
 #include <stdio.h>
 
+/* All that is needed to load a workload again, with no file. Each string ends with a NUL. */
+typedef struct {
+    const char *name;          /* of the model's file, or of a built-in model */
+    const char *text;          /* of the model; NULL for a built-in one */
+    const char *const *inputs; /* terms; what came from a file is here as a list */
+    size_t input_count;
+    uint64_t seed;
+} recipe;
+
 typedef struct workload workload;
 
 /* An implementation begins with this. */
@@ -19,6 +28,7 @@ struct workload {
     /* Writes that result with no newline. */
     void (*print)(const workload *self, FILE *to, bool json);
     void (*destroy)(workload *self);
+    recipe recipe; /* it lives as long as the workload */
 };
 
 #endif

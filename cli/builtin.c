@@ -3,6 +3,7 @@
 #include "cli/cli.h"
 #include "models/keys.h"
 #include "models/models.h"
+#include "runtime/buffer.h"
 #include "runtime/text.h"
 #include "scheduler/machine.h"
 
@@ -13,6 +14,8 @@
 
 typedef struct {
     workload base;
+    buffer name, term; /* for the recipe */
+    const char *inputs[1];
     /* A rule with one number for an input. */
     const recasm_rule *rule;
     recasm_value input, output;
@@ -20,11 +23,13 @@ typedef struct {
     recasm_algorithm algorithm;
     int64_t *given, *keys;
     size_t count;
-    uint64_t seed, checksum;
+    uint64_t checksum;
 } builtin;
 
 static void destroy(workload *base) {
     builtin *const self = (builtin *)base;
+    buffer_free(&self->name);
+    buffer_free(&self->term);
     free(self->given);
     free(self->keys);
     free(self);
@@ -59,7 +64,7 @@ static void reset_keys(workload *base) {
     if (self->given)
         memcpy(self->keys, self->given, self->count * sizeof *self->keys);
     else
-        keys_generate(RECASM_I64, KEYS_UNIFORM, self->seed, self->keys, self->count);
+        keys_generate(RECASM_I64, KEYS_UNIFORM, base->recipe.seed, self->keys, self->count);
     self->checksum = keys_checksum(RECASM_I64, self->keys, self->count);
 }
 
@@ -74,54 +79,72 @@ static bool check_sort(workload *base, uint64_t *digest) {
     return *digest == self->checksum && keys_ascend(RECASM_I64, self->keys, self->count);
 }
 
-static bool parse_keys(builtin *self, const char *path, char *text, size_t length) {
+/* Reads the keys between separators, and writes them as the recipe's term. */
+static bool parse_keys(builtin *self, const char *origin, const char *text, size_t length,
+                       char separator) {
     static const char blanks[] = " \t\r";
-    if (strlen(text) != length) {
-        complain("%s: this is not text; for binary keys, see 'recasm sort --type'", path);
+    if (!(self->given = malloc((length / 2 + 1) * sizeof *self->given))) {
+        complain("out of memory for the keys of %s", origin);
         return false;
     }
-    size_t number = 0;
-    for (char *line; (line = strsep(&text, "\n"));) {
-        number++;
-        line += strspn(line, blanks);
-        if (!*line)
+    buffer_puts(&self->term, "[");
+    const char *const last = text + length;
+    for (size_t number = 1; text < last; number++) {
+        const char *const key = text + strspn(text, blanks);
+        const char *const found = memchr(key, separator, (size_t)(last - key));
+        const char *const limit = found ? found : last;
+        text = limit + 1;
+        if (key == limit)
             continue;
         char *end = NULL;
         errno = 0;
-        self->given[self->count++] = strtoll(line, &end, 10);
-        if (errno || end == line || end[strspn(end, blanks)]) {
-            complain("%s:%zu: '%.40s' is not a 64-bit integer", path, number, line);
+        const int64_t value = strtoll(key, &end, 10);
+        if (errno || end == key || end + strspn(end, blanks) != limit) {
+            complain("%s:%zu: '%.*s' is not a 64-bit integer", origin, number,
+                     limit - key < 40 ? (int)(limit - key) : 40, key);
             return false;
         }
+        buffer_puts(&self->term, self->count ? ", " : "");
+        buffer_add(&self->term, key + (*key == '+'), (size_t)(end - key) - (*key == '+'));
+        self->given[self->count++] = value;
     }
+    buffer_puts(&self->term, "]");
     return true;
 }
 
 static bool read_keys(builtin *self, const char *path) {
     char *text = NULL;
     size_t length = 0;
-    int error = text_load(path, machine_memory("") / 16, &text, &length);
-    if (!error && !(self->given = malloc((length / 2 + 1) * sizeof *self->given)))
-        error = ENOMEM;
+    const int error = text_load(path, machine_memory("") / 16, &text, &length);
+    bool read = false;
     if (error)
         complain("cannot read %s: %s", path, strerror(error));
-    const bool read = !error && parse_keys(self, path, text, length);
+    else if (strlen(text) != length)
+        complain("%s: this is not text; for binary keys, see 'recasm sort --type'", path);
+    else
+        read = parse_keys(self, path, text, length, '\n');
     free(text);
     return read;
 }
 
-static bool load_sort(builtin *self, const char *name, const char *input) {
-    self->base = (workload){reset_keys, run_sort, check_sort, print, destroy};
+static bool find_keys(builtin *self, const char *name, const char *input, bool files) {
+    const size_t length = strlen(input);
+    if (*input == '[' && input[length - 1] == ']')
+        return parse_keys(self, "the list", input + 1, length - 2, ',');
+    if (files && input[strspn(input, "-0123456789")] != '\0')
+        return read_keys(self, input + (*input == '@'));
+    uint64_t count = 0;
+    const bool parsed =
+        parse_number(name, input, 0, machine_memory("") / 4 * 3 / sizeof *self->keys, &count);
+    self->count = count;
+    return parsed;
+}
+
+static bool load_sort(builtin *self, const char *name, const char *input, bool files) {
+    self->base = (workload){reset_keys, run_sort, check_sort, print, .destroy = destroy};
     self->algorithm = *name == 'q' ? RECASM_QUICKSORT : RECASM_MERGESORT;
-    if (input[strspn(input, "-0123456789")] != '\0') {
-        if (!read_keys(self, input + (*input == '@')))
-            return false;
-    } else {
-        uint64_t count = 0;
-        if (!parse_number(name, input, 0, machine_memory("") / 4 * 3 / sizeof *self->keys, &count))
-            return false;
-        self->count = count;
-    }
+    if (!find_keys(self, name, input, files))
+        return false;
     self->keys = malloc((self->count + 1) * sizeof *self->keys);
     if (!self->keys)
         complain("out of memory for %zu keys", self->count);
@@ -129,17 +152,29 @@ static bool load_sort(builtin *self, const char *name, const char *input) {
 }
 
 static bool load_rule(builtin *self, const char *name, const char *input) {
-    self->base = (workload){NULL, run_rule, check_rule, print, destroy};
+    self->base = (workload){NULL, run_rule, check_rule, print, .destroy = destroy};
     self->rule = *name == 'f' ? &fib_rule : &queens_rule;
     return parse_number(name, input, 0, *name == 'f' ? FIB_MAX : QUEENS_MAX, &self->input.u);
 }
 
-workload *builtin_load(int count, char *const *operands, uint64_t seed) {
+static bool keep_recipe(builtin *self, const recipe *from) {
+    buffer_puts(&self->name, from->name);
+    if (!self->given)
+        buffer_puts(&self->term, from->inputs[0]);
+    self->inputs[0] = buffer_text(&self->term);
+    self->base.recipe = (recipe){buffer_text(&self->name), NULL, self->inputs, 1, from->seed};
+    if (self->name.failed || self->term.failed)
+        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    return !self->name.failed && !self->term.failed;
+}
+
+/* With `files`, the input may name one. */
+static workload *load(const recipe *from, bool files) {
     uint64_t model = 0;
-    if (!parse_choice("MODEL", count ? operands[0] : "", "fib|queens|quicksort|mergesort", &model))
+    if (!parse_choice("MODEL", from->name, BUILTIN_NAMES, &model))
         return NULL;
-    if (count != 2) {
-        complain("%s takes one input, not %d", operands[0], count - 1);
+    if (from->input_count != 1) {
+        complain("%s takes one input, not %zu", from->name, from->input_count);
         return NULL;
     }
     builtin *const self = calloc(1, sizeof *self);
@@ -147,9 +182,20 @@ workload *builtin_load(int count, char *const *operands, uint64_t seed) {
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
         return NULL;
     }
-    self->seed = seed;
-    if ((model < 2 ? load_rule : load_sort)(self, operands[0], operands[1]))
+    const bool loaded = model < 2 ? load_rule(self, from->name, from->inputs[0])
+                                  : load_sort(self, from->name, from->inputs[0], files);
+    if (loaded && keep_recipe(self, from))
         return &self->base;
     destroy(&self->base);
     return NULL;
+}
+
+workload *builtin_load(int count, char *const *operands, uint64_t seed) {
+    const recipe given = {count ? operands[0] : "", NULL, (const char *const *)operands + 1,
+                          count ? (size_t)count - 1 : 0, seed};
+    return load(&given, true);
+}
+
+workload *builtin_from_recipe(const recipe *recipe) {
+    return load(recipe, false);
 }

@@ -4,6 +4,7 @@
 
 #include "bench/workload.h"
 
+#define BUILTIN_NAMES "fib|queens|quicksort|mergesort"
 #define BUILTIN_HELP                                                                               \
     "Built-in models:\n"                                                                           \
     "  fib N                 two calls for every N above 1\n"                                      \
@@ -13,5 +14,6 @@
 
 /* From the operands MODEL and INPUT. Complains and returns NULL if they will not do. */
 workload *builtin_load(int count, char *const *operands, uint64_t seed);
+workload *builtin_from_recipe(const recipe *recipe);
 
 #endif
