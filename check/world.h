@@ -1,0 +1,64 @@
+/* A state of a run, and the plain sequential stepper on which the checks rest. It shares no code
+ * with the schedules or the commit: only the rule interface, through runtime/step.h.
+ *
+ * Termination is found at once, so an agent that is not waiting and has not terminated has a move,
+ * is idle, or is about to fail. Whatever returns false here has failed the job for want of memory.
+ * A world is used inside observer.replace, by one thread. */
+#ifndef CHECK_WORLD_H
+#define CHECK_WORLD_H
+
+#include "runtime/job.h"
+
+typedef struct {
+    const recasm_rule *rule;
+    recasm_value *locations; /* NULL once it has terminated */
+    recasm_value output;     /* from then until its caller has it; the main agent's stays */
+    uint64_t path;
+    uint32_t caller;                /* NOBODY for the main agent and spawned ones */
+    uint32_t first_callee, callees; /* of its last move */
+    uint32_t running;               /* those that have not terminated */
+    uint32_t moves;
+    uint32_t ready_at; /* its index in `ready` */
+    uint8_t into;
+    bool stopped;
+    recasm_state state;
+} resident;
+
+typedef struct world_change world_change;
+
+typedef struct {
+    recasm_job *job;
+    worker *worker; /* the step that was last taken is `worker->step` */
+    store *shared;
+    /* In order of creation: of one move, the callees and then the spawned ones. With a main rule,
+     * its agent is 0. */
+    LIST(resident) agents;
+    LIST(uint32_t) ready; /* the agents in RECASM_READY, in no order */
+    bool undoable;
+    LIST(world_change) history;
+} world;
+
+/* The initial state: the main agent, or what `init` sets up, whose failure fails the job. Destroy
+ * the world in either case. An undoable one keeps what it overwrites, but cannot undo kernels. */
+bool world_begin(world *world, recasm_job *job, worker *worker, const recasm_rule *rule,
+                 const recasm_value *inputs, bool undoable);
+void world_destroy(world *world);
+
+/* For step_take and step_take_with, of a ready agent. */
+stance world_stance(const world *world, uint32_t agent);
+/* Makes the move that the worker's step holds, which `agent` took. It calls `made`, unless that is
+ * NULL, when the move has been applied and before anything terminates. That uses up the step. */
+typedef void move_visitor(void *context, const observed_move *move);
+bool world_move(world *world, uint32_t agent, move_visitor *made, void *context);
+
+/* Steps the program's invariant. If it is broken, the worker's step says how. */
+bool world_is_sound(world *world);
+/* In a state with no move: an idle agent for which a caller waits, or NOBODY. */
+uint32_t world_deadlock(const world *world);
+/* The caller releases it. */
+outcome world_outcome(const world *world);
+
+size_t world_mark(const world *world);
+void world_undo(world *world, size_t mark);
+
+#endif

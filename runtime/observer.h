@@ -1,0 +1,46 @@
+/* Watching a job's runs from inside: set `job->observer` before one. Every member is optional.
+ *
+ * Workers call in at the same time, each with a seat of its own below `job->worker_count`, and no
+ * lock is taken for it. To end the run, call job_fail.
+ *
+ * With `move` set, the runtime numbers the agents and the states of each run from 0. The main agent
+ * is 0; callees and spawned agents take the next free numbers as they are made. */
+#ifndef RUNTIME_OBSERVER_H
+#define RUNTIME_OBSERVER_H
+
+#include "runtime/step.h"
+
+#define NOBODY UINT32_MAX
+
+/* Valid during the call. */
+typedef struct {
+    uint32_t agent; /* NOBODY for `init`, which is no move and has no commit */
+    const step *step;
+    const recasm_value *before, *after; /* the agent's locations; the kernel has run */
+    uint32_t first_new;                 /* the number of its first callee; spawned agents follow */
+    uint64_t began, ended;              /* by clock_now */
+} observed_move;
+
+typedef struct observer observer;
+
+struct observer {
+    /* Does the run in place of a schedule, on the calling thread, and under the job's limits on
+     * time and memory. `rule` may be the `init` of `job->program`. What it puts in `*outcome`
+     * becomes the run's. */
+    void (*replace)(observer *self, recasm_job *job, const recasm_rule *rule,
+                    const recasm_value *inputs, outcome *outcome);
+
+    void (*begin)(observer *self, recasm_job *job, const recasm_rule *rule,
+                  const recasm_value *inputs);
+    /* Before each batch. Returns how many moves it may make, from 1 to `fuel`. It may dawdle. */
+    int64_t (*batch)(observer *self, unsigned seat, int64_t fuel);
+    void (*move)(observer *self, unsigned seat, const observed_move *move);
+    /* The seat's moves since its last commit are about to be published. The first of them read
+     * S[read] and finished in S[write]. Each of the others read the state in which the one before
+     * it finished, and wrote the next. Moves of one step of a schedule share both numbers. */
+    void (*commit)(observer *self, unsigned seat, uint64_t read, uint64_t write);
+    /* A round of the synchronous or the random schedule begins. */
+    void (*round)(observer *self, size_t ready_agents);
+};
+
+#endif

@@ -1,0 +1,122 @@
+/* A step with all that it did, for the commit and for whoever inspects moves.
+ *
+ * A worker holds one step, which owns its objects until the next is taken. Taking one needs no
+ * schedule, applies nothing, and does not fail the job. */
+#ifndef RUNTIME_STEP_H
+#define RUNTIME_STEP_H
+
+#include "runtime/list.h"
+#include "runtime/program.h"
+
+enum { MESSAGE_BYTES = 2048 };
+
+typedef struct {
+    place place;
+    unsigned line;
+    bool whole; /* it is of every location of the function */
+    bool own;   /* the move depends on it; otherwise only the choice of that move did */
+} shared_read;
+
+typedef struct {
+    place place;
+    recasm_value value;
+    unsigned line;
+    bool initial; /* so the store is to have no entry */
+    bool changes;
+} shared_write;
+
+typedef struct {
+    unsigned stream;
+    recasm_value value;
+} emission;
+
+typedef struct {
+    const char *first;
+    size_t bytes;
+    bool writes;
+} memory_span;
+
+typedef struct {
+    uint64_t pick, count;
+} choice;
+
+/* The locations of its rule are `spawned_locations` from `first` on. */
+typedef struct {
+    const recasm_rule *rule;
+    size_t first;
+} spawn;
+
+typedef struct step {
+    /* `move.assigned` says which of `move.batch->next` are updates. The callees are the frames from
+     * `move.first` to `move.top`. */
+    recasm_move move;
+    LIST(shared_read) reads; /* a place may come twice */
+    LIST(shared_write) writes;
+    LIST(emission) outputs;
+    LIST(spawn) spawns;
+    LIST(recasm_value) spawned_locations;
+    LIST(memory_span) spans; /* these two only if it is inspected */
+    LIST(choice) choices;
+
+    recasm_status failure;
+    bool positioned; /* the message begins with a place in the source */
+    char message[MESSAGE_BYTES];
+
+    /* The rest is the runtime's. */
+    store *state; /* the shared locations that it reads, if `has_state` */
+    bool has_state, held;
+    uint64_t state_number;
+    const uint64_t *script; /* picks that are given */
+    size_t script_length;
+    bool scripted;
+    uint64_t attempt, attempts; /* see choice.c */
+    choice_scope scope;
+} step;
+
+typedef enum { STEP_MOVES, STEP_IDLE, STEP_TERMINATES, STEP_FAILS } step_kind;
+
+/* All that a step depends on. */
+typedef struct {
+    const recasm_rule *rule;
+    const recasm_value *locations;
+    uint64_t path; /* see recasm_next_path_ */
+    store *shared;
+} stance;
+
+struct worker;
+
+/* The step that a run would take. If it is no move, no choice gives one, and `reads` has what any
+ * of them read. The result is in `worker->step`. */
+step_kind step_take(struct worker *worker, const stance *from);
+/* The step with these picks, and 0 for any further ones. It says nothing of other choices. */
+step_kind step_take_with(struct worker *worker, const stance *from, const uint64_t *picks,
+                         size_t count);
+
+typedef LIST(uint64_t) pick_list;
+/* Sets the picks that follow those of the worker's step, so that a loop from no picks visits each
+ * way to choose once. False after the last, or if memory is short, which fails the job. */
+bool step_next_picks(struct worker *worker, pick_list *picks);
+
+/* Applies the step's updates and its kernel to the agent's locations, and keeps the step whole. If
+ * memory is short, it fails the job. */
+bool step_apply(struct worker *worker, recasm_value *locations);
+/* The same for its shared locations. */
+bool step_apply_shared(struct worker *worker, store **shared);
+/* Fails the job as the step says. */
+void step_raise(struct worker *worker);
+/* Releases the step's objects. Taking the next one does so too. */
+void step_discard(struct worker *worker);
+
+static inline struct recasm_frame *frame_at(char *position) {
+    return (struct recasm_frame *)(void *)position;
+}
+
+static inline char *frame_after(char *position) {
+    return position + recasm_frame_bytes_(frame_at(position)->rule);
+}
+
+static inline bool step_has_kernel(const step *step) {
+    return step->move.unusual & RECASM_BULK_;
+}
+
+#endif
