@@ -7,7 +7,7 @@
 enum { ADVANCE = 16 << 10, HUGE_PAGE = 2 << 20 };
 
 /* The ledger is only arithmetic and orders no other memory. */
-static bool charge(ledger *ledger, size_t bytes) {
+bool ledger_charge(ledger *ledger, size_t bytes) {
     size_t used = atomic_load_explicit(&ledger->used, memory_order_relaxed);
     do {
         if (used > ledger->limit || bytes > ledger->limit - used) {
@@ -22,19 +22,19 @@ static bool charge(ledger *ledger, size_t bytes) {
 }
 
 /* A run may free objects that were made before it. */
-static void refund(ledger *ledger, size_t bytes) {
+void ledger_refund(ledger *ledger, size_t bytes) {
     size_t used = atomic_load_explicit(&ledger->used, memory_order_relaxed);
     while (!atomic_compare_exchange_weak(&ledger->used, &used, used > bytes ? used - bytes : 0))
         continue;
 }
 
 void *ledger_alloc(ledger *ledger, size_t bytes) {
-    if (!charge(ledger, bytes))
+    if (!ledger_charge(ledger, bytes))
         return NULL;
     const bool huge = bytes >= HUGE_PAGE;
     void *block = NULL;
     if (posix_memalign(&block, huge ? HUGE_PAGE : CACHE_LINE, bytes ? bytes : 1) != 0) {
-        refund(ledger, bytes);
+        ledger_refund(ledger, bytes);
         return NULL;
     }
     /* The first touch of small pages costs several times as much as sorting what they hold. */
@@ -47,7 +47,7 @@ void ledger_free(ledger *ledger, void *block, size_t bytes) {
     if (!block)
         return;
     free(block);
-    refund(ledger, bytes);
+    ledger_refund(ledger, bytes);
 }
 
 /* Allocators hand out multiples of 16 bytes. */
@@ -57,7 +57,7 @@ static size_t cost(size_t bytes) {
 
 void *purse_alloc(purse *purse, size_t bytes) {
     if (cost(bytes) > purse->credit) {
-        if (!charge(purse->ledger, cost(bytes) + ADVANCE))
+        if (!ledger_charge(purse->ledger, cost(bytes) + ADVANCE))
             return NULL;
         purse->credit += cost(bytes) + ADVANCE;
     }
@@ -71,13 +71,13 @@ void purse_free(purse *purse, void *block, size_t bytes) {
     free(block);
     purse->credit += cost(bytes);
     if (purse->credit > (size_t)4 * ADVANCE) {
-        refund(purse->ledger, purse->credit - ADVANCE);
+        ledger_refund(purse->ledger, purse->credit - ADVANCE);
         purse->credit = ADVANCE;
     }
 }
 
 void purse_close(purse *purse) {
-    refund(purse->ledger, purse->credit);
+    ledger_refund(purse->ledger, purse->credit);
     purse->credit = 0;
 }
 

@@ -27,6 +27,10 @@ typedef struct purse {
 void *ledger_alloc(ledger *ledger, size_t bytes);
 void ledger_free(ledger *ledger, void *block, size_t bytes);
 
+/* For memory that its owner maps by itself. False if the limit forbids it. */
+bool ledger_charge(ledger *ledger, size_t bytes);
+void ledger_refund(ledger *ledger, size_t bytes);
+
 /* For small records. */
 void *purse_alloc(purse *purse, size_t bytes);
 void purse_free(purse *purse, void *block, size_t bytes);
