@@ -1,0 +1,56 @@
+/* A sequential schedule in memory: how a check hands over what it found. All zero is an empty one.
+ *
+ * How it ends is found by playing it: its last step may fail, and its last state may break the
+ * invariant, be deadlocked, be final, or be none of these. Only a race must be declared. */
+#ifndef CHECK_TRACE_SCRIPT_H
+#define CHECK_TRACE_SCRIPT_H
+
+#include "bench/workload.h"
+#include "runtime/step.h"
+
+typedef struct {
+    uint32_t agent; /* as a world numbers it when it plays this script from the start */
+    size_t first_pick, pick_count;
+} script_step;
+
+typedef struct {
+    LIST(script_step) steps;
+    pick_list picks;
+    /* Unless NULL, the last two steps are not made: both are moves in the state that the others
+     * reach, and they race as this says. The script does not own it. */
+    const char *race;
+} script;
+
+/* Each is false if memory is short. */
+
+static inline bool script_add(script *to, uint32_t agent, const uint64_t *picks, size_t count) {
+    if (!LIST_RESERVE(to->picks, count) ||
+        !LIST_ADD(to->steps, (script_step){agent, to->picks.count, count}))
+        return false;
+    for (size_t i = 0; i < count; i++)
+        to->picks.at[to->picks.count++] = picks[i];
+    return true;
+}
+
+/* With the picks that `taken` made. */
+static inline bool script_add_step(script *to, uint32_t agent, const step *taken) {
+    if (!LIST_RESERVE(to->picks, taken->choices.count) ||
+        !LIST_ADD(to->steps, (script_step){agent, to->picks.count, taken->choices.count}))
+        return false;
+    for (size_t i = 0; i < taken->choices.count; i++)
+        to->picks.at[to->picks.count++] = taken->choices.at[i].pick;
+    return true;
+}
+
+static inline void script_free(script *script) {
+    LIST_FREE(script->steps);
+    LIST_FREE(script->picks);
+}
+
+/* Resets `model`, plays the script in a run of its own and writes that as a trace, so call it
+ * outside any run. `job` lends its runtime, and may have failed. False if there is no trace, and
+ * then `error` says why. */
+bool script_write(const script *script, workload *model, const recasm_job *job, const char *path,
+                  buffer *error);
+
+#endif
