@@ -1,0 +1,21 @@
+enable_language(CXX)
+set(CMAKE_CXX_STANDARD 17)
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+pkg_check_modules(TBB REQUIRED IMPORTED_TARGET tbb)
+pkg_check_modules(NETTLE REQUIRED IMPORTED_TARGET nettle)
+
+add_executable(race_sorts sorts.cc vqsort.cc comparison_sorts.cc turns.cc)
+target_link_libraries(race_sorts PRIVATE hwy_contrib hwy atomic PkgConfig::TBB OpenMP::OpenMP_CXX)
+# These are compiled for this CPU. vqsort chooses at run time, as we do.
+set_source_files_properties(comparison_sorts.cc PROPERTIES COMPILE_OPTIONS -march=native)
+
+add_executable(race_forkjoin forkjoin.cc plain.c uts_rule.c uts_tree.cc turns.cc)
+target_link_libraries(race_forkjoin PRIVATE PkgConfig::NETTLE PkgConfig::TBB OpenMP::OpenMP_CXX)
+# Or one of fib's two calls would become a loop.
+set_source_files_properties(plain.c PROPERTIES COMPILE_OPTIONS -fno-optimize-sibling-calls)
+
+add_executable(race_costs costs.cc turns.cc)
+
+foreach(program race_sorts race_forkjoin race_costs)
+  target_link_libraries(${program} PRIVATE recasm_static recasm_allocator)
+endforeach()
