@@ -29,7 +29,7 @@ typedef struct {
     int (*main)(int argc, char **argv);
 } command;
 
-extern const command sort_command, run_command, bench_command;
+extern const command check_command, sort_command, run_command, bench_command;
 
 /* One line on standard error. Control characters in it are shown as escapes. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);

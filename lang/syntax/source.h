@@ -5,6 +5,7 @@
 
 #include "runtime/buffer.h"
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -38,5 +39,10 @@ void source_report(const source *source, place at, const char *label, const char
 
 /* The length of the well-formed UTF-8 character at `bytes`, or 0. Stops at a NUL. */
 size_t source_character(const char *bytes, uint32_t *code);
+
+/* At a line feed, or a carriage return that stands for one. */
+static inline bool source_line_ends(const char *at) {
+    return *at == '\n' || (*at == '\r' && at[1] != '\n');
+}
 
 #endif

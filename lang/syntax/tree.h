@@ -127,6 +127,24 @@ struct node {
     };
 };
 
+/* The parts of a rule are terms up to this one, and rules from it on. */
+static inline uint32_t first_rule_part(const node *rule) {
+    switch (rule->kind) {
+    case RULE_PAR:
+    case RULE_CHOOSE:
+        return 0;
+    case RULE_IF:
+        return 1;
+    case RULE_CHOOSE_IN:
+    case RULE_FORALL:
+        return 2;
+    case RULE_LET:
+        return rule->count - 1;
+    default:
+        return rule->count;
+    }
+}
+
 /* An input, a local or an output stream. */
 typedef struct {
     const char *name;
@@ -149,7 +167,7 @@ enum {
 
 /* A body with the names that it can see: a rule, `init`, the initial value of a shared function
  * (whose parameters are the inputs), an invariant, or a lone term. Only a rule has locals. */
-typedef struct {
+typedef struct routine {
     const char *name;
     place at;
     const variable *inputs, *locals;
@@ -192,13 +210,28 @@ typedef struct {
 tree *tree_of_model(const char *name, const char *text, size_t length);
 /* An input from the command line, or line `line` of the file `name`. */
 tree *tree_of_term(const char *name, size_t line, const char *text, size_t length);
-void tree_destroy(tree *tree);
+void tree_free(tree *tree);
 
 /* Renders the diagnostics that are at least as grave as `mildest`. */
 void tree_report(const tree *tree, severity mildest, buffer *to);
 
 const char *builtin_spelling(builtin_id id);
-/* From TERM_OR to TERM_NEGATE. */
+
+/* Loosest first. BINDS_NOTHING is for the forms that reach as far right as they can. */
+typedef enum {
+    BINDS_NOTHING,
+    BINDS_OR,
+    BINDS_AND,
+    BINDS_NOT,
+    BINDS_COMPARISON,
+    BINDS_SUM,
+    BINDS_PRODUCT,
+    BINDS_NEGATION,
+    BINDS_INDEX,
+} precedence;
+
+/* Both are for the kinds from TERM_OR to TERM_NEGATE. */
 const char *operator_spelling(node_kind kind);
+precedence operator_precedence(node_kind kind);
 
 #endif

@@ -1,0 +1,16 @@
+/* For the commands that work on a model's text and do not run it. */
+#ifndef CLI_CHECK_H
+#define CLI_CHECK_H
+
+#include "lang/syntax/tree.h"
+
+#include <stdio.h>
+
+/* Prints the diagnostics down to `mildest`. The tree may have errors. NULL once it has complained.
+ */
+tree *read_model(const char *path, severity mildest);
+
+/* Writes the text and frees it. False once it has complained that memory ran out. */
+bool flush_buffer(buffer *text, FILE *to);
+
+#endif

@@ -1,0 +1,178 @@
+/* The model's declarations, and the inputs and locals of each. */
+#include "lang/syntax/resolver.h"
+
+#include <string.h>
+
+static void report_twice(reader *reader, const char *name, place at, place first) {
+    diagnostic_note(reader_report(reader, SEVERITY_ERROR, at, "'%s' is declared twice", name),
+                    first, "the first is here");
+}
+
+static void add_variable(resolver *resolver, const node *name, uint32_t arity) {
+    symbol *const symbol = symbol_of(name->name);
+    if (symbol->owner == resolver->routine)
+        report_twice(resolver->reader, name->name, name->at,
+                     resolver->variables[symbol->variable].at);
+    if (resolver->variable_count == resolver->routine->input_count + MAX_LOCALS)
+        reader_exceed(resolver->reader, name->at, MAX_LOCALS, "locals in a rule");
+    if (resolver->variable_count == resolver->capacity) {
+        resolver->capacity = 2 * resolver->capacity + 4;
+        variable *const larger =
+            reader_alloc(resolver->reader, resolver->capacity * sizeof *larger);
+        if (resolver->variable_count)
+            memcpy(larger, resolver->variables, resolver->variable_count * sizeof *larger);
+        resolver->variables = larger;
+    }
+    symbol->owner = resolver->routine;
+    symbol->variable = resolver->variable_count;
+    resolver->variables[resolver->variable_count++] = (variable){name->name, name->at, arity, NULL};
+}
+
+/* Makes a local of each name that the parsed rule or its macros assign, and that means nothing
+ * else. */
+static void collect_assigned(resolver *resolver, const node *rule, uint32_t depth) {
+    if (!rule || rule->kind < RULE_SKIP)
+        return;
+    if (depth > MAX_NESTING)
+        reader_too_deep(resolver->reader, rule->at);
+    if (rule->kind == RULE_ASSIGN || rule->kind == RULE_CALL) {
+        const node *const location = rule->parts[0];
+        const symbol *const symbol = location ? symbol_of(location->name) : NULL;
+        if (symbol && !symbol->declared && symbol->owner != resolver->routine)
+            add_variable(resolver, location, location->count);
+    } else if (rule->kind == NODE_NAME) {
+        declaration *const macro = symbol_of(rule->name)->declared;
+        if (macro && macro->kind == DECLARES_MACRO && macro->scanned != resolver->routine) {
+            macro->scanned = resolver->routine;
+            collect_assigned(resolver, macro->body, depth + 1);
+        }
+    } else {
+        for (uint32_t i = first_rule_part(rule); i < rule->count; i++)
+            collect_assigned(resolver, rule->parts[i], depth + 1);
+    }
+}
+
+static void begin_routine(resolver *resolver, const declaration *declared, routine *routine) {
+    *routine = (struct routine){declared->name, declared->at, .has_output = declared->output};
+    resolver->declaration = declared;
+    resolver->routine = routine;
+    resolver->variables = NULL;
+    resolver->variable_count = resolver->capacity = resolver->listed = 0;
+    resolver->initialising = UINT32_MAX;
+}
+
+static void resolve_routine(resolver *resolver, const declaration *declared, routine *routine) {
+    begin_routine(resolver, declared, routine);
+    routine->input_count = declared->parameters ? declared->parameters->count : 0;
+    for (uint32_t i = 0; i < routine->input_count; i++)
+        add_variable(resolver, declared->parameters->parts[i], 0);
+    if (declared->output)
+        add_variable(resolver, declared->output, 0);
+    const uint32_t first = resolver->variable_count;
+    for (uint32_t i = 0; declared->locals && i < declared->locals->count; i++)
+        add_variable(resolver, declared->locals->parts[i], 0);
+    resolver->listed = resolver->variable_count;
+    if (declared->kind == DECLARES_RULE)
+        collect_assigned(resolver, declared->body, 0);
+    routine->local_count = resolver->variable_count - routine->input_count;
+    routine->inputs = resolver->variables;
+    routine->locals = resolver->variables ? resolver->variables + routine->input_count : NULL;
+
+    for (uint32_t i = first; i < resolver->listed; i++) {
+        resolver->initialising = i;
+        resolver->variables[i].initial =
+            resolve_term(resolver, declared->locals->parts[i - first]->parts[0]);
+    }
+    resolver->initialising = UINT32_MAX;
+    if (declared->kind == DECLARES_RULE || declared->kind == DECLARES_INIT)
+        routine->body = resolve_rule(resolver, declared->body);
+    else
+        routine->body = resolve_term(resolver, declared->body);
+}
+
+static void check_parameters(reader *reader, const node *parameters) {
+    for (uint32_t i = 0; i < parameters->count; i++)
+        for (uint32_t j = 0; j < i; j++)
+            if (parameters->parts[i]->name == parameters->parts[j]->name)
+                report_twice(reader, parameters->parts[i]->name, parameters->parts[i]->at,
+                             parameters->parts[j]->at);
+}
+
+/* Numbers the declarations, gives each its name, and makes room for them in the tree. */
+static void declare_all(reader *reader) {
+    uint32_t counts[DECLARES_TERM + 1] = {0};
+    const declaration *init = NULL;
+    for (declaration *each = reader->declarations; each; each = each->next) {
+        each->index = counts[each->kind]++;
+        if (each->kind == DECLARES_MACRO || each->kind == DECLARES_FUNCTION)
+            check_parameters(reader, each->parameters);
+        if (each->kind == DECLARES_INIT && init)
+            report_twice(reader, "init", each->at, init->at);
+        if (each->kind == DECLARES_INIT)
+            init = each;
+        if (each->kind == DECLARES_INIT || each->kind >= DECLARES_INVARIANT)
+            continue;
+        symbol *const symbol = symbol_of(each->name);
+        if (symbol->declared)
+            report_twice(reader, each->name, each->at, symbol->declared->at);
+        else
+            symbol->declared = each;
+    }
+    tree *const tree = reader->tree;
+    tree->has_init = init;
+    tree->rule_count = counts[DECLARES_RULE];
+    tree->shared_count = counts[DECLARES_SHARED];
+    tree->invariant_count = counts[DECLARES_INVARIANT];
+    tree->stream_count = counts[DECLARES_STREAM];
+    tree->rules = reader_alloc(reader, tree->rule_count * sizeof(routine));
+    tree->shared = reader_alloc(reader, tree->shared_count * sizeof(routine));
+    tree->invariants = reader_alloc(reader, tree->invariant_count * sizeof(routine));
+    tree->streams = reader_alloc(reader, tree->stream_count * sizeof(variable));
+}
+
+static void resolve_declaration(resolver *resolver, const declaration *declared) {
+    tree *const tree = resolver->reader->tree;
+    switch (declared->kind) {
+    case DECLARES_RULE:
+        resolve_routine(resolver, declared, &tree->rules[declared->index]);
+        if (!tree->has_init && (!tree->main || strcmp(declared->name, "main") == 0))
+            tree->main = resolver->routine;
+        break;
+    case DECLARES_INIT:
+    case DECLARES_TERM:
+        resolve_routine(resolver, declared, reader_alloc(resolver->reader, sizeof(routine)));
+        tree->main = resolver->routine;
+        break;
+    case DECLARES_SHARED:
+        resolve_routine(resolver, declared, &tree->shared[declared->index]);
+        break;
+    case DECLARES_INVARIANT:
+        resolve_routine(resolver, declared, &tree->invariants[declared->index]);
+        break;
+    case DECLARES_STREAM:
+        tree->streams[declared->index] = (variable){declared->name, declared->at, 0, NULL};
+        break;
+    default:
+        break;
+    }
+}
+
+void resolve_declarations(reader *reader) {
+    declare_all(reader);
+    /* Not cleared: most of it is slots, and this runs for each line of a file of inputs. */
+    resolver resolver;
+    resolver.reader = reader;
+    resolver.slot_count = resolver.floor = resolver.depth = 0;
+    resolver.use = NULL;
+    for (const declaration *each = reader->declarations; each; each = each->next)
+        resolve_declaration(&resolver, each);
+    if (!reader->tree->main)
+        reader_report(reader, SEVERITY_ERROR, (place){0, 0}, "this model has no rule to run");
+    for (declaration *each = reader->declarations; each; each = each->next) {
+        if ((each->kind == DECLARES_MACRO || each->kind == DECLARES_FUNCTION) && !each->reached) {
+            begin_routine(&resolver, each, reader_alloc(reader, sizeof(routine)));
+            collect_assigned(&resolver, each->kind == DECLARES_MACRO ? each->body : NULL, 0);
+            resolve_unused(&resolver, each);
+        }
+    }
+}

@@ -1,0 +1,226 @@
+#include "lang/syntax/reader.h"
+
+#include <ctype.h>
+#include <stdalign.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* A lone term is read for each line of a file, so the first chunk is small. */
+enum { FIRST_CHUNK = 2 << 10, LARGEST_CHUNK = 1 << 20, LONGEST_SUGGESTED = 48 };
+
+struct chunk {
+    struct chunk *next;
+    size_t used, size;
+    alignas(node) char bytes[];
+};
+
+void *reader_alloc(reader *reader, size_t bytes) {
+    bytes = (bytes + alignof(node) - 1) / alignof(node) * alignof(node);
+    struct chunk *chunk = reader->tree->chunks;
+    if (!chunk || chunk->size - chunk->used < bytes) {
+        size_t size = chunk ? 2 * chunk->size : FIRST_CHUNK;
+        size = size > LARGEST_CHUNK ? LARGEST_CHUNK : size;
+        size = size < bytes ? bytes : size;
+        chunk = malloc(sizeof *chunk + size);
+        if (!chunk) {
+            reader->out_of_memory = true;
+            longjmp(reader->abandon, 1);
+        }
+        *chunk = (struct chunk){reader->tree->chunks, 0, size};
+        reader->tree->chunks = chunk;
+    }
+    chunk->used += bytes;
+    return memset(chunk->bytes + chunk->used - bytes, 0, bytes);
+}
+
+void tree_free(tree *tree) {
+    while (tree && tree->chunks) {
+        struct chunk *const chunk = tree->chunks;
+        tree->chunks = chunk->next;
+        free(chunk);
+    }
+    free(tree);
+}
+
+static char *copy_text(reader *reader, const char *text, size_t length) {
+    char *const copy = reader_alloc(reader, length + 1);
+    return length ? memcpy(copy, text, length) : copy;
+}
+
+/* Messages hold a few names, and names are short. */
+typedef char message_text[8 * MAX_NAME_BYTES];
+
+char *reader_format(reader *reader, const char *format, ...) {
+    message_text text;
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    return copy_text(reader, text, strlen(text));
+}
+
+symbol *reader_intern(reader *reader, const char *name, size_t length) {
+    size_t hash = 0;
+    for (size_t i = 0; i < length; i++)
+        hash = hash * 131 + (unsigned char)name[i];
+    symbol **const bucket = &reader->buckets[hash % reader->bucket_count];
+    for (symbol *known = *bucket; known; known = known->next)
+        if (strncmp(known->name, name, length) == 0 && !known->name[length])
+            return known;
+    symbol *const made = reader_alloc(reader, sizeof *made + length + 1);
+    memcpy(made->name, name, length);
+    made->next = *bucket;
+    return *bucket = made;
+}
+
+node *reader_node(reader *reader, node_kind kind, place at, uint32_t count) {
+    if (++reader->node_count > MAX_NODES)
+        reader_exceed(reader, at, MAX_NODES,
+                      "terms and rules, once macros and functions are expanded");
+    node *const made = reader_alloc(reader, sizeof *made + count * sizeof *made->parts);
+    *made = (node){.kind = kind, .at = at, .count = count, .height = 1};
+    made->parts = (node **)(void *)(made + 1);
+    return made;
+}
+
+node *reader_measure(reader *reader, node *node) {
+    for (uint32_t i = 0; i < node->count; i++)
+        if (node->parts[i] && node->parts[i]->height >= node->height)
+            node->height = node->parts[i]->height + 1;
+    if (node->height > MAX_NESTING)
+        reader_too_deep(reader, node->at);
+    return node;
+}
+
+bool reader_would_report(const reader *reader, severity severity, place at) {
+    const tree *const tree = reader->tree;
+    for (uint32_t i = 0; i < tree->diagnostic_count; i++)
+        if (tree->diagnostics[i].at.offset == at.offset &&
+            tree->diagnostics[i].severity == severity)
+            return false;
+    return reader->reported[severity] < MAX_DIAGNOSTICS;
+}
+
+diagnostic *reader_report(reader *reader, severity severity, place at, const char *format, ...) {
+    if (!reader_would_report(reader, severity, at))
+        return NULL;
+    message_text text;
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+
+    tree *const tree = reader->tree;
+    if (!tree->diagnostics)
+        tree->diagnostics =
+            reader_alloc(reader, sizeof(diagnostic) * SEVERITY_COUNT * MAX_DIAGNOSTICS);
+    diagnostic *made = &tree->diagnostics[tree->diagnostic_count++];
+    for (; made > tree->diagnostics && made[-1].at.offset > at.offset; made--)
+        made[0] = made[-1];
+    *made = (diagnostic){severity, at, copy_text(reader, text, strlen(text)), NULL, {0, 0}};
+    reader->reported[severity]++;
+    tree->error_count = reader->reported[SEVERITY_ERROR];
+    return made;
+}
+
+void reader_exceed(reader *reader, place at, int limit, const char *what) {
+    reader_report(reader, SEVERITY_ERROR, at, "this is past the limit of %d %s", limit, what);
+    longjmp(reader->abandon, 1);
+}
+
+void reader_too_deep(reader *reader, place at) {
+    reader_exceed(reader, at, MAX_NESTING, "levels of nesting, operators or 'else if' in a row");
+}
+
+/* Edits of one byte, and swaps of neighbours. Case is free. */
+static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length) {
+    uint8_t cost[LONGEST_SUGGESTED + 1][LONGEST_SUGGESTED + 1];
+    for (size_t i = 0; i <= a_length; i++) {
+        for (size_t j = 0; j <= b_length; j++) {
+            if (i == 0 || j == 0) {
+                cost[i][j] = (uint8_t)(i + j);
+                continue;
+            }
+            int least = cost[i - 1][j - 1] +
+                        (tolower((unsigned char)a[i - 1]) != tolower((unsigned char)b[j - 1]));
+            least = cost[i - 1][j] < least ? cost[i - 1][j] + 1 : least;
+            least = cost[i][j - 1] < least ? cost[i][j - 1] + 1 : least;
+            if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1] &&
+                cost[i - 2][j - 2] < least)
+                least = cost[i - 2][j - 2] + 1;
+            cost[i][j] = (uint8_t)least;
+        }
+    }
+    return cost[a_length][b_length];
+}
+
+void suggestion_consider(suggestion *suggestion, const char *name) {
+    const size_t wanted = strlen(suggestion->wanted);
+    const size_t length = strlen(name);
+    if (wanted > LONGEST_SUGGESTED || length > LONGEST_SUGGESTED ||
+        strcmp(name, suggestion->wanted) == 0)
+        return;
+    const size_t longer = wanted > length ? wanted : length;
+    const size_t distance = edit_distance(suggestion->wanted, wanted, name, length);
+    const bool begins = wanted >= 3 && strncmp(name, suggestion->wanted, wanted) == 0;
+    if ((begins || distance <= (longer + 1) / 3) &&
+        (!suggestion->best || distance < suggestion->distance)) {
+        suggestion->best = name;
+        suggestion->distance = distance;
+    }
+}
+
+const char *suggestion_text(reader *reader, const suggestion *suggestion) {
+    return suggestion->best ? reader_format(reader, "; did you mean '%s'?", suggestion->best) : "";
+}
+
+static void run_passes(reader *reader, const source *given, void (*parse)(struct reader *)) {
+    if (setjmp(reader->abandon))
+        return;
+    tree *const tree = reader->tree;
+    const size_t kept = given->length > MAX_SOURCE_BYTES ? 0 : given->length;
+    tree->source = (source){copy_text(reader, given->name, strlen(given->name)),
+                            copy_text(reader, given->text, kept), kept, given->first_line};
+    if (given->length > MAX_SOURCE_BYTES)
+        reader_exceed(reader, (place){0, 0}, MAX_SOURCE_BYTES, "bytes");
+    reader->bucket_count = kept / 32 | 7;
+    reader->buckets = reader_alloc(reader, reader->bucket_count * sizeof *reader->buckets);
+    parse(reader);
+    reader->node_count = 0;
+    if (!tree->error_count)
+        resolve_declarations(reader);
+    if (!tree->error_count)
+        lint_rules(reader);
+}
+
+static tree *read_tree(const source *given, void (*parse)(reader *)) {
+    reader reader = {.tree = calloc(1, sizeof(tree))};
+    if (reader.tree)
+        run_passes(&reader, given, parse);
+    if (!reader.out_of_memory)
+        return reader.tree;
+    tree_free(reader.tree);
+    return NULL;
+}
+
+tree *tree_of_model(const char *name, const char *text, size_t length) {
+    return read_tree(&(source){name, text, length, 1}, parse_declarations);
+}
+
+tree *tree_of_term(const char *name, size_t line, const char *text, size_t length) {
+    return read_tree(&(source){name, text, length, line}, parse_lone_term);
+}
+
+void tree_report(const tree *tree, severity mildest, buffer *to) {
+    for (uint32_t i = 0; i < tree->diagnostic_count; i++) {
+        const diagnostic *const found = &tree->diagnostics[i];
+        if (found->severity > mildest)
+            continue;
+        const char *const label = found->severity == SEVERITY_WARNING ? "warning" : "error";
+        source_report(&tree->source, found->at, label, found->message, to);
+        if (found->note)
+            source_report(&tree->source, found->note_at, "note", found->note, to);
+    }
+}

@@ -1,0 +1,105 @@
+/* What the passes from text to tree share: the arena, the names and the diagnostics.
+ *
+ * All memory is the tree's, so a pass that cannot go on simply jumps out. Names are interned: two
+ * are equal if their pointers are, and each leads to its symbol. */
+#ifndef LANG_SYNTAX_READER_H
+#define LANG_SYNTAX_READER_H
+
+#include "lang/syntax/tree.h"
+
+#include <setjmp.h>
+
+/* In the order of their keywords. */
+typedef enum {
+    DECLARES_RULE,
+    DECLARES_INIT,
+    DECLARES_MACRO,
+    DECLARES_FUNCTION,
+    DECLARES_SHARED,
+    DECLARES_STREAM,
+    DECLARES_INVARIANT,
+    DECLARES_TERM, /* a lone term */
+} declaration_kind;
+
+/* As parsed: each name in it is a NODE_NAME. */
+typedef struct declaration declaration;
+struct declaration {
+    declaration_kind kind;
+    const char *name;
+    place at;
+    node *output, *parameters, *body;
+    node *locals; /* its parts are names, each with its initial value as its part */
+    declaration *next;
+
+    uint32_t index;          /* among those of its kind */
+    const routine *scanned;  /* the last rule for which a macro's assignments were collected */
+    bool expanding, reached; /* of a macro or a function: now, and ever */
+};
+
+typedef struct symbol symbol;
+struct symbol {
+    symbol *next;
+    int token; /* what the lexer makes of it; 0 until it has looked */
+    declaration *declared;
+    /* In the resolver: the slot that it names, plus 1; and the last routine to have it as an input
+     * or a local, with its number among the inputs and then the locals. */
+    uint32_t bound, variable;
+    const routine *owner;
+    char name[];
+};
+
+typedef struct reader {
+    tree *tree;
+    jmp_buf abandon;
+    bool out_of_memory;
+    symbol **buckets;
+    size_t bucket_count;
+    uint32_t node_count, reported[SEVERITY_COUNT];
+    declaration *declarations;
+} reader;
+
+/* Zeroed. Jumps to `abandon` for want of memory, as does all that follows. */
+void *reader_alloc(reader *reader, size_t bytes);
+__attribute__((format(printf, 2, 3))) char *reader_format(reader *reader, const char *format, ...);
+
+symbol *reader_intern(reader *reader, const char *name, size_t length);
+static inline symbol *symbol_of(const char *name) {
+    return (symbol *)(void *)(name - offsetof(symbol, name));
+}
+
+/* With room for `count` parts. */
+node *reader_node(reader *reader, node_kind kind, place at, uint32_t count);
+/* Sets the height of a node whose parts are in place. */
+node *reader_measure(reader *reader, node *node);
+
+/* False if enough has been reported already, or something of that severity at that place. */
+bool reader_would_report(const reader *reader, severity severity, place at);
+/* Returns the diagnostic, so that it can be given a note, or NULL if it was dropped. */
+__attribute__((format(printf, 4, 5))) diagnostic *reader_report(reader *reader, severity severity,
+                                                                place at, const char *format, ...);
+static inline void diagnostic_note(diagnostic *diagnostic, place at, const char *note) {
+    if (diagnostic) {
+        diagnostic->note = note;
+        diagnostic->note_at = at;
+    }
+}
+/* Reports an error and reads no further. */
+_Noreturn void reader_exceed(reader *reader, place at, int limit, const char *what);
+_Noreturn void reader_too_deep(reader *reader, place at);
+
+/* The nearest of the names that it is shown. Start with only `wanted` set. */
+typedef struct {
+    const char *wanted, *best;
+    size_t distance;
+} suggestion;
+void suggestion_consider(suggestion *suggestion, const char *name);
+/* "; did you mean 'half'?", or "". */
+const char *suggestion_text(reader *reader, const suggestion *suggestion);
+
+/* The passes, in order. Each may assume that those before it found no error. */
+void parse_declarations(reader *reader);
+void parse_lone_term(reader *reader);
+void resolve_declarations(reader *reader);
+void lint_rules(reader *reader);
+
+#endif

@@ -1,0 +1,36 @@
+/* From parsed declarations to routines. The parsed nodes are copied, never changed, since a macro
+ * or a function resolves afresh at each use. After an error the copy goes on with a stand-in, so
+ * that one pass finds them all. */
+#ifndef LANG_SYNTAX_RESOLVER_H
+#define LANG_SYNTAX_RESOLVER_H
+
+#include "lang/syntax/reader.h"
+
+typedef struct resolver {
+    reader *reader;
+    const declaration *declaration; /* that `routine` comes from */
+    routine *routine;
+    /* Its inputs, then its output and `local`s up to `listed`, then the locals that it assigns. */
+    variable *variables;
+    uint32_t variable_count, capacity, listed;
+    /* While a local's initial value is resolved, its number; else UINT32_MAX. */
+    uint32_t initialising;
+
+    /* Each slot in use, with what its name was bound to before. Those below `floor` belong to the
+     * user of the macro or function that is being expanded, and cannot be seen. */
+    struct {
+        symbol *symbol;
+        uint32_t shadowed;
+    } slots[MAX_BOUND];
+    uint32_t slot_count, floor;
+    const node *use; /* the outermost use of a macro or function that is being expanded */
+    uint32_t depth;
+} resolver;
+
+node *resolve_term(resolver *resolver, const node *parsed);
+node *resolve_rule(resolver *resolver, const node *parsed);
+
+/* For a macro or function that nothing uses: reports what would be wrong at any use. */
+void resolve_unused(resolver *resolver, declaration *unused);
+
+#endif
