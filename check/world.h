@@ -26,7 +26,7 @@ typedef struct {
 
 typedef struct world_change world_change;
 
-typedef struct {
+typedef struct world {
     recasm_job *job;
     worker *worker; /* the step that was last taken is `worker->step` */
     store *shared;

@@ -18,7 +18,7 @@ typedef struct version {
     struct version *next; /* once retired */
     const recasm_rule *rule;
     uint32_t callees;
-    bool stopped;
+    uint32_t number; /* of its agent, while moves are observed */
     recasm_value locations[];
 } version;
 
@@ -34,6 +34,7 @@ struct agent {
     uint64_t span, nanoseconds; /* of the longest chain of moves that ends here */
     _Atomic uint32_t running;   /* callees that have not terminated */
     uint8_t into;
+    bool stopped;
     bool abandoned; /* its rule's hook has been called */
 };
 

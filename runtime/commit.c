@@ -29,6 +29,7 @@ static bool build_callees(worker *worker, const struct recasm_pause *pause,
         if (!callee)
             return false;
         version_callees(next)[i] = callee;
+        agent_version(callee)->number = frame->number;
         callee->caller = caller;
         callee->into = (uint8_t)frame->into;
         callee->path = pause->callee_path + i;
@@ -51,7 +52,8 @@ static bool build(worker *worker, agent *base, version *next, agent **ready) {
         self->path = pause->path;
         self->span = pause->reach;
         worker->span = greater(worker->span, pause->reach);
-        next->stopped = pause->stopped;
+        self->stopped = pause->stopped;
+        next->number = pause->self->number;
         /* Relaxed: callees reach other workers through a schedule's own release and acquire. */
         atomic_store_explicit(&self->running, next->callees, memory_order_relaxed);
         if (next->callees == 0) {
@@ -129,7 +131,9 @@ agent *commit_termination(worker *worker, agent *base, recasm_value output, uint
     worker->live--;
     publish(worker, base, NULL);
     if (!caller) {
-        atomic_store(&worker->job->terminated, true);
+        /* Where agents can be spawned, the run ends only when none has a move. */
+        if (!worker->job->program || !worker->job->program->spawns)
+            atomic_store(&worker->job->terminated, true);
         return NULL;
     }
     /* Each callee releases its output here, and the last one acquires them all. The others must not

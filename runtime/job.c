@@ -1,7 +1,5 @@
 #include "runtime/job.h"
 
-#include "runtime/describe.h"
-
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,6 +23,7 @@ recasm_job *job_create(recasm_runtime *runtime, unsigned workers) {
     job->options[RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED;
     job->ledger.limit = SIZE_MAX;
     job->worker_count = workers;
+    shared_init(&job->shared);
     for (unsigned i = 0; i < workers; i++)
         worker_init(&job->workers[i], job);
     return job;
@@ -35,6 +34,7 @@ void recasm_job_destroy(recasm_job *job) {
         return;
     for (unsigned i = 0; i < job->worker_count; i++)
         worker_destroy(&job->workers[i]);
+    pthread_mutex_destroy(&job->shared.lock);
     free(job);
 }
 
@@ -135,45 +135,4 @@ void *job_alloc(recasm_job *job, size_t count, size_t size, const char *purpose)
 
 void job_free(recasm_job *job, void *block, size_t count, size_t size) {
     ledger_free(&job->ledger, block, count * size);
-}
-
-agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs) {
-    recasm_value locations[RECASM_MAX_LOCATIONS] = {{0}};
-    for (unsigned i = 0; i < rule->inputs; i++)
-        locations[i + 1] = inputs[i];
-    worker *const first = &job->workers[0];
-    agent *const root = agent_create(&first->purse, rule, locations, 0);
-    if (!root) {
-        job_fail_memory(job, "the main agent");
-        return NULL;
-    }
-    root->path = recasm_mix_(job->options[RECASM_SEED] + 1);
-    worker_count(first, RECASM_AGENTS, 1);
-    first->live = first->peak = 1;
-    const uint64_t moves = recasm_job_count(job, RECASM_MOVES);
-    atomic_store(&job->moves_leased, moves);
-    atomic_store(&job->moves_spent, moves);
-    atomic_store(&job->terminated, false);
-    atomic_store(&job->root, root);
-    return root;
-}
-
-recasm_status job_finish_run(recasm_job *job, recasm_value *output) {
-    agent *const root = atomic_exchange(&job->root, NULL);
-    readers_wait(&job->readers);
-    const bool terminated = atomic_load(&job->terminated);
-    if (terminated && output)
-        *output = value_copy(root->rule, 0, root->output);
-    if (!terminated)
-        describe_calls(atomic_load(&job->culprit), job->calls, sizeof job->calls);
-    uint64_t span = 0;
-    for (unsigned i = 0; i < job->worker_count; i++)
-        span = job->workers[i].span > span ? job->workers[i].span : span;
-    atomic_fetch_add(&job->counts[RECASM_SPAN], span);
-    atomic_fetch_add(&job->counts[RECASM_SPAN_NANOSECONDS], root->nanoseconds);
-    tree_destroy(&job->workers[0].purse, root, true);
-    for (unsigned i = 0; i < job->worker_count; i++)
-        worker_finish_run(&job->workers[i]);
-    /* A cancellation that came too late for this run is kept for the next. */
-    return terminated ? RECASM_OK : atomic_load(&job->status);
 }

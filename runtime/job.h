@@ -2,13 +2,13 @@
 #ifndef RUNTIME_JOB_H
 #define RUNTIME_JOB_H
 
-#include "runtime/worker.h"
+#include "runtime/observer.h"
+#include "runtime/shared.h"
 
 enum {
     JOB_OPTIONS = RECASM_MAX_NANOSECONDS + 1,
     JOB_COUNTS = RECASM_WAIT_NANOSECONDS + 1,
-    MESSAGE_BYTES = 1024,
-    CALLS_BYTES = 4096
+    CALLS_BYTES = 8192
 };
 
 struct recasm_job {
@@ -21,12 +21,17 @@ struct recasm_job {
     atomic_bool terminated;       /* it has */
     atomic_bool busy;
     unsigned worker_count;
+    observer *observer;
+    const program *program; /* of the latest run, if that was one */
 
     _Alignas(CACHE_LINE) ledger ledger;
     /* RECASM_MAX_MOVES: workers lease moves before a batch, and return the rest after it. */
     _Atomic uint64_t moves_leased, moves_spent;
     _Atomic uint64_t counts[JOB_COUNTS]; /* those that workers do not keep */
     _Atomic(agent *) culprit;            /* where the run ended early */
+    _Atomic uint64_t states, numbers; /* while moves are observed: the last state, the next agent */
+    shared shared;
+    bool positioned; /* the message begins with a place in the source */
     char message[MESSAGE_BYTES];
     char calls[CALLS_BYTES];
     worker workers[];
@@ -49,10 +54,23 @@ void job_interrupt(recasm_job *job);
 void *job_alloc(recasm_job *job, size_t count, size_t size, const char *purpose);
 void job_free(recasm_job *job, void *block, size_t count, size_t size);
 
-/* Publishes the main agent. On NULL the job has failed. */
+/* Publishes the main agent, or runs `init`. Returns the agents that are ready. */
 agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs);
-/* Once all workers have left: takes the output or notes where the run was, and frees the state. */
-recasm_status job_finish_run(recasm_job *job, recasm_value *output);
+/* Once all workers have left: takes the outcome, notes where the run was if it ended early, and
+ * frees the state. */
+recasm_status job_finish_run(recasm_job *job, outcome *outcome);
+/* Fails the job because a callee of this rule, which read a shared location on that line, is idle
+ * at the end of the run. */
+void job_fail_deadlock(recasm_job *job, const recasm_rule *rule, unsigned line);
+
+static inline bool job_has_rounds(const recasm_job *job) {
+    return job->options[RECASM_SCHEDULE] == RECASM_SYNC ||
+           job->options[RECASM_SCHEDULE] == RECASM_RANDOM;
+}
+
+static inline bool job_observed(const recasm_job *job) {
+    return job->observer && job->observer->move;
+}
 
 static inline bool job_failed(const recasm_job *job) {
     return atomic_load(&job->status) != RECASM_OK;

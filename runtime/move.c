@@ -1,69 +1,16 @@
-/* The rare cases of <recasm/detail/move.h> and <recasm/detail/driver.h>. */
-#include "runtime/describe.h"
+/* The rare cases of <recasm/detail/driver.h>: ending a batch, and applying unusual moves. */
 #include "runtime/job.h"
 
-static worker *worker_of(struct recasm_batch *batch) {
-    return (worker *)(void *)batch;
-}
+#include <inttypes.h>
 
 uint64_t recasm_drive_any_(struct recasm_batch *batch, struct recasm_frame *self, char *top,
                            uint64_t path, uint64_t span, size_t live) {
-    return recasm_drive_(self->rule, self->rule->step, batch, self, top, path, span, live);
+    return recasm_drive_(self->rule, self->rule->step, false, batch, self, top, path, span, live);
 }
 
-/* The worker's job, which its step is about to fail. */
-static recasm_job *faulty_job(struct recasm_batch *batch) {
-    worker *const worker = worker_of(batch);
-    worker->faulty |= !job_failed(worker->job);
-    return worker->job;
-}
-
-void recasm_fault_(struct recasm_batch *batch, const recasm_rule *rule, enum recasm_fault_ fault,
-                   unsigned location, recasm_value value) {
-    recasm_job *const job = faulty_job(batch);
-    const char *const name = location_name(rule, location);
-    char first[VALUE_TEXT_BYTES];
-    char second[VALUE_TEXT_BYTES];
-    switch (fault) {
-    case RECASM_NOT_ASSIGNABLE_:
-        if (location < rule->count)
-            job_fail(job, RECASM_INVALID, "rule %s assigns its input %s", rule->name, name);
-        else
-            job_fail(job, RECASM_INVALID, "rule %s has no location %u", rule->name, location);
-        break;
-    case RECASM_TWO_VALUES_:
-        describe_value(rule, location, batch->next[location], first, sizeof first);
-        describe_value(rule, location, value, second, sizeof second);
-        job_fail(job, RECASM_INCONSISTENT, "rule %s assigns both %s and %s to %s in one move",
-                 rule->name, first, second, name);
-        break;
-    case RECASM_TWO_WRITERS_:
-        job_fail(job, RECASM_INCONSISTENT,
-                 "rule %s calls into %s, which the same move also assigns or calls into",
-                 rule->name, name);
-        break;
-    case RECASM_TWO_KERNELS_:
-        job_fail(job, RECASM_INVALID, "rule %s applies a null kernel, or two in one move",
-                 rule->name);
-        break;
-    case RECASM_BAD_CALLEE_:
-        if (location == RECASM_DROP)
-            job_fail(job, RECASM_INVALID, "rule %s calls a malformed rule", rule->name);
-        else
-            job_fail(job, RECASM_INVALID, "rule %s calls a rule whose output %s cannot hold",
-                     rule->name, name);
-        break;
-    }
-}
-
-void recasm_failed_(struct recasm_batch *batch, const char *message) {
-    job_fail(faulty_job(batch), RECASM_FAILED, "%s", message ? message : "");
-}
-
-void recasm_spanned_(struct recasm_batch *batch, const void *span, size_t bytes, bool writes) {
-    const worker *const worker = worker_of(batch);
-    if (bytes)
-        worker->visit_span(worker->visitor_context, span, bytes, writes);
+uint64_t recasm_drive_inspected_(struct recasm_batch *batch, struct recasm_frame *self, char *top,
+                                 uint64_t path, uint64_t span, size_t live) {
+    return recasm_drive_(self->rule, self->rule->step, true, batch, self, top, path, span, live);
 }
 
 struct recasm_pause *recasm_pause_(struct recasm_batch *batch) {
@@ -88,32 +35,68 @@ bool recasm_deepen_(struct recasm_batch *batch, size_t live, size_t calls) {
     return live <= BATCH_FRAMES;
 }
 
-static bool reserve_scratch(worker *worker, size_t bytes) {
-    if (bytes <= worker->scratch_bytes)
-        return true;
-    job_free(worker->job, worker->scratch, worker->scratch_bytes, 1);
-    worker->scratch = job_alloc(worker->job, bytes, 1, "a kernel's scratch");
-    worker->scratch_bytes = worker->scratch ? bytes : 0;
-    return worker->scratch;
+/* Whether the step must be committed by itself, under the lock. */
+static bool is_public(const step *step) {
+    return step->reads.count || (recasm_moves_(&step->move) &&
+                                 (step->writes.count || step->outputs.count || step->spawns.count));
 }
 
-bool recasm_admit_(struct recasm_batch *batch, const recasm_rule *rule, unsigned unusual,
-                   uint64_t assigned, char *first, char *top, size_t calls) {
-    worker *const worker = worker_of(batch);
-    const bool opens_batch = batch->fuel == worker->lease;
-    /* A kernel may take long, so what came before it is committed first, for others to take. */
-    if (unusual == RECASM_BULK_ && opens_batch && reserve_scratch(worker, batch->scratch_bytes))
-        return true;
-    if (unusual & RECASM_OVERFLOWED_ && opens_batch) {
-        /* Double it, and add room for as many frames as there were calls if all are like the first.
-         */
-        worker->stack_wanted =
-            2 * worker->stack_bytes + calls * (size_t)(frame_after(first) - first);
+static enum recasm_verdict_ judge(worker *worker) {
+    const step *const step = &worker->step;
+    const recasm_move *const move = &step->move;
+    const bool opens_batch = worker->batch.fuel == worker->lease;
+    if (worker->spent && (recasm_moves_(move) || step->failure)) {
+        job_fail(worker->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached",
+                 worker->job->options[RECASM_MAX_MOVES]);
+        return RECASM_LATER_;
     }
-    worker_discard(worker, rule, assigned, first, top);
-    return false;
+    if (step->failure) {
+        step_raise(worker);
+        return RECASM_LATER_;
+    }
+    /* A kernel may take long, so what came before it is committed first, for others to take. */
+    if (!opens_batch && (move->unusual != RECASM_NOTED_ || is_public(step)))
+        return RECASM_LATER_;
+    if (move->unusual & RECASM_OVERFLOWED_) {
+        /* Doubled, with room for all of the calls if they are like the first. */
+        const size_t frame_bytes = (size_t)(frame_after(move->first) - move->first);
+        worker->stack_wanted = 2 * worker->stack_bytes + move->calls * frame_bytes;
+        return RECASM_LATER_;
+    }
+    if (step_has_kernel(step) && !worker_reserve_scratch(worker, worker->batch.scratch_bytes))
+        return RECASM_LATER_;
+    return is_public(step) ? shared_admit(worker) : RECASM_APPLY_;
 }
 
-void recasm_run_kernel_(struct recasm_batch *batch, recasm_value *locations) {
-    batch->kernel(locations, worker_of(batch)->scratch);
+enum recasm_verdict_ recasm_admit_(recasm_move move) {
+    worker *const worker = worker_of(move.batch);
+    step *const step = &worker->step;
+    step->move = move;
+    step->held = true;
+    if (step_again(worker))
+        return RECASM_AGAIN_;
+    const enum recasm_verdict_ verdict = judge(worker);
+    step->held = verdict != RECASM_APPLY_;
+    if (step->held || !recasm_moves_(&move))
+        step_discard(worker);
+    else if (move.inspected)
+        locations_copy(move.rule, worker->before, move.now);
+    return verdict;
+}
+
+void recasm_complete_(struct recasm_batch *batch, struct recasm_frame *self, uint64_t path,
+                      uint64_t span) {
+    worker *const worker = worker_of(batch);
+    const step *const step = &worker->step;
+    const bool writes = step->writes.count;
+    if (step_has_kernel(step))
+        batch->kernel(recasm_values_(self), worker->scratch);
+    const uint32_t first_new = observe_newcomers(worker);
+    if (worker->locked)
+        shared_commit(worker, path, span, first_new);
+    if (step->move.inspected)
+        observe_move(worker, self->number, recasm_values_(self), first_new);
+    step_discard(worker);
+    if (writes && !shared_unites(worker->job))
+        shared_check(worker);
 }

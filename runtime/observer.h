@@ -43,4 +43,14 @@ struct observer {
     void (*round)(observer *self, size_t ready_agents);
 };
 
+/* The runtime's side. */
+
+int64_t observe_batch(struct worker *worker, int64_t fuel);
+/* Gives numbers to the agents that the worker's step makes, and returns the first. */
+uint32_t observe_newcomers(struct worker *worker);
+/* `worker->before` holds copies of the agent's locations, which this releases. */
+void observe_move(struct worker *worker, uint32_t agent, const recasm_value *after,
+                  uint32_t first_new);
+void observe_commit(struct worker *worker, uint64_t moves);
+
 #endif

@@ -36,7 +36,7 @@ struct program {
 };
 
 /* What a run leaves, also one that ended early. The caller releases both. */
-typedef struct {
+typedef struct outcome {
     recasm_value result;
     store *shared;
 } outcome;

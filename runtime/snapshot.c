@@ -1,4 +1,6 @@
 /* Snapshots. commit.h says why they are consistent. */
+#include "runtime/snapshot.h"
+
 #include "runtime/job.h"
 
 #include <stdlib.h>
@@ -7,6 +9,7 @@ typedef struct {
     recasm_agent view;
     agent *source; /* valid only during the walk */
     size_t first;  /* of its values */
+    uint32_t number;
 } entry;
 
 /* Not on the job's ledger, since a snapshot may outlive its job. */
@@ -15,6 +18,8 @@ struct recasm_snapshot {
     size_t count, copied, capacity;
     recasm_value *values;
     size_t value_count, value_capacity;
+    const object_type *type;
+    store *shared;
     bool complete;
 };
 
@@ -54,6 +59,7 @@ static bool visit(recasm_snapshot *snapshot, size_t max_agents) {
     entry *const at = &snapshot->entries[index];
     version *const seen = atomic_load(&at->source->version); /* pairs with publish in commit.c */
     at->view.state = seen ? RECASM_READY : RECASM_TERMINATED;
+    at->number = seen ? seen->number : NOBODY;
     at->first = snapshot->value_count;
     const unsigned count = count_values(&at->view);
     recasm_value *const values =
@@ -74,6 +80,19 @@ static bool visit(recasm_snapshot *snapshot, size_t max_agents) {
     return true;
 }
 
+static bool walk(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents) {
+    agent *const root = atomic_load(&job->root);
+    bool copied = !root || enqueue(snapshot, root, 0, max_agents);
+    for (size_t i = 0; copied && snapshot->complete && i < job->shared.spawned.count; i++)
+        if (atomic_load(&job->shared.spawned.at[i]->version))
+            copied = enqueue(snapshot, job->shared.spawned.at[i], snapshot->count, max_agents);
+    while (copied && snapshot->copied < snapshot->count)
+        copied = visit(snapshot, max_agents);
+    snapshot->shared = store_copy(atomic_load(&job->shared.state));
+    snapshot->type = snapshot->shared ? job->program->type : NULL;
+    return copied;
+}
+
 recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_snapshot **snapshot) {
     if (!job || !snapshot)
         return RECASM_INVALID;
@@ -83,12 +102,16 @@ recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_sna
         return RECASM_NO_MEMORY;
     taken->complete = true;
 
+    /* The lock comes first, since its holder may be waiting for readers. It is refused to a thread
+     * that has it, which is one in an output's callback. */
+    if (pthread_mutex_lock(&job->shared.lock) != 0) {
+        free(taken);
+        return RECASM_INVALID;
+    }
     reader_enter(&job->readers);
-    agent *const root = atomic_load(&job->root);
-    bool copied = !root || enqueue(taken, root, 0, max_agents);
-    while (copied && taken->copied < taken->count)
-        copied = visit(taken, max_agents);
+    const bool copied = walk(taken, job, max_agents);
     reader_leave(&job->readers);
+    pthread_mutex_unlock(&job->shared.lock);
     /* A batch of slow moves can last long. This way the next snapshot is newer than this one. */
     job_interrupt(job);
 
@@ -106,6 +129,14 @@ const recasm_agent *recasm_snapshot_agent(const recasm_snapshot *snapshot, size_
     return snapshot && index < snapshot->copied ? &snapshot->entries[index].view : NULL;
 }
 
+uint32_t snapshot_number(const recasm_snapshot *snapshot, size_t index) {
+    return snapshot->entries[index].number;
+}
+
+const store *snapshot_shared(const recasm_snapshot *snapshot) {
+    return snapshot->shared;
+}
+
 bool recasm_snapshot_complete(const recasm_snapshot *snapshot) {
     return snapshot && snapshot->complete;
 }
@@ -118,6 +149,7 @@ void recasm_snapshot_destroy(recasm_snapshot *snapshot) {
         for (unsigned location = 0; location < count_values(view); location++)
             recasm_release_(view->rule, location, view->locations[location]);
     }
+    store_release(snapshot->type, snapshot->shared);
     free(snapshot->entries);
     free(snapshot->values);
     free(snapshot);

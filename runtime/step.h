@@ -55,8 +55,8 @@ typedef struct step {
     LIST(emission) outputs;
     LIST(spawn) spawns;
     LIST(recasm_value) spawned_locations;
-    LIST(memory_span) spans; /* these two only if it is inspected */
     LIST(choice) choices;
+    LIST(memory_span) spans; /* only if it is inspected */
 
     recasm_status failure;
     bool positioned; /* the message begins with a place in the source */
@@ -64,9 +64,10 @@ typedef struct step {
 
     /* The rest is the runtime's. */
     store *state; /* the shared locations that it reads, if `has_state` */
-    bool has_state, held;
-    uint64_t state_number;
-    const uint64_t *script; /* picks that are given */
+    bool has_state;
+    size_t marked, searched; /* the reads before the last mark, and before this attempt */
+    bool held;               /* it owns what `move` refers to */
+    const uint64_t *script;  /* picks that are given */
     size_t script_length;
     bool scripted;
     uint64_t attempt, attempts; /* see choice.c */
@@ -82,6 +83,10 @@ typedef struct {
     uint64_t path; /* see recasm_next_path_ */
     store *shared;
 } stance;
+
+/* Of the main agent or `init`. It fills in `locations`, and borrows the inputs. */
+stance stance_at_start(const recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
+                       recasm_value *locations);
 
 struct worker;
 
@@ -102,10 +107,19 @@ bool step_next_picks(struct worker *worker, pick_list *picks);
 bool step_apply(struct worker *worker, recasm_value *locations);
 /* The same for its shared locations. */
 bool step_apply_shared(struct worker *worker, store **shared);
+/* Steps the invariant of the job's program, if there is one. If it is broken, the step says how. */
+bool step_finds_sound(struct worker *worker, store *shared);
 /* Fails the job as the step says. */
 void step_raise(struct worker *worker);
 /* Releases the step's objects. Taking the next one does so too. */
 void step_discard(struct worker *worker);
+/* Frees its lists too. */
+void step_destroy(struct worker *worker);
+/* After a step that did nothing: if other picks are left to try, readies it for them. */
+bool step_again(struct worker *worker);
+/* Sets the step's failure, unless it has one. */
+__attribute__((format(printf, 3, 4))) void step_fail(step *step, recasm_status status,
+                                                     const char *format, ...);
 
 static inline struct recasm_frame *frame_at(char *position) {
     return (struct recasm_frame *)(void *)position;
@@ -113,6 +127,11 @@ static inline struct recasm_frame *frame_at(char *position) {
 
 static inline char *frame_after(char *position) {
     return position + recasm_frame_bytes_(frame_at(position)->rule);
+}
+
+/* For store_put. */
+static inline const recasm_value *written_entry(const shared_write *write) {
+    return write->initial ? NULL : &write->value;
 }
 
 static inline bool step_has_kernel(const step *step) {

@@ -164,14 +164,11 @@ bool store_put(const object_type *type, store **to, place place, const recasm_va
     return !store_find(type, *to, place) || erase(type, to, place);
 }
 
-static bool same_value(const object_type *type, recasm_value a, recasm_value b) {
-    return a.u == b.u || type->hooks.equal(a, b);
-}
-
 bool store_equal(const object_type *type, const store *a, const store *b) {
     return a == b ||
            (a && b && a->hash == b->hash && place_compare(type, place_of(a), place_of(b)) == 0 &&
-            same_value(type, a->value, b->value) && store_equal(type, a->sides[0], b->sides[0]) &&
+            entries_equal(type, &a->value, &b->value) &&
+            store_equal(type, a->sides[0], b->sides[0]) &&
             store_equal(type, a->sides[1], b->sides[1]));
 }
 
@@ -216,7 +213,7 @@ static bool changes(const comparison *with, const store *before, const store *af
     const recasm_value *const old = store_find(with->type, before, place_of(top));
     const recasm_value *const now = store_find(with->type, after, place_of(top));
     return changes(with, before, after, low, top) &&
-           ((old && now && same_value(with->type, *old, *now)) ||
+           (entries_equal(with->type, old, now) ||
             with->visit(with->context, place_of(top), now)) &&
            changes(with, before, after, top, high);
 }

@@ -37,6 +37,12 @@ const recasm_value *store_find(const object_type *type, const store *from, place
  * memory is short it returns false, and `*to` is good only for releasing. */
 bool store_put(const object_type *type, store **to, place place, const recasm_value *value);
 
+/* Of two results of store_find. */
+static inline bool entries_equal(const object_type *type, const recasm_value *a,
+                                 const recasm_value *b) {
+    return a && b ? a->u == b->u || type->hooks.equal(*a, *b) : a == b;
+}
+
 /* Equal for equal stores. Takes constant time. */
 uint64_t store_hash(const store *from);
 bool store_equal(const object_type *type, const store *a, const store *b);

@@ -4,8 +4,6 @@
 #include "runtime/commit.h"
 #include "runtime/job.h"
 
-#include <inttypes.h>
-
 enum {
     FIRST_STACK = 32 << 10,
     LARGEST_FRAME = sizeof(struct recasm_frame) + RECASM_MAX_LOCATIONS * sizeof(recasm_value),
@@ -16,9 +14,11 @@ void worker_init(worker *worker, recasm_job *job) {
     worker->job = job;
     worker->purse.ledger = &job->ledger;
     worker->stack_wanted = FIRST_STACK;
+    step_discard(worker);
 }
 
 void worker_finish_run(worker *worker) {
+    step_destroy(worker);
     retired_free(&worker->retired, &worker->purse);
     if (worker->purse.credit)
         purse_close(&worker->purse);
@@ -31,8 +31,7 @@ void worker_destroy(worker *worker) {
     job_free(worker->job, worker->scratch, worker->scratch_bytes, 1);
 }
 
-/* The stack can be replaced only while it is empty. */
-static bool reserve_stack(worker *worker) {
+bool worker_reserve_stack(worker *worker) {
     if (worker->stack_wanted <= worker->stack_bytes)
         return true;
     job_free(worker->job, worker->stack, worker->stack_bytes, 1);
@@ -43,28 +42,13 @@ static bool reserve_stack(worker *worker) {
     return worker->stack;
 }
 
-bool worker_step(worker *worker, const recasm_rule *rule, const recasm_value *locations,
-                 uint64_t path, recasm_move *move) {
-    while (reserve_stack(worker)) {
-        *move = recasm_begin_(rule, locations, &worker->batch, worker->stack, path);
-        move->inspected = worker->visit_span;
-        rule->step(move);
-        if (!(move->unusual & RECASM_OVERFLOWED_))
-            return true;
-        worker_discard(worker, rule, move->assigned, move->first, move->top);
-        worker->stack_wanted *= 2;
-    }
-    return false;
-}
-
-void worker_discard(worker *worker, const recasm_rule *rule, uint64_t assigned, char *first,
-                    const char *top) {
-    for (; assigned; assigned &= assigned - 1) {
-        const size_t i = (size_t)__builtin_ctzll(assigned);
-        recasm_release_(rule, i, worker->batch.next[i]);
-    }
-    for (; first != top; first = frame_after(first))
-        recasm_release_all_(frame_at(first)->rule, recasm_values_(frame_at(first)), 0);
+bool worker_reserve_scratch(worker *worker, size_t bytes) {
+    if (bytes <= worker->scratch_bytes)
+        return true;
+    job_free(worker->job, worker->scratch, worker->scratch_bytes, 1);
+    worker->scratch = job_alloc(worker->job, bytes, 1, "a kernel's scratch");
+    worker->scratch_bytes = worker->scratch ? bytes : 0;
+    return worker->scratch;
 }
 
 /* Takes up to `wanted` moves from the job's budget. Returns 0 only when all of it has been spent;
@@ -100,6 +84,7 @@ static struct recasm_frame *load(worker *worker, agent *base) {
     version *const now = agent_version(base);
     struct recasm_frame *const frame = frame_at(worker->stack);
     frame->rule = base->rule;
+    frame->number = now->number;
     locations_copy(base->rule, recasm_values_(frame), now->locations);
     for (uint32_t i = 0; i < now->callees; i++) {
         const agent *const callee = version_callees(now)[i];
@@ -109,34 +94,21 @@ static struct recasm_frame *load(worker *worker, agent *base) {
     return frame;
 }
 
-/* With the budget spent, an agent can still be found to have terminated: that is no move. */
-static uint64_t look_ahead(worker *worker, agent *base, struct recasm_frame *frame) {
-    recasm_move move = recasm_begin_(base->rule, recasm_values_(frame), &worker->batch,
-                                     frame_after(worker->stack), base->path);
-    base->rule->step(&move);
-    worker_discard(worker, base->rule, move.assigned, move.first, move.top);
-    if (!recasm_moves_(&move)) {
-        recasm_release_all_(base->rule, recasm_values_(frame), 1);
-        return base->span;
-    }
-    job_fail(worker->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached",
-             worker->job->options[RECASM_MAX_MOVES]);
-    return recasm_pause_ready_(&worker->batch, frame, base->path, base->span);
-}
-
-/* Returns the span at which `base` terminated, or RECASM_PAUSED_. */
-static uint64_t drive(worker *worker, agent *base, struct recasm_frame *frame, int64_t fuel) {
+/* Returns the span at which the base terminated, or RECASM_PAUSED_. */
+static uint64_t drive(worker *worker, struct recasm_frame *frame, int64_t fuel) {
     struct recasm_batch *const batch = &worker->batch;
-    if (agent_version(base)->stopped) {
+    agent *const base = worker->base;
+    if (base->stopped) {
         recasm_release_all_(base->rule, recasm_values_(frame), 1);
         return base->span;
     }
-    batch->fuel = worker->lease = lease_moves(worker->job, fuel);
-    if (worker->lease == 0)
-        return look_ahead(worker, base, frame);
+    const int64_t leased = lease_moves(worker->job, fuel);
+    worker->spent = leased == 0;
+    batch->fuel = worker->lease = leased + worker->spent;
     const bool timed = worker->job->options[RECASM_TIMED];
     const uint64_t began = timed ? clock_now() : 0;
-    recasm_driver *const driver = base->rule->driver ? base->rule->driver : recasm_drive_any_;
+    recasm_driver *const driver =
+        recasm_driver_of_(base->rule, worker->spent || job_observed(worker->job));
     const uint64_t ended =
         driver(batch, frame, frame_after(worker->stack), base->path, base->span, 1);
     if (timed) {
@@ -144,53 +116,84 @@ static uint64_t drive(worker *worker, agent *base, struct recasm_frame *frame, i
         base->nanoseconds += taken;
         worker_count(worker, RECASM_WORK_NANOSECONDS, taken);
     }
-    settle_lease(worker->job, (uint64_t)(worker->lease - batch->fuel), (uint64_t)batch->fuel);
+    if (leased)
+        settle_lease(worker->job, (uint64_t)(leased - batch->fuel), (uint64_t)batch->fuel);
     return ended;
 }
 
-static void blame(recasm_job *job, agent *culprit) {
+/* The agent whose step failed is to blame, whoever else saw the failure first. */
+static void blame(const worker *worker, agent *ready) {
     agent *nobody = NULL;
-    atomic_compare_exchange_strong(&job->culprit, &nobody, culprit);
+    agent *culprit = ready ? ready : worker->base;
+    while (ready && culprit->next)
+        culprit = culprit->next;
+    if (worker->faulty)
+        atomic_store(&worker->job->culprit, culprit);
+    else
+        atomic_compare_exchange_strong(&worker->job->culprit, &nobody, culprit);
 }
 
-advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *idle) {
-    recasm_job *const job = worker->job;
+/* Publishes the batch, and returns the agents that are ready. */
+static agent *commit(worker *worker, uint64_t ended) {
+    agent *ready = NULL;
+    if (ended != RECASM_PAUSED_) {
+        const recasm_value output = recasm_values_(frame_at(worker->stack))[0];
+        ready = commit_termination(worker, worker->base, output, ended);
+    } else {
+        ready = commit_batch(worker, worker->base);
+        if (job_failed(worker->job)) {
+            blame(worker, ready);
+            ready = NULL;
+        }
+    }
+    if (!worker->locked)
+        return ready;
+    shared_unlock(worker);
+    agent **last = &worker->roused;
+    while (*last)
+        last = &(*last)->next;
+    *last = worker->idle ? NULL : ready;
+    return worker->roused;
+}
+
+static void begin_batch(worker *worker, agent *base, const atomic_uint *resting) {
     struct recasm_batch *const batch = &worker->batch;
     if (__atomic_load_n(&batch->floor, __ATOMIC_RELAXED) != 0)
         __atomic_store_n(&batch->floor, 0, __ATOMIC_SEQ_CST);
-    if (job_failed(job) || !reserve_stack(worker)) {
-        blame(job, base);
-        return (advance){NULL, 0};
-    }
     batch->fuel = worker->lease = 0;
     batch->agents = 0;
     batch->mark = worker->frames = 1;
-    worker->offer = idle && atomic_load(idle) != 0;
+    worker->base = base;
+    worker->roused = NULL;
+    worker->offer = resting && atomic_load(resting) != 0;
     worker->pause_count = 0;
-    worker->faulty = false;
+    worker->faulty = worker->idle = worker->deferred = false;
+}
 
-    struct recasm_frame *const frame = load(worker, base);
-    const uint64_t ended = drive(worker, base, frame, fuel);
-    advance done = {.moves = (uint64_t)(worker->lease - batch->fuel)};
+advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *resting) {
+    recasm_job *const job = worker->job;
+    if (job->observer)
+        fuel = observe_batch(worker, fuel);
+    begin_batch(worker, base, resting);
+    if (job_failed(job) || !worker_reserve_stack(worker)) {
+        blame(worker, NULL);
+        return (advance){0};
+    }
+    purse *const outer = heap_use(&worker->purse);
+    const uint64_t ended = drive(worker, load(worker, base), fuel);
+    advance done = {.moves = (uint64_t)(worker->lease - worker->batch.fuel),
+                    .waits = worker->idle || worker->deferred};
     worker_count(worker, RECASM_MOVES, done.moves);
-    worker_count(worker, RECASM_AGENTS, batch->agents);
+    worker_count(worker, RECASM_AGENTS, worker->batch.agents);
     if (worker->live + (int64_t)worker->frames - 1 > worker->peak)
         worker->peak = worker->live + (int64_t)worker->frames - 1;
+    if (job_observed(job) && done.moves)
+        observe_commit(worker, done.moves);
 
-    if (ended != RECASM_PAUSED_) {
-        done.ready = commit_termination(worker, base, recasm_values_(frame)[0], ended);
-        return done;
-    }
-    done.ready = commit_batch(worker, base);
-    if (job_failed(job)) {
-        agent *last = done.ready ? done.ready : base;
-        while (done.ready && last->next)
-            last = last->next;
-        /* The agent whose step failed is to blame, whoever else saw the failure first. */
-        if (worker->faulty)
-            atomic_store(&job->culprit, last);
-        blame(job, last);
-        done.ready = NULL;
-    }
+    const uint64_t began = job->options[RECASM_TIMED] ? clock_now() : 0;
+    done.ready = commit(worker, ended);
+    if (began)
+        worker_count(worker, RECASM_COMMIT_NANOSECONDS, clock_now() - began);
+    heap_use(outer);
     return done;
 }

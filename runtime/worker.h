@@ -6,6 +6,7 @@
 #define RUNTIME_WORKER_H
 
 #include "runtime/reclaim.h"
+#include "runtime/step.h"
 
 enum {
     /* A batch ends when it has more frames alive. That also bounds its use of the C stack. */
@@ -13,10 +14,7 @@ enum {
     WORKER_COUNTS = RECASM_WAIT_NANOSECONDS + 1
 };
 
-/* Told of each span that an inspected move declares. */
-typedef void span_visitor(void *context, const void *span, size_t bytes, bool writes);
-
-typedef struct {
+typedef struct worker {
     _Alignas(CACHE_LINE) struct recasm_batch batch; /* first: drivers know a worker by it */
     recasm_job *job;
     purse purse;
@@ -25,11 +23,15 @@ typedef struct {
     size_t stack_bytes, stack_wanted;
     void *scratch;
     size_t scratch_bytes;
-    span_visitor *visit_span;
-    void *visitor_context;
 
     /* Of the current batch. */
+    agent *base;
     int64_t lease; /* the fuel with which it began */
+    bool spent;    /* the job has no moves left, so it may only find that there is none to make */
+    bool locked;   /* it holds the lock of shared.h */
+    bool idle;     /* its base has gone to sleep */
+    bool deferred; /* its base has a move that must wait for the next round */
+    agent *roused; /* those that it spawned or woke */
     bool offer;    /* it ends as soon as there is an agent for another worker */
     bool faulty;   /* one of its steps caused the job to fail */
     size_t frames; /* the most that were alive */
@@ -40,11 +42,17 @@ typedef struct {
     uint64_t span;
     _Atomic uint64_t counts[WORKER_COUNTS];
     struct recasm_pause pauses[BATCH_FRAMES + 1]; /* callees before callers */
+    step step;
+
+    /* While moves are observed. */
+    uint64_t state_read, move_began;
+    recasm_value before[RECASM_MAX_LOCATIONS];
 } worker;
 
 typedef struct {
     agent *ready; /* a list, in which the one that a depth-first run would move next comes last */
     uint64_t moves;
+    bool waits; /* the agent is idle, or must wait for the next round */
 } advance;
 
 void worker_init(worker *worker, recasm_job *job);
@@ -52,20 +60,20 @@ void worker_finish_run(worker *worker);
 void worker_destroy(worker *worker);
 
 /* Makes at most `fuel` moves of the ready agent `base` and its new callees, and commits them. With
- * `idle` given and not 0, it stops at the first move that makes several calls. Whoever raises that
- * count interrupts the worker afterwards. The job may have failed on return. */
-advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *idle);
+ * `resting` given and not 0, it stops at the first move that makes several calls. Whoever raises
+ * that count interrupts the worker afterwards. The job may have failed on return. */
+advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *resting);
 
-/* Takes a step with no schedule and applies nothing. Its updates are in `worker->batch.next`, and
- * both they and its callees' frames are the caller's until worker_discard. False if memory is
- * short. */
-bool worker_step(worker *worker, const recasm_rule *rule, const recasm_value *locations,
-                 uint64_t path, recasm_move *move);
-void worker_discard(worker *worker, const recasm_rule *rule, uint64_t assigned, char *first,
-                    const char *top);
+/* These fail the job if memory is short. The stack can be replaced only while it is empty. */
+bool worker_reserve_stack(worker *worker);
+bool worker_reserve_scratch(worker *worker, size_t bytes);
+
+static inline worker *worker_of(struct recasm_batch *batch) {
+    return (worker *)(void *)batch;
+}
 
 /* Sequentially consistent with the reset in worker_advance, which then looks at the job's status
- * and the idle workers: a change to those is seen either there or by the driver. */
+ * and the resting workers: a change to those is seen either there or by the driver. */
 static inline void worker_interrupt(worker *worker) {
     __atomic_store_n(&worker->batch.floor, INT64_MAX, __ATOMIC_SEQ_CST);
 }
@@ -74,14 +82,6 @@ static inline void worker_interrupt(worker *worker) {
 static inline void worker_count(worker *worker, recasm_count count, uint64_t more) {
     const uint64_t before = atomic_load_explicit(&worker->counts[count], memory_order_relaxed);
     atomic_store_explicit(&worker->counts[count], before + more, memory_order_relaxed);
-}
-
-static inline struct recasm_frame *frame_at(char *position) {
-    return (struct recasm_frame *)(void *)position;
-}
-
-static inline char *frame_after(char *position) {
-    return position + recasm_frame_bytes_(frame_at(position)->rule);
 }
 
 #endif

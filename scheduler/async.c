@@ -21,7 +21,7 @@ typedef struct {
     crew crew; /* first */
     recasm_job *job;
     deque *deques;
-    agent *root; /* until the leader takes it */
+    agent *first; /* ready agents, until the leader takes them */
     int64_t fuel;
 } async_run;
 
@@ -69,36 +69,53 @@ static agent *offer(async_run *run, unsigned seat, agent *ready) {
     return ready;
 }
 
+/* Swaps an agent for the one that has been ready for longest. */
+static agent *next_turn(async_run *run, unsigned seat, agent *current) {
+    agent *const oldest = deque_steal(&run->deques[seat]);
+    if (!oldest)
+        return current;
+    current->next = oldest;
+    oldest->next = NULL;
+    return offer(run, seat, current);
+}
+
 static void work(crew *crew, unsigned seat) {
     async_run *const run = (async_run *)(void *)crew;
     worker *const self = &run->job->workers[seat];
+    const bool turns = takes_turns(run->job);
+    uint64_t turn = 0;
     agent *next = NULL;
     if (seat == 0) {
-        next = run->root;
-        run->root = NULL;
+        next = offer(run, seat, run->first);
+        run->first = NULL;
     }
     while (next || (!job_failed(run->job) && (next = deque_pop(&run->deques[seat]))) ||
            (next = steal(run, seat))) {
         const advance done = worker_advance(self, next, run->fuel, &crew->resting);
         worker_count(self, RECASM_STEPS, done.moves != 0);
         next = offer(run, seat, done.ready);
+        if (turns && (turn += done.moves) >= TURN_MOVES && next) {
+            next = next_turn(run, seat, next);
+            turn = 0;
+        }
     }
 }
 
-void schedule_async(recasm_job *job, agent *root, unsigned threads) {
+void schedule_async(recasm_job *job, agent *ready, unsigned threads) {
     const bool stepwise =
         job->options[RECASM_COMMIT] == RECASM_COMMIT_STEP || job->options[RECASM_TIMED];
     async_run run;
     run.crew.work = work;
     run.crew.has_work = has_work;
     run.job = job;
-    run.root = root;
-    run.fuel = stepwise ? 1 : BATCH_MOVES;
+    run.first = ready;
+    run.fuel = stepwise ? 1 : takes_turns(job) ? TURN_MOVES : BATCH_MOVES;
     run.deques = job_alloc(job, threads, sizeof *run.deques, "ready agents");
     if (!run.deques)
         return;
     memset(run.deques, 0, threads * sizeof *run.deques);
-    const uint64_t agents_before = recasm_job_count(job, RECASM_AGENTS) - 1;
+    const uint64_t agents_before =
+        recasm_job_count(job, RECASM_AGENTS) - (uint64_t)job->workers[0].live;
     crew_run(&run.crew, job->runtime, threads);
 
     uint64_t peak = 0;

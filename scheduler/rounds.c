@@ -1,8 +1,9 @@
 /* The synchronous and random schedules: rounds, in each of which all ready agents, or a random
  * half of them, make one move on all threads.
  *
- * Agents share no location, so each reads what it would have read when the round began, and can be
- * published as soon as it has moved. The step is committed when the last of them has been.
+ * An agent's locations are its own, and shared ones are read as they were when the round began, so
+ * each agent can be published as soon as it has moved. The step is committed when the last has
+ * been.
  *
  * Each seat works through the agents that it made ready itself, then helps the others. There is no
  * barrier to sleep at: whoever finishes the last agent of a round begins the next. The sets are
@@ -25,14 +26,16 @@ typedef struct {
     recasm_job *job;
     seat_sets *sets;
     bool random, begun;
-    uint64_t round; /* counts from 1 */
-    uint64_t moves; /* of the job, when the round began */
+    bool spans_tell;    /* in which round an agent last moved */
+    atomic_bool waited; /* some agent has missed a round, so they no longer will */
+    uint64_t round;     /* counts from 1 */
+    uint64_t moves;     /* of the job, when the round began */
     _Alignas(CACHE_LINE) _Atomic size_t unfinished;
 } rounds_run;
 
 /* Closes a round and opens the next. Runs alone: every claim has been finished. Returns whether
  * there is a next round, in which case the caller holds one claim on it with nothing to move. */
-static bool next_round(rounds_run *run) {
+static bool next_round(rounds_run *run, worker *closer) {
     recasm_job *const job = run->job;
     const unsigned seats = run->crew.seats;
     size_t ready = 0;
@@ -46,13 +49,20 @@ static bool next_round(rounds_run *run) {
         live += job->workers[seat].live;
     }
     const uint64_t moves = recasm_job_count(job, RECASM_MOVES);
-    if (moves != run->moves)
+    if (moves != run->moves) {
         atomic_fetch_add(&job->counts[RECASM_STEPS], 1);
+        atomic_fetch_add(&job->states, 1);
+    }
+    if (job->program && job->program->shares)
+        shared_next_round(closer);
+    run->spans_tell = !run->random && !atomic_load(&run->waited);
     job_count_peak(job, RECASM_PEAK_AGENTS, (uint64_t)live);
     run->moves = moves;
     run->round++;
     if (ready == 0)
         return false;
+    if (job->observer && job->observer->round)
+        job->observer->round(job->observer, ready);
     atomic_store(&run->unfinished, ready + 1);
     for (unsigned seat = 0; seat < seats; seat++)
         atomic_store(&run->sets[seat].unclaimed, run->sets[seat].now.count); /* pairs with claim */
@@ -61,8 +71,9 @@ static bool next_round(rounds_run *run) {
 }
 
 /* Each finisher releases its moves here, and the last acquires them all for next_round. */
-static void finish(rounds_run *run, size_t claimed) {
-    while (atomic_fetch_sub(&run->unfinished, claimed) == claimed && next_round(run))
+static void finish(rounds_run *run, unsigned seat, size_t claimed) {
+    while (atomic_fetch_sub(&run->unfinished, claimed) == claimed &&
+           next_round(run, &run->job->workers[seat]))
         claimed = 1;
 }
 
@@ -90,15 +101,15 @@ static void move_agents(rounds_run *run, unsigned seat, agent *const *agents, si
             __builtin_prefetch(agents[i + 8]);
             __builtin_prefetch(agent_version(agents[i + 4]));
         }
-        agent *ready = agents[i];
-        ready->next = NULL;
+        advance done = {.ready = agents[i]};
+        done.ready->next = NULL;
         /* A caller whose callees all made their last moves in earlier rounds is ready in this one.
-         * In a synchronous run, its span tells. */
-        if (!run->random)
-            ready = advance_one_move(self, ready, round).ready;
-        else if (recasm_mix_(ready->path ^ recasm_mix_(round)) & 1)
-            ready = advance_one_move(self, ready, 0).ready;
-        ready_add(run->job, &run->sets[seat].next, ready);
+         */
+        if (!run->random || recasm_mix_(done.ready->path ^ recasm_mix_(round)) & 1)
+            done = advance_one_move(self, done.ready, run->spans_tell ? round : 0);
+        if (done.waits)
+            atomic_store(&run->waited, true);
+        ready_add(run->job, &run->sets[seat].next, done.ready);
     }
 }
 
@@ -114,7 +125,7 @@ static void work(crew *crew, unsigned seat) {
     rounds_run *const run = (rounds_run *)(void *)crew;
     if (seat == 0 && !run->begun) {
         run->begun = true;
-        finish(run, 1);
+        finish(run, seat, 1);
     }
     for (uint64_t since = 0;;) {
         size_t first = 0;
@@ -128,7 +139,7 @@ static void work(crew *crew, unsigned seat) {
             if (sets != &run->sets[seat])
                 worker_count(&run->job->workers[seat], RECASM_STEALS, count);
             move_agents(run, seat, sets->now.agents + first, count);
-            finish(run, count);
+            finish(run, seat, count);
             since = 0;
         } else if (job_over(run->job) || !crew_spin(&since)) {
             return;
@@ -136,7 +147,7 @@ static void work(crew *crew, unsigned seat) {
     }
 }
 
-void schedule_rounds(recasm_job *job, agent *root, unsigned threads) {
+void schedule_rounds(recasm_job *job, agent *ready, unsigned threads) {
     rounds_run run = {
         .crew = {.work = work, .has_work = has_work},
         .job = job,
@@ -148,7 +159,7 @@ void schedule_rounds(recasm_job *job, agent *root, unsigned threads) {
     if (!run.sets)
         return;
     memset(run.sets, 0, threads * sizeof(seat_sets));
-    ready_add(job, &run.sets[0].next, root);
+    ready_add(job, &run.sets[0].next, ready);
     crew_run(&run.crew, job->runtime, threads);
     for (unsigned seat = 0; seat < threads; seat++) {
         ready_destroy(job, &run.sets[seat].now);

@@ -56,18 +56,35 @@ static void watchdog_stop(watchdog *dog) {
     sem_destroy(&dog->run_ended);
 }
 
-static void schedule(recasm_job *job, agent *root) {
+static unsigned threads_for(const recasm_job *job) {
+    const uint64_t schedule = job->options[RECASM_SCHEDULE];
     const uint64_t wanted = job->options[RECASM_THREADS];
-    const unsigned threads =
-        wanted && wanted < job->worker_count ? (unsigned)wanted : job->worker_count;
-    if (pool_ready(job->runtime) != RECASM_OK)
-        job_fail(job, RECASM_SYSTEM, "cannot start the worker threads");
-    else if (job->options[RECASM_SCHEDULE] == RECASM_ASYNC)
-        schedule_async(job, root, threads);
+    /* Which of two racing moves comes first must follow from the seed of a random schedule. */
+    if (schedule == RECASM_INTERLEAVE ||
+        (schedule == RECASM_RANDOM && job->program && job->program->shares))
+        return 1;
+    return wanted && wanted < job->worker_count ? (unsigned)wanted : job->worker_count;
+}
+
+static uint64_t busy_nanoseconds(const recasm_job *job) {
+    return recasm_job_count(job, RECASM_WORK_NANOSECONDS) +
+           recasm_job_count(job, RECASM_COMMIT_NANOSECONDS);
+}
+
+static void schedule(recasm_job *job, agent *ready) {
+    const unsigned threads = threads_for(job);
+    const bool timed = job->options[RECASM_TIMED];
+    const uint64_t began = timed ? clock_now() : 0;
+    const uint64_t busy = timed ? busy_nanoseconds(job) : 0;
+    if (job_has_rounds(job))
+        schedule_rounds(job, ready, threads);
     else if (job->options[RECASM_SCHEDULE] == RECASM_INTERLEAVE)
-        schedule_interleave(job, root);
+        schedule_interleave(job, ready);
     else
-        schedule_rounds(job, root, threads);
+        schedule_async(job, ready, threads);
+    if (timed)
+        atomic_fetch_add(&job->counts[RECASM_WAIT_NANOSECONDS],
+                         threads * (clock_now() - began) - (busy_nanoseconds(job) - busy));
 }
 
 recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job **job) {
@@ -77,24 +94,57 @@ recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job **job) {
     return *job ? RECASM_OK : RECASM_NO_MEMORY;
 }
 
+/* The job is busy. */
+static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
+                         outcome *outcome) {
+    if (!recasm_well_formed_(rule) || (rule->inputs && !inputs))
+        job_fail(job, RECASM_INVALID, "the main rule is malformed, or has no inputs");
+    if (pool_ready(job->runtime) != RECASM_OK)
+        job_fail(job, RECASM_SYSTEM, "cannot start the worker threads");
+    if (job_failed(job))
+        return atomic_load(&job->status);
+    const uint64_t began = clock_now();
+    purse *const outer = heap_use(&job->workers[0].purse);
+    watchdog dog;
+    const bool watched = watchdog_start(&dog, job, began);
+    if (job->observer && job->observer->replace) {
+        job->observer->replace(job->observer, job, rule, inputs, outcome);
+    } else {
+        agent *const ready = job_begin_run(job, rule, inputs);
+        if (ready)
+            schedule(job, ready);
+    }
+    if (watched)
+        watchdog_stop(&dog);
+    const recasm_status status = job_finish_run(job, outcome);
+    heap_use(outer);
+    atomic_fetch_add(&job->counts[RECASM_NANOSECONDS], clock_now() - began);
+    return status;
+}
+
 recasm_status recasm_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
                          recasm_value *output) {
     if (!job || atomic_exchange(&job->busy, true))
         return RECASM_INVALID;
-    if (!recasm_well_formed_(rule) || (rule->inputs && !inputs))
-        job_fail(job, RECASM_INVALID, "the main rule is malformed, or has no inputs");
-    agent *const root = job_failed(job) ? NULL : job_begin_run(job, rule, inputs);
-    recasm_status status = atomic_load(&job->status);
-    if (root) {
-        const uint64_t began = clock_now();
-        watchdog dog;
-        const bool watched = watchdog_start(&dog, job, began);
-        schedule(job, root);
-        if (watched)
-            watchdog_stop(&dog);
-        status = job_finish_run(job, output);
-        atomic_fetch_add(&job->counts[RECASM_NANOSECONDS], clock_now() - began);
-    }
+    outcome outcome = {0};
+    job->program = NULL;
+    const recasm_status status = run(job, rule, inputs, &outcome);
+    if (status == RECASM_OK && output)
+        *output = outcome.result;
+    else if (outcome.result.u)
+        recasm_release_(rule, 0, outcome.result);
+    atomic_store(&job->busy, false);
+    return status;
+}
+
+recasm_status program_run(recasm_job *job, const program *program, const recasm_value *inputs,
+                          output_sink sink, outcome *outcome) {
+    *outcome = (struct outcome){0};
+    if (!job || atomic_exchange(&job->busy, true))
+        return RECASM_INVALID;
+    job->program = program;
+    job->shared.sink = sink;
+    const recasm_status status = run(job, program->start, inputs, outcome);
     atomic_store(&job->busy, false);
     return status;
 }

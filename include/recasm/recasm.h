@@ -130,7 +130,7 @@ typedef struct {
     const recasm_rule *rule;
     const recasm_value *locations; /* of a terminated agent, only the output */
     recasm_state state;
-    size_t caller; /* its index in the snapshot; the main agent, at 0, names itself */
+    size_t caller; /* its index in the snapshot; the main agent and spawned ones name themselves */
     unsigned into; /* the caller's location that awaits the output, or RECASM_DROP */
 } recasm_agent;
 

@@ -90,7 +90,8 @@ RECASM_INLINE recasm_value recasm_get(const recasm_move *move, unsigned location
 /* All of the agent's locations. */
 RECASM_INLINE const recasm_value *recasm_locations(const recasm_move *move);
 /* A number below `count` that depends only on the seed, the agent's place in the call tree and its
- * moves so far. */
+ * moves so far. A step that chooses and then does nothing is taken again with other numbers, so an
+ * agent terminates only if no choice gives a move. */
 RECASM_INLINE uint64_t recasm_choose(recasm_move *move, uint64_t count);
 
 /* Moving. The move takes over the objects that it is given. Two different values for one location
@@ -145,7 +146,7 @@ RECASM_INLINE recasm_value recasm_pointer(void *p) {
     __attribute__((flatten)) static uint64_t name(struct recasm_batch *batch,                      \
                                                   struct recasm_frame *self, char *top,            \
                                                   uint64_t path, uint64_t span, size_t live) {     \
-        return recasm_drive_(&(rule), step, batch, self, top, path, span, live);                   \
+        return recasm_drive_(&(rule), step, false, batch, self, top, path, span, live);            \
     }
 
 #include <recasm/detail/driver.h>

@@ -23,15 +23,17 @@ struct recasm_pause {
 };
 
 /* The rare cases, in runtime/move.c. */
-RECASM_API recasm_driver recasm_drive_any_;
+RECASM_API recasm_driver recasm_drive_any_, recasm_drive_inspected_;
 RECASM_API struct recasm_pause *recasm_pause_(struct recasm_batch *batch);
 RECASM_API uint64_t recasm_pause_ready_(struct recasm_batch *batch, struct recasm_frame *self,
                                         uint64_t path, uint64_t span);
 RECASM_API bool recasm_deepen_(struct recasm_batch *batch, size_t live, size_t calls);
-/* Whether an unusual move can be applied now. If not, it has been thrown away. */
-RECASM_API bool recasm_admit_(struct recasm_batch *batch, const recasm_rule *rule, unsigned unusual,
-                              uint64_t assigned, char *first, char *top, size_t calls);
-RECASM_API void recasm_run_kernel_(struct recasm_batch *batch, recasm_value *locations);
+/* What to do with an unusual step. Unless it is to be applied, it has been thrown away. */
+enum recasm_verdict_ { RECASM_APPLY_, RECASM_AGAIN_, RECASM_LATER_ };
+RECASM_API enum recasm_verdict_ recasm_admit_(recasm_move move);
+/* Does the rest of such a move, after its updates. `path` and `span` are those that it leads to. */
+RECASM_API void recasm_complete_(struct recasm_batch *batch, struct recasm_frame *self,
+                                 uint64_t path, uint64_t span);
 
 /* A path hashes an agent's place in the call tree and its moves so far. A move scrambles it, and
  * the move's callees take the numbers that follow. */
@@ -72,6 +74,10 @@ RECASM_INLINE void recasm_update_(const recasm_move *move, recasm_value *locatio
     }
 }
 
+RECASM_INLINE recasm_driver *recasm_driver_of_(const recasm_rule *rule, bool inspected) {
+    return inspected ? recasm_drive_inspected_ : rule->driver ? rule->driver : recasm_drive_any_;
+}
+
 /* Runs the callees of an applied move. Returns the greatest span among them. */
 RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct recasm_frame *self,
                                              uint64_t path, uint64_t span, size_t live) {
@@ -84,8 +90,7 @@ RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct rec
     if (!RECASM_RARELY_(live > batch->mark) || recasm_deepen_(batch, live, move->calls)) {
         for (;; callee_path++, live--) {
             struct recasm_frame *const callee = (struct recasm_frame *)(void *)next;
-            recasm_driver *const drive =
-                callee->rule->driver ? callee->rule->driver : recasm_drive_any_;
+            recasm_driver *const drive = recasm_driver_of_(callee->rule, move->inspected);
             const uint64_t ended = drive(batch, callee, move->top, callee_path, span, live);
             if (RECASM_RARELY_(ended == RECASM_PAUSED_))
                 break;
@@ -106,26 +111,31 @@ RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct rec
 /* `top` is where the stack of frames is free, and `live` counts the frames below it. An agent that
  * has terminated holds only its output. */
 RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recasm_move *),
-                                     struct recasm_batch *batch, struct recasm_frame *self,
-                                     char *top, uint64_t path, uint64_t span, size_t live) {
+                                     bool inspected, struct recasm_batch *batch,
+                                     struct recasm_frame *self, char *top, uint64_t path,
+                                     uint64_t span, size_t live) {
     recasm_value *const locations = recasm_values_(self);
     for (;;) {
         /* Relaxed: a raised floor only asks for a commit, and says nothing about other memory. */
         if (RECASM_RARELY_(batch->fuel <= __atomic_load_n(&batch->floor, __ATOMIC_RELAXED)))
             return recasm_pause_ready_(batch, self, path, span);
-        recasm_move move = recasm_begin_(rule, locations, batch, top, path);
-        step(&move);
-        if (RECASM_RARELY_(move.unusual) &&
-            !recasm_admit_(batch, rule, move.unusual, move.assigned, top, move.top, move.calls))
+        recasm_move move;
+        enum recasm_verdict_ verdict;
+        do {
+            move = recasm_begin_(rule, locations, batch, top, path, inspected);
+            step(&move);
+            verdict = RECASM_RARELY_(move.unusual) ? recasm_admit_(move) : RECASM_APPLY_;
+        } while (RECASM_RARELY_(verdict == RECASM_AGAIN_));
+        if (RECASM_RARELY_(verdict == RECASM_LATER_))
             return recasm_pause_ready_(batch, self, path, span);
         recasm_update_(&move, locations);
         if (!recasm_moves_(&move))
             break;
-        if (RECASM_RARELY_(move.unusual))
-            recasm_run_kernel_(batch, locations);
         batch->fuel--;
         span++;
         path = recasm_next_path_(path);
+        if (RECASM_RARELY_(move.unusual))
+            recasm_complete_(batch, self, path, span);
         if (move.calls) {
             span = recasm_drive_callees_(&move, self, path, span, live);
             if (RECASM_RARELY_(span == RECASM_PAUSED_))

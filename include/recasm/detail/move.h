@@ -13,7 +13,8 @@
 /* An agent that only its worker knows of. Its locations follow it. */
 struct recasm_frame {
     const recasm_rule *rule;
-    size_t into;
+    uint32_t into;
+    uint32_t number; /* only while moves are observed */
 };
 
 /* The part of a worker that drivers use. */
@@ -28,7 +29,8 @@ struct recasm_batch {
     recasm_value next[RECASM_MAX_LOCATIONS];
 };
 
-enum { RECASM_FAULTY_ = 1, RECASM_OVERFLOWED_ = 2, RECASM_BULK_ = 4 };
+/* RECASM_NOTED_: the worker has noted more about the move than the move itself holds. */
+enum { RECASM_NOTED_ = 1, RECASM_OVERFLOWED_ = 2, RECASM_BULK_ = 4 };
 
 struct recasm_move {
     const recasm_rule *rule;
@@ -50,12 +52,13 @@ enum recasm_fault_ {
     RECASM_BAD_CALLEE_
 };
 
-/* The rare cases, in runtime/move.c. */
+/* The rare cases, in runtime/notes.c and runtime/choice.c. */
 RECASM_API void recasm_fault_(struct recasm_batch *batch, const recasm_rule *rule,
                               enum recasm_fault_ fault, unsigned location, recasm_value value);
 RECASM_API void recasm_failed_(struct recasm_batch *batch, const char *message);
 RECASM_API void recasm_spanned_(struct recasm_batch *batch, const void *span, size_t bytes,
                                 bool writes);
+RECASM_API uint64_t recasm_pick_(struct recasm_batch *batch, uint64_t path, uint64_t count);
 
 RECASM_INLINE recasm_value *recasm_values_(struct recasm_frame *frame) {
     return (recasm_value *)(void *)(frame + 1);
@@ -92,19 +95,22 @@ RECASM_INLINE uint64_t recasm_mix_(uint64_t x) {
 }
 
 RECASM_INLINE recasm_move recasm_begin_(const recasm_rule *rule, const recasm_value *now,
-                                        struct recasm_batch *batch, char *top, uint64_t path) {
-    const recasm_move move = {rule, now, batch, top, top, 0, 0, 0, 0, path, 0, false, false, false};
+                                        struct recasm_batch *batch, char *top, uint64_t path,
+                                        bool inspected) {
+    const unsigned unusual = inspected ? RECASM_NOTED_ : 0;
+    const recasm_move move = {rule, now, batch, top,     top,   0,     0,
+                              0,    0,   path,  unusual, false, false, inspected};
     return move;
 }
 
 RECASM_INLINE bool recasm_moves_(const recasm_move *move) {
-    return move->stops || move->calls || move->changes || move->unusual;
+    return move->stops || move->calls || move->changes;
 }
 
 RECASM_INLINE void recasm_refuse_(recasm_move *move, enum recasm_fault_ fault, unsigned location,
                                   recasm_value value) {
     recasm_fault_(move->batch, move->rule, fault, location, value);
-    move->unusual |= RECASM_FAULTY_;
+    move->unusual |= RECASM_NOTED_;
 }
 
 RECASM_INLINE bool recasm_assignable_(recasm_move *move, unsigned location) {
@@ -123,8 +129,10 @@ RECASM_INLINE recasm_value recasm_get(const recasm_move *move, unsigned location
 }
 
 RECASM_INLINE uint64_t recasm_choose(recasm_move *move, uint64_t count) {
-    move->path = recasm_mix_(move->path + 0x9e3779b97f4a7c15U);
-    return count ? move->path % count : 0;
+    const uint64_t pick = recasm_pick_(move->batch, move->path, count);
+    move->path = recasm_mix_(move->path + 0x9e3779b97f4a7c15U) + pick;
+    move->unusual |= RECASM_NOTED_;
+    return pick;
 }
 
 RECASM_INLINE void recasm_set(recasm_move *move, unsigned location, recasm_value value) {
@@ -181,6 +189,7 @@ RECASM_INLINE void recasm_push_(recasm_move *move, unsigned into, const recasm_r
     move->top += recasm_frame_bytes_(rule);
     callee->rule = rule;
     callee->into = add && into != RECASM_DROP ? into | RECASM_ADD_ : into;
+    callee->number = 0;
     for (unsigned i = 0; i < rule->count; i++)
         recasm_values_(callee)[i] = i - 1 < rule->inputs ? inputs[i - 1] : recasm_int(0);
 }
@@ -201,13 +210,14 @@ RECASM_INLINE void recasm_stop(recasm_move *move) {
 
 RECASM_INLINE void recasm_fail(recasm_move *move, const char *message) {
     recasm_failed_(move->batch, message);
-    move->unusual |= RECASM_FAULTY_;
+    move->unusual |= RECASM_NOTED_;
 }
 
 RECASM_INLINE void recasm_apply(recasm_move *move, recasm_kernel *kernel, size_t scratch_bytes) {
     if (!kernel || (move->unusual & RECASM_BULK_))
         recasm_refuse_(move, RECASM_TWO_KERNELS_, RECASM_DROP, recasm_int(0));
     move->unusual |= RECASM_BULK_;
+    move->changes = true;
     move->batch->kernel = kernel;
     move->batch->scratch_bytes = scratch_bytes;
 }

@@ -1,0 +1,274 @@
+#include "check/world.h"
+
+/* What to restore: an agent as it was, or with NOBODY, the world before a move. */
+struct world_change {
+    uint32_t agent;
+    resident resident;
+    store *shared;
+    size_t agents;
+};
+
+static bool short_of_memory(const world *world) {
+    job_fail_memory(world->job, "the state of a check");
+    return false;
+}
+
+/* NULL if memory is short. */
+static recasm_value *duplicate(const recasm_rule *rule, const recasm_value *locations) {
+    recasm_value *const copy = heap_alloc(rule->count * sizeof *copy);
+    if (copy)
+        locations_copy(rule, copy, locations);
+    return copy;
+}
+
+static void clear(resident *agent) {
+    if (agent->locations) {
+        recasm_release_all_(agent->rule, agent->locations, 0);
+        heap_free(agent->locations, agent->rule->count * sizeof *agent->locations);
+    }
+    recasm_release_(agent->rule, 0, agent->output);
+    agent->locations = NULL;
+    agent->output.u = 0;
+}
+
+/* `ready` has room for every agent. */
+static void set_state(world *world, uint32_t number, recasm_state state) {
+    resident *const agent = &world->agents.at[number];
+    if (agent->state == RECASM_READY) {
+        const uint32_t last = world->ready.at[--world->ready.count];
+        world->ready.at[agent->ready_at] = last;
+        world->agents.at[last].ready_at = agent->ready_at;
+    }
+    if (state == RECASM_READY) {
+        agent->ready_at = (uint32_t)world->ready.count;
+        world->ready.at[world->ready.count++] = number;
+    }
+    agent->state = state;
+}
+
+/* Before an agent is changed. */
+static bool remember(world *world, uint32_t number) {
+    if (!world->undoable)
+        return true;
+    resident copy = world->agents.at[number];
+    if (!LIST_RESERVE(world->history, 1) ||
+        (copy.locations && !(copy.locations = duplicate(copy.rule, copy.locations))))
+        return short_of_memory(world);
+    copy.output = value_copy(copy.rule, 0, copy.output);
+    world->history.at[world->history.count++] = (world_change){number, copy, NULL, 0};
+    return true;
+}
+
+static bool add(world *world, const recasm_rule *rule, const recasm_value *locations, uint64_t path,
+                uint32_t caller, unsigned into) {
+    resident made = {rule, .path = path, .caller = caller, .into = (uint8_t)into,
+                     .state = RECASM_WAITING};
+    if (world->agents.count == NOBODY || !LIST_RESERVE(world->agents, 1) ||
+        !LIST_RESERVE(world->ready, world->agents.count + 1 - world->ready.count) ||
+        !(made.locations = duplicate(rule, locations)))
+        return short_of_memory(world);
+    world->agents.at[world->agents.count++] = made;
+    set_state(world, (uint32_t)world->agents.count - 1, RECASM_READY);
+    return true;
+}
+
+/* The callees and the spawned agents of the worker's step, after which `caller` has `path`. */
+static bool add_newcomers(world *world, uint32_t caller, uint64_t path) {
+    const step *const step = &world->worker->step;
+    for (char *at = step->move.first; at != step->move.top; at = frame_after(at))
+        if (!add(world, frame_at(at)->rule, recasm_values_(frame_at(at)), ++path, caller,
+                 frame_at(at)->into))
+            return false;
+    for (size_t i = 0; i < step->spawns.count; i++)
+        if (!add(world, step->spawns.at[i].rule,
+                 step->spawned_locations.at + step->spawns.at[i].first, ++path, NOBODY,
+                 RECASM_DROP))
+            return false;
+    return true;
+}
+
+/* Gives a caller the outputs of its callees, all of which have terminated. */
+static bool resume(world *world, uint32_t number) {
+    resident *const caller = &world->agents.at[number];
+    for (uint32_t i = caller->first_callee; i < caller->first_callee + caller->callees; i++) {
+        if (!remember(world, i))
+            return false;
+        resident *const callee = &world->agents.at[i];
+        recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule,
+                        callee->output);
+        callee->output.u = 0;
+    }
+    set_state(world, number, RECASM_READY);
+    return true;
+}
+
+/* Ends a ready agent if it has terminated, and then the callers that this leaves with no move. */
+static bool settle(world *world, uint32_t number) {
+    for (;;) {
+        resident *const agent = &world->agents.at[number];
+        const stance from = world_stance(world, number);
+        if (!agent->stopped && step_take(world->worker, &from) != STEP_TERMINATES) {
+            if (world->worker->step.failure != RECASM_NO_MEMORY)
+                return true;
+            step_raise(world->worker);
+            return false;
+        }
+        if (!remember(world, number))
+            return false;
+        const recasm_value output = value_copy(agent->rule, 0, agent->locations[0]);
+        clear(agent);
+        agent->output = output;
+        set_state(world, number, RECASM_TERMINATED);
+        if ((number = agent->caller) == NOBODY)
+            return true;
+        if (!remember(world, number))
+            return false;
+        if (--world->agents.at[number].running)
+            return true;
+        if (!resume(world, number))
+            return false;
+    }
+}
+
+static bool settle_from(world *world, size_t first) {
+    for (size_t i = first; i < world->agents.count; i++)
+        if (!settle(world, (uint32_t)i))
+            return false;
+    return true;
+}
+
+bool world_begin(world *world, recasm_job *job, worker *worker, const recasm_rule *rule,
+                 const recasm_value *inputs, bool undoable) {
+    *world = (struct world){.job = job, .worker = worker};
+    recasm_value locations[RECASM_MAX_LOCATIONS];
+    const stance start = stance_at_start(job, rule, inputs, locations);
+    if (!job->program || !job->program->has_init) {
+        if (!add(world, rule, locations, start.path, NOBODY, RECASM_DROP))
+            return false;
+    } else if (step_take(worker, &start) == STEP_FAILS) {
+        step_raise(worker);
+        return false;
+    } else if (!step_apply_shared(worker, &world->shared) ||
+               !add_newcomers(world, NOBODY, recasm_next_path_(start.path))) {
+        return false;
+    }
+    const bool settled = settle_from(world, 0);
+    world->undoable = undoable;
+    return settled;
+}
+
+static void release_shared(const world *world, store *shared) {
+    if (shared)
+        store_release(world->job->program->type, shared);
+}
+
+void world_destroy(world *world) {
+    step_discard(world->worker);
+    world_undo(world, 0);
+    /* Callees come after their callers, and are abandoned before them. */
+    for (size_t i = world->agents.count; i-- > 0;) {
+        resident *const agent = &world->agents.at[i];
+        if (agent->locations && agent->rule->abandon && !world->undoable)
+            agent->rule->abandon(agent->locations);
+        clear(agent);
+    }
+    release_shared(world, world->shared);
+    LIST_FREE(world->agents);
+    LIST_FREE(world->ready);
+    LIST_FREE(world->history);
+}
+
+stance world_stance(const world *world, uint32_t agent) {
+    const resident *const at = &world->agents.at[agent];
+    return (stance){at->rule, at->locations, at->path, world->shared};
+}
+
+static bool apply(world *world, uint32_t number) {
+    const recasm_move *const move = &world->worker->step.move;
+    resident *const agent = &world->agents.at[number];
+    if (!step_apply(world->worker, agent->locations) ||
+        !step_apply_shared(world->worker, &world->shared))
+        return false;
+    agent->path = recasm_next_path_(agent->path);
+    agent->moves++;
+    agent->stopped = move->stops;
+    agent->first_callee = (uint32_t)world->agents.count;
+    agent->callees = agent->running = (uint32_t)move->calls;
+    if (move->calls)
+        set_state(world, number, RECASM_WAITING);
+    return add_newcomers(world, number, agent->path);
+}
+
+bool world_move(world *world, uint32_t agent, move_visitor *made, void *context) {
+    const size_t first_new = world->agents.count;
+    if (world->undoable &&
+        !LIST_ADD(world->history,
+                  (world_change){NOBODY, .shared = store_copy(world->shared), .agents = first_new}))
+        return short_of_memory(world);
+    if (!remember(world, agent))
+        return false;
+    const recasm_rule *const rule = world->agents.at[agent].rule;
+    recasm_value before[RECASM_MAX_LOCATIONS];
+    if (made)
+        locations_copy(rule, before, world->agents.at[agent].locations);
+    const bool applied = apply(world, agent);
+    if (made && applied)
+        made(context,
+             &(observed_move){agent, &world->worker->step, before,
+                              world->agents.at[agent].locations, (uint32_t)first_new, 0, 0});
+    if (made)
+        recasm_release_all_(rule, before, 0);
+    return applied && (world->agents.at[agent].callees || settle(world, agent)) &&
+           settle_from(world, first_new);
+}
+
+bool world_is_sound(world *world) {
+    return step_finds_sound(world->worker, world->shared);
+}
+
+uint32_t world_deadlock(const world *world) {
+    uint32_t first = NOBODY;
+    for (size_t i = 0; i < world->ready.count; i++)
+        if (world->ready.at[i] < first && world->agents.at[world->ready.at[i]].caller != NOBODY)
+            first = world->ready.at[i];
+    return first;
+}
+
+outcome world_outcome(const world *world) {
+    outcome outcome = {.shared = store_copy(world->shared)};
+    if (world->agents.count && !(world->job->program && world->job->program->has_init)) {
+        const resident *const main = world->agents.at;
+        outcome.result =
+            value_copy(main->rule, 0, main->locations ? main->locations[0] : main->output);
+    }
+    return outcome;
+}
+
+size_t world_mark(const world *world) {
+    return world->history.count;
+}
+
+static void restore(world *world, uint32_t number, const resident *was) {
+    resident *const agent = &world->agents.at[number];
+    set_state(world, number, RECASM_WAITING);
+    clear(agent);
+    *agent = *was;
+    agent->state = RECASM_WAITING;
+    set_state(world, number, was->state);
+}
+
+void world_undo(world *world, size_t mark) {
+    while (world->history.count > mark) {
+        const world_change *const change = &world->history.at[--world->history.count];
+        if (change->agent != NOBODY) {
+            restore(world, change->agent, &change->resident);
+            continue;
+        }
+        release_shared(world, world->shared);
+        world->shared = change->shared;
+        for (; world->agents.count > change->agents; world->agents.count--) {
+            set_state(world, (uint32_t)world->agents.count - 1, RECASM_TERMINATED);
+            clear(&world->agents.at[world->agents.count - 1]);
+        }
+    }
+}

@@ -1,0 +1,24 @@
+/* The idle agents, found by the hashes of the shared locations that they read. An agent that is
+ * woken for a colliding hash only takes one step in vain. All zero is an empty table. */
+#ifndef RUNTIME_IDLE_H
+#define RUNTIME_IDLE_H
+
+#include "runtime/agent.h"
+#include "runtime/step.h"
+
+typedef struct interest interest;
+
+typedef struct {
+    interest **buckets;
+    size_t count, capacity;
+} idle_table;
+
+/* False if memory is short. */
+bool idle_add(idle_table *table, const object_type *type, agent *agent, const step *step);
+/* Takes out the agents that read `place`, and puts them at the front of `*ready`. */
+void idle_wake(idle_table *table, const object_type *type, place place, agent **ready);
+/* One that has a caller, with the line of its first read; or NULL. */
+agent *idle_callee(const idle_table *table, unsigned *line);
+void idle_destroy(idle_table *table);
+
+#endif

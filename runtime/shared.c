@@ -1,0 +1,286 @@
+#include "runtime/job.h"
+
+#include <stdio.h>
+
+/* Marks the place that stands for all locations of a function. */
+#define WHOLE (1U << 31)
+
+void shared_init(shared *shared) {
+    shared->lock = (pthread_mutex_t)PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
+}
+
+void shared_lock(worker *worker) {
+    if (!worker->locked)
+        pthread_mutex_lock(&worker->job->shared.lock);
+    worker->locked = true;
+    worker_interrupt(worker);
+}
+
+void shared_unlock(worker *worker) {
+    worker->locked = false;
+    pthread_mutex_unlock(&worker->job->shared.lock);
+}
+
+bool shared_unites(const recasm_job *job) {
+    return job_has_rounds(job) && job->options[RECASM_STALE_READS];
+}
+
+store *shared_view(worker *worker) {
+    recasm_job *const job = worker->job;
+    shared *const shared = &job->shared;
+    if (job_has_rounds(job))
+        return store_copy(shared->round_state);
+    /* An observer is told which state was read, so the store and its number must match. */
+    const bool numbered = job_observed(job) && job->options[RECASM_STALE_READS] &&
+                          !worker->locked && worker->batch.fuel == worker->lease;
+    if (numbered) {
+        pthread_mutex_lock(&shared->lock);
+        worker->state_read = atomic_load(&job->states);
+    }
+    reader_enter(&shared->readers);
+    store *const view = store_copy(atomic_load(&shared->state));
+    reader_leave(&shared->readers);
+    if (numbered)
+        pthread_mutex_unlock(&shared->lock);
+    return view;
+}
+
+static void free_retired(shared *shared, const object_type *type) {
+    while (shared->retired_count)
+        store_release(type, shared->retired[--shared->retired_count]);
+}
+
+/* As in reclaim.h: either this sees a reader's count, or the reader sees the new store. */
+static void publish(shared *shared, const object_type *type, store *next) {
+    shared->retired[shared->retired_count++] = atomic_exchange(&shared->state, next);
+    if (shared->retired_count == RETIRED_STORES)
+        readers_wait(&shared->readers);
+    else if (atomic_load(&shared->readers))
+        return;
+    free_retired(shared, type);
+}
+
+static bool is_other_function(void *function, place place, const recasm_value *value) {
+    (void)value;
+    return place.function != *(const uint32_t *)function;
+}
+
+static bool agree_at(const object_type *type, const store *a, const store *b, place place) {
+    return entries_equal(type, store_find(type, a, place), store_find(type, b, place));
+}
+
+static bool reads_hold(const object_type *type, const step *step, const store *now) {
+    for (size_t i = 0; step->state != now && i < step->reads.count; i++) {
+        place place = step->reads.at[i].place;
+        if (step->reads.at[i].whole
+                ? !store_changes(type, step->state, now, is_other_function, &place.function)
+                : !agree_at(type, step->state, now, place))
+            return false;
+    }
+    return true;
+}
+
+/* Whether each of its assignments still makes a change if it did. */
+static bool writes_hold(const object_type *type, const step *step, const store *now) {
+    for (size_t i = 0; step->state != now && i < step->writes.count; i++)
+        if (!agree_at(type, step->state, now, step->writes.at[i].place))
+            return false;
+    return true;
+}
+
+static void report_clash(worker *worker, const shared_write *second) {
+    const program *const program = worker->job->program;
+    const shared_write *first = worker->job->shared.writes.at;
+    while (place_compare(program->type, first->place, second->place) != 0)
+        first++;
+    buffer place = {.limit = MESSAGE_BYTES / 4};
+    char values[2][MESSAGE_BYTES / 8];
+    program->write_place(program, &place, second->place);
+    program->type->hooks.print(first->value, values[0], sizeof *values);
+    program->type->hooks.print(second->value, values[1], sizeof *values);
+    worker->step.positioned = true;
+    step_fail(
+        &worker->step, RECASM_INCONSISTENT,
+        "%s:%u: error: two agents clash in one step: this assigns %s to %s, and %s:%u assigns %s",
+        program->file, second->line, values[1], buffer_text(&place), program->file, first->line,
+        values[0]);
+    step_raise(worker);
+    buffer_free(&place);
+}
+
+/* The first assignment of the step that does not go with the round's earlier moves, or NULL. */
+static const shared_write *conflict(const shared *shared, const object_type *type,
+                                    const step *step) {
+    for (size_t i = 0; i < step->writes.count; i++) {
+        const shared_write *const write = &step->writes.at[i];
+        const recasm_value *const earlier = store_find(type, shared->assigned, write->place);
+        const place whole = {.function = write->place.function | WHOLE};
+        if ((earlier && !entries_equal(type, earlier, &write->value)) ||
+            (write->changes && (store_find(type, shared->read, write->place) ||
+                                store_find(type, shared->read, whole))))
+            return write;
+    }
+    return NULL;
+}
+
+static bool join_round(shared *shared, const object_type *type, const step *step, bool stale) {
+    for (size_t i = 0; !stale && i < step->reads.count; i++) {
+        place place = step->reads.at[i].place;
+        place.function |= step->reads.at[i].whole ? WHOLE : 0;
+        if (!store_put(type, &shared->read, place, &(recasm_value){0}))
+            return false;
+    }
+    for (size_t i = 0; i < step->writes.count; i++) {
+        const shared_write *const write = &step->writes.at[i];
+        if (!store_find(type, shared->assigned, write->place) &&
+            !(store_put(type, &shared->assigned, write->place, &write->value) &&
+              LIST_ADD(shared->writes, *write)))
+            return false;
+    }
+    return true;
+}
+
+static enum recasm_verdict_ admit_to_round(worker *worker) {
+    shared *const shared = &worker->job->shared;
+    const object_type *const type = worker->job->program->type;
+    const bool stale = worker->job->options[RECASM_STALE_READS];
+    const shared_write *const write = conflict(shared, type, &worker->step);
+    if (write && stale)
+        report_clash(worker, write);
+    else if (write)
+        worker->deferred = true;
+    else if (join_round(shared, type, &worker->step, stale))
+        return RECASM_APPLY_;
+    else
+        job_fail_memory(worker->job, "shared locations");
+    return RECASM_LATER_;
+}
+
+enum recasm_verdict_ shared_admit(worker *worker) {
+    recasm_job *const job = worker->job;
+    const object_type *const type = job->program->type;
+    const step *const step = &worker->step;
+    const bool moves = recasm_moves_(&step->move);
+    const bool rounds = job_has_rounds(job);
+    shared_lock(worker);
+    if (job_failed(job))
+        return RECASM_LATER_;
+    const store *const now = atomic_load(&job->shared.state);
+    if (!(moves && job->options[RECASM_STALE_READS]) &&
+        !(reads_hold(type, step, now) && (rounds || writes_hold(type, step, now)))) {
+        worker->deferred = rounds;
+        return rounds ? RECASM_LATER_ : RECASM_AGAIN_;
+    }
+    if (moves)
+        return rounds ? admit_to_round(worker) : RECASM_APPLY_;
+    worker->idle = idle_add(&job->shared.idle, type, worker->base, step);
+    if (!worker->idle)
+        job_fail_memory(job, "idle agents");
+    return RECASM_LATER_;
+}
+
+/* Makes room in the list, first by dropping the agents that have terminated. */
+static bool reserve_spawned(worker *worker, size_t more) {
+    shared *const shared = &worker->job->shared;
+    if (more <= shared->spawned.capacity - shared->spawned.count)
+        return true;
+    size_t kept = 0;
+    for (size_t i = 0; i < shared->spawned.count; i++) {
+        agent *const spawned = shared->spawned.at[i];
+        if (atomic_load(&spawned->version))
+            shared->spawned.at[kept++] = spawned;
+        else
+            agent_destroy(&worker->purse, spawned);
+    }
+    shared->spawned.count = kept;
+    return LIST_RESERVE(shared->spawned, more + kept);
+}
+
+static bool create_spawned(worker *worker, uint64_t path, uint64_t span, uint32_t first_new) {
+    const step *const step = &worker->step;
+    shared *const shared = &worker->job->shared;
+    if (!reserve_spawned(worker, step->spawns.count))
+        return false;
+    for (size_t i = 0; i < step->spawns.count; i++) {
+        const spawn *const spawn = &step->spawns.at[i];
+        agent *const made =
+            agent_create(&worker->purse, spawn->rule, step->spawned_locations.at + spawn->first, 0);
+        if (!made)
+            return false;
+        made->path = path + 1 + step->move.calls + i;
+        made->span = span;
+        made->next = worker->roused;
+        agent_version(made)->number = first_new + (uint32_t)(step->move.calls + i);
+        shared->spawned.at[shared->spawned.count++] = worker->roused = made;
+        worker->live++;
+        worker_count(worker, RECASM_AGENTS, 1);
+    }
+    return true;
+}
+
+void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_new) {
+    shared *const shared = &worker->job->shared;
+    const object_type *const type = worker->job->program->type;
+    const step *const step = &worker->step;
+    if (step->writes.count) {
+        store *const before = atomic_load(&shared->state);
+        store *next = store_copy(before);
+        if (!step_apply_shared(worker, &next)) {
+            store_release(type, next);
+            return;
+        }
+        for (size_t i = 0; shared->idle.count && i < step->writes.count; i++)
+            if (!agree_at(type, before, next, step->writes.at[i].place))
+                idle_wake(&shared->idle, type, step->writes.at[i].place, &worker->roused);
+        publish(shared, type, next);
+    }
+    if (!create_spawned(worker, path, span, first_new)) {
+        char purpose[128];
+        (void)snprintf(purpose, sizeof purpose, "more agents of rule %s",
+                       step->spawns.at->rule->name);
+        job_fail_memory(worker->job, purpose);
+    }
+    for (size_t i = 0; shared->sink.print && i < step->outputs.count; i++)
+        shared->sink.print(shared->sink.context, step->outputs.at[i].stream,
+                           step->outputs.at[i].value);
+}
+
+void shared_check(worker *worker) {
+    if (!job_failed(worker->job) &&
+        !step_finds_sound(worker, atomic_load(&worker->job->shared.state)))
+        step_raise(worker);
+    step_discard(worker);
+}
+
+static void end_round(shared *shared, const object_type *type) {
+    store_release(type, shared->round_state);
+    store_release(type, shared->read);
+    store_release(type, shared->assigned);
+    shared->round_state = shared->read = shared->assigned = NULL;
+    shared->writes.count = 0;
+}
+
+void shared_next_round(worker *worker) {
+    shared *const shared = &worker->job->shared;
+    purse *const outer = heap_use(&worker->purse);
+    if (shared->writes.count && shared_unites(worker->job))
+        shared_check(worker);
+    end_round(shared, worker->job->program->type);
+    shared->round_state = store_copy(atomic_load(&shared->state));
+    heap_use(outer);
+}
+
+void shared_finish_run(recasm_job *job, outcome *outcome) {
+    shared *const shared = &job->shared;
+    pthread_mutex_lock(&shared->lock);
+    store *const last = atomic_exchange(&shared->state, NULL);
+    outcome->shared = last ? last : outcome->shared; /* an observer may have done the run */
+    free_retired(shared, job->program->type);
+    end_round(shared, job->program->type);
+    idle_destroy(&shared->idle);
+    for (size_t i = 0; i < shared->spawned.count; i++)
+        tree_destroy(&job->workers[0].purse, shared->spawned.at[i], true);
+    LIST_FREE(shared->spawned);
+    LIST_FREE(shared->writes);
+    pthread_mutex_unlock(&shared->lock);
+}
