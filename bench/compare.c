@@ -1,14 +1,16 @@
 #include "bench/compare.h"
 
+#include "runtime/clock.h"
+
+#include <math.h>
 #include <stdlib.h>
 
-void comparison_add(comparison *comparison, recasm_schedule schedule, recasm_commit commit,
-                    unsigned threads) {
-    for (unsigned count = 1; comparison->row_count < MAX_ROWS;
-         count = 2 * count < threads ? 2 * count : threads) {
-        comparison->rows[comparison->row_count++] =
-            (comparison_row){.schedule = schedule, .commit = commit, .threads = count};
-        if (count == threads || schedule == RECASM_INTERLEAVE)
+void comparison_add(comparison *comparison, configuration most) {
+    configuration how = most;
+    for (how.threads = 1; comparison->row_count < MAX_ROWS;
+         how.threads = 2 * how.threads < most.threads ? 2 * how.threads : most.threads) {
+        comparison->rows[comparison->row_count++] = (comparison_row){.how = how};
+        if (how.threads == most.threads || how.schedule == RECASM_INTERLEAVE)
             break;
     }
 }
@@ -17,45 +19,113 @@ static int compare_times(const void *a, const void *b) {
     return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
 }
 
-double median_of(double *times, size_t count) {
+spread spread_of(double *times, size_t count) {
     qsort(times, count, sizeof *times, compare_times);
-    return (times[(count - 1) / 2] + times[count / 2]) / 2;
+    /* How many times fall below the true median is binomial, whatever their distribution. */
+    const size_t left_out =
+        (size_t)fmax(round((double)count / 2 - 0.98 * sqrt((double)count)) - 1, 0);
+    return (spread){.median = (times[(count - 1) / 2] + times[count / 2]) / 2,
+                    .low = times[left_out],
+                    .high = times[count - 1 - left_out],
+                    .least = times[0],
+                    .most = times[count - 1]};
+}
+
+typedef struct {
+    observer observer; /* first */
+    comparison *comparison;
+    bool has_result;
+    uint64_t first_result;
+} referee;
+
+/* When the bins run out, each takes twice as many rounds. */
+static void note_round(observer *self, size_t ready_agents) {
+    round_profile *const profile = &((referee *)self)->comparison->profile;
+    size_t *const most = profile->most;
+    if (profile->rounds == PROFILE_BINS * profile->rounds_per_bin) {
+        for (size_t i = 0; i < PROFILE_BINS / 2; i++)
+            most[i] = most[2 * i] > most[2 * i + 1] ? most[2 * i] : most[2 * i + 1];
+        profile->rounds_per_bin *= 2;
+    }
+    size_t *const bin = &most[profile->rounds / profile->rounds_per_bin];
+    if (profile->rounds++ % profile->rounds_per_bin == 0 || ready_agents > *bin)
+        *bin = ready_agents;
+}
+
+static recasm_status run_once(referee *referee, comparison_row *row, measurement *run) {
+    const comparison *const comparison = referee->comparison;
+    workload *const workload = comparison->workload;
+    if (workload->reset)
+        workload->reset(workload);
+    const recasm_status status = comparison->run(comparison->context, workload, run);
+    if (status != RECASM_OK)
+        return status;
+    uint64_t result = 0;
+    const bool right = workload->check(workload, &result);
+    if (right && !referee->has_result) {
+        referee->has_result = true;
+        referee->first_result = result;
+    }
+    row->dissents |= !right || result != referee->first_result;
+    return RECASM_OK;
 }
 
 /* `times` has a line of `repeats` for each row. */
-static recasm_status take_turns(comparison *comparison, double *times) {
-    workload *const workload = comparison->workload;
-    uint64_t expected = 0;
+static recasm_status take_turns(referee *referee, double *times) {
+    comparison *const comparison = referee->comparison;
     for (size_t turn = 0; turn <= comparison->repeats; turn++) {
         for (size_t i = 0; i < comparison->row_count; i++) {
-            if (workload->reset)
-                workload->reset(workload);
-            /* The first timed run overwrites the one that warmed up. */
-            double *const seconds = &times[i * comparison->repeats + (turn ? turn - 1 : 0)];
-            const recasm_status status =
-                comparison->run(comparison->context, &comparison->rows[i], seconds);
-            if (status != RECASM_OK)
+            comparison_row *const row = &comparison->rows[i];
+            if (given_up(row))
+                continue;
+            row->last = (measurement){.how = row->how};
+            const recasm_status status = run_once(referee, row, &row->last);
+            if (is_limit(status))
+                row->limit = status;
+            else if (status != RECASM_OK)
                 return status;
-            uint64_t digest = 0;
-            if (!workload->check(workload, &digest) || ((turn || i) && digest != expected)) {
-                comparison->dissenter = &comparison->rows[i];
-                return RECASM_FAILED;
-            }
-            expected = digest;
+            /* The first run that counts overwrites the one that warmed up. */
+            times[i * comparison->repeats + (turn ? turn - 1 : 0)] = row->last.seconds;
         }
+    }
+    return RECASM_OK;
+}
+
+static recasm_status explain(referee *referee, comparison_row *row) {
+    comparison *const comparison = referee->comparison;
+    const bool profiled = row->how.schedule == RECASM_SYNC && comparison->profile.rounds == 0;
+    measurement run = {row->how, .timed = true, .observer = profiled ? &referee->observer : NULL};
+    const recasm_status status = run_once(referee, row, &run);
+    if (status != RECASM_OK && status != RECASM_MOVE_LIMIT) {
+        /* The instruments may take it past a limit that the row itself kept. */
+        if (profiled)
+            comparison->profile = (round_profile){.rounds_per_bin = 1};
+        return is_limit(status) ? RECASM_OK : status;
+    }
+    row->timed = run;
+    const double work = (double)run.counts[RECASM_WORK_NANOSECONDS] / NANOSECONDS_PER_SECOND;
+    const double span = (double)run.counts[RECASM_SPAN_NANOSECONDS] / NANOSECONDS_PER_SECOND;
+    if (span > 0) {
+        comparison->work_seconds = fmin(comparison->work_seconds, work);
+        comparison->span_seconds = fmin(comparison->span_seconds, span);
     }
     return RECASM_OK;
 }
 
 recasm_status comparison_run(comparison *comparison) {
     const size_t repeats = comparison->repeats;
+    referee referee = {{.round = note_round}, comparison, false, 0};
+    comparison->profile.rounds_per_bin = 1;
+    comparison->work_seconds = comparison->span_seconds = NAN;
     double *const times = calloc(comparison->row_count * repeats, sizeof *times);
-    const recasm_status status = times ? take_turns(comparison, times) : RECASM_NO_MEMORY;
+    recasm_status status = times ? take_turns(&referee, times) : RECASM_NO_MEMORY;
     for (size_t i = 0; status == RECASM_OK && i < comparison->row_count; i++) {
         comparison_row *const row = &comparison->rows[i];
-        row->seconds = median_of(times + i * repeats, repeats);
-        row->fastest = times[i * repeats];
-        row->slowest = times[(i + 1) * repeats - 1];
+        row->seconds = (spread){NAN, NAN, NAN, NAN, NAN};
+        if (!given_up(row)) {
+            row->seconds = spread_of(times + i * repeats, repeats);
+            status = explain(&referee, row);
+        }
     }
     free(times);
     return status;

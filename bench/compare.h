@@ -1,38 +1,91 @@
-/* Timing one workload under each schedule and thread count. */
+/* Timing one workload under each schedule and thread count.
+ *
+ * The runs that give the times have no instruments. Each row then gets one more run, with every
+ * move timed, which explains them. */
 #ifndef BENCH_COMPARE_H
 #define BENCH_COMPARE_H
 
 #include "bench/workload.h"
+#include "runtime/observer.h"
 
-enum { MAX_REPEATS = 1000, MAX_ROWS = 64, ROW_COUNTS = RECASM_PEAK_BYTES + 1 };
+enum {
+    MAX_REPEATS = 1000,
+    MAX_ROWS = 64,
+    ROW_COUNTS = RECASM_WAIT_NANOSECONDS + 1,
+    PROFILE_BINS = 512
+};
 
 typedef struct {
     recasm_schedule schedule;
+    const char *name; /* of the schedule */
     recasm_commit commit;
     unsigned threads;
-    double seconds, fastest, slowest; /* `seconds` is the median */
-    uint64_t counts[ROW_COUNTS];      /* of the last run */
+} configuration;
+
+/* One run. */
+typedef struct {
+    configuration how;
+    bool timed;
+    observer *observer; /* may be NULL */
+    /* What came of it. */
+    double seconds;
+    uint64_t counts[ROW_COUNTS];
+} measurement;
+
+/* The true median lies between `low` and `high` with a confidence of about 95%, given 5 times. */
+typedef struct {
+    double median, low, high, least, most;
+} spread;
+
+typedef struct {
+    configuration how;
+    recasm_status limit; /* that its runs reached, if any */
+    bool dissents;       /* a result was wrong, or differed from the first of all */
+    spread seconds;      /* NaNs if it was given up */
+    measurement last, timed;
 } comparison_row;
+
+/* How many agents were ready in the rounds of a synchronous run. */
+typedef struct {
+    size_t rounds, rounds_per_bin;
+    size_t most[PROFILE_BINS];
+} round_profile;
 
 typedef struct {
     workload *workload;
     unsigned repeats; /* after one run to warm up */
-    /* Runs the workload once, as `row` says, and fills in its counts. */
-    recasm_status (*run)(void *context, comparison_row *row, double *seconds);
+    /* Runs the workload once as `measurement` says, and fills in the rest of it. */
+    recasm_status (*run)(void *context, workload *workload, measurement *measurement);
     void *context;
 
     comparison_row rows[MAX_ROWS];
     size_t row_count;
-    const comparison_row *dissenter; /* whose result was wrong, or not that of the first row */
+    round_profile profile;
+    /* The least that any timed run saw, since noise only adds to them. NaNs if there was none. */
+    double work_seconds, span_seconds;
 } comparison;
 
-/* Adds the rows of a schedule, for 1, 2, 4 and so on up to `threads`. */
-void comparison_add(comparison *comparison, recasm_schedule schedule, recasm_commit commit,
-                    unsigned threads);
-/* The rows take turns, so that noise falls on all alike. RECASM_FAILED if there is a dissenter. */
+/* Adds the rows of a schedule, for 1, 2, 4 and so on up to `most.threads`. */
+void comparison_add(comparison *comparison, configuration most);
+/* The rows take turns, so that noise falls on all alike. A limit on moves ends all of them at the
+ * same point, so their times stand. A row that reaches another limit is given up. Any other failure
+ * ends the comparison, and is returned. */
 recasm_status comparison_run(comparison *comparison);
 
+static inline bool is_limit(recasm_status status) {
+    return status == RECASM_MOVE_LIMIT || status == RECASM_MEMORY_LIMIT ||
+           status == RECASM_TIME_LIMIT;
+}
+
+static inline bool given_up(const comparison_row *row) {
+    return row->limit != RECASM_OK && row->limit != RECASM_MOVE_LIMIT;
+}
+
+static inline size_t profile_bins(const round_profile *profile) {
+    return profile->rounds ? (profile->rounds - 1) / profile->rounds_per_bin + 1 : 0;
+}
+
 /* Sorts the times. */
-double median_of(double *times, size_t count);
+spread spread_of(double *times, size_t count);
 
 #endif

@@ -1,142 +1,296 @@
-#include "bench/compare.h"
+#include "bench/results.h"
 #include "cli/builtin.h"
+#include "cli/load.h"
 #include "cli/settings.h"
 #include "cli/watch.h"
 #include "runtime/clock.h"
+#include "runtime/job.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define PLACEHOLDER "SIZE"
 
 typedef struct {
     settings settings;
+    uint64_t repeats;
+    uint64_t sizes[MAX_SIZES];
+    size_t size_count;
+    bool csv;
+    const char *report;
+
     recasm_runtime *runtime;
-    comparison comparison;
-    int exit_status; /* of the last run */
+    uint64_t began;
+    size_t runs_done, runs_planned;
+    int failure; /* the exit status, once a run has failed and said why */
 } benchmark;
 
-static const option options[] = {{"repeat", LONG_ONLY, "N", "timed runs of each row (5)"}, {0}};
+enum { REPEAT = LONG_ONLY, SWEEP, CSV, REPORT };
 
-static bool take(void *repeats, const option *option, const char *value) {
-    (void)option;
-    return parse_number("--repeat", value, 1, MAX_REPEATS, repeats);
+static const option options[] = {
+    {"repeat", REPEAT, "N", "timed runs of each row (5)"},
+    {"sweep", SWEEP, "N,N...", "for each, in place of " PLACEHOLDER " or as one more input"},
+    {"csv", CSV, NULL, "print the rows as CSV"},
+    {"report", REPORT, "FILE.html", "also write the tables and plots as one page"},
+    {0}};
+
+static bool take_sizes(benchmark *bench, const char *list) {
+    for (bench->size_count = 0; bench->size_count < MAX_SIZES; list++) {
+        char word[32];
+        const size_t length = strcspn(list, ",");
+        uint64_t *const size = &bench->sizes[bench->size_count++];
+        (void)snprintf(word, sizeof word, "%.*s", (int)length, list);
+        if (!parse_number("--sweep", word, 0, INT64_MAX, size))
+            return false;
+        if (size > bench->sizes && size[-1] >= *size)
+            break;
+        if (!*(list += length))
+            return true;
+    }
+    complain("--sweep takes up to %d sizes, in ascending order", MAX_SIZES);
+    return false;
 }
 
-static recasm_status run_row(void *context, comparison_row *row, double *seconds) {
+static bool take(void *state, const option *option, const char *value) {
+    benchmark *const bench = state;
+    if (option->id == REPEAT)
+        return parse_number("--repeat", value, 1, MAX_REPEATS, &bench->repeats);
+    if (option->id == SWEEP)
+        return take_sizes(bench, value);
+    if (option->id == REPORT)
+        bench->report = value;
+    bench->csv |= option->id == CSV;
+    return true;
+}
+
+/* Between runs only, so that it disturbs none. */
+static void show_progress(const benchmark *bench, const char *what) {
+    if (!isatty(STDERR_FILENO) || clock_now() - bench->began < NANOSECONDS_PER_SECOND)
+        return;
+    if (what)
+        fprintf(stderr, "run %zu of %zu: %s", bench->runs_done + 1, bench->runs_planned, what);
+    fputs("\033[K\r", stderr);
+}
+
+static recasm_status run_once(void *context, workload *model, measurement *run) {
     benchmark *const bench = context;
-    workload *const model = bench->comparison.workload;
     settings settings = bench->settings;
-    settings.values[RECASM_SCHEDULE] = row->schedule;
-    settings.values[RECASM_COMMIT] = row->commit;
-    settings.values[RECASM_THREADS] = row->threads;
+    settings.values[RECASM_SCHEDULE] = run->how.schedule;
+    settings.values[RECASM_COMMIT] = run->how.commit;
+    settings.values[RECASM_THREADS] = run->how.threads;
+    settings.values[RECASM_TIMED] = run->timed;
     recasm_job *const job = settings_job(&settings, bench->runtime);
-    bench->exit_status = EXIT_TROUBLE;
-    if (!job)
+    if (!job) {
+        bench->failure = EXIT_TROUBLE;
         return RECASM_NO_MEMORY;
+    }
+    job->observer = run->observer;
+    show_progress(bench, row_label(run->how).text);
     watch_start(job, false);
     const uint64_t began = clock_now();
     const recasm_status status = model->run(model, job);
-    *seconds = (double)(clock_now() - began) / NANOSECONDS_PER_SECOND;
+    run->seconds = (double)(clock_now() - began) / NANOSECONDS_PER_SECOND;
     watch_stop();
+    bench->runs_done++;
     for (unsigned i = 0; i < ROW_COUNTS; i++)
-        row->counts[i] = recasm_job_count(job, (recasm_count)i);
-    bench->exit_status = report_status(job, status, true);
+        run->counts[i] = recasm_job_count(job, (recasm_count)i);
+    if (status != RECASM_OK && !is_limit(status)) {
+        show_progress(bench, NULL);
+        bench->failure = report_status(job, status, true);
+    }
     recasm_job_destroy(job);
     return status;
 }
 
 /* Every schedule and commit mode, but for those that the options rule out. */
-static void add_rows(benchmark *bench) {
-    static const comparison_row kinds[] = {
-        {.schedule = RECASM_INTERLEAVE, .commit = RECASM_COMMIT_STEP},
-        {.schedule = RECASM_SYNC, .commit = RECASM_COMMIT_STEP},
-        {.schedule = RECASM_RANDOM, .commit = RECASM_COMMIT_STEP},
-        {.schedule = RECASM_ASYNC, .commit = RECASM_COMMIT_STEP},
-        {.schedule = RECASM_ASYNC, .commit = RECASM_COMMIT_BATCH}};
+static void add_rows(const benchmark *bench, comparison *comparison) {
+    static const recasm_schedule schedules[] = {RECASM_INTERLEAVE, RECASM_SYNC, RECASM_RANDOM,
+                                                RECASM_ASYNC, RECASM_ASYNC};
+    enum { FAMILIES = sizeof schedules / sizeof *schedules };
     const settings *const settings = &bench->settings;
-    for (const comparison_row *kind = kinds; kind < kinds + sizeof kinds / sizeof *kinds; kind++) {
-        if (settings->given[RECASM_SCHEDULE] && settings->values[RECASM_SCHEDULE] != kind->schedule)
+    for (size_t i = 0; i < FAMILIES; i++) {
+        const configuration how = {schedules[i], schedule_name(schedules[i]),
+                                   i + 1 < FAMILIES ? RECASM_COMMIT_STEP : RECASM_COMMIT_BATCH,
+                                   recasm_threads(bench->runtime)};
+        if (settings->given[RECASM_SCHEDULE] && settings->values[RECASM_SCHEDULE] != how.schedule)
             continue;
-        if (kind->schedule != RECASM_ASYNC || !settings->given[RECASM_COMMIT] ||
-            settings->values[RECASM_COMMIT] == kind->commit)
-            comparison_add(&bench->comparison, kind->schedule, kind->commit,
-                           recasm_threads(bench->runtime));
+        if (how.schedule != RECASM_ASYNC || !settings->given[RECASM_COMMIT] ||
+            settings->values[RECASM_COMMIT] == how.commit)
+            comparison_add(comparison, how);
     }
 }
 
-static const char *commit_name(const comparison_row *row) {
-    return row->commit == RECASM_COMMIT_STEP ? "step" : "batch";
+static int out_of_memory(void) {
+    complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    return EXIT_TROUBLE;
 }
 
-static void print_json(const comparison *comparison) {
-    printf("{\"repeats\": %u, \"rows\": [", comparison->repeats);
-    for (size_t i = 0; i < comparison->row_count; i++) {
-        const comparison_row *const row = &comparison->rows[i];
-        printf(
-            "%s\n  {\"schedule\": \"%s\", \"commit\": \"%s\", \"threads\": %u, \"seconds\": %.9f, "
-            "\"min_seconds\": %.9f, \"max_seconds\": %.9f",
-            i ? "," : "", schedule_name(row->schedule), commit_name(row), row->threads,
-            row->seconds, row->fastest, row->slowest);
-        for (unsigned count = 0; count < ROW_COUNTS; count++)
-            printf(", \"%s\": %" PRIu64, count_name((recasm_count)count), row->counts[count]);
-        putchar('}');
+/* Adds each operand with a NUL after it. Returns how many there now are. */
+static int fill_in_size(buffer *to, int count, char *const *operands, uint64_t size) {
+    bool placed = false;
+    for (int i = 0; i < count; i++) {
+        const char *rest = operands[i];
+        for (const char *at; i > 0 && (at = strstr(rest, PLACEHOLDER)); placed = true) {
+            buffer_printf(to, "%.*s%" PRIu64, (int)(at - rest), rest, size);
+            rest = at + strlen(PLACEHOLDER);
+        }
+        buffer_add(to, rest, strlen(rest) + 1);
     }
-    puts("\n]}");
+    if (placed || count == 0)
+        return count;
+    buffer_number(to, size);
+    return count + 1;
 }
 
-static void print_table(const comparison *comparison) {
-    puts("schedule   commit threads    seconds spread speed-up      steps  steals peak agents "
-         "peak MiB");
-    for (size_t i = 0; i < comparison->row_count; i++) {
-        const comparison_row *const row = &comparison->rows[i];
-        printf("%-10s %-6s %7u %10.6f %5.0f%% %8.2f %10" PRIu64 " %7" PRIu64 " %11" PRIu64
-               " %8.1f\n",
-               schedule_name(row->schedule), commit_name(row), row->threads, row->seconds,
-               100 * (row->slowest - row->fastest) / row->seconds,
-               comparison->rows[0].seconds / row->seconds, row->counts[RECASM_STEPS],
-               row->counts[RECASM_STEALS], row->counts[RECASM_PEAK_AGENTS],
-               (double)row->counts[RECASM_PEAK_BYTES] / (1 << 20));
+/* A workload may point into its operands, so they live as long. */
+typedef struct {
+    workload *workload;
+    buffer text;
+    char **operands;
+} entry;
+
+static bool load(const benchmark *bench, size_t index, int count, char *const *operands,
+                 entry *entry) {
+    if (bench->size_count) {
+        count = fill_in_size(&entry->text, count, operands, bench->sizes[index]);
+        operands = entry->operands = calloc((size_t)count + 1, sizeof *operands);
+        if (!operands || entry->text.failed) {
+            out_of_memory();
+            return false;
+        }
+        for (int i = 0; i < count; i++)
+            entry->operands[i] = i ? strchr(operands[i - 1], '\0') + 1 : entry->text.text;
     }
-    const uint64_t *const counts = comparison->rows[0].counts;
-    printf("\n%" PRIu64 " agents, %" PRIu64 " moves, span %" PRIu64
-           ". Medians of %u runs, which all gave the same result.\n",
-           counts[RECASM_AGENTS], counts[RECASM_MOVES], counts[RECASM_SPAN], comparison->repeats);
+    entry->workload = workload_load(count, operands, bench->settings.values[RECASM_SEED]);
+    return entry->workload;
 }
 
-static int compare(benchmark *bench) {
-    add_rows(bench);
-    const recasm_status status = comparison_run(&bench->comparison);
-    const comparison_row *const dissenter = bench->comparison.dissenter;
-    if (status == RECASM_OK) {
-        (bench->settings.json ? print_json : print_table)(&bench->comparison);
-    } else if (dissenter) {
-        complain("the %s schedule on %u threads gave a wrong or different result",
-                 schedule_name(dissenter->schedule), dissenter->threads);
-        return EXIT_FOUND;
-    } else if (bench->exit_status == EXIT_DONE) {
-        complain("%s", recasm_status_text(status));
-        return EXIT_TROUBLE;
+static void unload(entry *unloaded) {
+    if (unloaded->workload)
+        unloaded->workload->destroy(unloaded->workload);
+    buffer_free(&unloaded->text);
+    free(unloaded->operands);
+    *unloaded = (entry){0};
+}
+
+static int measure(benchmark *bench, entry *entries, comparison *comparisons, size_t count) {
+    recasm_status status = RECASM_OK;
+    bench->began = clock_now();
+    for (size_t i = 0; i < count && status == RECASM_OK; i++) {
+        comparisons[i] = (comparison){.workload = entries[i].workload,
+                                      .repeats = (unsigned)bench->repeats,
+                                      .run = run_once,
+                                      .context = bench};
+        add_rows(bench, &comparisons[i]);
+        bench->runs_planned = count * comparisons[i].row_count * (bench->repeats + 2);
+        status = comparison_run(&comparisons[i]);
+        unload(&entries[i]);
     }
-    return bench->exit_status;
+    show_progress(bench, NULL);
+    return status == RECASM_OK ? EXIT_DONE : bench->failure ? bench->failure : out_of_memory();
+}
+
+/* So that a mistyped name is found before the time is spent. */
+static bool can_write(const char *path) {
+    char copy[PATH_MAX];
+    (void)snprintf(copy, sizeof copy, "%s", path);
+    if (access(path, W_OK) == 0 || (errno == ENOENT && *path && access(dirname(copy), W_OK) == 0))
+        return true;
+    complain("cannot write %s: %s", path, strerror(errno));
+    return false;
+}
+
+static bool write_report(const results *results, const char *path) {
+    buffer page = {0};
+    results_to_html(results, &page);
+    errno = ENOMEM;
+    FILE *const file = page.failed ? NULL : fopen(path, "we");
+    bool written = file && fwrite(page.text, 1, page.length, file) == page.length;
+    written &= file && fclose(file) == 0;
+    if (!written)
+        complain("cannot write %s: %s", path, strerror(errno));
+    buffer_free(&page);
+    return written;
+}
+
+static int verdict(const results *results) {
+    int status = EXIT_DONE;
+    for (size_t i = 0; i < results->count; i++) {
+        const comparison *const comparison = &results->comparisons[i];
+        for (size_t at = 0; at < comparison->row_count; at++) {
+            const comparison_row *const row = &comparison->rows[at];
+            if (row->dissents) {
+                complain("%s gave a wrong or different result", row_label(row->how).text);
+                return EXIT_FOUND;
+            }
+            status = row->limit == RECASM_OK ? status : EXIT_LIMIT;
+        }
+    }
+    if (status == EXIT_LIMIT)
+        complain("some runs reached a limit");
+    return status;
+}
+
+static int publish(const benchmark *bench, results results, int count, char *const *operands) {
+    buffer title = {0};
+    buffer text = {0};
+    for (int i = 0; i < count; i++)
+        buffer_printf(&title, "%s%s", i ? " " : "", operands[i]);
+    results.title = buffer_text(&title);
+    results_describe_machine(&results);
+    (bench->csv             ? results_to_csv
+     : bench->settings.json ? results_to_json
+                            : results_to_text)(&results, &text);
+    int status = title.failed || text.failed ? out_of_memory() : EXIT_DONE;
+    if (status == EXIT_DONE) {
+        const bool reported = !bench->report || write_report(&results, bench->report);
+        fputs(buffer_text(&text), stdout);
+        (void)fflush(stdout);
+        status = reported ? verdict(&results) : EXIT_TROUBLE;
+    }
+    buffer_free(&title);
+    buffer_free(&text);
+    return status;
 }
 
 static int bench_main(int argc, char **argv) {
-    benchmark bench = {.comparison = {.run = run_row, .context = &bench}};
-    uint64_t repeats = 5;
-    const option_group groups[] = {{options, take, &repeats}, settings_group(&bench.settings)};
+    benchmark bench = {.repeats = 5};
+    const option_group groups[] = {{options, take, &bench}, settings_group(&bench.settings)};
     const int operands = parse_arguments(&bench_command, groups, 2, argc, argv);
-    workload *const model = builtin_load(operands, argv, bench.settings.values[RECASM_SEED]);
-    if (!model)
+    if (bench.csv && bench.settings.json) {
+        complain("--csv and --json exclude each other");
         return EXIT_TROUBLE;
-    bench.comparison.workload = model;
-    bench.comparison.repeats = (unsigned)repeats;
-    bench.runtime = settings_runtime(&bench.settings);
-    const int exit_status = bench.runtime ? compare(&bench) : EXIT_TROUBLE;
+    }
+    const size_t count = bench.size_count ? bench.size_count : 1;
+    comparison *const comparisons = calloc(count, sizeof *comparisons);
+    if (!comparisons)
+        return out_of_memory();
+    entry entries[MAX_SIZES] = {0};
+    bool ready = !bench.report || can_write(bench.report);
+    for (size_t i = 0; ready && i < count; i++)
+        ready = load(&bench, i, operands, argv, &entries[i]);
+    bench.runtime = ready ? settings_runtime(&bench.settings) : NULL;
+    int status = bench.runtime ? measure(&bench, entries, comparisons, count) : EXIT_TROUBLE;
+    const results results = {
+        .comparisons = comparisons, .sizes = bench.size_count ? bench.sizes : NULL, .count = count};
+    if (status == EXIT_DONE)
+        status = publish(&bench, results, operands, argv);
+    for (size_t i = 0; i < count; i++)
+        unload(&entries[i]);
     recasm_destroy(bench.runtime);
-    model->destroy(model);
-    return exit_status;
+    free(comparisons);
+    return status;
 }
 
 const command bench_command = {
     "bench", "MODEL [INPUT...]", "Times a model under each schedule and thread count",
-    "--schedule and --commit keep only those rows. Speed-ups are over the first "
-    "row.\n\n" BUILTIN_HELP "\nExample:\n  recasm bench queens 11\n",
+    "--schedule and --commit keep only those rows. The limits hold for each run.\n\n" BUILTIN_HELP
+    "\nExamples:\n"
+    "  recasm bench queens 11\n"
+    "  recasm bench quicksort --sweep 100000,1000000,10000000 --report sort.html\n",
     bench_main};

@@ -1,0 +1,51 @@
+/* All that one benchmark found, and the forms in which it is written. */
+#ifndef BENCH_RESULTS_H
+#define BENCH_RESULTS_H
+
+#include "bench/figures.h"
+#include "bench/grid.h"
+
+enum { MAX_SIZES = 32 };
+
+typedef struct {
+    const char *title; /* the model and its inputs, as the user gave them */
+    char processor[80];
+    unsigned cpus;
+    const comparison *comparisons; /* one, or one for each size; all have the same rows */
+    const uint64_t *sizes;         /* ascending; NULL unless it is a sweep */
+    size_t count;
+} results;
+
+/* Sets `processor` and `cpus`. */
+void results_describe_machine(results *results);
+
+void results_to_text(const results *results, buffer *to);
+void results_to_json(const results *results, buffer *to);
+void results_to_csv(const results *results, buffer *to);
+/* A page that needs no other file, and no script. */
+void results_to_html(const results *results, buffer *to);
+
+/* The parts that the forms share. */
+
+typedef struct {
+    char text[40];
+} label;
+
+const char *commit_name(recasm_commit commit);
+/* "sync" or "async batch". */
+label family_label(configuration how);
+/* "sync on 2 threads". */
+label row_label(configuration how);
+
+#define BOUNDS_CAPTION                                                                             \
+    "Speed-up over one thread. The bounds follow from work and span in time; the rest is "         \
+    "measured."
+
+grid rows_grid(const comparison *comparison);
+/* Empty if work and span are not known. */
+grid bounds_grid(const comparison *comparison);
+/* Each adds lines of a sentence each, which hold no text of the user's. */
+void describe_work(const comparison *comparison, buffer *to);
+void describe_doubts(const results *results, const comparison *comparison, buffer *to);
+
+#endif
