@@ -95,8 +95,9 @@ static bool resume(world *world, uint32_t number) {
             return false;
         resident *const callee = &world->agents.at[i];
         recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule,
-                        callee->output);
-        callee->output.u = 0;
+                        value_copy(callee->rule, 0, callee->output));
+        if (!world->keeps_outputs)
+            clear(callee);
     }
     set_state(world, number, RECASM_READY);
     return true;
@@ -213,9 +214,9 @@ bool world_move(world *world, uint32_t agent, move_visitor *made, void *context)
         locations_copy(rule, before, world->agents.at[agent].locations);
     const bool applied = apply(world, agent);
     if (made && applied)
-        made(context,
-             &(observed_move){agent, &world->worker->step, before,
-                              world->agents.at[agent].locations, (uint32_t)first_new, 0, 0});
+        made(context, &(observed_move){agent, &world->worker->step, before,
+                                       world->agents.at[agent].locations, (uint32_t)first_new, 0, 0,
+                                       world->agents.at[agent].path});
     if (made)
         recasm_release_all_(rule, before, 0);
     return applied && (world->agents.at[agent].callees || settle(world, agent)) &&

@@ -35,6 +35,7 @@ typedef struct world {
     LIST(resident) agents;
     LIST(uint32_t) ready; /* the agents in RECASM_READY, in no order */
     bool undoable;
+    bool keeps_outputs; /* of callees, after their callers have them; may be set at any time */
     LIST(world_change) history;
 } world;
 

@@ -12,7 +12,6 @@ version *version_create(purse *purse, const recasm_rule *rule, const recasm_valu
         return NULL;
     made->rule = rule;
     made->callees = (uint32_t)callees;
-    made->number = 0;
     locations_copy(rule, made->locations, locations);
     for (size_t i = 0; i < callees; i++)
         version_callees(made)[i] = NULL;

@@ -17,8 +17,8 @@ typedef struct agent agent;
 typedef struct version {
     struct version *next; /* once retired */
     const recasm_rule *rule;
+    uint64_t path; /* see recasm_next_path_ */
     uint32_t callees;
-    uint32_t number; /* of its agent, while moves are observed */
     recasm_value locations[];
 } version;
 
@@ -28,7 +28,7 @@ struct agent {
     agent *caller;
     agent *next; /* in a list of ready or retired agents */
     union {
-        uint64_t path;       /* see recasm_next_path_ */
+        uint32_t number;     /* while moves are observed */
         recasm_value output; /* once terminated */
     };
     uint64_t span, nanoseconds; /* of the longest chain of moves that ends here */

@@ -29,10 +29,10 @@ static bool build_callees(worker *worker, const struct recasm_pause *pause,
         if (!callee)
             return false;
         version_callees(next)[i] = callee;
-        agent_version(callee)->number = frame->number;
+        callee->number = frame->number;
         callee->caller = caller;
         callee->into = (uint8_t)frame->into;
-        callee->path = pause->callee_path + i;
+        agent_version(callee)->path = pause->callee_path + i;
         callee->span = pause->span;
         callee->nanoseconds = caller->nanoseconds;
         worker->live++;
@@ -49,11 +49,10 @@ static bool build(worker *worker, agent *base, version *next, agent **ready) {
     agent *self = base;
     for (size_t level = worker->pause_count; level-- > 0;) {
         const struct recasm_pause *const pause = &worker->pauses[level];
-        self->path = pause->path;
+        next->path = pause->path;
         self->span = pause->reach;
         worker->span = greater(worker->span, pause->reach);
         self->stopped = pause->stopped;
-        next->number = pause->self->number;
         /* Relaxed: callees reach other workers through a schedule's own release and acquire. */
         atomic_store_explicit(&self->running, next->callees, memory_order_relaxed);
         if (next->callees == 0) {

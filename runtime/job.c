@@ -60,6 +60,16 @@ recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t val
     return RECASM_OK;
 }
 
+recasm_status recasm_job_buffer(recasm_job *job, const void *buffer, size_t bytes,
+                                recasm_buffer_use use) {
+    if (!job || (bytes && !buffer) || (unsigned)use > RECASM_BUFFER_SCRATCH ||
+        atomic_load(&job->busy) || job->buffer_count == JOB_BUFFERS)
+        return RECASM_INVALID;
+    if (bytes)
+        job->buffers[job->buffer_count++] = (job_buffer){buffer, bytes, use};
+    return RECASM_OK;
+}
+
 uint64_t recasm_job_count(const recasm_job *job, recasm_count count) {
     if (!job || (unsigned)count >= JOB_COUNTS)
         return 0;
@@ -89,6 +99,12 @@ bool job_end(recasm_job *job, recasm_status status) {
         return false;
     job_interrupt(job);
     return true;
+}
+
+void job_forgive(recasm_job *job) {
+    *job->message = *job->calls = '\0';
+    job->positioned = false;
+    atomic_store(&job->status, RECASM_OK);
 }
 
 void recasm_job_cancel(recasm_job *job) {

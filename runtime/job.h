@@ -8,8 +8,15 @@
 enum {
     JOB_OPTIONS = RECASM_MAX_NANOSECONDS + 1,
     JOB_COUNTS = RECASM_WAIT_NANOSECONDS + 1,
-    CALLS_BYTES = 8192
+    CALLS_BYTES = 8192,
+    JOB_BUFFERS = 16
 };
+
+typedef struct {
+    const char *first;
+    size_t bytes;
+    recasm_buffer_use use;
+} job_buffer;
 
 struct recasm_job {
     /* Read at every commit, and seldom written. */
@@ -31,6 +38,8 @@ struct recasm_job {
     _Atomic(agent *) culprit;            /* where the run ended early */
     _Atomic uint64_t states, numbers; /* while moves are observed: the last state, the next agent */
     shared shared;
+    job_buffer buffers[JOB_BUFFERS]; /* of the next or the current run */
+    unsigned buffer_count;
     bool positioned; /* the message begins with a place in the source */
     char message[MESSAGE_BYTES];
     char calls[CALLS_BYTES];
@@ -46,6 +55,9 @@ __attribute__((format(printf, 3, 4))) recasm_status job_fail(recasm_job *job, re
 bool job_end(recasm_job *job, recasm_status status);
 /* The same for an allocation that was made for `purpose`. */
 recasm_status job_fail_memory(recasm_job *job, const char *purpose);
+
+/* Lets a job that has failed run again. */
+void job_forgive(recasm_job *job);
 
 /* Asks every worker to commit before its next move. */
 void job_interrupt(recasm_job *job);

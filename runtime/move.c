@@ -95,7 +95,7 @@ void recasm_complete_(struct recasm_batch *batch, struct recasm_frame *self, uin
     if (worker->locked)
         shared_commit(worker, path, span, first_new);
     if (step->move.inspected)
-        observe_move(worker, self->number, recasm_values_(self), first_new);
+        observe_move(worker, self->number, recasm_values_(self), first_new, path);
     step_discard(worker);
     if (writes && !shared_unites(worker->job))
         shared_check(worker);

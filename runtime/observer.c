@@ -31,10 +31,11 @@ uint32_t observe_newcomers(worker *worker) {
     return (uint32_t)first;
 }
 
-void observe_move(worker *worker, uint32_t agent, const recasm_value *after, uint32_t first_new) {
+void observe_move(worker *worker, uint32_t agent, const recasm_value *after, uint32_t first_new,
+                  uint64_t path) {
     observer *const observer = worker->job->observer;
     const observed_move move = {agent,     &worker->step,      worker->before, after,
-                                first_new, worker->move_began, clock_now()};
+                                first_new, worker->move_began, clock_now(),    path};
     observer->move(observer, seat_of(worker), &move);
     recasm_release_all_(worker->step.move.rule, worker->before, 0);
     worker->move_began = clock_now();

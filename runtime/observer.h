@@ -19,6 +19,7 @@ typedef struct {
     const recasm_value *before, *after; /* the agent's locations; the kernel has run */
     uint32_t first_new;                 /* the number of its first callee; spawned agents follow */
     uint64_t began, ended;              /* by clock_now */
+    uint64_t path;                      /* that the move leads to */
 } observed_move;
 
 typedef struct observer observer;
@@ -41,6 +42,8 @@ struct observer {
     void (*commit)(observer *self, unsigned seat, uint64_t read, uint64_t write);
     /* A round of the synchronous or the random schedule begins. */
     void (*round)(observer *self, size_t ready_agents);
+    /* The run has succeeded, under a schedule or `replace`. */
+    void (*end)(observer *self, recasm_job *job, const recasm_rule *rule, const outcome *outcome);
 };
 
 /* The runtime's side. */
@@ -50,7 +53,7 @@ int64_t observe_batch(struct worker *worker, int64_t fuel);
 uint32_t observe_newcomers(struct worker *worker);
 /* `worker->before` holds copies of the agent's locations, which this releases. */
 void observe_move(struct worker *worker, uint32_t agent, const recasm_value *after,
-                  uint32_t first_new);
+                  uint32_t first_new, uint64_t path);
 void observe_commit(struct worker *worker, uint64_t moves);
 
 #endif

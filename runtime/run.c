@@ -10,7 +10,7 @@ static agent *publish_main(worker *first, const stance *start) {
         job_fail_memory(first->job, "the main agent");
         return NULL;
     }
-    root->path = start->path;
+    agent_version(root)->path = start->path;
     worker_count(first, RECASM_AGENTS, 1);
     first->live = 1;
     atomic_store(&first->job->numbers, 1);
@@ -30,7 +30,7 @@ static agent *run_init(worker *first, const stance *start) {
     shared_unlock(first);
     if (job_observed(first->job)) {
         locations_copy(start->rule, first->before, start->locations);
-        observe_move(first, NOBODY, start->locations, first_new);
+        observe_move(first, NOBODY, start->locations, first_new, recasm_next_path_(start->path));
     }
     return first->roused;
 }

@@ -207,10 +207,10 @@ static bool create_spawned(worker *worker, uint64_t path, uint64_t span, uint32_
             agent_create(&worker->purse, spawn->rule, step->spawned_locations.at + spawn->first, 0);
         if (!made)
             return false;
-        made->path = path + 1 + step->move.calls + i;
+        agent_version(made)->path = path + 1 + step->move.calls + i;
         made->span = span;
         made->next = worker->roused;
-        agent_version(made)->number = first_new + (uint32_t)(step->move.calls + i);
+        made->number = first_new + (uint32_t)(step->move.calls + i);
         shared->spawned.at[shared->spawned.count++] = worker->roused = made;
         worker->live++;
         worker_count(worker, RECASM_AGENTS, 1);

@@ -9,7 +9,7 @@ typedef struct {
     recasm_agent view;
     agent *source; /* valid only during the walk */
     size_t first;  /* of its values */
-    uint32_t number;
+    uint64_t path;
 } entry;
 
 /* Not on the job's ledger, since a snapshot may outlive its job. */
@@ -59,7 +59,7 @@ static bool visit(recasm_snapshot *snapshot, size_t max_agents) {
     entry *const at = &snapshot->entries[index];
     version *const seen = atomic_load(&at->source->version); /* pairs with publish in commit.c */
     at->view.state = seen ? RECASM_READY : RECASM_TERMINATED;
-    at->number = seen ? seen->number : NOBODY;
+    at->path = seen ? seen->path : 0;
     at->first = snapshot->value_count;
     const unsigned count = count_values(&at->view);
     recasm_value *const values =
@@ -129,8 +129,8 @@ const recasm_agent *recasm_snapshot_agent(const recasm_snapshot *snapshot, size_
     return snapshot && index < snapshot->copied ? &snapshot->entries[index].view : NULL;
 }
 
-uint32_t snapshot_number(const recasm_snapshot *snapshot, size_t index) {
-    return snapshot->entries[index].number;
+uint64_t snapshot_path(const recasm_snapshot *snapshot, size_t index) {
+    return snapshot->entries[index].path;
 }
 
 const store *snapshot_shared(const recasm_snapshot *snapshot) {

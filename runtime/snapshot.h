@@ -4,8 +4,8 @@
 
 #include "runtime/program.h"
 
-/* As an observer knows the agent, or NOBODY if it has terminated. */
-uint32_t snapshot_number(const recasm_snapshot *snapshot, size_t index);
+/* Which tells the agent, and how many moves it has made. 0 if it has terminated. */
+uint64_t snapshot_path(const recasm_snapshot *snapshot, size_t index);
 const store *snapshot_shared(const recasm_snapshot *snapshot);
 
 #endif

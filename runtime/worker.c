@@ -84,7 +84,7 @@ static struct recasm_frame *load(worker *worker, agent *base) {
     version *const now = agent_version(base);
     struct recasm_frame *const frame = frame_at(worker->stack);
     frame->rule = base->rule;
-    frame->number = now->number;
+    frame->number = base->number;
     locations_copy(base->rule, recasm_values_(frame), now->locations);
     for (uint32_t i = 0; i < now->callees; i++) {
         const agent *const callee = version_callees(now)[i];
@@ -110,7 +110,7 @@ static uint64_t drive(worker *worker, struct recasm_frame *frame, int64_t fuel) 
     recasm_driver *const driver =
         recasm_driver_of_(base->rule, worker->spent || job_observed(worker->job));
     const uint64_t ended =
-        driver(batch, frame, frame_after(worker->stack), base->path, base->span, 1);
+        driver(batch, frame, frame_after(worker->stack), agent_version(base)->path, base->span, 1);
     if (timed) {
         const uint64_t taken = clock_now() - began;
         base->nanoseconds += taken;

@@ -43,7 +43,8 @@ static agent *reversed(agent *list) {
 
 void schedule_interleave(recasm_job *job, agent *ready) {
     worker *const self = &job->workers[0];
-    agenda agenda = {.order = (recasm_order)job->options[RECASM_ORDER], .random = ready->path};
+    agenda agenda = {.order = (recasm_order)job->options[RECASM_ORDER],
+                     .random = agent_version(ready)->path};
     for (uint64_t step = 1;; step++) {
         /* Either way, the first callee moves first. */
         ready_add(job, &agenda.set, agenda.order == RECASM_ORDER_BREADTH ? reversed(ready) : ready);

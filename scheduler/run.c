@@ -117,6 +117,9 @@ static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_
     if (watched)
         watchdog_stop(&dog);
     const recasm_status status = job_finish_run(job, outcome);
+    if (status == RECASM_OK && job->observer && job->observer->end)
+        job->observer->end(job->observer, job, rule, outcome);
+    job->buffer_count = 0;
     heap_use(outer);
     atomic_fetch_add(&job->counts[RECASM_NANOSECONDS], clock_now() - began);
     return status;

@@ -105,6 +105,16 @@ RECASM_API recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job *
 RECASM_API void recasm_job_destroy(recasm_job *job);
 RECASM_API recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t value);
 
+typedef enum {
+    RECASM_BUFFER_RESULT, /* what it holds at the end is part of the outcome */
+    RECASM_BUFFER_SCRATCH
+} recasm_buffer_use;
+
+/* Registers memory that the next run's moves write, so that <recasm/check.h> can watch it. A run
+ * may have 16 such buffers. */
+RECASM_API recasm_status recasm_job_buffer(recasm_job *job, const void *buffer, size_t bytes,
+                                           recasm_buffer_use use);
+
 /* Runs `rule` as the main agent until it terminates; the calling thread works too. `inputs` are
  * copied. `output`, unless NULL, receives the agent's output, and with it a reference if that is
  * an object. A job that has failed stays failed: each later run returns the same status. */

@@ -18,6 +18,8 @@ recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm alg
     if (spare_bytes && !(sorting.spare = job_alloc(job, spare_bytes, 1, "the sort's spare keys")))
         return atomic_load(&job->status);
     const recasm_value inputs[SORT_INPUTS] = {recasm_pointer(&sorting), {0}, size_value(count)};
+    recasm_job_buffer(job, elements, count * sorting.order.size, RECASM_BUFFER_RESULT);
+    recasm_job_buffer(job, sorting.spare, spare_bytes, RECASM_BUFFER_SCRATCH);
     const recasm_status status = recasm_run(job, &sort_rule, inputs, NULL);
     job_free(job, sorting.spare, spare_bytes, 1);
     return status;
