@@ -70,12 +70,23 @@ static recasm_status run_once(referee *referee, comparison_row *row, measurement
     return RECASM_OK;
 }
 
+/* A run inherits caches and free memory from the one before, so each turn has another order. */
+static void shuffle(size_t *order, size_t count, size_t turn) {
+    for (size_t i = 0; i < count; i++) {
+        const size_t other = turn ? recasm_mix_(turn * MAX_ROWS + i) % (i + 1) : i;
+        order[i] = order[other];
+        order[other] = i;
+    }
+}
+
 /* `times` has a line of `repeats` for each row. */
 static recasm_status take_turns(referee *referee, double *times) {
     comparison *const comparison = referee->comparison;
+    size_t order[MAX_ROWS] = {0};
     for (size_t turn = 0; turn <= comparison->repeats; turn++) {
+        shuffle(order, comparison->row_count, turn);
         for (size_t i = 0; i < comparison->row_count; i++) {
-            comparison_row *const row = &comparison->rows[i];
+            comparison_row *const row = &comparison->rows[order[i]];
             if (given_up(row))
                 continue;
             row->last = (measurement){.how = row->how};
@@ -85,7 +96,7 @@ static recasm_status take_turns(referee *referee, double *times) {
             else if (status != RECASM_OK)
                 return status;
             /* The first run that counts overwrites the one that warmed up. */
-            times[i * comparison->repeats + (turn ? turn - 1 : 0)] = row->last.seconds;
+            times[order[i] * comparison->repeats + (turn ? turn - 1 : 0)] = row->last.seconds;
         }
     }
     return RECASM_OK;

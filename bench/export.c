@@ -28,12 +28,8 @@ static const char *truth(bool value) {
     return value ? "true" : "false";
 }
 
-/* Whether it cannot be told from the row next to it in speed, on either side. */
 static bool is_noisy(const comparison *comparison, const comparison_row *row) {
-    bool noisy = too_close_to(comparison, row);
-    for (size_t i = 0; i < comparison->row_count; i++)
-        noisy |= too_close_to(comparison, &comparison->rows[i]) == row;
-    return noisy;
+    return too_close_to(comparison, row) || close_behind(comparison, row);
 }
 
 static void open_object(const results *results, size_t index, bool first, buffer *to) {

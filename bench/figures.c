@@ -12,11 +12,17 @@ const comparison_row *first_timed_row(const comparison *comparison) {
 }
 
 /* Timing a move commits it by itself, so a timed run says nothing about batches. */
-static double share_of(const comparison_row *row, recasm_count count) {
+static double share_of(const comparison_row *row, double nanoseconds) {
     const double all = (double)row->timed.counts[RECASM_NANOSECONDS] * row->how.threads;
-    if (row->how.commit == RECASM_COMMIT_BATCH || all == 0)
+    return row->how.commit == RECASM_COMMIT_BATCH || all == 0 ? NAN : nanoseconds / all;
+}
+
+/* The count takes in the bookkeeping between moves. On one thread, that is all there is to it. */
+static double waiting_of(const comparison_row *row, const comparison_row *alone) {
+    if (!alone->timed.counts[RECASM_NANOSECONDS])
         return NAN;
-    return (double)row->timed.counts[count] / all;
+    return fdim((double)row->timed.counts[RECASM_WAIT_NANOSECONDS],
+                (double)alone->timed.counts[RECASM_WAIT_NANOSECONDS]);
 }
 
 double figure_of(const comparison *comparison, const comparison_row *row, figure figure) {
@@ -46,9 +52,9 @@ double figure_of(const comparison *comparison, const comparison_row *row, figure
         return counts[RECASM_SPAN] ? (double)counts[RECASM_MOVES] / (double)counts[RECASM_SPAN]
                                    : NAN;
     case FIGURE_COMMIT_SHARE:
-        return share_of(row, RECASM_COMMIT_NANOSECONDS);
+        return share_of(row, (double)row->timed.counts[RECASM_COMMIT_NANOSECONDS]);
     case FIGURE_WAIT_SHARE:
-        return share_of(row, RECASM_WAIT_NANOSECONDS);
+        return share_of(row, waiting_of(row, alone));
     default:
         _Static_assert(FIGURE_PEAK_BYTES - FIGURE_AGENTS == (int)RECASM_PEAK_BYTES, "same order");
         return (double)counts[figure - FIGURE_AGENTS];
@@ -66,6 +72,13 @@ const comparison_row *too_close_to(const comparison *comparison, const compariso
         if (slower(&comparison->rows[i], row) && (!next || slower(next, &comparison->rows[i])))
             next = &comparison->rows[i];
     return next && next->seconds.low <= row->seconds.high ? next : NULL;
+}
+
+bool close_behind(const comparison *comparison, const comparison_row *row) {
+    for (size_t i = 0; i < comparison->row_count; i++)
+        if (too_close_to(comparison, &comparison->rows[i]) == row)
+            return true;
+    return false;
 }
 
 const comparison_row *family_end(const comparison *comparison, const comparison_row *first) {

@@ -3,7 +3,7 @@
 #include <math.h>
 
 /* In the SVG's own units. */
-enum { WIDTH = 520, HEIGHT = 290, LEFT = 62, RIGHT = 498, TOP = 12, BOTTOM = 246, MOST_TICKS = 8 };
+enum { WIDTH = 520, HEIGHT = 290, LEFT = 70, RIGHT = 498, TOP = 12, BOTTOM = 246, MOST_TICKS = 8 };
 enum { BAR_LEFT = 180, BAR_RIGHT = 450, BAR_PITCH = 26, BAR_HEIGHT = 16 };
 
 /* Three digits and a decimal prefix. */
@@ -101,7 +101,8 @@ static void add_ticks(buffer *to, const ruler *ruler, bool upright) {
         if (ruler->axis.base == 2)
             buffer_printf(to, "%g", exp2(tick));
         else
-            add_quantity(to, ruler->axis.base ? pow(ruler->axis.base, tick) : tick, "");
+            add_quantity(to, ruler->axis.base ? pow(ruler->axis.base, tick) : tick,
+                         ruler->axis.unit);
         buffer_puts(to, "</text>\n");
     }
     if (upright)

@@ -28,6 +28,7 @@ typedef struct {
 
 typedef struct {
     const char *title;
+    const char *unit;
     unsigned base; /* of its logarithms; 0 for a linear axis, from 0 with whole ticks */
 } axis;
 

@@ -80,8 +80,8 @@ static void plot_speedup(buffer *to, const comparison *comparison) {
             lines[line_count++] =
                 (series){names[i].text, style_of(row->how), &measured[i], length, true};
     }
-    plot_lines(to, "Speed-up against its bounds", (axis){"workers", 2},
-               (axis){"speed-up over one thread", 2}, lines, line_count);
+    plot_lines(to, "Speed-up against its bounds", (axis){"workers", "", 2},
+               (axis){"speed-up over one thread", "", 2}, lines, line_count);
 }
 
 static void plot_rounds(buffer *to, const round_profile *profile) {
@@ -93,13 +93,13 @@ static void plot_rounds(buffer *to, const round_profile *profile) {
     if (profile->rounds_per_bin > 1)
         (void)snprintf(title, sizeof title, "round (the widest of each %zu)",
                        profile->rounds_per_bin);
-    plot_lines(to, "Ready agents per synchronous round", (axis){title, 0},
-               (axis){"ready agents", 0}, &(series){"", "sync", points, count, count <= 64}, 1);
+    plot_lines(to, "Ready agents per synchronous round", (axis){title, "", 0},
+               (axis){"ready agents", "", 0}, &(series){"", "sync", points, count, count <= 64}, 1);
 }
 
 /* Each schedule on the most threads that it had. */
 static void plot_sweep(buffer *to, const results *results, figure figure, const char *title,
-                       const char *unit) {
+                       axis y) {
     const comparison *const first = results->comparisons;
     point points[MAX_FAMILIES][MAX_SIZES];
     label names[MAX_FAMILIES];
@@ -117,7 +117,7 @@ static void plot_sweep(buffer *to, const results *results, figure figure, const 
     }
     const bool vast =
         results->sizes[0] && results->sizes[results->count - 1] / results->sizes[0] >= 10;
-    plot_lines(to, title, (axis){"size", vast ? 10 : 0}, (axis){unit, 10}, lines, count);
+    plot_lines(to, title, (axis){"size", "", vast ? 10 : 0}, y, lines, count);
 }
 
 /* Takes what `lines` holds. */
@@ -173,8 +173,9 @@ void results_to_html(const results *results, buffer *to) {
     buffer_printf(to, ", %u CPU%s</p>\n", results->cpus, results->cpus == 1 ? "" : "s");
     if (results->count > 1) {
         buffer_puts(to, "<div class=plots>\n");
-        plot_sweep(to, results, FIGURE_SECONDS, "Time by size", "seconds");
-        plot_sweep(to, results, FIGURE_PEAK_BYTES, "Peak memory by size", "bytes");
+        plot_sweep(to, results, FIGURE_SECONDS, "Time by size", (axis){"time", "s", 10});
+        plot_sweep(to, results, FIGURE_PEAK_BYTES, "Peak memory by size",
+                   (axis){"memory", "B", 10});
         buffer_puts(to, "</div>\n");
     }
     for (size_t i = 0; i < results->count; i++) {

@@ -45,7 +45,7 @@ static void add_row(grid *table, const comparison *comparison, const comparison_
     grid_number(table, figure_of(comparison, row, FIGURE_SPEEDUP), 2, "");
     for (figure count = FIGURE_STEPS; count <= FIGURE_PEAK_AGENTS; count++)
         grid_number(table, figure_of(comparison, row, count), 0, "");
-    grid_number(table, figure_of(comparison, row, FIGURE_PEAK_BYTES) / (1 << 20), 2, "");
+    grid_number(table, figure_of(comparison, row, FIGURE_PEAK_BYTES) / 1e6, 2, "");
     grid_number(table, 100 * figure_of(comparison, row, FIGURE_COMMIT_SHARE), 0, "%");
     grid_number(table, 100 * figure_of(comparison, row, FIGURE_WAIT_SHARE), 0, "%");
     grid_end_line(table);
@@ -54,7 +54,7 @@ static void add_row(grid *table, const comparison *comparison, const comparison_
 grid rows_grid(const comparison *comparison) {
     grid table = {.labels = 1};
     buffer_puts(&table.cells, "schedule\tthreads\tseconds\tspread\tspeed-up\tsteps\tcommits\t"
-                              "steals\tpeak agents\tpeak MiB\tcommit\twait\t\n");
+                              "steals\tpeak agents\tpeak MB\tcommit\twait\t\n");
     for (size_t i = 0; i < comparison->row_count; i++)
         add_row(&table, comparison, &comparison->rows[i]);
     return table;
@@ -124,11 +124,19 @@ void describe_work(const comparison *comparison, buffer *to) {
     buffer_puts(to, agreed ? "All runs gave the same result.\n" : "");
 }
 
+/* `row` is the fastest of some that are each too close to the next. */
+static void describe_tie(const comparison *comparison, const comparison_row *row, buffer *to) {
+    buffer_printf(to, "The noise is larger than the difference from each to the next: %s",
+                  row_label(row->how).text);
+    while ((row = too_close_to(comparison, row)))
+        buffer_printf(to, ", %s", row_label(row->how).text);
+    buffer_puts(to, ".\n");
+}
+
 void describe_doubts(const results *results, const comparison *comparison, buffer *to) {
     bool cut_short = false;
     for (size_t i = 0; i < comparison->row_count; i++) {
         const comparison_row *const row = &comparison->rows[i];
-        const comparison_row *const close = too_close_to(comparison, row);
         cut_short |= row->limit == RECASM_MOVE_LIMIT;
         if (row->dissents)
             buffer_printf(to, "A result of %s was wrong, or not that of the first run.\n",
@@ -136,9 +144,8 @@ void describe_doubts(const results *results, const comparison *comparison, buffe
         if (given_up(row))
             buffer_printf(to, "No time for %s: %s.\n", row_label(row->how).text,
                           recasm_status_text(row->limit));
-        if (close && comparison->repeats > 1)
-            buffer_printf(to, "The noise is larger than the difference between %s and %s.\n",
-                          row_label(row->how).text, row_label(close->how).text);
+        if (too_close_to(comparison, row) && !close_behind(comparison, row))
+            describe_tie(comparison, row, to);
     }
     if (cut_short)
         buffer_puts(to, "Runs ended at the limit on moves, with no result to compare.\n");

@@ -30,6 +30,9 @@ foreach(name models_comparator models_failure models_kernels models_sort)
   target_link_libraries(${name} PRIVATE sort_trials recasm_static)
 endforeach()
 
+file(GLOB bench_sources CONFIGURE_DEPENDS ../bench/*.c)
+target_sources(bench_compare PRIVATE ${bench_sources})
+
 # Too long for every run: `ctest -C long -R long`.
 add_executable(long_huge_sort long/huge_sort.c)
 target_link_libraries(long_huge_sort PRIVATE test_support)

@@ -1,0 +1,159 @@
+"""`recasm bench`: its table, JSON and CSV, and its page as Chromium lays it out."""
+
+import csv
+import html
+import json
+import os
+import re
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+ROWS = [("interleave", "step", 1)] + [
+    (schedule, commit, threads)
+    for schedule, commit in [("sync", "step"), ("random", "step"), ("async", "step"), ("async", "batch")]
+    for threads in (1, 2)
+]
+
+# Added to a copy of the page, it says what the browser made of it.
+PROBE = """<script>
+const all = (selector, root = document) => [...root.querySelectorAll(selector)];
+const outside = (inner, outer) => inner.left < outer.left - 1 || inner.right > outer.right + 1 ||
+    inner.top < outer.top - 1 || inner.bottom > outer.bottom + 1;
+const box = element => element.getBoundingClientRect();
+document.body.textContent = JSON.stringify({
+    heading: all("h1")[0].textContent,
+    foreign: all("script, img, link, iframe").length - 1,
+    rows: all("table").map(table => table.rows.length),
+    figures: all("figure").map(figure => ({
+        caption: figure.querySelector("figcaption").textContent,
+        bars: all("rect", figure).map(bar => bar.getBBox().width),
+        lines: all("polyline", figure).map(line => line.points.length),
+        spilled: all("svg *", figure).filter(part => outside(box(part), box(part.ownerSVGElement)))
+            .map(part => part.outerHTML)}))});
+</script>"""
+
+
+def bench(*arguments):
+    command = [os.environ["RECASM"], "bench", "--threads", "2", "--repeat", "2"]
+    return subprocess.run(
+        command + [str(argument) for argument in arguments], capture_output=True, text=True, timeout=60
+    )
+
+
+class Bench(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+
+    def output(self, *arguments, status=0):
+        done = bench(*arguments)
+        self.assertEqual(done.returncode, status, done.stderr)
+        self.assertEqual(bool(done.stderr), status != 0)
+        return done.stdout
+
+    def report(self, *arguments, status=0):
+        return json.loads(self.output(*arguments, "--json", status=status))
+
+    def test_each_row_is_a_real_run_of_its_schedule(self):
+        report = self.report("fib", 10)
+        rows = report["rows"]
+        self.assertEqual([(row["schedule"], row["commit"], row["threads"]) for row in rows], ROWS)
+        for row in rows:
+            self.assertEqual((row["agents"], row["moves"], row["span"]), (177, 265, 19))
+            self.assertTrue(0 < row["min_seconds"] <= row["seconds"] <= row["max_seconds"])
+            self.assertTrue(row["agrees"] and row["peak_agents"] > 0 and row["peak_bytes"] > 0)
+            self.assertTrue(row["commit"] == "batch" or 0 < row["commit_share"] < 1)
+        self.assertEqual([row["steps"] for row in rows[:3]], [265, 19, 19])
+        self.assertLess(rows[7]["commits"], rows[5]["commits"])
+        [analysis] = report["analyses"]
+        self.assertEqual(analysis["ready_agents"][:5], [1, 2, 4, 8, 16])
+        self.assertEqual((analysis["rounds"], sum(analysis["ready_agents"])), (19, 265))
+        self.assertGreater(analysis["work_seconds"], analysis["span_seconds"])
+        for bound in analysis["bounds"]:
+            self.assertTrue(1 <= bound["greedy"] <= bound["upper"] <= bound["workers"])
+
+    def test_the_table_is_aligned_and_marks_its_bounds(self):
+        lines = self.output("queens", 6).splitlines()
+        self.assertEqual(len({len(line) for line in lines[: len(ROWS) + 1]}), 1)
+        self.assertRegex(lines[1], r"^interleave +1 +0\.\d{6} +\d+% +1\.00 ")
+        self.assertIn("Times are medians of 2 runs. All runs gave the same result.", lines)
+        self.assertIn("workers  upper bound  greedy bound  sync  random  async step  async batch", lines)
+
+    def test_options_choose_the_rows(self):
+        rows = self.report("fib", 5, "--schedule", "async", "--commit", "step", "--threads", 5)["rows"]
+        self.assertEqual([(row["commit"], row["threads"]) for row in rows], [("step", n) for n in (1, 2, 4, 5)])
+
+    def test_a_sweep_as_csv(self):
+        rows = list(csv.DictReader(self.output("fib", "--sweep", "1,10", "--csv").splitlines()))
+        expected = [("1", "1")] * len(ROWS) + [("10", "265")] * len(ROWS)
+        self.assertEqual([(row["size"], row["moves"]) for row in rows], expected)
+        self.assertEqual(list(rows[0]), list(self.report("fib", "--sweep", 1)["rows"][0]))
+
+    def test_a_limit_costs_only_the_rows_that_reach_it(self):
+        rows = self.report("fib", 20, "--max-memory", "600K", status=3)["rows"]
+        timed = {row["schedule"] for row in rows if row["seconds"]}
+        self.assertEqual(timed, {"interleave", "async"})
+        self.assertIn("No time for sync on 1 thread", self.output("fib", 5, "--max-memory", 1, status=3))
+        for row in self.report("fib", 90, "--max-moves", 500, status=3)["rows"]:
+            self.assertEqual((row["ended"], row["moves"], row["seconds"] > 0), ("limit", 500, True))
+
+    def test_bad_usage_is_named_before_anything_runs(self):
+        for words, *arguments in [
+            ("'x'", "fib", "--sweep", "1,x"),
+            ("''", "fib", "--sweep", "1,"),
+            ("ascending", "fib", "--sweep", "2,1"),
+            ("up to 32", "fib", "--sweep", ",".join(map(str, range(33)))),
+            ("'93'", "fib", "--sweep", "90,93"),
+            ("--repeat", "fib", 90, "--repeat", 0),
+            ("--csv", "fib", 90, "--csv", "--json"),
+            ("missing", "fib", 90, "--report", self.folder / "missing" / "page.html"),
+            ("MODEL", "--sweep", 1),
+        ]:
+            done = bench(*arguments)
+            self.assertEqual((done.returncode, done.stdout, done.stderr.count("\n")), (2, "", 1))
+            self.assertIn(words, done.stderr)
+
+    def test_a_full_disk_does_not_lose_the_table(self):
+        self.assertIn("async batch", self.output("fib", 5, "--report", "/dev/full", status=2))
+
+    def browse(self, page):
+        probed = self.folder / "probed.html"
+        probed.write_text(page.read_text() + PROBE)
+        command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]
+        command += ["--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1200,900"]
+        command += [f"--user-data-dir={self.folder / 'profile'}", probed.as_uri()]
+        dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+        return json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
+
+    def test_the_page_shows_what_was_measured(self):
+        keys = str(self.folder / "<img src=x>&amp;'\"é SIZE")
+        for size in (1, 30):
+            Path(keys.replace("SIZE", str(size))).write_text("2\n1\n" * size)
+        page = self.folder / "page.html"
+        report = self.report("mergesort", keys, "--sweep", "1,30", "--report", page)
+        seen = self.browse(page)
+        self.assertEqual([seen["heading"], report["job"]], [f"mergesort {keys}"] * 2)
+        self.assertEqual((seen["foreign"], seen["rows"]), (0, [len(ROWS) + 1, 9] * 2))
+
+        figures = seen["figures"]
+        each_size = [
+            "Time by schedule",
+            "Peak memory",
+            "Speed-up against its bounds",
+            "Ready agents per synchronous round",
+        ]
+        captions = ["Time by size", "Peak memory by size"] + each_size * 2
+        self.assertEqual([figure["caption"] for figure in figures], captions)
+        self.assertEqual([part for figure in figures for part in figure["spilled"]], [])
+        self.assertEqual([figures[i]["lines"] for i in (0, 4, 5)], [[2] * 5, [9, 9, 2, 2, 2, 2], [1]])
+        for figure, key in [(figures[2], "seconds"), (figures[3], "peak_bytes")]:
+            values = [row[key] for row in report["rows"][: len(ROWS)]]
+            for width, value in zip(figure["bars"], values, strict=True):
+                self.assertAlmostEqual(width, max(figure["bars"]) * value / max(values), delta=1.1)
+
+
+if __name__ == "__main__":
+    unittest.main()
