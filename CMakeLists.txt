@@ -56,6 +56,18 @@ file(GLOB library_sources CONFIGURE_DEPENDS
 add_library(recasm_objects OBJECT ${library_sources})
 target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
 
+# A trace of rules in C names their revision, which is a hash of their sources.
+file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/*.c models/*.h)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
+set(revision "")
+foreach(source ${rule_sources})
+  file(SHA256 ${source} hash)
+  string(SHA256 revision ${revision}${hash})
+endforeach()
+string(SUBSTRING ${revision} 0 12 revision)
+set_source_files_properties(check/trace/format.c PROPERTIES
+  COMPILE_DEFINITIONS RULES_REVISION="${revision}")
+
 add_library(recasm SHARED)
 add_library(recasm_static STATIC)
 foreach(library recasm recasm_static)

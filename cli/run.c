@@ -1,5 +1,6 @@
 #include "cli/builtin.h"
 #include "cli/settings.h"
+#include "cli/trace.h"
 #include "cli/watch.h"
 
 static void print_json(const workload *model, const recasm_job *job, bool terminated) {
@@ -13,12 +14,15 @@ static void print_json(const workload *model, const recasm_job *job, bool termin
     printf(", \"ended\": \"%s\"}\n", terminated ? "terminated" : "limit");
 }
 
-static int run_model(workload *model, recasm_job *job, const settings *settings) {
+static int run_model(workload *model, recasm_job *job, const settings *settings, tracing *tracing) {
+    if (!tracing_begin(tracing, job))
+        return EXIT_TROUBLE;
     if (model->reset)
         model->reset(model);
     watch_start(job, true);
     const recasm_status status = model->run(model, job);
     watch_stop();
+    const bool traced = tracing_end(tracing, job, status, model);
     const int exit_status = report_status(job, status, true);
     uint64_t digest = 0;
     if (exit_status == EXIT_DONE && !model->check(model, &digest)) {
@@ -34,22 +38,24 @@ static int run_model(workload *model, recasm_job *job, const settings *settings)
     if (settings->stats && fflush(stdout) == 0)
         report_counts(job, stderr, false);
     watch_pass_on_signal();
-    return exit_status;
+    return traced ? exit_status : EXIT_TROUBLE;
 }
 
 static int run_main(int argc, char **argv) {
     settings settings;
-    const option_group groups[] = {settings_group(&settings)};
-    const int operands = parse_arguments(&run_command, groups, 1, argc, argv);
-    workload *const model = builtin_load(operands, argv, settings.values[RECASM_SEED]);
+    tracing tracing;
+    const option_group groups[] = {settings_group(&settings), tracing_group(&tracing)};
+    const int operands = parse_arguments(&run_command, groups, 2, argc, argv);
+    workload *const model = tracing_load(&tracing, &settings, operands, argv);
     if (!model)
         return EXIT_TROUBLE;
     recasm_runtime *const runtime = settings_runtime(&settings);
     recasm_job *const job = settings_job(&settings, runtime);
-    const int exit_status = job ? run_model(model, job, &settings) : EXIT_TROUBLE;
+    const int exit_status = job ? run_model(model, job, &settings, &tracing) : EXIT_TROUBLE;
     recasm_job_destroy(job);
     recasm_destroy(runtime);
     model->destroy(model);
+    tracing_free(&tracing);
     return exit_status;
 }
 

@@ -52,6 +52,16 @@ void recasm_describe(const recasm_agent *agent, char *text, size_t size) {
     append(text, size, ")");
 }
 
+void describe_level(const recasm_agent *view, size_t level, size_t depth, char *text, size_t size) {
+    if (level < INNER_CALLS || depth - level <= OUTER_CALLS) {
+        char call[CALL_TEXT_BYTES];
+        recasm_describe(view, call, sizeof call);
+        append(text, size, "%s %s\n", level ? "called by" : "in", call);
+    } else if (level == INNER_CALLS) {
+        append(text, size, "... %zu more ...\n", depth - INNER_CALLS - OUTER_CALLS);
+    }
+}
+
 void describe_calls(agent *innermost, char *text, size_t size) {
     size_t depth = 0;
     for (const agent *at = innermost; at; at = at->caller)
@@ -59,13 +69,7 @@ void describe_calls(agent *innermost, char *text, size_t size) {
     *text = '\0';
     size_t level = 0;
     for (agent *at = innermost; at; at = at->caller, level++) {
-        if (level < INNER_CALLS || depth - level <= OUTER_CALLS) {
-            const recasm_agent view = {.rule = at->rule, .locations = agent_version(at)->locations};
-            char call[CALL_TEXT_BYTES];
-            recasm_describe(&view, call, sizeof call);
-            append(text, size, "%s %s\n", level ? "called by" : "in", call);
-        } else if (level == INNER_CALLS) {
-            append(text, size, "... %zu more ...\n", depth - INNER_CALLS - OUTER_CALLS);
-        }
+        const recasm_agent view = {.rule = at->rule, .locations = agent_version(at)->locations};
+        describe_level(&view, level, depth, text, size);
     }
 }

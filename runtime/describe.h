@@ -11,5 +11,7 @@ void describe_value(const recasm_rule *rule, unsigned location, recasm_value val
                     size_t size);
 /* `innermost` and its callers, a line each. It may be NULL. */
 void describe_calls(agent *innermost, char *text, size_t size);
+/* Appends what that says of the agent `level` calls out, in a chain of `depth` agents. */
+void describe_level(const recasm_agent *view, size_t level, size_t depth, char *text, size_t size);
 
 #endif

@@ -1,0 +1,128 @@
+#include "check/trace/ending.h"
+
+#include "check/race.h"
+#include "runtime/describe.h"
+
+#include <string.h>
+
+recasm_status run_replaced(workload *model, recasm_job *job, observer *observer) {
+    if (model->reset)
+        model->reset(model);
+    job->observer = observer;
+    const recasm_status status = model->run(model, job);
+    job->observer = NULL;
+    return status;
+}
+
+static step_kind take_usual(world *world, uint32_t agent) {
+    const stance from = world_stance(world, agent);
+    return step_take(world->worker, &from);
+}
+
+uint32_t ending_next_mover(world *world) {
+    for (size_t i = 0; i < world->ready.count; i++)
+        if (take_usual(world, world->ready.at[i]) != STEP_IDLE)
+            return world->ready.at[i];
+    return NOBODY;
+}
+
+step_kind ending_take(world *world, const script *script, size_t index) {
+    const script_step step = script->steps.at[index];
+    if (step.agent >= world->agents.count || world->agents.at[step.agent].state != RECASM_READY)
+        return STEP_TERMINATES;
+    const stance from = world_stance(world, step.agent);
+    return step_take_with(world->worker, &from,
+                          step.pick_count ? script->picks.at + step.first_pick : NULL,
+                          step.pick_count);
+}
+
+static recasm_agent view_of(const world *world, uint32_t agent) {
+    const resident *const at = &world->agents.at[agent];
+    return (recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state};
+}
+
+/* Appends the agent and its callers to a text of CALLS_BYTES. */
+static void describe_chain(const world *world, uint32_t agent, char *text) {
+    size_t depth = 0;
+    for (uint32_t at = agent; at != NOBODY; at = world->agents.at[at].caller)
+        depth++;
+    for (size_t level = 0; level < depth; level++, agent = world->agents.at[agent].caller) {
+        const recasm_agent view = view_of(world, agent);
+        describe_level(&view, level, depth, text, CALLS_BYTES);
+    }
+}
+
+static bool raise_in(world *world, uint32_t agent) {
+    step_raise(world->worker);
+    describe_chain(world, agent, world->job->calls);
+    return true;
+}
+
+bool ending_by_invariant(world *world, uint32_t mover) {
+    return !world_is_sound(world) && raise_in(world, mover);
+}
+
+bool ending_by_deadlock(world *world) {
+    const uint32_t callee = world_deadlock(world);
+    if (callee == NOBODY || ending_next_mover(world) != NOBODY)
+        return false;
+    take_usual(world, callee);
+    job_fail_deadlock(world->job, world->agents.at[callee].rule,
+                      world->worker->step.reads.at[0].line);
+    describe_chain(world, callee, world->job->calls);
+    return true;
+}
+
+bool ending_by_step(world *world, const script *script) {
+    const size_t count = script->steps.count;
+    return count && ending_take(world, script, count - 1) == STEP_FAILS &&
+           raise_in(world, script->steps.at[count - 1].agent);
+}
+
+bool ending_by_race(world *world, const script *script) {
+    const size_t count = script->steps.count;
+    footprint footprints[2] = {0};
+    char calls[2][VALUE_TEXT_BYTES];
+    bool races =
+        count >= 2 && script->steps.at[count - 2].agent != script->steps.at[count - 1].agent;
+    for (size_t i = 0; races && i < 2; i++) {
+        races = ending_take(world, script, count - 2 + i) == STEP_MOVES &&
+                footprint_take(&footprints[i], world->worker);
+        if (races) {
+            const recasm_agent view = view_of(world, script->steps.at[count - 2 + i].agent);
+            recasm_describe(&view, calls[i], sizeof calls[i]);
+        }
+    }
+    race found;
+    races = races && race_between(world->job, &footprints[0], &footprints[1], &found);
+    if (races) {
+        buffer text = {0};
+        race_write(&text, world->job, &found, calls[0], calls[1]);
+        step_fail(&world->worker->step, RECASM_FAILED, "%s", buffer_text(&text));
+        step_raise(world->worker);
+        buffer_free(&text);
+    }
+    footprint_free(&footprints[0], world->job);
+    footprint_free(&footprints[1], world->job);
+    return races;
+}
+
+static bool ends_with(const char *text, const char *end) {
+    return strlen(text) >= strlen(end) && strcmp(text + strlen(text) - strlen(end), end) == 0;
+}
+
+bool ending_by_message(world *world, const char *message, const char *where) {
+    const char *const said = world->worker->step.message;
+    uint32_t culprit = NOBODY;
+    for (size_t i = 0; i < world->ready.count; i++) {
+        if (take_usual(world, world->ready.at[i]) != STEP_FAILS ||
+            strcspn(said, "\n") != strlen(message) || strncmp(said, message, strlen(message)) != 0)
+            continue;
+        char chain[CALLS_BYTES] = "";
+        describe_chain(world, culprit = world->ready.at[i], chain);
+        if (ends_with(where, chain))
+            break;
+    }
+    return culprit != NOBODY && take_usual(world, culprit) == STEP_FAILS &&
+           raise_in(world, culprit);
+}

@@ -1,0 +1,28 @@
+/* Runs that are played in a world, and how they end. A failure is found again by stepping the
+ * rules, and fails the job in the words of a real run. */
+#ifndef CHECK_TRACE_ENDING_H
+#define CHECK_TRACE_ENDING_H
+
+#include "check/trace/script.h"
+#include "check/world.h"
+
+/* Resets the model and runs it with `observer->replace` for a schedule. */
+recasm_status run_replaced(workload *model, recasm_job *job, observer *observer);
+
+/* An agent whose step is a move or fails, or NOBODY. */
+uint32_t ending_next_mover(world *world);
+/* Takes a step of the script. An agent that is not ready counts as terminated. */
+step_kind ending_take(world *world, const script *script, size_t index);
+
+/* Each returns whether the world has that failure, and if so has failed the job. */
+
+/* `mover` made the last move, or is NOBODY. */
+bool ending_by_invariant(world *world, uint32_t mover);
+bool ending_by_deadlock(world *world);
+/* Of the script's last step, and of its last two. */
+bool ending_by_step(world *world, const script *script);
+bool ending_by_race(world *world, const script *script);
+/* Any step that fails with this message, and best with this chain of calls. */
+bool ending_by_message(world *world, const char *message, const char *where);
+
+#endif

@@ -1,0 +1,334 @@
+#include "check/trace/format.h"
+
+#include "check/trace/json.h"
+#include "runtime/describe.h"
+#include "runtime/job.h"
+
+#include <recasm/sort.h>
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+
+/* Both are part of the format. */
+enum { SMALL_BYTES = 256, PREVIEW_BYTES = 48 };
+
+const char *ending_name(trace_ending ending) {
+#define NAME(name, text) text,
+    static const char *const names[] = {TRACE_ENDINGS(NAME)};
+    return names[ending];
+}
+
+const char *rules_revision(void) {
+    return RULES_REVISION;
+}
+
+const char *rules_isa(void) {
+    return recasm_sort_isa();
+}
+
+static void put_string(buffer *to, const char *text) {
+    buffer_json(to, text, strlen(text));
+}
+
+static buffer *fresh_text(scribe *self, size_t limit) {
+    buffer_clear(&self->text);
+    self->text.limit = limit;
+    return &self->text;
+}
+
+static void put_digest(buffer *to, uint64_t hash, const char *preview) {
+    buffer_printf(to, "{\"digest\":\"%016" PRIx64 "\",\"begins\":", hash);
+    put_string(to, preview);
+    buffer_puts(to, "}");
+}
+
+static void put_object(scribe *self, recasm_value object) {
+    const object_type *const type = self->program->type;
+    type->write(fresh_text(self, SMALL_BYTES), object, true);
+    if (!self->text.cut) {
+        buffer_add(self->to, self->text.text, self->text.length);
+        return;
+    }
+    type->write(fresh_text(self, PREVIEW_BYTES), object, false);
+    put_digest(self->to, type->hooks.hash(object), buffer_text(&self->text));
+}
+
+static void put_value(scribe *self, const recasm_rule *rule, unsigned location,
+                      recasm_value value) {
+    const recasm_kind kind = rule->locations[location].kind;
+    if (kind == RECASM_INTEGER) {
+        buffer_add(self->to, "-", value.i < 0);
+        buffer_number(self->to, value.i < 0 ? -value.u : value.u);
+    } else if (kind == RECASM_REAL) {
+        buffer_printf(self->to, isfinite(value.d) ? "%.17g" : "{\"real\":\"%g\"}", value.d);
+    } else if (self->program) {
+        put_object(self, value);
+    } else if (recasm_is_object_(rule, location) && rule->hooks->hash) {
+        char preview[PREVIEW_BYTES + 1];
+        describe_value(rule, location, value, preview, sizeof preview);
+        put_digest(self->to, rule->hooks->hash(value), preview);
+    } else {
+        buffer_puts(self->to, "{\"opaque\":true}");
+    }
+}
+
+/* A name that is too long is cut, and told from others by a hash. */
+static void put_place(scribe *self, place place) {
+    self->program->write_place(self->program, fresh_text(self, SMALL_BYTES), place);
+    if (self->text.cut) {
+        self->text.cut = false;
+        self->text.limit = 0;
+        buffer_printf(&self->text, "...#%016" PRIx64, place_hash(self->program->type, place));
+    }
+    buffer_json(self->to, buffer_text(&self->text), self->text.length);
+}
+
+static void put_function(scribe *self, place place) {
+    self->program->write_place(self->program, fresh_text(self, 0), place);
+    buffer_json(self->to, buffer_text(&self->text), strcspn(buffer_text(&self->text), "("));
+}
+
+/* Begins an entry of a list, and before the first the list itself, with `opening`. */
+static void next_entry(scribe *self, const char *opening) {
+    buffer_puts(self->to, self->entries++ ? "," : opening);
+}
+
+static void close_list(scribe *self) {
+    buffer_add(self->to, "]", self->entries > 0);
+    self->entries = 0;
+}
+
+static void begin_update(scribe *self, const char *location) {
+    next_entry(self, "");
+    buffer_puts(self->to, "{\"location\":");
+    put_string(self->to, location);
+    buffer_puts(self->to, ",\"value\":");
+}
+
+static void put_entry_of_family(void *context, const char *name, recasm_value value) {
+    scribe *const self = context;
+    begin_update(self, name);
+    put_object(self, value);
+    buffer_puts(self->to, "}");
+}
+
+static void put_own_updates(scribe *self, const observed_move *move) {
+    const program *const program = self->program;
+    const recasm_move *const made = &move->step->move;
+    for (unsigned i = 0; i < made->rule->count; i++) {
+        const bool by_kernel = step_has_kernel(move->step) && !recasm_is_object_(made->rule, i) &&
+                               move->before[i].u != move->after[i].u;
+        if (!(made->assigned >> i & 1) && !by_kernel)
+            continue;
+        if (program && program->unfold &&
+            program->unfold(program, made->rule, i, move->before[i], move->after[i],
+                            put_entry_of_family, self))
+            continue;
+        begin_update(self, location_name(made->rule, i));
+        put_value(self, made->rule, i, move->after[i]);
+        buffer_puts(self->to, "}");
+    }
+}
+
+static void put_updates(scribe *self, const observed_move *move) {
+    buffer_puts(self->to, "\"updates\":[");
+    if (move->agent != NOBODY)
+        put_own_updates(self, move);
+    for (size_t i = 0; i < move->step->writes.count; i++) {
+        const shared_write *const write = &move->step->writes.at[i];
+        next_entry(self, "");
+        buffer_puts(self->to, "{\"location\":");
+        put_place(self, write->place);
+        buffer_puts(self->to, ",\"value\":");
+        put_object(self, write->value);
+        buffer_puts(self->to, write->changes || self->bare ? ",\"shared\":true}"
+                                                           : ",\"shared\":true,\"same\":true}");
+    }
+    buffer_puts(self->to, "]");
+    self->entries = 0;
+}
+
+/* `into` is that of a frame of `caller`, which is NULL if nobody waits. */
+static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
+                      const recasm_value *inputs, const recasm_rule *caller, size_t into) {
+    buffer *const to = self->to;
+    buffer_puts(to, "{\"agent\":");
+    buffer_number(to, self->bare ? 0 : number);
+    buffer_puts(to, ",\"rule\":");
+    put_string(to, rule->name);
+    buffer_puts(to, ",\"inputs\":[");
+    for (unsigned i = 0; i < rule->inputs; i++) {
+        buffer_add(to, ",", i > 0);
+        put_value(self, rule, i + 1, inputs[i]);
+    }
+    buffer_puts(to, "]");
+    if (into != RECASM_DROP) {
+        buffer_puts(to, ",\"output\":");
+        put_string(to, location_name(rule, 0));
+    }
+    if (into != RECASM_DROP && caller) {
+        buffer_puts(to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
+        put_string(to, location_name(caller, (unsigned)into & ~RECASM_ADD_));
+    }
+    buffer_puts(to, "}");
+}
+
+static void put_new_agents(scribe *self, const step *step, uint32_t number) {
+    buffer_puts(self->to, ",\"calls\":[");
+    for (char *at = step->move.first; at != step->move.top; at = frame_after(at)) {
+        struct recasm_frame *const callee = frame_at(at);
+        buffer_add(self->to, ",", at != step->move.first);
+        put_agent(self, number++, callee->rule, recasm_values_(callee) + 1, step->move.rule,
+                  callee->into);
+    }
+    buffer_puts(self->to, "]");
+    for (size_t i = 0; i < step->spawns.count; i++) {
+        const spawn spawn = step->spawns.at[i];
+        next_entry(self, ",\"spawns\":[");
+        put_agent(self, number++, spawn.rule, step->spawned_locations.at + spawn.first + 1, NULL,
+                  RECASM_DROP);
+    }
+    close_list(self);
+}
+
+static void put_outputs(scribe *self, const step *step) {
+    for (size_t i = 0; i < step->outputs.count; i++) {
+        next_entry(self, ",\"outputs\":[");
+        buffer_puts(self->to, "{\"stream\":");
+        put_string(self->to, self->program->streams[step->outputs.at[i].stream]);
+        buffer_puts(self->to, ",\"value\":");
+        put_object(self, step->outputs.at[i].value);
+        buffer_puts(self->to, "}");
+    }
+    close_list(self);
+}
+
+/* Single locations come before whole functions. */
+static int compare_reads(const void *first, const void *second, void *type) {
+    const shared_read *const a = first;
+    const shared_read *const b = second;
+    if (a->whole != b->whole)
+        return a->whole - b->whole;
+    if (a->whole)
+        return (a->place.function > b->place.function) - (a->place.function < b->place.function);
+    return place_compare(type, a->place, b->place);
+}
+
+/* In ascending order, each once. */
+static void put_reads(scribe *self, const step *step) {
+    shared_read *const reads = malloc(step->reads.count * sizeof *reads);
+    self->to->failed |= !reads;
+    if (!reads)
+        return;
+    size_t count = 0;
+    for (size_t i = 0; i < step->reads.count; i++)
+        if (step->reads.at[i].own)
+            reads[count++] = step->reads.at[i];
+    void *const type = (void *)self->program->type;
+    qsort_r(reads, count, sizeof *reads, compare_reads, type);
+    for (size_t i = 0; i < count; i++) {
+        if (i && compare_reads(&reads[i - 1], &reads[i], type) == 0)
+            continue;
+        if (i && reads[i - 1].whole != reads[i].whole)
+            close_list(self);
+        next_entry(self, reads[i].whole ? ",\"scans\":[" : ",\"reads\":[");
+        (reads[i].whole ? put_function : put_place)(self, reads[i].place);
+    }
+    close_list(self);
+    free(reads);
+}
+
+static void put_move(scribe *self, buffer *to, const observed_move *move, bool bare) {
+    const step *const step = move->step;
+    self->to = to;
+    self->bare = bare;
+    put_updates(self, move);
+    put_new_agents(self, step, move->first_new);
+    put_outputs(self, step);
+    if (!bare && step->reads.count)
+        put_reads(self, step);
+    for (size_t i = 0; !bare && i < step->choices.count; i++) {
+        next_entry(self, ",\"picks\":[");
+        buffer_number(to, step->choices.at[i].pick);
+    }
+    close_list(self);
+    buffer_puts(to, step_has_kernel(step) ? ",\"kernel\":true" : "");
+    buffer_puts(to, step->move.stops ? ",\"stop\":true}" : "}");
+    to->failed |= self->text.failed;
+}
+
+void scribe_move(scribe *self, buffer *to, const observed_move *move) {
+    put_move(self, to, move, false);
+}
+
+uint64_t scribe_effect(scribe *self, buffer *scratch, const observed_move *move) {
+    buffer_clear(scratch);
+    put_move(self, scratch, move, true);
+    return hash_bytes(buffer_text(scratch), scratch->length);
+}
+
+void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
+                  const recasm_value *inputs) {
+    self->program = job->program;
+    if (job->program && job->program->has_init) {
+        recasm_value locations[RECASM_MAX_LOCATIONS];
+        const stance start = stance_at_start(job, rule, inputs, locations);
+        if (step_take(job->workers, &start) != STEP_FAILS)
+            scribe_move(self, to, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
+        step_discard(job->workers);
+        return;
+    }
+    self->to = to;
+    buffer_puts(to, "\"updates\":[],\"calls\":[");
+    put_agent(self, 0, rule, inputs, NULL, 0);
+    buffer_puts(to, "]}");
+    to->failed |= self->text.failed;
+}
+
+void scribe_free(scribe *self) {
+    buffer_free(&self->text);
+}
+
+static void put_text_member(buffer *to, const char *name, const char *text) {
+    buffer_printf(to, ",\"%s\":", name);
+    put_string(to, text);
+}
+
+void format_header(buffer *to, const recipe *recipe, const recasm_job *job, const char *schedule,
+                   const buffer *start) {
+    buffer_printf(to, "{\"format\":\"" TRACE_FORMAT "\",\"version\":%d", TRACE_VERSION);
+    put_text_member(to, "model", recipe->name);
+    buffer_puts(to, ",\"inputs\":[");
+    for (size_t i = 0; i < recipe->input_count; i++) {
+        buffer_add(to, ",", i > 0);
+        put_string(to, recipe->inputs[i]);
+    }
+    buffer_printf(to, "],\"seed\":%" PRIu64, recipe->seed);
+    put_text_member(to, "schedule", schedule);
+    buffer_puts(to, job->options[RECASM_STALE_READS] ? ",\"stale_reads\":true" : "");
+    if (recipe->text) {
+        put_text_member(to, "text", recipe->text);
+    } else {
+        put_text_member(to, "revision", rules_revision());
+        put_text_member(to, "isa", rules_isa());
+    }
+    buffer_puts(to, ",\"start\":{");
+    buffer_puts(to, start->length ? start->text : "\"updates\":[],\"calls\":[]}");
+    buffer_puts(to, "}\n");
+    to->failed |= start->failed;
+}
+
+void format_end(buffer *to, const trace_end *end, uint64_t moves) {
+    buffer_printf(to, "{\"ended\":\"%s\",\"moves\":%" PRIu64, ending_name(end->ending), moves);
+    if (end->ending == ENDED_TERMINATED)
+        buffer_printf(to, ",\"outcome\":\"%016" PRIx64 "\"", end->outcome);
+    if (end->message)
+        put_text_member(to, "message", end->message);
+    if (end->where && *end->where)
+        put_text_member(to, "where", end->where);
+    if (end->steps.length)
+        buffer_printf(to, ",\"steps\":[%s]", end->steps.text);
+    to->failed |= end->steps.failed;
+    buffer_puts(to, "}\n");
+}

@@ -1,0 +1,61 @@
+/* The trace format of docs/traces.md: its first and last lines, and what a move did.
+ *
+ * One move always gives one text, in any process, so a trace can be checked by writing it again. */
+#ifndef CHECK_TRACE_FORMAT_H
+#define CHECK_TRACE_FORMAT_H
+
+#include "bench/workload.h"
+#include "runtime/observer.h"
+
+#define TRACE_FORMAT "recasm-trace"
+enum { TRACE_VERSION = 1 };
+
+#define TRACE_ENDINGS(X)                                                                           \
+    X(ENDED_TERMINATED, "terminated") /* no agent has a move */                                    \
+    X(ENDED_FAILED, "failed")         /* a step, the invariant, a clash or a deadlock */           \
+    X(ENDED_RACE, "race")             /* two moves race in the last state */                       \
+    X(ENDED_LIMIT, "limit")                                                                        \
+    X(ENDED_STOPPED, "stopped") /* for any other reason */
+
+typedef enum { TRACE_ENDINGS(RECASM_ENUMERATOR_) ENDINGS } trace_ending;
+const char *ending_name(trace_ending ending);
+
+/* What rules in C depend on: their source, and the kernels that are in use. */
+const char *rules_revision(void);
+const char *rules_isa(void);
+
+/* Writes moves. All zero is a new one. `program` is NULL for rules in C. */
+typedef struct {
+    const program *program;
+    buffer *to;
+    buffer text;
+    bool bare;
+    size_t entries; /* in the list that is open */
+} scribe;
+
+/* The members from "updates" on, and the closing brace. */
+void scribe_move(scribe *self, buffer *to, const observed_move *move);
+/* A hash of what the move does, without what depends on the moves that are not ordered with it:
+ * its picks, its reads and the numbers of its new agents. It overwrites `scratch`. */
+uint64_t scribe_effect(scribe *self, buffer *scratch, const observed_move *move);
+/* The like of scribe_move for what comes before all moves: the call of the main rule, or what
+ * `init` does, which it steps on the job's first worker. It sets `program`. */
+void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
+                  const recasm_value *inputs);
+void scribe_free(scribe *self);
+
+/* `start` is from scribe_start, or is empty if no run began. */
+void format_header(buffer *to, const recipe *recipe, const recasm_job *job, const char *schedule,
+                   const buffer *start);
+
+typedef struct {
+    trace_ending ending;
+    const char *message; /* these two may be NULL */
+    const char *where;   /* the chain of calls */
+    buffer steps;        /* the elements of that member */
+    uint64_t outcome;    /* the workload's digest, if it terminated */
+} trace_end;
+
+void format_end(buffer *to, const trace_end *end, uint64_t moves);
+
+#endif

@@ -1,0 +1,373 @@
+#include "check/trace/reader.h"
+
+#include "runtime/text.h"
+#include "scheduler/machine.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+enum { PAGE_AGENTS = 1024, MAX_INPUTS = RECASM_MAX_LOCATIONS };
+
+const char *member_name(move_member member) {
+#define NAME(name, text) text,
+    static const char *const names[] = {MOVE_MEMBERS(NAME)};
+    return names[member];
+}
+
+bool trace_fail(trace *trace, recasm_status status, const char *format, ...) {
+    if (trace->status != RECASM_OK)
+        return false;
+    char text[MESSAGE_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    trace->status = status;
+    buffer_puts(&trace->message, text);
+    return false;
+}
+
+bool trace_fail_memory(trace *trace) {
+    return trace_fail(trace, RECASM_NO_MEMORY, "out of memory");
+}
+
+size_t trace_line_number(const trace *trace, const char *at) {
+    size_t number = 1;
+    for (const char *from = trace->text; (from = memchr(from, '\n', (size_t)(at - from))); from++)
+        number++;
+    return number;
+}
+
+phrase trace_name(const trace *trace, const char *line) {
+    phrase name;
+    (void)snprintf(name.text, sizeof name.text, "the move of agent %" PRIu64 " on line %zu",
+                   trace_reread(trace, line).number, trace_line_number(trace, line));
+    return name;
+}
+
+static phrase shorten(const char *text, size_t length) {
+    phrase result;
+    size_t kept = length < sizeof result.text ? length : sizeof result.text - sizeof "...";
+    while (kept && kept < length && (text[kept] & 0xc0) == 0x80)
+        kept--;
+    (void)snprintf(result.text, sizeof result.text, "%.*s%s", (int)kept, text,
+                   kept < length ? "..." : "");
+    return result;
+}
+
+phrase json_phrase(json value) {
+    return value.at ? shorten(value.at, json_length(value)) : (phrase){"nothing"};
+}
+
+phrase json_name(json string) {
+    buffer text = {.limit = sizeof(phrase)};
+    json_decode(string, &text);
+    const phrase name = text.length ? shorten(text.text, text.length) : json_phrase(string);
+    buffer_free(&text);
+    return name;
+}
+
+static bool malformed(trace *trace, const char *at, const char *what) {
+    return trace_fail(trace, RECASM_INVALID, "line %zu: %s", trace_line_number(trace, at), what);
+}
+
+static const char *end_of_line(const trace *trace, const char *at) {
+    const char *const newline = memchr(at, '\n', (size_t)(trace->end - at));
+    return newline ? newline : trace->end;
+}
+
+/* Takes the next line that is not blank. There is one. */
+static json take_line(trace *trace, const char **line) {
+    *line = trace->next;
+    const char *const end = end_of_line(trace, *line);
+    for (trace->next = end; trace->next < trace->end && json_is_blank(*trace->next);)
+        trace->next++;
+    return json_parse(*line, end);
+}
+
+bool trace_split(json line, trace_move *move) {
+    *move = (trace_move){.line = line};
+    /* They are written in order, so the search begins after the last that was found. */
+    unsigned member = 0;
+    for (json key, value; json_next_member(&line, &key, &value);) {
+        unsigned tried = 0;
+        for (; tried < MEMBERS && !json_says(key, member_name(member)); tried++)
+            member = (member + 1) % MEMBERS;
+        if (tried == MEMBERS)
+            continue;
+        if (move->members[member].at)
+            return false;
+        move->members[member] = value;
+        if (member >= MEMBER_UPDATES && !move->deeds)
+            move->deeds = key.at;
+        member = (member + 1) % MEMBERS;
+    }
+    return json_opens(move->line, '{');
+}
+
+/* Returns the first member that is not as it should be, or MEMBERS. */
+static move_member read_numbers(trace_move *move) {
+    uint64_t *const numbers[] = {&move->number, &move->read, &move->write,
+                                 &move->worker, &move->time, &move->duration};
+    for (unsigned i = 0; i < MEMBER_UPDATES; i++)
+        if (!json_unsigned(move->members[i], numbers[i]) &&
+            (i <= MEMBER_WRITE || move->members[i].at))
+            return i;
+    return MEMBERS;
+}
+
+trace_move trace_reread(const trace *trace, const char *line) {
+    trace_move move;
+    trace_split((json){line, json_parse(line, end_of_line(trace, line)).end}, &move);
+    read_numbers(&move);
+    return move;
+}
+
+uint32_t trace_agent(const trace *trace, uint64_t number) {
+    const uint64_t page = number / PAGE_AGENTS;
+    return page < trace->pages.count && trace->pages.at[page]
+               ? trace->pages.at[page][number % PAGE_AGENTS] - 1
+               : NOBODY;
+}
+
+static bool index_agent(trace *trace, uint32_t number) {
+    while (trace->pages.count <= number / PAGE_AGENTS)
+        if (!LIST_ADD(trace->pages, NULL))
+            return trace_fail_memory(trace);
+    uint32_t **const page = &trace->pages.at[number / PAGE_AGENTS];
+    if (!*page) {
+        if (!(*page = heap_alloc(PAGE_AGENTS * sizeof **page)))
+            return trace_fail_memory(trace);
+        memset(*page, 0, PAGE_AGENTS * sizeof **page);
+    }
+    (*page)[number % PAGE_AGENTS] = ++trace->agents;
+    return true;
+}
+
+static bool read_new_agents(trace *trace, trace_move *move, move_member member, uint32_t *count) {
+    for (json rest = move->members[member], entry; json_next(&rest, &entry); ++*count) {
+        uint64_t number = 0;
+        if (!json_unsigned(json_member(entry, "agent"), &number) || number >= NOBODY)
+            return malformed(trace, entry.at, "a new agent needs a number below 2^32 - 1");
+        if (trace_agent(trace, number) != NOBODY)
+            return trace_fail(trace, RECASM_FAILED, "line %zu creates agent %" PRIu64 " again",
+                              trace_line_number(trace, entry.at), number);
+        if (trace->agents == move->first_new)
+            move->first_number = (uint32_t)number;
+        if (!index_agent(trace, (uint32_t)number))
+            return false;
+    }
+    return true;
+}
+
+static bool bad_member(trace *trace, const trace_move *move, move_member member) {
+    return trace_fail(trace, RECASM_INVALID, "line %zu: \"%s\" must be a %s",
+                      trace_line_number(trace, move->line.at), member_name(member),
+                      member < MEMBER_UPDATES ? "whole number" : "list");
+}
+
+static bool read_deeds(trace *trace, trace_move *move) {
+    for (unsigned i = MEMBER_UPDATES; i <= MEMBER_PICKS; i++)
+        if (!json_opens(move->members[i], '[') && (i <= MEMBER_CALLS || move->members[i].at))
+            return bad_member(trace, move, i);
+    move->first_new = trace->agents;
+    return read_new_agents(trace, move, MEMBER_CALLS, &move->callees) &&
+           read_new_agents(trace, move, MEMBER_SPAWNS, &move->spawned);
+}
+
+bool trace_picks(trace *trace, json list, pick_list *picks) {
+    picks->count = 0;
+    for (json entry; json_next(&list, &entry);) {
+        uint64_t pick = 0;
+        if (!json_unsigned(entry, &pick))
+            return malformed(trace, entry.at, "a pick must be a whole number");
+        if (!LIST_ADD(*picks, pick))
+            return trace_fail_memory(trace);
+    }
+    return true;
+}
+
+static bool check_count(trace *trace) {
+    uint64_t moves = 0;
+    if (!json_unsigned(json_member(trace->closing, "moves"), &moves))
+        return malformed(trace, trace->last, "\"moves\" must be a whole number");
+    return moves == trace->moves ||
+           trace_fail(trace, RECASM_FAILED,
+                      "the last line counts %" PRIu64 " moves, but there are %" PRIu64, moves,
+                      trace->moves);
+}
+
+static bool check_place(trace *trace, const trace_move *move) {
+    const char *const line = move->line.at;
+    if (move->read >= move->write)
+        return trace_fail(trace, RECASM_FAILED,
+                          "%s reads S[%" PRIu64 "], which is not before S[%" PRIu64
+                          "], where it finishes",
+                          trace_name(trace, line).text, move->read, move->write);
+    if (move->write < trace->write)
+        return trace_fail(trace, RECASM_FAILED,
+                          "moves are out of order: %s finishes in S[%" PRIu64
+                          "], and the one before it in S[%" PRIu64 "]",
+                          trace_name(trace, line).text, move->write, trace->write);
+    return move->agent != NOBODY ||
+           trace_fail(trace, RECASM_FAILED, "no move before %s creates that agent",
+                      trace_name(trace, line).text);
+}
+
+bool trace_next(trace *trace, trace_move *move) {
+    if (trace->status != RECASM_OK)
+        return false;
+    if (trace->next >= trace->last) {
+        check_count(trace);
+        return false;
+    }
+    const char *line = NULL;
+    if (!trace_split(take_line(trace, &line), move))
+        return malformed(trace, line, "a move must be a JSON object that names no member twice");
+    const move_member bad = read_numbers(move);
+    if (bad != MEMBERS)
+        return bad_member(trace, move, bad);
+    move->agent = trace_agent(trace, move->number);
+    if (!check_place(trace, move) || !read_deeds(trace, move))
+        return false;
+    trace->moves++;
+    trace->write = move->write;
+    return true;
+}
+
+/* Adds a string and its NUL to `strings`. False if it is none, or has a NUL of its own. */
+static bool keep_string(trace *trace, json string, size_t *offset) {
+    *offset = trace->strings.length;
+    json_decode(string, &trace->strings);
+    buffer_add(&trace->strings, "", 1);
+    if (trace->strings.failed)
+        return trace_fail_memory(trace);
+    return json_opens(string, '"') &&
+           *offset + strlen(trace->strings.text + *offset) + 1 == trace->strings.length;
+}
+
+static bool read_recipe(trace *trace) {
+    const json text = json_member(trace->header, "text");
+    json inputs = json_member(trace->header, "inputs");
+    recipe *const recipe = &trace->recipe;
+    size_t name_at = 0;
+    size_t text_at = 0;
+    size_t input_at[MAX_INPUTS];
+    bool good = json_opens(inputs, '[') &&
+                json_unsigned(json_member(trace->header, "seed"), &recipe->seed) &&
+                keep_string(trace, json_member(trace->header, "model"), &name_at) &&
+                (!text.at || keep_string(trace, text, &text_at));
+    size_t count = 0;
+    for (json input; good && json_next(&inputs, &input); count++)
+        good = count < MAX_INPUTS && keep_string(trace, input, &input_at[count]);
+    if (!good)
+        return malformed(trace, trace->text,
+                         "\"model\", \"text\", \"inputs\" or \"seed\" is wrong");
+    for (size_t i = 0; i < count; i++)
+        trace->inputs[i] = trace->strings.text + input_at[i];
+    recipe->name = trace->strings.text + name_at;
+    recipe->text = text.at ? trace->strings.text + text_at : NULL;
+    recipe->inputs = trace->inputs;
+    recipe->input_count = count;
+    return true;
+}
+
+static bool read_header(trace *trace) {
+    static const char opening[] = "{\"format\":\"" TRACE_FORMAT;
+    const char *line = NULL;
+    trace->header = take_line(trace, &line);
+    if (!trace->header.at && trace->next == trace->end) {
+        const size_t length = (size_t)(trace->end - line);
+        if (memcmp(line, opening, length < strlen(opening) ? length : strlen(opening)) == 0)
+            return trace_fail(trace, RECASM_INVALID, "the trace is cut short in its first line");
+    }
+    if (!json_says(json_member(trace->header, "format"), TRACE_FORMAT))
+        return trace_fail(trace, RECASM_INVALID,
+                          "this is not a trace: its first line is no JSON object with "
+                          "\"format\": \"" TRACE_FORMAT "\"");
+    uint64_t version = 0;
+    if (!json_unsigned(json_member(trace->header, "version"), &version) || version == 0)
+        return malformed(trace, line, "\"version\" must be a whole number above 0");
+    return version <= TRACE_VERSION ||
+           trace_fail(trace, RECASM_INVALID,
+                      "the trace has version %" PRIu64 ", which is newer than this recasm's %d",
+                      version, TRACE_VERSION);
+}
+
+static bool read_closing(trace *trace) {
+    const char *const newline = memrchr(trace->text, '\n', (size_t)(trace->end - trace->text));
+    trace->last = newline ? newline + 1 : trace->end;
+    while (trace->last < trace->end && json_is_blank(*trace->last))
+        trace->last++;
+    trace->closing = json_parse(trace->last, trace->end);
+    const json ended = json_member(trace->closing, "ended");
+    if (!ended.at)
+        return trace_fail(trace, RECASM_INVALID,
+                          "the trace is cut short: its last line does not say how the run ended");
+    for (trace->ending = 0; trace->ending < ENDINGS; trace->ending++)
+        if (json_says(ended, ending_name(trace->ending)))
+            return true;
+    return malformed(trace, trace->last, "\"ended\" has an unknown value");
+}
+
+/* A regular file in plain UTF-8 is mapped, so that it need not fit in memory. */
+static bool map_file(trace *trace, const char *path) {
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
+    const int file = open(path, O_RDONLY | O_CLOEXEC);
+    trace->size = (size_t)status.st_size;
+    char *const text = mmap(NULL, trace->size, PROT_READ, MAP_PRIVATE, file, 0);
+    if (file >= 0)
+        close(file);
+    if (text == MAP_FAILED)
+        return false;
+    size_t mark = 0;
+    trace->mapped = text_encoding_of(text, trace->size, &mark) == TEXT_UNMARKED;
+    if (trace->mapped)
+        trace->text = text;
+    else
+        munmap(text, trace->size);
+    return trace->mapped;
+}
+
+bool trace_open(trace *self, const char *path) {
+    *self = (trace){0};
+    const int error = map_file(self, path)
+                          ? 0
+                          : text_load(path, machine_memory("") / 4, &self->text, &self->size);
+    if (error)
+        return trace_fail(self, RECASM_INVALID, "%s", strerror(error));
+    self->next = self->text;
+    self->end = self->text + self->size;
+    while (self->next < self->end && json_is_blank(self->end[-1]))
+        self->end--;
+    while (self->next < self->end && json_is_blank(*self->next))
+        self->next++;
+    if (self->next == self->end)
+        return trace_fail(self, RECASM_INVALID, "this is not a trace: it is empty");
+    if (!read_header(self) || !read_closing(self) || !read_recipe(self))
+        return false;
+    if (!trace_split(json_member(self->header, "start"), &self->start))
+        return malformed(self, self->text, "\"start\" must be an object");
+    return read_deeds(self, &self->start);
+}
+
+void trace_close(trace *trace) {
+    if (trace->mapped)
+        munmap(trace->text, trace->size);
+    else
+        free(trace->text);
+    for (size_t i = 0; i < trace->pages.count; i++)
+        if (trace->pages.at[i])
+            heap_free(trace->pages.at[i], PAGE_AGENTS * sizeof **trace->pages.at);
+    LIST_FREE(trace->pages);
+    buffer_free(&trace->strings);
+    buffer_free(&trace->message);
+}

@@ -1,0 +1,95 @@
+/* Reading a trace, which is trusted in nothing. This checks its form and the order of its lines.
+ *
+ * The first error stays. RECASM_FAILED means a trace of no partial-order run, RECASM_INVALID a file
+ * that is no whole trace. Whatever returns false here, but for the end of the moves, has set one.
+ */
+#ifndef CHECK_TRACE_READER_H
+#define CHECK_TRACE_READER_H
+
+#include "check/trace/format.h"
+#include "check/trace/json.h"
+
+/* Those from UPDATES on say what the move did. */
+#define MOVE_MEMBERS(X)                                                                            \
+    X(MEMBER_AGENT, "agent")                                                                       \
+    X(MEMBER_READ, "read")                                                                         \
+    X(MEMBER_WRITE, "write")                                                                       \
+    X(MEMBER_WORKER, "worker")                                                                     \
+    X(MEMBER_TIME, "time")                                                                         \
+    X(MEMBER_DURATION, "duration")                                                                 \
+    X(MEMBER_UPDATES, "updates")                                                                   \
+    X(MEMBER_CALLS, "calls")                                                                       \
+    X(MEMBER_SPAWNS, "spawns")                                                                     \
+    X(MEMBER_OUTPUTS, "outputs")                                                                   \
+    X(MEMBER_READS, "reads")                                                                       \
+    X(MEMBER_SCANS, "scans")                                                                       \
+    X(MEMBER_PICKS, "picks")                                                                       \
+    X(MEMBER_KERNEL, "kernel")                                                                     \
+    X(MEMBER_STOP, "stop")
+
+typedef enum { MOVE_MEMBERS(RECASM_ENUMERATOR_) MEMBERS } move_member;
+const char *member_name(move_member member);
+
+/* Agents are indexed in the order in which the file creates them, whatever it numbers them. */
+typedef struct {
+    json line, members[MEMBERS];
+    const char *deeds; /* where the first member from UPDATES on begins */
+    uint64_t number, read, write, worker, time, duration;
+    uint32_t agent, first_new, callees, spawned; /* indices, and counts */
+    uint32_t first_number;                       /* of the agent at `first_new` */
+} trace_move;
+
+typedef struct {
+    char *text;
+    size_t size;
+    const char *next, *last; /* lines */
+    const char *end;         /* of the last */
+    bool mapped;
+
+    json header, closing;
+    recipe recipe;
+    buffer strings; /* of the recipe */
+    const char *inputs[RECASM_MAX_LOCATIONS];
+    trace_move start;
+    trace_ending ending;
+
+    uint64_t moves, write; /* so far */
+    uint32_t agents;
+    LIST(uint32_t *) pages; /* from an agent's number to its index + 1 */
+
+    recasm_status status;
+    buffer message;
+} trace;
+
+/* Reads the first line and the last. Close the trace in either case. */
+bool trace_open(trace *trace, const char *path);
+void trace_close(trace *trace);
+bool trace_next(trace *trace, trace_move *move);
+
+/* The members and numbers of a move that has been read, but not its indices. */
+trace_move trace_reread(const trace *trace, const char *line);
+/* Sets `line`, `members` and `deeds`. False if it is no object, or names one of them twice. */
+bool trace_split(json line, trace_move *move);
+/* NOBODY if no such agent has been created. */
+uint32_t trace_agent(const trace *trace, uint64_t number);
+/* Of a move that has been read, or of one of the last line's steps. */
+bool trace_picks(trace *trace, json list, pick_list *picks);
+
+/* These return false. */
+__attribute__((format(printf, 3, 4))) bool trace_fail(trace *trace, recasm_status status,
+                                                      const char *format, ...);
+bool trace_fail_memory(trace *trace);
+
+/* For messages. */
+typedef struct {
+    char text[160];
+} phrase;
+
+size_t trace_line_number(const trace *trace, const char *at);
+/* "the move of agent 2 on line 7" */
+phrase trace_name(const trace *trace, const char *line);
+/* A value, shortened, and a string without its quotes. "nothing" if it is absent. */
+phrase json_phrase(json value);
+phrase json_name(json string);
+
+#endif

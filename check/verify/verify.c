@@ -1,0 +1,204 @@
+#include "check/verify/verify.h"
+
+#include "check/trace/ending.h"
+#include "check/trace/follow.h"
+#include "check/verify/segments.h"
+#include "check/verify/spans.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+enum { FILE_ORDER = LINEARISATIONS };
+
+typedef struct {
+    observer observer;
+    trace *trace;
+    workload *model;
+    recasm_job *job;
+    verdict *verdict;
+    order order;
+
+    /* From the run in the order of the file. */
+    bool followed, kernels;
+    follower follower;
+    uint32_t node; /* of the move that is being made */
+    span_list spans;
+    uint64_t shared; /* the hash of the last state's shared locations */
+
+    walk walk;
+    index_list moves;
+    index_list ranks[FILE_ORDER + 1]; /* each node's place in each linearisation */
+} verifier;
+
+bool verify_can_execute(const trace *trace) {
+    return trace->recipe.text ||
+           (json_says(json_member(trace->header, "revision"), rules_revision()) &&
+            json_says(json_member(trace->header, "isa"), rules_isa()));
+}
+
+static bool read_move(verifier *self, trace_move *move) {
+    return trace_next(self->trace, move) && order_add(&self->order, move, &self->node);
+}
+
+static void note_move(void *context, const observed_move *move) {
+    verifier *const self = context;
+    follower *const follower = &self->follower;
+    const step *const step = move->step;
+    self->order.nodes.at[self->node].effect =
+        scribe_effect(&follower->scribe, &follower->text, move);
+    self->kernels |= step_has_kernel(step);
+    self->verdict->shared_moves += step->reads.count || step->writes.count;
+    self->verdict->spans += step->spans.count;
+    if (follower->text.failed || !LIST_RESERVE(self->spans, step->spans.count)) {
+        trace_fail_memory(self->trace);
+        return;
+    }
+    for (size_t i = 0; i < step->spans.count; i++) {
+        const memory_span span = step->spans.at[i];
+        self->spans.at[self->spans.count++] = (used_span){
+            (uintptr_t)span.first, (uintptr_t)span.first + span.bytes, self->node, span.writes};
+    }
+}
+
+static void follow_file(observer *base, recasm_job *job, const recasm_rule *rule,
+                        const recasm_value *inputs, outcome *outcome) {
+    verifier *const self = (verifier *)base;
+    self->followed = true;
+    bool good = follow_begin(&self->follower, self->trace, job, rule, inputs);
+    for (trace_move move; good && read_move(self, &move);)
+        good = follow_move(&self->follower, &move, note_move, self);
+    if (good && self->trace->status == RECASM_OK && self->trace->ending == ENDED_TERMINATED)
+        follow_check_final(&self->follower);
+    self->shared = store_hash(self->follower.world.shared);
+    follow_finish(&self->follower, outcome);
+}
+
+/* After a run of all moves. */
+static bool check_outcome(verifier *self, const char *which) {
+    if (self->trace->ending != ENDED_TERMINATED)
+        return true;
+    uint64_t digest = 0;
+    if (!self->model->check(self->model, &digest))
+        return trace_fail(self->trace, RECASM_FAILED, "%s gives a wrong result", which);
+    char text[17];
+    (void)snprintf(text, sizeof text, "%016" PRIx64, digest);
+    return json_says(json_member(self->trace->closing, "outcome"), text) ||
+           trace_fail(self->trace, RECASM_FAILED, "%s has another outcome than the last line says",
+                      which);
+}
+
+static bool run_in_file_order(verifier *self) {
+    trace *const trace = self->trace;
+    const recasm_status status = run_replaced(self->model, self->job, &self->observer);
+    /* A model may fail in `init`, or have nothing to do, as when there are no keys. */
+    const bool refused = status == RECASM_FAILED || status == RECASM_INCONSISTENT;
+    if (refused || (status == RECASM_OK && !self->followed)) {
+        trace_move move;
+        if (trace_next(trace, &move) || trace->agents || refused != (trace->ending == ENDED_FAILED))
+            trace_fail(trace, RECASM_FAILED, "the model does not start as the trace says");
+    } else if (status != RECASM_OK) {
+        return false;
+    }
+    return trace->status == RECASM_OK && check_outcome(self, "the run");
+}
+
+static bool rank_moves(verifier *self, unsigned kind) {
+    index_list *const ranks = &self->ranks[kind];
+    if (!LIST_RESERVE(*ranks, self->order.nodes.count))
+        return trace_fail_memory(self->trace);
+    for (uint32_t i = 0; i < self->moves.count; i++)
+        ranks->at[self->moves.at[i]] = i;
+    return true;
+}
+
+static bool rank_file(verifier *self) {
+    if (!LIST_RESERVE(self->moves, self->order.moves))
+        return trace_fail_memory(self->trace);
+    for (uint32_t node = 0; node < self->order.nodes.count; node++)
+        if (self->order.nodes.at[node].line)
+            self->moves.at[self->moves.count++] = node;
+    return rank_moves(self, FILE_ORDER);
+}
+
+/* The prefixes of `moves` that are none of the file's or of an earlier linearisation's. */
+static uint64_t new_segments(const verifier *self, linearisation kind) {
+    uint32_t reach[FILE_ORDER + 1] = {0};
+    uint64_t count = 0;
+    for (uint32_t i = 0; i < self->moves.count; i++) {
+        bool seen = false;
+        for (unsigned other = 0; other <= FILE_ORDER; other++) {
+            if (other >= kind && other != FILE_ORDER)
+                continue;
+            const uint32_t rank = self->ranks[other].at[self->moves.at[i]];
+            reach[other] = rank > reach[other] ? rank : reach[other];
+            seen |= reach[other] == i;
+        }
+        count += !seen;
+    }
+    return count;
+}
+
+static bool run_samples(verifier *self) {
+    for (linearisation kind = 0; kind < LINEARISATIONS; kind++) {
+        if (!walk_linearise(&self->walk, kind, &self->moves) || !rank_moves(self, kind))
+            return false;
+        const uint64_t segments = new_segments(self, kind);
+        if (segments == 0)
+            continue;
+        if (!segments_along(&self->order, &self->moves, self->shared, self->model, self->job) ||
+            !check_outcome(self, "another linearisation"))
+            return false;
+        self->verdict->segments += segments;
+        self->verdict->linearisations++;
+    }
+    return true;
+}
+
+/* This comes before other linearisations are run: a kernel that runs out of turn may do anything.
+ */
+static bool check_spans(verifier *self) {
+    for (linearisation kind = LEFT_FIRST; self->spans.count && kind <= RIGHT_FIRST; kind++)
+        if (!walk_linearise(&self->walk, kind, &self->moves) || !rank_moves(self, kind))
+            return false;
+    return spans_disjoint(&self->order, &self->spans, self->ranks[LEFT_FIRST].at,
+                          self->ranks[RIGHT_FIRST].at);
+}
+
+static bool run_other_segments(verifier *self) {
+    verdict *const verdict = self->verdict;
+    const uint64_t in_file = (uint64_t)self->order.moves + 1;
+    verdict->segments = in_file;
+    verdict->linearisations = 1;
+    tour tour = {0};
+    bool good = walk_begin(&self->walk, &self->order) && rank_file(self) && check_spans(self) &&
+                walk_tour(&self->walk, &tour);
+    if (good && tour.segments > in_file && !self->kernels) {
+        good = segments_tour(&self->order, &tour, self->model, self->job);
+        verdict->segments = tour.segments;
+        verdict->linearisations = 0;
+    } else if (good) {
+        good = run_samples(self);
+    }
+    /* If the first two linearisations are the file's, the order is total. */
+    verdict->exhaustive =
+        good && (verdict->segments == tour.segments || verdict->segments == in_file);
+    LIST_FREE(tour.legs);
+    return good;
+}
+
+bool verify(trace *trace, workload *model, recasm_job *job, verdict *verdict) {
+    *verdict = (struct verdict){0};
+    verifier self = {{.replace = follow_file}, trace, model, job, .verdict = verdict};
+    bool good = order_begin(&self.order, trace);
+    if (model)
+        good = good && run_in_file_order(&self) && run_other_segments(&self);
+    for (trace_move move; good && !model && read_move(&self, &move);)
+        continue;
+    for (unsigned i = 0; i <= FILE_ORDER; i++)
+        LIST_FREE(self.ranks[i]);
+    LIST_FREE(self.moves);
+    LIST_FREE(self.spans);
+    walk_destroy(&self.walk);
+    order_destroy(&self.order);
+    return good && trace->status == RECASM_OK;
+}

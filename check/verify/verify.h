@@ -1,0 +1,22 @@
+/* Whether a trace is that of a partial-order run. docs/traces.md says what is checked. */
+#ifndef CHECK_VERIFY_VERIFY_H
+#define CHECK_VERIFY_VERIFY_H
+
+#include "check/trace/reader.h"
+
+typedef struct verdict {
+    uint64_t segments;       /* of the causal order, in which the rules were run */
+    bool exhaustive;         /* there are no others */
+    unsigned linearisations; /* that were run, the file's too; 0 if the segments were toured */
+    uint64_t shared_moves;   /* that use shared locations */
+    uint64_t spans;
+} verdict;
+
+/* Whether this program has the rules that made the trace. A model's text always has. */
+bool verify_can_execute(const trace *trace);
+
+/* Reads the trace to its end. With NULL for `model` and `job`, it checks only the structure. False
+ * if the trace has failed, which says why, or else the job. */
+bool verify(trace *trace, workload *model, recasm_job *job, verdict *verdict);
+
+#endif

@@ -1,0 +1,180 @@
+#include "check/verify/walk.h"
+
+enum {
+    /* A shuffle picks among so many of the latest moves, and so stays within the cache. */
+    SHUFFLE_WINDOW = 256,
+    MAX_WIDTH = 16, /* one more unordered move makes more than MAX_SEGMENTS segments */
+    SEGMENT_SLOTS = 1 << 18
+};
+
+static bool fill_with_zeros(index_list *list, size_t count) {
+    list->count = 0;
+    if (!LIST_RESERVE(*list, count + 1))
+        return false;
+    memset(list->at, 0, count * sizeof *list->at);
+    list->count = count;
+    return true;
+}
+
+bool walk_begin(walk *self, const order *order) {
+    *self = (walk){.order = order};
+    const uint32_t nodes = (uint32_t)order->nodes.count;
+    if (!fill_with_zeros(&self->first_next, nodes + 1) ||
+        !fill_with_zeros(&self->next, order->edges.count) ||
+        !fill_with_zeros(&self->waiting, nodes) || !LIST_RESERVE(self->enabled, order->moves) ||
+        !LIST_RESERVE(self->trail, nodes))
+        return trace_fail_memory(order->trace);
+    uint32_t *const first = self->first_next.at;
+    for (size_t i = 0; i < order->edges.count; i++)
+        first[order->edges.at[i]]++;
+    for (uint32_t node = 0; node < nodes; node++)
+        first[node + 1] += first[node];
+    for (uint32_t node = nodes; node--;)
+        for (size_t i = order->nodes.at[node].first_edge; i < order_edges_end(order, node); i++)
+            self->next.at[--first[order->edges.at[i]]] = node;
+    return true;
+}
+
+void walk_destroy(walk *walk) {
+    LIST_FREE(walk->first_next);
+    LIST_FREE(walk->next);
+    LIST_FREE(walk->waiting);
+    LIST_FREE(walk->enabled);
+    LIST_FREE(walk->trail);
+}
+
+static void restart(walk *walk) {
+    const order *const order = walk->order;
+    walk->enabled.count = walk->trail.count = 0;
+    for (uint32_t node = 0; node < order->nodes.count; node++) {
+        walk->waiting.at[node] =
+            (uint32_t)order_edges_end(order, node) - order->nodes.at[node].first_edge;
+        if (walk->waiting.at[node] == 0)
+            walk->enabled.at[walk->enabled.count++] = node;
+    }
+}
+
+/* Makes an enabled move, and passes the junctions that wait for nothing else. Returns its node. */
+static uint32_t advance(walk *walk, size_t index) {
+    const uint32_t move = walk->enabled.at[index];
+    walk->enabled.at[index] = walk->enabled.at[--walk->enabled.count];
+    size_t passing = walk->trail.count;
+    for (walk->trail.at[walk->trail.count++] = move; passing < walk->trail.count; passing++) {
+        const uint32_t *const first = &walk->first_next.at[walk->trail.at[passing]];
+        for (uint32_t i = first[0]; i < first[1]; i++) {
+            const uint32_t node = walk->next.at[i];
+            if (--walk->waiting.at[node] != 0)
+                continue;
+            index_list *const list =
+                walk->order->nodes.at[node].line ? &walk->enabled : &walk->trail;
+            list->at[list->count++] = node;
+        }
+    }
+    return move;
+}
+
+/* It leaves `enabled` to the caller. */
+static void retreat(walk *walk, size_t trail) {
+    while (walk->trail.count > trail) {
+        const uint32_t *const first = &walk->first_next.at[walk->trail.at[--walk->trail.count]];
+        for (uint32_t i = first[0]; i < first[1]; i++)
+            walk->waiting.at[walk->next.at[i]]++;
+    }
+}
+
+static void reverse_from(index_list *list, size_t first) {
+    for (size_t end = list->count; first + 1 < end; first++, end--) {
+        const uint32_t kept = list->at[first];
+        list->at[first] = list->at[end - 1];
+        list->at[end - 1] = kept;
+    }
+}
+
+bool walk_linearise(walk *walk, linearisation kind, index_list *moves) {
+    moves->count = 0;
+    if (!LIST_RESERVE(*moves, walk->order->moves))
+        return trace_fail_memory(walk->order->trace);
+    restart(walk);
+    /* `enabled` is a stack, and what lies on `older` of it has just been enabled. */
+    for (size_t older = 0; walk->enabled.count;) {
+        if (kind == LEFT_FIRST)
+            reverse_from(&walk->enabled, older);
+        older = walk->enabled.count - 1;
+        const size_t window = older < SHUFFLE_WINDOW ? older + 1 : SHUFFLE_WINDOW;
+        const size_t below = kind == SHUFFLED ? recasm_mix_(moves->count + 1) % window : 0;
+        moves->at[moves->count++] = advance(walk, older - below);
+    }
+    return true;
+}
+
+/* A segment on the way from the empty one to the present. */
+typedef struct {
+    uint64_t key; /* a sum over its moves */
+    size_t trail;
+    uint32_t enabled[MAX_WIDTH], width, tried;
+} station;
+
+typedef struct {
+    uint64_t key;
+    uint32_t segment;
+} segment_slot;
+
+typedef struct {
+    walk *walk;
+    tour *tour;
+    LIST(station) stations;
+    segment_slot *slots;
+} guide;
+
+/* If the tour has become too long, it is called off. False if memory is short. */
+static bool arrive(guide *guide, uint64_t key) {
+    const walk *const walk = guide->walk;
+    if (walk->enabled.count > MAX_WIDTH || guide->tour->segments == MAX_SEGMENTS) {
+        guide->stations.count = guide->tour->legs.count = guide->tour->segments = 0;
+        return true;
+    }
+    station here = {.key = key, .trail = walk->trail.count, .width = (uint32_t)walk->enabled.count};
+    for (uint32_t i = 0; i < here.width; i++)
+        here.enabled[i] = walk->enabled.at[i];
+    guide->tour->segments++;
+    return LIST_ADD(guide->stations, here);
+}
+
+static bool take_leg(guide *guide) {
+    static const tour_leg back = {NOBODY, 0};
+    walk *const walk = guide->walk;
+    tour *const tour = guide->tour;
+    station *const here = &guide->stations.at[guide->stations.count - 1];
+    if (here->tried == here->width)
+        return --guide->stations.count == 0 || LIST_ADD(tour->legs, back);
+    retreat(walk, here->trail);
+    memcpy(walk->enabled.at, here->enabled, here->width * sizeof *here->enabled);
+    walk->enabled.count = here->width;
+    const uint32_t node = advance(walk, here->tried++);
+    const uint64_t key = here->key + recasm_mix_((uint64_t)node + 1);
+    size_t slot = key % SEGMENT_SLOTS;
+    while (guide->slots[slot].segment && guide->slots[slot].key != key)
+        slot = (slot + 1) % SEGMENT_SLOTS;
+    if (guide->slots[slot].segment)
+        return LIST_ADD(tour->legs, (tour_leg){node, guide->slots[slot].segment}) &&
+               LIST_ADD(tour->legs, back);
+    guide->slots[slot] = (segment_slot){key, tour->segments};
+    return LIST_ADD(tour->legs, (tour_leg){node, tour->segments}) && arrive(guide, key);
+}
+
+bool walk_tour(walk *walk, tour *tour) {
+    if (walk->order->moves >= MAX_SEGMENTS)
+        return true;
+    const size_t bytes = SEGMENT_SLOTS * sizeof(segment_slot);
+    guide guide = {.walk = walk, .tour = tour, .slots = heap_alloc(bytes)};
+    if (!guide.slots)
+        return trace_fail_memory(walk->order->trace);
+    memset(guide.slots, 0, bytes);
+    restart(walk);
+    bool good = arrive(&guide, 0);
+    while (good && guide.stations.count)
+        good = take_leg(&guide);
+    LIST_FREE(guide.stations);
+    heap_free(guide.slots, bytes);
+    return good || trace_fail_memory(walk->order->trace);
+}

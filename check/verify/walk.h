@@ -1,0 +1,42 @@
+/* Ways through a causal order: linearisations, and a tour of all initial segments. No rule is run
+ * here, and nothing recurses. */
+#ifndef CHECK_VERIFY_WALK_H
+#define CHECK_VERIFY_WALK_H
+
+#include "check/verify/order.h"
+
+enum { MAX_SEGMENTS = 100000 };
+
+typedef struct {
+    const order *order;
+    index_list first_next, next; /* the edges, forwards */
+    index_list waiting;          /* for how many nodes each does */
+    index_list enabled;          /* moves that wait for none */
+    index_list trail;            /* nodes that have been passed */
+} walk;
+
+/* Whatever returns false here has failed the trace. Destroy the walk in either case. */
+bool walk_begin(walk *walk, const order *order);
+void walk_destroy(walk *walk);
+
+/* In a tree of calls, one move precedes another iff it does so in both of the first two. */
+typedef enum { LEFT_FIRST, RIGHT_FIRST, SHUFFLED, LINEARISATIONS } linearisation;
+
+/* Sets `moves` to their nodes. */
+bool walk_linearise(walk *walk, linearisation kind, index_list *moves);
+
+/* Makes the move `node`, which leads to a segment; the empty one is 0, and new ones count up. With
+ * NOBODY for a node, it takes the latest move back. */
+typedef struct {
+    uint32_t node, segment;
+} tour_leg;
+
+typedef struct {
+    LIST(tour_leg) legs;
+    uint32_t segments; /* 0, and no legs, if there are more than MAX_SEGMENTS */
+} tour;
+
+/* A tour that makes each enabled move in each initial segment once. */
+bool walk_tour(walk *walk, tour *tour);
+
+#endif

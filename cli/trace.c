@@ -1,0 +1,92 @@
+#include "cli/trace.h"
+
+#include "cli/load.h"
+#include "runtime/job.h"
+
+#include <errno.h>
+
+enum { TRACE = LONG_ONLY, REPLAY };
+
+static const option options[] = {
+    {"trace", TRACE, "FILE", "record the run, for verify, view and --replay"},
+    {"replay", REPLAY, "TRACE", "repeat a recorded run; MODEL and INPUT may be left out"},
+    {0}};
+
+static bool take(void *state, const option *option, const char *value) {
+    tracing *const tracing = state;
+    *(option->id == TRACE ? &tracing->record_path : &tracing->replay_path) = value;
+    if (tracing->record_path && tracing->replay_path)
+        complain("--trace and --replay exclude each other");
+    return !tracing->record_path || !tracing->replay_path;
+}
+
+option_group tracing_group(tracing *self) {
+    *self = (tracing){0};
+    return (option_group){options, take, self};
+}
+
+int report_trace(const trace *trace, const char *path) {
+    complain("%s: %s", path,
+             trace->message.length ? trace->message.text : recasm_status_text(trace->status));
+    return trace->status == RECASM_FAILED ? EXIT_FOUND : EXIT_TROUBLE;
+}
+
+static workload *load_to_replay(recipe recorded, int count, char *const *operands) {
+    if (count > 1)
+        return workload_load(count, operands, recorded.seed);
+    if (count == 0 || !recorded.text) {
+        recorded.name = count ? operands[0] : recorded.name;
+        return workload_from_recipe(&recorded);
+    }
+    /* MODEL alone runs on the inputs of the trace, which must not make us open a file. */
+    char *completed[RECASM_MAX_LOCATIONS + 1] = {operands[0]};
+    for (size_t i = 0; i < recorded.input_count; i++)
+        completed[i + 1] = (char *)recorded.inputs[i] + strspn(recorded.inputs[i], "@");
+    return workload_load((int)recorded.input_count + 1, completed, recorded.seed);
+}
+
+workload *tracing_load(tracing *tracing, settings *settings, int count, char *const *operands) {
+    if (!tracing->replay_path)
+        return workload_load(count, operands, settings->values[RECASM_SEED]);
+    workload *model = NULL;
+    if (!trace_open(&tracing->trace, tracing->replay_path)) {
+        report_trace(&tracing->trace, tracing->replay_path);
+    } else {
+        settings->values[RECASM_SEED] = tracing->trace.recipe.seed;
+        model = load_to_replay(tracing->trace.recipe, count, operands);
+    }
+    if (!model)
+        tracing_free(tracing);
+    return model;
+}
+
+bool tracing_begin(tracing *tracing, recasm_job *job) {
+    if (tracing->replay_path) {
+        tracing->replayer = replayer_of(&tracing->trace);
+        job->observer = &tracing->replayer.observer;
+    } else if (tracing->record_path) {
+        if (!(tracing->recorder = recorder_open(job, tracing->record_path))) {
+            complain("cannot write %s: %s", tracing->record_path, strerror(errno));
+            return false;
+        }
+        job->observer = recorder_observer(tracing->recorder);
+    }
+    return true;
+}
+
+bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, workload *model) {
+    job->observer = NULL;
+    if (!tracing->recorder)
+        return true;
+    const trace_end end = end_of_run(job, status, model);
+    const char *const schedule = schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]);
+    const int error = recorder_close(tracing->recorder, &model->recipe, schedule, &end);
+    tracing->recorder = NULL;
+    if (error)
+        complain("cannot write %s: %s", tracing->record_path, strerror(error));
+    return !error;
+}
+
+void tracing_free(tracing *tracing) {
+    trace_close(&tracing->trace);
+}

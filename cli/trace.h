@@ -1,0 +1,29 @@
+/* --trace and --replay, and the opening of traces for the commands that read them. */
+#ifndef CLI_TRACE_H
+#define CLI_TRACE_H
+
+#include "check/trace/record.h"
+#include "check/trace/replay.h"
+#include "cli/settings.h"
+
+typedef struct {
+    const char *record_path, *replay_path;
+    recorder *recorder;
+    trace trace;
+    replayer replayer;
+} tracing;
+
+/* Sets the defaults, and returns the group that changes them. */
+option_group tracing_group(tracing *tracing);
+/* workload_load. A replay needs no operands, and brings its own seed. Unless it fails, finish with
+ * tracing_free. */
+workload *tracing_load(tracing *tracing, settings *settings, int count, char *const *operands);
+/* Around the run. Each returns false once it has complained. */
+bool tracing_begin(tracing *tracing, recasm_job *job);
+bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, workload *model);
+void tracing_free(tracing *tracing);
+
+/* Says why a trace has failed, and returns the exit status. */
+int report_trace(const trace *trace, const char *path);
+
+#endif

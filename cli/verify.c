@@ -1,0 +1,163 @@
+#include "check/verify/verify.h"
+#include "cli/load.h"
+#include "cli/trace.h"
+#include "cli/watch.h"
+#include "runtime/job.h"
+
+#include <inttypes.h>
+
+typedef struct {
+    settings settings;
+    bool json, structure;
+    const char *path;
+    trace trace;
+    verdict verdict;
+} verification;
+
+enum { JSON = LONG_ONLY, STRUCTURE };
+
+static const option options[] = {{"json", JSON, NULL, "print the verdict as one JSON object"},
+                                 {"structure", STRUCTURE, NULL, "check the order, but run no rule"},
+                                 {0}};
+static const option limits[] = {
+    {"max-memory", LONG_ONLY + RECASM_MAX_BYTES, "SIZE", "stop rather than allocate more (75%)"},
+    {"timeout", LONG_ONLY + RECASM_MAX_NANOSECONDS, "SECONDS", "stop running rules after so long"},
+    {0}};
+
+static bool take(void *state, const option *option, const char *value) {
+    (void)value;
+    verification *const self = state;
+    *(option->id == JSON ? &self->json : &self->structure) = true;
+    return true;
+}
+
+static const char *truth(bool value) {
+    return value ? "true" : "false";
+}
+
+static int print_json(const verification *self) {
+    const trace *const trace = &self->trace;
+    buffer reason = {0};
+    if (trace->status == RECASM_OK)
+        buffer_puts(&reason, "null");
+    else
+        buffer_json(&reason, buffer_text(&trace->message), trace->message.length);
+    const bool failed = reason.failed;
+    if (failed)
+        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    else
+        printf(
+            "{\"partial_order_run\": %s, \"moves\": %" PRIu64 ", \"agents\": %" PRIu32
+            ", \"segments\": %" PRIu64 ", \"exhaustive\": %s, \"executed\": %s, "
+            "\"linearisations\": %u, \"spans\": %" PRIu64 ", \"ended\": \"%s\", \"reason\": %s}\n",
+            truth(trace->status == RECASM_OK), trace->moves, trace->agents, self->verdict.segments,
+            truth(self->verdict.exhaustive), truth(!self->structure), self->verdict.linearisations,
+            self->verdict.spans, ending_name(trace->ending), reason.text);
+    buffer_free(&reason);
+    return failed ? EXIT_TROUBLE : EXIT_DONE;
+}
+
+static const char *plural(uint64_t count) {
+    return count == 1 ? "" : "s";
+}
+
+static void print_text(const verification *self) {
+    static const char *const endings[] = {"that terminated", "up to a failure", "up to a race",
+                                          "up to a limit", "up to where it was stopped"};
+    const trace *const trace = &self->trace;
+    const verdict *const verdict = &self->verdict;
+    printf("%s run %s: %" PRIu64 " move%s of %" PRIu32 " agent%s.\n",
+           self->structure ? "The structure of a partial-order" : "A partial-order",
+           endings[trace->ending], trace->moves, plural(trace->moves), trace->agents,
+           plural(trace->agents));
+    puts("  order      histories are finite, agents are sequential, and the causal order holds");
+    puts("  locations  no two unordered moves conflict");
+    if (self->structure) {
+        puts("  rules      not run: only the structure was checked");
+        return;
+    }
+    if (verdict->spans)
+        printf("  spans      %" PRIu64 ", disjoint wherever their moves are unordered\n",
+               verdict->spans);
+    puts("  rules      every move was made again, and did what the trace says");
+    if (verdict->exhaustive)
+        printf("  coherence  exhaustive: all %" PRIu64 " initial segment%s\n", verdict->segments,
+               plural(verdict->segments));
+    else
+        printf("  coherence  sampled: %" PRIu64 " initial segments, along %u linearisations\n",
+               verdict->segments, verdict->linearisations);
+}
+
+static int report(const verification *self, const recasm_job *job) {
+    const trace *const trace = &self->trace;
+    if (job && trace->status == RECASM_NO_MEMORY && atomic_load(&job->ledger.exceeded)) {
+        complain("%s", recasm_status_text(RECASM_MEMORY_LIMIT));
+        return EXIT_LIMIT;
+    }
+    if (trace->status != RECASM_OK && report_trace(trace, self->path) != EXIT_FOUND)
+        return EXIT_TROUBLE;
+    if (self->json && print_json(self) != EXIT_DONE)
+        return EXIT_TROUBLE;
+    if (!self->json && trace->status == RECASM_OK)
+        print_text(self);
+    else if (!self->json)
+        puts("Not a partial-order run of this model.");
+    return trace->status == RECASM_OK ? EXIT_DONE : EXIT_FOUND;
+}
+
+static int execute(verification *self) {
+    workload *const model = workload_from_recipe(&self->trace.recipe);
+    if (!model)
+        return EXIT_TROUBLE;
+    self->settings.values[RECASM_SEED] = self->trace.recipe.seed;
+    self->settings.values[RECASM_THREADS] = 1;
+    recasm_runtime *const runtime = settings_runtime(&self->settings);
+    recasm_job *const job = settings_job(&self->settings, runtime);
+    int status = EXIT_TROUBLE;
+    if (job) {
+        watch_start(job, false);
+        const bool decided =
+            verify(&self->trace, model, job, &self->verdict) || self->trace.status != RECASM_OK;
+        watch_stop();
+        status = decided ? report(self, job) : report_status(job, atomic_load(&job->status), false);
+    }
+    recasm_job_destroy(job);
+    recasm_destroy(runtime);
+    model->destroy(model);
+    return status;
+}
+
+static int decide(verification *self) {
+    const json header = self->trace.header;
+    if (!self->structure && verify_can_execute(&self->trace))
+        return execute(self);
+    if (!self->structure)
+        complain("%s: checking the structure only: its rules are revision %s for %s, and these are "
+                 "%s for %s",
+                 self->path, json_name(json_member(header, "revision")).text,
+                 json_name(json_member(header, "isa")).text, rules_revision(), rules_isa());
+    self->structure = true;
+    verify(&self->trace, NULL, NULL, &self->verdict);
+    return report(self, NULL);
+}
+
+static int verify_main(int argc, char **argv) {
+    verification self = {0};
+    option_group groups[] = {{options, take, &self}, settings_group(&self.settings)};
+    groups[1].options = limits;
+    if (parse_arguments(&verify_command, groups, 2, argc, argv) != 1) {
+        complain("verify takes one trace; see 'recasm verify --help'");
+        return EXIT_TROUBLE;
+    }
+    self.path = argv[0];
+    const int status =
+        trace_open(&self.trace, self.path) ? decide(&self) : report_trace(&self.trace, self.path);
+    trace_close(&self.trace);
+    return status;
+}
+
+const command verify_command = {
+    "verify", "TRACE", "Decides whether a recorded run is a partial-order run",
+    "Exits with 0 if it is, 1 if it is not, and 2 if TRACE is no whole trace.\n\n"
+    "Example:\n  recasm run fib 5 --trace fib.jsonl\n  recasm verify fib.jsonl\n",
+    verify_main};
