@@ -1,0 +1,24 @@
+/* Lines that GNU sort's rules, which we follow, probably do not read as their author meant. */
+#ifndef FILESORT_DOUBT_H
+#define FILESORT_DOUBT_H
+
+#include "filesort/number.h"
+
+/* The first such line. */
+typedef struct {
+    doubt doubt;
+    size_t input;
+    uint64_t line; /* from 1 */
+    char excerpt[48];
+} warning;
+
+/* Whether a line of `text` could be doubtful for any reason but its first key. */
+bool may_hide_doubt(const order *order, slice text);
+
+doubt doubt_in(const order *order, slice line);
+
+warning warning_about(const order *order, slice line, size_t input, uint64_t number);
+/* What was seen, and the likely cure. */
+const char *warning_text(const warning *warning);
+
+#endif

@@ -1,0 +1,15 @@
+/* Keys that are numbers, under -n, -h and -g. Nothing here looks at `key->reverse`. */
+#ifndef FILESORT_NUMBER_H
+#define FILESORT_NUMBER_H
+
+#include "filesort/order.h"
+
+/* How a key may have been misread. */
+typedef enum { DOUBT_NONE, DOUBT_TEXT, DOUBT_PLUS, DOUBT_COMMA, DOUBT_EXPONENT, DOUBT_QUOTE } doubt;
+
+int compare_numbers(const sort_key *key, slice a, slice b);
+
+/* The word at `index` of the number's sequence. */
+uint64_t number_word(const sort_key *key, slice text, size_t index, doubt *doubt);
+
+#endif

@@ -1,0 +1,195 @@
+#include "filesort/sorter.h"
+
+#include "filesort/merge.h"
+#include "filesort/npy.h"
+#include "filesort/work.h"
+#include "scheduler/machine.h"
+
+#include <sys/resource.h>
+
+enum {
+    LEAST_BUDGET = 64 << 10,
+    BUDGET_PER_THREAD = 32 << 20, /* pays for a worker's scratch */
+    MAX_OPEN_INPUTS = 256,
+    OTHER_FILES = 8
+};
+
+/* A record has 40 bits for the place of its line. */
+#define MOST_BUDGET ((size_t)1 << 39)
+
+static size_t soft_limit(int resource) {
+    struct rlimit limit;
+    return getrlimit(resource, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
+}
+
+static size_t budget_for(const recasm_job *job, const request *request, size_t neighbours) {
+    size_t budget = request->memory;
+    if (budget == RECASM_UNLIMITED)
+        budget = machine_memory("") / 2 / neighbours;
+    budget = smaller(budget, job->options[RECASM_MAX_BYTES] / 3 * 2);
+    budget = smaller(budget, smaller(soft_limit(RLIMIT_AS), soft_limit(RLIMIT_DATA)) / 4);
+    return clamped(budget, LEAST_BUDGET, MOST_BUDGET);
+}
+
+bool sorter_open(sorter *sorter, recasm_job *job, request *request, size_t neighbours) {
+    *sorter = (struct sorter){.job = job,
+                              .request = request,
+                              .budget = budget_for(job, request, neighbours),
+                              .batch = {.job = job,
+                                        .order = &request->order,
+                                        .algorithm = request->algorithm,
+                                        .inspects = !request->raw}};
+    const size_t affordable = 2 + sorter->budget / BUDGET_PER_THREAD;
+    if (affordable < recasm_threads(job->runtime))
+        recasm_job_set(job, RECASM_THREADS, affordable);
+    input_open(&sorter->input, job, request);
+    spill_open(&sorter->spill, job, request);
+    return !job_failed(job);
+}
+
+void sorter_close(sorter *sorter) {
+    output_close(&sorter->output);
+    spill_close(&sorter->spill);
+    batch_free(&sorter->batch);
+    input_close(&sorter->input);
+}
+
+static bool spill_batch(sorter *sorter) {
+    sorted_run run;
+    return spill_begin(&sorter->spill, &run) && batch_write(&sorter->batch, run.file) &&
+           spill_end(&sorter->spill, run, sorter->spill.count, 0);
+}
+
+bool sorter_take(sorter *sorter) {
+    while (!sorter->input.ended) {
+        if (!input_load(&sorter->input, &sorter->batch, sorter->budget) ||
+            !batch_sort(&sorter->batch))
+            return false;
+        input_heed(&sorter->input, &sorter->batch);
+        if ((sorter->spill.count || !sorter->input.ended) && !spill_batch(sorter))
+            return false;
+    }
+    return true;
+}
+
+/* Binary keys are simply sorted under -m. */
+static bool only_merges(const sorter *sorter) {
+    return sorter->request->merges && !sorter->request->order.format.width;
+}
+
+static bool merge_runs(sorter *sorter, size_t first, size_t count, sink *sink) {
+    merge merge;
+    bool fine = merge_open(&merge, &sorter->batch, sorter->budget, count);
+    for (size_t i = 0; fine && i < count; i++) {
+        const sorted_run run = spill_runs(&sorter->spill)[first + i];
+        merge.windows[i].source =
+            source_of_range(sorter->job, &sorter->request->order, run.file->name, run.file->file,
+                            run.begin, run.end);
+    }
+    fine = fine && (only_merges(sorter) ? merge_lines(&merge, &sorter->input, sink)
+                                        : merge_sorted(&merge, sink));
+    merge_close(&merge);
+    return fine;
+}
+
+/* Merges neighbouring runs, and no more of them than it must, until `most` are left. */
+static bool reduce_runs(sorter *sorter, size_t most) {
+    spill *const spill = &sorter->spill;
+    const size_t fan_in = merge_fan_in(&sorter->batch, sorter->budget);
+    for (size_t first = 0; spill->count > most; first++) {
+        if (first + 1 >= spill->count)
+            first = 0;
+        const size_t count =
+            smaller(smaller(fan_in, spill->count - first), spill->count - most + 1);
+        sorted_run run;
+        if (!spill_begin(spill, &run) || !merge_runs(sorter, first, count, run.file) ||
+            !spill_end(spill, run, first, count))
+            return false;
+    }
+    return true;
+}
+
+bool sorter_unite(sorter *sorter) {
+    return sorter->spill.count ? reduce_runs(sorter, 1) : spill_batch(sorter);
+}
+
+bool sorter_introduce(sorter *sorter, uint64_t count) {
+    const key_format *const format = &sorter->request->order.format;
+    const input *const input = &sorter->input;
+    sink *const sink = &sorter->output.sink;
+    if (*format->descr) {
+        char header[NPY_HEADER_BYTES];
+        npy_header(format, count, header);
+        return sink_write(sink, (slice){header, sizeof header});
+    }
+    /* A spreadsheet needs the mark to read the file as UTF-8; a pipeline would trip over it. */
+    const bool marks = input->marked && sorter->output.arrives != DIRECT;
+    return sink_write(sink, (slice){"\xef\xbb\xbf", marks ? 3 : 0}) &&
+           sink_write(sink, (slice){input->header.bytes, input->header_length});
+}
+
+bool sorter_give(sorter *sorter) {
+    sink *const sink = &sorter->output.sink;
+    if (!sorter->spill.count)
+        return batch_write(&sorter->batch, sink);
+    return reduce_runs(sorter, merge_fan_in(&sorter->batch, sorter->budget)) &&
+           merge_runs(sorter, 0, sorter->spill.count, sink);
+}
+
+static bool sort_inputs(sorter *sorter) {
+    const order *const order = &sorter->request->order;
+    if (!sorter_take(sorter))
+        return false;
+    uint64_t count = sorter->input.items + sorter->batch.count;
+    if (*order->format.descr && order->unique) {
+        /* The header comes first, and must say how many keys are left. */
+        sorter->spill.in_memory = !sorter->spill.count && sorter->batch.used < sorter->budget / 2;
+        if (!sorter_unite(sorter))
+            return false;
+        const sorted_run run = *spill_runs(&sorter->spill);
+        count = (run.end - run.begin) / order->format.width;
+    }
+    return sorter_introduce(sorter, count) && sorter_give(sorter);
+}
+
+/* Opens the inputs from `first` on, and merges them into the output if they are all there are. */
+static bool merge_inputs(sorter *sorter, size_t first, size_t count) {
+    input *const input = &sorter->input;
+    merge merge;
+    bool fine = merge_open(&merge, &sorter->batch, sorter->budget, count);
+    for (size_t i = 0; fine && i < count; i++) {
+        window *const window = &merge.windows[i];
+        fine = input_source(input, first + i, &window->source);
+        window->input = first + i;
+        window->lines = input->files[first + i].skipped;
+    }
+    sorted_run run;
+    if (fine && !only_merges(sorter))
+        fine = refuse(sorter->job, "-m", "it cannot read a .npy array from a pipe; leave it out");
+    else if (fine && count == sorter->request->input_count)
+        fine = sorter_introduce(sorter, 0) && merge_lines(&merge, input, &sorter->output.sink);
+    else if (fine)
+        fine = spill_begin(&sorter->spill, &run) && merge_lines(&merge, input, run.file) &&
+               spill_end(&sorter->spill, run, sorter->spill.count, 0);
+    merge_close(&merge);
+    return fine;
+}
+
+static bool merge_all_inputs(sorter *sorter) {
+    const size_t total = sorter->request->input_count;
+    const size_t taken = OTHER_FILES + sorter->request->directory_count;
+    const size_t openable = clamped(soft_limit(RLIMIT_NOFILE), taken + 2, MAX_OPEN_INPUTS) - taken;
+    const size_t most = smaller(merge_fan_in(&sorter->batch, sorter->budget), openable);
+    for (size_t first = 0; first < total; first += most)
+        if (!merge_inputs(sorter, first, smaller(most, total - first)))
+            return false;
+    return total <= most || (sorter_introduce(sorter, 0) && sorter_give(sorter));
+}
+
+bool sorter_sort(sorter *sorter) {
+    const request *const request = sorter->request;
+    return output_open(&sorter->output, sorter->job, request->output, spill_directory(request),
+                       false) &&
+           (only_merges(sorter) ? merge_all_inputs(sorter) : sort_inputs(sorter)) &&
+           output_commit(&sorter->output);
+}

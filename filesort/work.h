@@ -1,0 +1,51 @@
+/* How the file sort works on its job.
+ *
+ * All parallel work is a task, so the job's schedule, limits and counts cover it. Every failure is
+ * recorded in the job, where the first one stays; a function that returns false has done that. */
+#ifndef FILESORT_WORK_H
+#define FILESORT_WORK_H
+
+#include "models/task.h"
+#include "runtime/job.h"
+
+#include <errno.h>
+#include <string.h>
+
+/* These tasks touch files, which no checker could copy and compare, so they name no spans. */
+static inline void no_spans(task_part part, recasm_move *move) {
+    (void)part;
+    (void)move;
+}
+
+/* Runs `parts` agents on the range [0, count) of `context`. */
+static inline bool in_parallel(recasm_job *job, const task *task, void *context, size_t count,
+                               size_t parts) {
+    if (parts)
+        task_run(job, task, (task_part){context, 0, count, 0}, parts, NULL);
+    return !job_failed(job);
+}
+
+/* Fails with "cannot ACTION NAME" and what errno says. */
+static inline bool cannot(recasm_job *job, const char *action, const char *name) {
+    job_fail(job, RECASM_SYSTEM, "cannot %s %s: %s", action, name, strerror(errno));
+    return false;
+}
+
+/* Fails with what is wrong about an input. */
+static inline bool refuse(recasm_job *job, const char *name, const char *fault) {
+    job_fail(job, RECASM_INVALID, "%s: %s", name, fault);
+    return false;
+}
+
+/* For agents that each look for the first of something. */
+static inline void lower_to(_Atomic size_t *least, size_t value) {
+    size_t seen = atomic_load(least);
+    while (value < seen && !atomic_compare_exchange_weak(least, &seen, value))
+        continue;
+}
+
+static inline size_t clamped(size_t value, size_t least, size_t most) {
+    return smaller(larger(value, least), most);
+}
+
+#endif
