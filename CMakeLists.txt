@@ -92,6 +92,7 @@ file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c filesort/*.c)
 add_executable(recasm_program ${program_sources})
 target_link_libraries(recasm_program PRIVATE recasm_static recasm_allocator)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
+include(models/embed.cmake)
 
 if(RECASM_TESTS)
   enable_testing()

@@ -2,6 +2,7 @@
 
 #include "cli/cli.h"
 #include "lang/syntax/classify.h"
+#include "lang/translate/witness.h"
 #include "runtime/text.h"
 
 #include <errno.h>
@@ -76,6 +77,34 @@ static uint64_t most_calls(const tree *model) {
     return most;
 }
 
+/* False once it has complained. */
+static bool add_witness(const tree *model, const routine *rule, bool json, buffer *to) {
+    buffer terms = {0};
+    list_witness(model, rule, &terms);
+    to->failed |= terms.failed;
+    const bool whole = !terms.cut;
+    if (!whole)
+        complain("the witness of '%s' is too large to print", rule->name);
+    if (json)
+        add_string(to, rule == model->rules ? "" : ", ", rule->name);
+    else
+        buffer_printf(to, "\nwitness of %s", rule->name);
+    buffer_puts(to, json ? ": [" : ":\n");
+    for (const char *line = buffer_text(&terms); *line && !buffer_closed(&terms);) {
+        const size_t length = strcspn(line, "\n");
+        if (json) {
+            buffer_puts(to, line == terms.text ? "" : ", ");
+            buffer_json(to, line, length);
+        } else {
+            buffer_printf(to, "  %.*s\n", (int)length, line);
+        }
+        line += length + 1;
+    }
+    buffer_puts(to, json ? "]" : "");
+    buffer_free(&terms);
+    return whole;
+}
+
 static void describe_in_json(const tree *model, const wishes *wanted, buffer *to) {
     static const char *const members[] = {"errors", "warnings", "strict"};
     add_string(to, "{\"model\": ", model->source.name);
@@ -103,7 +132,6 @@ static void describe_in_json(const tree *model, const wishes *wanted, buffer *to
         buffer_puts(to, "], \"calls_per_move\": ");
         add_calls(to, most_calls(model), "null");
     }
-    buffer_puts(to, "}\n");
 }
 
 static void describe(const tree *model, buffer *to) {
@@ -146,7 +174,15 @@ static int check_main(int argc, char **argv) {
         describe_in_json(model, &wanted, &text);
     else if (!model->error_count)
         describe(model, &text);
-    const int status = flush_buffer(&text, stdout) ? verdict(model, wanted.strict) : EXIT_TROUBLE;
+    int status = verdict(model, wanted.strict);
+    if (wanted.witness && !model->error_count) {
+        buffer_puts(&text, wanted.json ? ", \"witness\": {" : "");
+        for (uint32_t i = 0; i < model->rule_count; i++)
+            status = add_witness(model, &model->rules[i], wanted.json, &text) ? status : EXIT_LIMIT;
+        buffer_puts(&text, wanted.json ? "}" : "");
+    }
+    buffer_puts(&text, wanted.json ? "}\n" : "");
+    status = flush_buffer(&text, stdout) ? status : EXIT_TROUBLE;
     tree_free(model);
     return status;
 }

@@ -189,7 +189,7 @@ typedef struct {
     place note_at;
 } diagnostic;
 
-typedef struct {
+typedef struct tree {
     source source;
     /* In the order of the text. With an error among them, nothing below them is of use. */
     diagnostic *diagnostics;

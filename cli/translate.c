@@ -1,0 +1,113 @@
+#include "lang/translate/translate.h"
+
+#include "cli/check.h"
+#include "cli/load.h"
+#include "cli/settings.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_NOTHING };
+#define KINDS "concurrent|recursive|sequential"
+
+static bool take(void *state, const option *option, const char *value) {
+    (void)option;
+    return parse_choice("--to", value, KINDS, state);
+}
+
+/* Says why there is no text, if so, and returns the exit status. */
+static int judge(const tree *model, refusal refused, const buffer *text) {
+    buffer report = {.failed = text->failed};
+    if (refused.why)
+        source_report(&model->source, refused.at, "error", refused.why, &report);
+    return flush_buffer(&report, stderr) && !refused.why ? EXIT_DONE : EXIT_TROUBLE;
+}
+
+static tree *result_as_term(const workload *model) {
+    char *text = NULL;
+    size_t length = 0;
+    FILE *const stream = open_memstream(&text, &length);
+    if (stream)
+        model->print(model, stream, false);
+    tree *term = stream && fclose(stream) == 0 ? tree_of_term("", 1, text, length) : NULL;
+    free(text);
+    if (term && !term->error_count)
+        return term;
+    complain(term ? "the inputs of the agents cannot be written into a model" : "out of memory");
+    tree_free(term);
+    return NULL;
+}
+
+/* Runs `text` on the inputs of `original`. */
+static int take_census(const workload *original, const char *text, tree **census) {
+    recipe recipe = original->recipe;
+    recipe.name = "init, as translated";
+    recipe.text = text;
+    workload *const counter = workload_from_recipe(&recipe);
+    if (!counter)
+        return EXIT_TROUBLE;
+    settings settings;
+    settings_group(&settings);
+    recasm_runtime *const runtime = settings_runtime(&settings);
+    recasm_job *const job = settings_job(&settings, runtime);
+    int status = job ? report_status(job, counter->run(counter, job), false) : EXIT_TROUBLE;
+    if (status == EXIT_DONE) {
+        *census = result_as_term(counter);
+        status = *census ? EXIT_DONE : EXIT_TROUBLE;
+    }
+    counter->destroy(counter);
+    recasm_job_destroy(job);
+    recasm_destroy(runtime);
+    return status;
+}
+
+static int to_sequential(const tree *model, int count, char **operands, buffer *text) {
+    int status = judge(model, translate_to_census(model, text), text);
+    workload *const original = status == EXIT_DONE ? workload_load(count, operands, 0) : NULL;
+    if (!original)
+        return EXIT_TROUBLE;
+    tree *census = NULL;
+    status = take_census(original, buffer_text(text), &census);
+    original->destroy(original);
+    buffer_clear(text);
+    if (census)
+        status = judge(model, translate_to_sequential(model, census->main->body, text), text);
+    tree_free(census);
+    return status;
+}
+
+static int translate_main(int argc, char **argv) {
+    static const option options[] = {{"to", LONG_ONLY, "KIND", KINDS}, {0}};
+    uint64_t kind = TO_NOTHING;
+    const int operands =
+        parse_arguments(&translate_command, &(option_group){options, take, &kind}, 1, argc, argv);
+    if (!operands || kind == TO_NOTHING) {
+        complain("translate takes a model and --to " KINDS "; see 'recasm translate --help'");
+        return EXIT_TROUBLE;
+    }
+    tree *const model = read_model(argv[0], SEVERITY_ERROR);
+    buffer text = {0};
+    int status = EXIT_TROUBLE;
+    if (model && !model->error_count) {
+        if (kind == TO_SEQUENTIAL)
+            status = to_sequential(model, operands, argv, &text);
+        else if (kind == TO_RECURSIVE)
+            status = judge(model, translate_to_recursive(model, &text), &text);
+        else
+            status = judge(model, translate_to_concurrent(model, &text), &text);
+    }
+    if (status == EXIT_DONE)
+        fwrite(text.text, 1, text.length, stdout);
+    buffer_free(&text);
+    tree_free(model);
+    return status;
+}
+
+const command translate_command = {
+    "translate", "MODEL [INPUT...]", "Prints the model that one of the paper's constructions gives",
+    "  concurrent  a recursive model, as spawned agents that make no call\n"
+    "  recursive   a concurrent model, with each move left to a one-step callee\n"
+    "  sequential  the agents that 'init' spawns for these inputs, as one agent\n\n"
+    "Only sequential uses the inputs, and its model takes none.\n\n"
+    "Example:\n  recasm translate models/fib.rasm --to concurrent > fib_concurrent.rasm\n",
+    translate_main};

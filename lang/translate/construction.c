@@ -1,0 +1,45 @@
+#include "lang/translate/construction.h"
+
+#include <string.h>
+
+const node *find_rule(const node *body, node_kind kind) {
+    if (!body || body->kind == kind)
+        return body;
+    const node *found = NULL;
+    for (uint32_t i = first_rule_part(body); !found && i < body->count; i++)
+        found = find_rule(body->parts[i], kind);
+    return found;
+}
+
+const node *find_in_rules(const tree *tree, node_kind kind) {
+    const node *found = NULL;
+    for (uint32_t i = 0; !found && i < tree->rule_count; i++)
+        found = find_rule(tree->rules[i].body, kind);
+    return found;
+}
+
+void name_rules(printer *printer, bool own_main) {
+    const tree *const tree = printer->tree;
+    printer->rule_names = printer_alloc(printer, tree->rule_count * sizeof(char *));
+    for (uint32_t i = 0; printer->rule_names && i < tree->rule_count; i++) {
+        const char *const name = tree->rules[i].name;
+        bool hides = strcmp(name, "domain") == 0 || (own_main && strcmp(name, "main") == 0);
+        for (builtin_id id = 0; id < BUILTIN_COUNT; id++)
+            hides |= strcmp(name, builtin_spelling(id)) == 0;
+        printer->rule_names[i] = hides ? fresh_name(printer, "%s_rule", name) : name;
+    }
+}
+
+refusal finish_translation(printer *printer) {
+    buffer *const to = printer->to;
+    print(printer, "\n");
+    printer_close(printer);
+    tree *const again = buffer_closed(to) ? NULL : tree_of_model("", to->text, to->length);
+    to->failed |= !again && !to->cut;
+    const bool refused = to->cut || (again && again->error_count);
+    tree_free(again);
+    return (refusal){refused ? "the translation would be past a limit of the language, or needs a "
+                               "built-in or 'main' whose name this model has taken"
+                             : NULL,
+                     printer->tree->main->at};
+}

@@ -1,0 +1,233 @@
+/* Names, layout and declarations. */
+#include "lang/translate/printer.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { LONG_LINE = 68, DEEPEST_INDENT = 30, STEM_BYTES = MAX_NAME_BYTES - 16 };
+
+struct block {
+    struct block *next;
+    max_align_t bytes[];
+};
+
+/* A name that is in use: for good, or until its scope is left. */
+struct name {
+    struct name *next;
+    char text[MAX_NAME_BYTES + 1];
+};
+
+printer printer_open(const tree *tree, buffer *to) {
+    to->limit = MAX_SOURCE_BYTES;
+    return (printer){.tree = tree, .routine = tree->main, .to = to};
+}
+
+static void drop_name(printer *printer, const char *text) {
+    for (struct name **link = &printer->names; *link; link = &(*link)->next) {
+        struct name *const name = *link;
+        if (name->text == text) {
+            *link = name->next;
+            free(name);
+            return;
+        }
+    }
+}
+
+void printer_close(printer *printer) {
+    while (printer->names)
+        drop_name(printer, printer->names->text);
+    while (printer->blocks) {
+        struct block *const block = printer->blocks;
+        printer->blocks = block->next;
+        free(block);
+    }
+}
+
+void *printer_alloc(printer *printer, size_t bytes) {
+    struct block *const block = calloc(1, sizeof *block + bytes);
+    printer->to->failed |= !block;
+    if (!block)
+        return NULL;
+    block->next = printer->blocks;
+    printer->blocks = block;
+    return block->bytes;
+}
+
+static bool among(const variable *variables, uint32_t count, const char *name) {
+    for (uint32_t i = 0; i < count; i++)
+        if (strcmp(variables[i].name, name) == 0)
+            return true;
+    return false;
+}
+
+static bool sees(const routine *routine, const char *name) {
+    return among(routine->inputs, routine->input_count, name) ||
+           among(routine->locals, routine->local_count, name);
+}
+
+static bool is_taken(const printer *printer, const char *text, bool in_any_rule) {
+    const tree *const tree = printer->tree;
+    for (const struct name *name = printer->names; name; name = name->next)
+        if (strcmp(name->text, text) == 0)
+            return true;
+    for (uint32_t i = 0; i < tree->shared_count; i++)
+        if (strcmp(tree->shared[i].name, text) == 0)
+            return true;
+    for (uint32_t i = 0; in_any_rule && i < tree->rule_count; i++)
+        if (strcmp(tree->rules[i].name, text) == 0 || sees(&tree->rules[i], text))
+            return true;
+    return among(tree->streams, tree->stream_count, text) ||
+           sees(in_any_rule ? tree->main : printer->routine, text);
+}
+
+static const char *take_name(printer *printer, const char *wanted, bool in_any_rule) {
+    struct name *const name = buffer_closed(printer->to) ? NULL : malloc(sizeof *name);
+    printer->to->failed |= !name && !printer->to->cut;
+    if (!name)
+        return "";
+    int stem = (int)strnlen(wanted, STEM_BYTES);
+    while ((wanted[stem] & 0xc0) == 0x80)
+        stem--;
+    (void)snprintf(name->text, sizeof name->text, "%.*s", stem, wanted);
+    for (unsigned number = 2; is_taken(printer, name->text, in_any_rule); number++)
+        (void)snprintf(name->text, sizeof name->text, "%.*s_%u", stem, wanted, number);
+    name->next = printer->names;
+    printer->names = name;
+    return name->text;
+}
+
+const char *fresh_name(printer *printer, const char *format, ...) {
+    char wanted[2 * MAX_NAME_BYTES];
+    va_list arguments;
+    va_start(arguments, format);
+    (void)vsnprintf(wanted, sizeof wanted, format, arguments);
+    va_end(arguments);
+    return take_name(printer, wanted, true);
+}
+
+void name_last_printed(printer *printer) {
+    const tree *const tree = printer->tree;
+    printer->last_printed = printer_alloc(printer, tree->stream_count * sizeof(char *));
+    for (uint32_t i = 0; printer->last_printed && i < tree->stream_count; i++)
+        printer->last_printed[i] = fresh_name(printer, "last_%s", tree->streams[i].name);
+}
+
+void enter_name(printer *printer, binding *binding, uint32_t slot, const char *name) {
+    *binding = (struct binding){printer->scope, slot, .name = take_name(printer, name, false)};
+    printer->scope = binding;
+}
+
+void enter_value(printer *printer, binding *binding, uint32_t slot, const node *value) {
+    *binding = (struct binding){printer->scope, slot, .value = value};
+    printer->scope = binding;
+}
+
+void leave(printer *printer) {
+    if (printer->scope->name)
+        drop_name(printer, printer->scope->name);
+    printer->scope = printer->scope->outer;
+}
+
+static void new_line(printer *printer, uint32_t indent) {
+    buffer *const to = printer->to;
+    while (!buffer_closed(to) && to->length && to->text[to->length - 1] == ' ')
+        to->length--;
+    printer->line_start = to->length;
+    buffer_printf(to, "\n%*s", 2 * (int)(indent < DEEPEST_INDENT ? indent : DEEPEST_INDENT), "");
+}
+
+static void print_directive(printer *printer, char directive, va_list *arguments) {
+    switch (directive) {
+    case 's':
+        buffer_puts(printer->to, va_arg(*arguments, const char *));
+        break;
+    case 'u':
+        buffer_number(printer->to, va_arg(*arguments, uint32_t));
+        break;
+    case 't':
+    case 'o':
+        print_term(printer, va_arg(*arguments, const node *),
+                   directive == 't' ? BINDS_NOTHING : BINDS_SUM);
+        break;
+    case 'r':
+        print_rule(printer, va_arg(*arguments, const node *));
+        break;
+    case 'b':
+        print(printer, "%{%r%}", va_arg(*arguments, const node *));
+        break;
+    case '{':
+        buffer_puts(printer->to, "{");
+        printer->indent++;
+        break;
+    default:
+        new_line(printer, --printer->indent);
+        buffer_puts(printer->to, "}");
+    }
+}
+
+void print(printer *printer, const char *format, ...) {
+    va_list arguments;
+    va_start(arguments, format);
+    for (const char *at = format; *at; at++) {
+        const bool is_long = printer->to->length - printer->line_start > LONG_LINE;
+        if (*at == '%')
+            print_directive(printer, *++at, &arguments);
+        else if (*at == '\n')
+            new_line(printer, printer->indent);
+        else if (*at == '~' && is_long && !printer->one_line)
+            new_line(printer, printer->indent + 2);
+        else
+            buffer_add(printer->to, *at == '~' ? " " : at, 1);
+    }
+    va_end(arguments);
+}
+
+void print_inputs(printer *printer, const char *first) {
+    const routine *const routine = printer->routine;
+    if (!first && !routine->input_count)
+        return;
+    print(printer, "(%s", first ? first : "");
+    for (uint32_t i = 0; i < routine->input_count; i++)
+        print(printer, i || first ? ", %s" : "%s", routine->inputs[i].name);
+    print(printer, ")");
+}
+
+void print_heading(printer *printer, const char *first) {
+    const routine *const rule = printer->routine;
+    print(printer, "\n\nrule ");
+    if (rule->has_output)
+        print(printer, "%s <- ", rule->locals[0].name);
+    print(printer, "%s", rule_name(printer, (uint32_t)(rule - printer->tree->rules)));
+    print_inputs(printer, first);
+    print(printer, " = ");
+    bool listed = false;
+    for (uint32_t i = 0; i < rule->local_count; i++) {
+        if (rule->locals[i].initial) {
+            print(printer, listed ? ",~%s = %o" : "local %s = %o", rule->locals[i].name,
+                  rule->locals[i].initial);
+            listed = true;
+        }
+    }
+    print(printer, listed ? " in " : "");
+}
+
+void print_state(printer *printer) {
+    const tree *const tree = printer->tree;
+    print(printer, tree->shared_count + tree->stream_count + tree->invariant_count ? "\n" : "");
+    for (uint32_t i = 0; i < tree->shared_count; i++) {
+        printer->routine = &tree->shared[i];
+        print(printer, "\nshared %s", printer->routine->name);
+        print_inputs(printer, NULL);
+        if (printer->routine->body)
+            print(printer, " = %t", printer->routine->body);
+    }
+    for (uint32_t i = 0; i < tree->stream_count; i++)
+        print(printer, "\noutput %s", tree->streams[i].name);
+    for (uint32_t i = 0; i < tree->invariant_count; i++) {
+        printer->routine = &tree->invariants[i];
+        print(printer, "\ninvariant %t", printer->routine->body);
+    }
+    printer->routine = tree->main;
+}
