@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-static void report_twice(reader *reader, const char *name, place at, place first) {
+static void report_twice(reader *reader, const char *name, extent at, place first) {
     diagnostic_note(reader_report(reader, SEVERITY_ERROR, at, "'%s' is declared twice", name),
                     first, "the first is here");
 }
@@ -167,7 +167,7 @@ void resolve_declarations(reader *reader) {
     for (const declaration *each = reader->declarations; each; each = each->next)
         resolve_declaration(&resolver, each);
     if (!reader->tree->main)
-        reader_report(reader, SEVERITY_ERROR, (place){0, 0}, "this model has no rule to run");
+        reader_report(reader, SEVERITY_ERROR, (extent){0, 0}, "this model has no rule to run");
     for (declaration *each = reader->declarations; each; each = each->next) {
         if ((each->kind == DECLARES_MACRO || each->kind == DECLARES_FUNCTION) && !each->reached) {
             begin_routine(&resolver, each, reader_alloc(reader, sizeof(routine)));

@@ -72,8 +72,8 @@ static const char *text_end(const lexer *lexer) {
     return lexer->reader->tree->source.text + lexer->reader->tree->source.length;
 }
 
-static place place_of(const lexer *lexer, const char *at, size_t length) {
-    return (place){(uint32_t)(at - lexer->reader->tree->source.text), (uint32_t)length};
+static extent extent_of(const lexer *lexer, const char *at, size_t length) {
+    return (extent){(uint32_t)(at - lexer->reader->tree->source.text), (uint32_t)length};
 }
 
 static void move_to(lexer *lexer, const char *end) {
@@ -110,7 +110,7 @@ static const char *skip_blanks(const char *at, const char *end) {
     }
 }
 
-static void refuse(token *token, place at, const char *why) {
+static void refuse(token *token, extent at, const char *why) {
     token->kind = TOKEN_BAD;
     token->at = at;
     token->text = why;
@@ -141,7 +141,7 @@ static const char *skip_name(const char *at) {
 static const char *scan_name(const lexer *lexer, token *token) {
     const size_t length = (size_t)(skip_name(lexer->at) - lexer->at);
     if (length > MAX_NAME_BYTES)
-        reader_exceed(lexer->reader, place_of(lexer, lexer->at, length), MAX_NAME_BYTES,
+        reader_exceed(lexer->reader, extent_of(lexer, lexer->at, length), MAX_NAME_BYTES,
                       "bytes in a name");
     symbol *const symbol = reader_intern(lexer->reader, lexer->at, length);
     if (!symbol->token)
@@ -185,13 +185,13 @@ static const char *scan_number(const lexer *lexer, token *token) {
     }
     if (name_character(end) || (*end == '.' && end[1] != '.')) {
         end = skip_name(end + (*end == '.'));
-        refuse(token, place_of(lexer, lexer->at, (size_t)(end - lexer->at)),
+        refuse(token, extent_of(lexer, lexer->at, (size_t)(end - lexer->at)),
                "this is not a number such as 42, 2.5 or 1e-3, and a name starts with no digit");
     } else if (end != whole) {
         token->kind = TOKEN_FLOAT;
         token->real = read_float(lexer->reader, lexer->at);
         if (!isfinite(token->real))
-            refuse(token, place_of(lexer, lexer->at, (size_t)(end - lexer->at)),
+            refuse(token, extent_of(lexer, lexer->at, (size_t)(end - lexer->at)),
                    "this number is too large for a float");
     }
     return end;
@@ -248,7 +248,7 @@ static const char *scan_string(const lexer *lexer, token *token) {
     while (close < end && *close != '"' && !source_line_ends(close))
         close += *close == '\\' && (close[1] == '"' || close[1] == '\\') ? 2 : 1;
     if (*close != '"') {
-        refuse(token, place_of(lexer, lexer->at, 1), "this string is not closed on its line");
+        refuse(token, extent_of(lexer, lexer->at, 1), "this string is not closed on its line");
         return close;
     }
     char *to = reader_alloc(lexer->reader, (size_t)(close - lexer->at));
@@ -258,13 +258,13 @@ static const char *scan_string(const lexer *lexer, token *token) {
         uint32_t code = 0;
         const size_t length = *at == '\\' ? unescape(at, &to) : source_character(at, &code);
         if (*at == '\\' && !length) {
-            refuse(token, place_of(lexer, at, 2),
+            refuse(token, extent_of(lexer, at, 2),
                    "the escapes are \\\" \\\\ \\/ \\b \\f \\n \\r \\t and \\uXXXX, with "
                    "surrogates in pairs");
             return close + 1;
         }
         if (*at != '\\' && (!length || code < ' ')) {
-            refuse(token, place_of(lexer, at, 1),
+            refuse(token, extent_of(lexer, at, 1),
                    (unsigned char)*at < ' ' ? "a control character in a string needs an escape"
                                             : "this string is not valid UTF-8");
             return close + 1;
@@ -282,13 +282,13 @@ static const char *scan_stranger(const lexer *lexer, token *token) {
     for (size_t i = 0; i < LENGTH(foreign_signs); i++) {
         const size_t length = starts_with(at, foreign_signs[i].spelling);
         if (length) {
-            refuse(token, place_of(lexer, at, length), foreign_signs[i].hint);
+            refuse(token, extent_of(lexer, at, length), foreign_signs[i].hint);
             return at + length;
         }
     }
     uint32_t code = 0;
     const size_t length = source_character(at, &code);
-    refuse(token, place_of(lexer, at, length ? length : 1),
+    refuse(token, extent_of(lexer, at, length ? length : 1),
            length ? "this character means nothing here" : "this is not UTF-8 text");
     return at + token->at.length;
 }
@@ -296,7 +296,7 @@ static const char *scan_stranger(const lexer *lexer, token *token) {
 static const char *scan_sign(const lexer *lexer, token *token) {
     const char *const at = lexer->at;
     if (starts_with(at, "/*")) {
-        refuse(token, place_of(lexer, at, 2), "this comment is never closed");
+        refuse(token, extent_of(lexer, at, 2), "this comment is never closed");
         return text_end(lexer);
     }
     if (starts_with(at, "==") || starts_with(at, "<>"))
@@ -323,7 +323,7 @@ void lexer_next(lexer *lexer, token *next) {
         lexer->indent = lexer->column;
     *next = (token){.line = lexer->line, .column = lexer->column, .indent = lexer->indent};
     if (lexer->at == text_end(lexer)) {
-        next->at = place_of(lexer, previous_end, 0);
+        next->at = extent_of(lexer, previous_end, 0);
         return;
     }
     const char *const end = is_digit(*lexer->at)        ? scan_number(lexer, next)
@@ -331,6 +331,6 @@ void lexer_next(lexer *lexer, token *next) {
                             : *lexer->at == '"'         ? scan_string(lexer, next)
                                                         : scan_sign(lexer, next);
     if (next->kind != TOKEN_BAD)
-        next->at = place_of(lexer, lexer->at, (size_t)(end - lexer->at));
+        next->at = extent_of(lexer, lexer->at, (size_t)(end - lexer->at));
     move_to(lexer, end);
 }

@@ -51,7 +51,7 @@ static void check_indentation(parser *parser) {
 /* "{" { rule } "}" | "par" { rule } "endpar" */
 static node *parse_block(parser *parser, token_kind closing) {
     const uint32_t base = parser->stacked;
-    const place at = parser->previous.at;
+    const extent at = parser->previous.at;
     const token *const enclosing_if = parser->enclosing_if;
     parser->enclosing_if = NULL;
     for (bool governed = false;;) {
@@ -104,7 +104,7 @@ static node *parse_if(parser *parser) {
 /* binds "in", where binds = NAME "=" term { "," NAME "=" term }. Each name holds its term. */
 static node *parse_binds(parser *parser) {
     const uint32_t base = parser->stacked;
-    const place at = parser->previous.at;
+    const extent at = parser->previous.at;
     parser->in_binds = true;
     do {
         const node *const name = parse_name(parser);
@@ -165,7 +165,7 @@ static node *parse_choose(parser *parser) {
     if (parser->token.kind == TOKEN_NAME && peek(parser) == TOKEN_IN)
         return parse_binding_rule(parser, RULE_CHOOSE_IN);
     const uint32_t base = parser->stacked;
-    const place at = parser->previous.at;
+    const extent at = parser->previous.at;
     parser_push(parser, parse_rule(parser));
     parser_expect(parser, TOKEN_BAR);
     do
@@ -210,7 +210,7 @@ static node *parse_named(parser *parser) {
 
 static node *parse_rule_form(parser *parser) {
     const token_kind kind = parser->token.kind;
-    const place at = parser->token.at;
+    const extent at = parser->token.at;
     if (kind == TOKEN_LOCAL)
         parser_fail(parser, at, "'local' can stand only once, straight after a rule's '='");
     if (kind == TOKEN_OPEN)
@@ -253,7 +253,7 @@ static node *parse_rule(parser *parser) {
 /* [ params ], where params = "(" [ NAME { "," NAME } ] ")" */
 static node *parse_parameters(parser *parser) {
     const uint32_t base = parser->stacked;
-    const place at = parser->token.at;
+    const extent at = parser->token.at;
     if (parser_accept(parser, TOKEN_OPEN) && !parser_accept(parser, TOKEN_CLOSE)) {
         do {
             if (parser->stacked - base == MAX_PARAMETERS)

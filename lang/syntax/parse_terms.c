@@ -45,7 +45,7 @@ static node *parse_enclosed(parser *parser) {
 
 /* args = "(" [ term { "," term } ] ")" */
 void parse_args(parser *parser) {
-    const place opening = parser->token.at;
+    const extent opening = parser->token.at;
     parser_expect(parser, TOKEN_OPEN);
     if (parser_accept(parser, TOKEN_CLOSE))
         return;
@@ -61,7 +61,7 @@ void parse_args(parser *parser) {
 node *parse_application(parser *parser) {
     const uint32_t base = parser->stacked;
     const char *const name = parser->token.text;
-    const place at = parser->token.at;
+    const extent at = parser->token.at;
     parser_advance(parser);
     if (parser->token.kind == TOKEN_OPEN)
         parse_args(parser);
@@ -88,7 +88,7 @@ const char *parse_binder(parser *parser) {
 /* "exists" NAME "in" term "with" term | "forall" NAME "in" term "holds" term */
 static node *parse_quantifier(parser *parser, node_kind kind, token_kind separator) {
     const uint32_t base = parser->stacked;
-    const place at = parser->previous.at;
+    const extent at = parser->previous.at;
     const char *const name = parse_range(parser);
     parser_expect(parser, separator);
     parser_push(parser, parse_term(parser));
@@ -100,7 +100,7 @@ static node *parse_quantifier(parser *parser, node_kind kind, token_kind separat
 /* "if" term "then" term "else" term */
 static node *parse_conditional(parser *parser) {
     const uint32_t base = parser->stacked;
-    const place at = parser->previous.at;
+    const extent at = parser->previous.at;
     parser_push(parser, parse_enclosed(parser));
     parser_expect(parser, TOKEN_THEN);
     parser_push(parser, parse_enclosed(parser));
@@ -110,7 +110,7 @@ static node *parse_conditional(parser *parser) {
 }
 
 /* What lies between the brackets: term { "," term } | term ".." [ term ] | term "|" binder */
-static node *parse_elements(parser *parser, bool set, place at) {
+static node *parse_elements(parser *parser, bool set, extent at) {
     const uint32_t base = parser->stacked;
     node *const first = parse_enclosed(parser);
     if (parser_accept(parser, TOKEN_BAR)) {
@@ -137,7 +137,7 @@ static node *parse_elements(parser *parser, bool set, place at) {
 }
 
 static node *parse_collection(parser *parser, bool set) {
-    const place at = parser->previous.at;
+    const extent at = parser->previous.at;
     const token_kind closing = set ? TOKEN_CLOSE_SET : TOKEN_CLOSE_LIST;
     if (parser_accept(parser, closing))
         return reader_node(parser->reader, set ? TERM_SET : TERM_LIST, at, 0);
@@ -150,7 +150,7 @@ static node *parse_collection(parser *parser, bool set) {
 }
 
 /* The number has been passed. `at` is where it or its sign starts. */
-static node *make_number(parser *parser, place at, bool negative) {
+static node *make_number(parser *parser, extent at, bool negative) {
     const token *const number = &parser->previous;
     at.length = number->at.offset + number->at.length - at.offset;
     node *const made = reader_node(parser->reader, TERM_INTEGER, at, 0);
@@ -166,7 +166,7 @@ static node *make_number(parser *parser, place at, bool negative) {
 }
 
 static node *parse_literal(parser *parser) {
-    const place at = parser->token.at;
+    const extent at = parser->token.at;
     if (parser_accept(parser, TOKEN_INTEGER) || parser_accept(parser, TOKEN_FLOAT))
         return make_number(parser, at, false);
     node *const made = reader_node(parser->reader, TERM_UNDEF, at, 0);
@@ -184,7 +184,7 @@ static node *parse_literal(parser *parser) {
 }
 
 static node *parse_primary(parser *parser) {
-    const place at = parser->token.at;
+    const extent at = parser->token.at;
     if (parser->token.kind == TOKEN_NAME)
         return parse_application(parser);
     if (parser_accept(parser, TOKEN_OPEN_LIST) || parser_accept(parser, TOKEN_OPEN_SET))
@@ -196,7 +196,7 @@ static node *parse_primary(parser *parser) {
     return term;
 }
 
-static node *apply(parser *parser, node_kind kind, place at, node *left, node *right) {
+static node *apply(parser *parser, node_kind kind, extent at, node *left, node *right) {
     const uint32_t base = parser->stacked;
     parser_push(parser, left);
     if (right)
@@ -206,7 +206,7 @@ static node *apply(parser *parser, node_kind kind, place at, node *left, node *r
 
 /* A form that opens with an operator or a keyword, or else primary { "[" term "]" } */
 static node *parse_prefixed(parser *parser) {
-    const place at = parser->token.at;
+    const extent at = parser->token.at;
     if (parser_accept(parser, TOKEN_IF))
         return parse_conditional(parser);
     if (parser_accept(parser, TOKEN_EXISTS))
@@ -222,7 +222,7 @@ static node *parse_prefixed(parser *parser) {
     }
     node *term = parse_primary(parser);
     while (parser_accept(parser, TOKEN_OPEN_LIST)) {
-        const place opening = parser->previous.at;
+        const extent opening = parser->previous.at;
         term = apply(parser, TERM_INDEX, opening, term, parse_enclosed(parser));
         parser_close(parser, TOKEN_CLOSE_LIST, "']'", opening);
     }
@@ -249,7 +249,7 @@ static node *parse_operand(parser *parser, precedence least) {
     for (bool compared = false;;) {
         const node_kind kind = next_operator(parser);
         const precedence binds = operators[kind].precedence;
-        const place at = parser->token.at;
+        const extent at = parser->token.at;
         if (binds < least)
             return parser_ascend(parser, term);
         if (compared && binds == BINDS_COMPARISON)

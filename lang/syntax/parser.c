@@ -14,7 +14,7 @@ bool parser_accept(parser *parser, token_kind kind) {
     return true;
 }
 
-void parser_fail(parser *parser, place at, const char *message) {
+void parser_fail(parser *parser, extent at, const char *message) {
     reader_report(parser->reader, SEVERITY_ERROR, at, "%s", message);
     longjmp(parser->recover, 1);
 }
@@ -70,7 +70,7 @@ void parser_expect(parser *parser, token_kind kind) {
         parser_expected(parser, reader_format(parser->reader, "'%s'", token_spellings[kind]));
 }
 
-void parser_close(parser *parser, token_kind kind, const char *expected, place opening) {
+void parser_close(parser *parser, token_kind kind, const char *expected, extent opening) {
     if (parser_accept(parser, kind))
         return;
     diagnostic *const found = report_expected(parser, expected);
@@ -100,7 +100,7 @@ void parser_push(parser *parser, node *part) {
     parser->stack[parser->stacked++] = part;
 }
 
-node *parser_reduce(parser *parser, node_kind kind, place at, uint32_t base) {
+node *parser_reduce(parser *parser, node_kind kind, extent at, uint32_t base) {
     node *const made = reader_node(parser->reader, kind, at, parser->stacked - base);
     for (uint32_t i = 0; i < made->count; i++)
         made->parts[i] = parser->stack[base + i];

@@ -30,8 +30,8 @@ void parser_advance(parser *parser);
 bool parser_accept(parser *parser, token_kind kind);
 void parser_expect(parser *parser, token_kind kind);
 /* Likewise, and on failure points at what it would have closed. */
-void parser_close(parser *parser, token_kind kind, const char *expected, place opening);
-_Noreturn void parser_fail(parser *parser, place at, const char *message);
+void parser_close(parser *parser, token_kind kind, const char *expected, extent opening);
+_Noreturn void parser_fail(parser *parser, extent at, const char *message);
 _Noreturn void parser_expected(parser *parser, const char *what);
 
 /* Around each call that may recurse. */
@@ -40,7 +40,7 @@ node *parser_ascend(parser *parser, node *parsed);
 
 void parser_push(parser *parser, node *part);
 /* A node whose parts are all that was pushed since `stacked` was `base`. */
-node *parser_reduce(parser *parser, node_kind kind, place at, uint32_t base);
+node *parser_reduce(parser *parser, node_kind kind, extent at, uint32_t base);
 
 node *parse_term(parser *parser);
 node *parse_name(parser *parser);

@@ -75,7 +75,7 @@ symbol *reader_intern(reader *reader, const char *name, size_t length) {
     return *bucket = made;
 }
 
-node *reader_node(reader *reader, node_kind kind, place at, uint32_t count) {
+node *reader_node(reader *reader, node_kind kind, extent at, uint32_t count) {
     if (++reader->node_count > MAX_NODES)
         reader_exceed(reader, at, MAX_NODES,
                       "terms and rules, once macros and functions are expanded");
@@ -94,7 +94,7 @@ node *reader_measure(reader *reader, node *node) {
     return node;
 }
 
-bool reader_would_report(const reader *reader, severity severity, place at) {
+bool reader_would_report(const reader *reader, severity severity, extent at) {
     const tree *const tree = reader->tree;
     for (uint32_t i = 0; i < tree->diagnostic_count; i++)
         if (tree->diagnostics[i].at.offset == at.offset &&
@@ -103,7 +103,7 @@ bool reader_would_report(const reader *reader, severity severity, place at) {
     return reader->reported[severity] < MAX_DIAGNOSTICS;
 }
 
-diagnostic *reader_report(reader *reader, severity severity, place at, const char *format, ...) {
+diagnostic *reader_report(reader *reader, severity severity, extent at, const char *format, ...) {
     if (!reader_would_report(reader, severity, at))
         return NULL;
     message_text text;
@@ -125,12 +125,12 @@ diagnostic *reader_report(reader *reader, severity severity, place at, const cha
     return made;
 }
 
-void reader_exceed(reader *reader, place at, int limit, const char *what) {
+void reader_exceed(reader *reader, extent at, int limit, const char *what) {
     reader_report(reader, SEVERITY_ERROR, at, "this is past the limit of %d %s", limit, what);
     longjmp(reader->abandon, 1);
 }
 
-void reader_too_deep(reader *reader, place at) {
+void reader_too_deep(reader *reader, extent at) {
     reader_exceed(reader, at, MAX_NESTING, "levels of nesting, operators or 'else if' in a row");
 }
 
@@ -184,7 +184,7 @@ static void run_passes(reader *reader, const source *given, void (*parse)(struct
     tree->source = (source){copy_text(reader, given->name, strlen(given->name)),
                             copy_text(reader, given->text, kept), kept, given->first_line};
     if (given->length > MAX_SOURCE_BYTES)
-        reader_exceed(reader, (place){0, 0}, MAX_SOURCE_BYTES, "bytes");
+        reader_exceed(reader, (extent){0, 0}, MAX_SOURCE_BYTES, "bytes");
     reader->bucket_count = kept / 32 | 7;
     reader->buckets = reader_alloc(reader, reader->bucket_count * sizeof *reader->buckets);
     parse(reader);

@@ -26,7 +26,7 @@ typedef struct declaration declaration;
 struct declaration {
     declaration_kind kind;
     const char *name;
-    place at;
+    extent at;
     node *output, *parameters, *body;
     node *locals; /* its parts are names, each with its initial value as its part */
     declaration *next;
@@ -68,24 +68,24 @@ static inline symbol *symbol_of(const char *name) {
 }
 
 /* With room for `count` parts. */
-node *reader_node(reader *reader, node_kind kind, place at, uint32_t count);
+node *reader_node(reader *reader, node_kind kind, extent at, uint32_t count);
 /* Sets the height of a node whose parts are in place. */
 node *reader_measure(reader *reader, node *node);
 
 /* False if enough has been reported already, or something of that severity at that place. */
-bool reader_would_report(const reader *reader, severity severity, place at);
+bool reader_would_report(const reader *reader, severity severity, extent at);
 /* Returns the diagnostic, so that it can be given a note, or NULL if it was dropped. */
 __attribute__((format(printf, 4, 5))) diagnostic *reader_report(reader *reader, severity severity,
-                                                                place at, const char *format, ...);
-static inline void diagnostic_note(diagnostic *diagnostic, place at, const char *note) {
+                                                                extent at, const char *format, ...);
+static inline void diagnostic_note(diagnostic *diagnostic, extent at, const char *note) {
     if (diagnostic) {
         diagnostic->note = note;
         diagnostic->note_at = at;
     }
 }
 /* Reports an error and reads no further. */
-_Noreturn void reader_exceed(reader *reader, place at, int limit, const char *what);
-_Noreturn void reader_too_deep(reader *reader, place at);
+_Noreturn void reader_exceed(reader *reader, extent at, int limit, const char *what);
+_Noreturn void reader_too_deep(reader *reader, extent at);
 
 /* The nearest of the names that it is shown. Start with only `wanted` set. */
 typedef struct {

@@ -29,7 +29,7 @@ typedef struct {
     node_kind kind;
     uint32_t index, arity;
     const char *what;
-    const place *at;
+    const extent *at;
     declaration *declared;
 } meaning;
 
@@ -63,7 +63,7 @@ static meaning meaning_of(const resolver *resolver, const char *name) {
 }
 
 /* Reports an error about a name, and returns a stand-in for it. */
-static node *refuse(resolver *resolver, const node *name, const char *why, const place *declared) {
+static node *refuse(resolver *resolver, const node *name, const char *why, const extent *declared) {
     reader *const reader = resolver->reader;
     diagnostic *const found =
         reader_report(reader, SEVERITY_ERROR, name->at, "'%s' %s", name->name, why);
@@ -83,7 +83,7 @@ static const char *phrase(resolver *resolver, const node *name, const char *what
 }
 
 static node *refuse_count(resolver *resolver, const node *name, uint32_t given, uint32_t least,
-                          uint32_t most, const place *declared) {
+                          uint32_t most, const extent *declared) {
     const char *why = "";
     if (reader_would_report(resolver->reader, SEVERITY_ERROR, name->at)) {
         const uint32_t wanted = given < least ? least : most;
@@ -135,7 +135,7 @@ static bool has_no_user(const resolver *resolver) {
 }
 
 /* It has no name yet: that of an argument must not be seen by the next argument. */
-static void take_slot(resolver *resolver, place at) {
+static void take_slot(resolver *resolver, extent at) {
     if (resolver->slot_count == MAX_BOUND)
         reader_exceed(resolver->reader, at, MAX_BOUND, "names bound at once");
     resolver->slots[resolver->slot_count++].symbol = NULL;

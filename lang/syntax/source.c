@@ -28,7 +28,7 @@ size_t source_character(const char *bytes, uint32_t *code) {
     return *code < least[length] || *code > 0x10ffff || surrogate ? 0 : length;
 }
 
-position source_position(const source *source, place at) {
+position source_position(const source *source, extent at) {
     position found = {source->first_line, 1};
     for (size_t i = 0; i < at.offset; i++) {
         if (source_line_ends(source->text + i))
@@ -78,13 +78,13 @@ static size_t show(const char *at, const char *end, buffer *to) {
     return width;
 }
 
-void source_locate(const source *source, place at, buffer *to) {
+void source_locate(const source *source, extent at, buffer *to) {
     const position found = source_position(source, at);
     show(source->name, strchr(source->name, '\0'), to);
     buffer_printf(to, ":%zu:%zu", found.line, found.column);
 }
 
-static void show_line(const source *source, place at, buffer *to) {
+static void show_line(const source *source, extent at, buffer *to) {
     const char *const text_end = source->text + source->length;
     const char *const caret = source->text + at.offset;
     const char *start = caret;
@@ -112,7 +112,7 @@ static void show_line(const source *source, place at, buffer *to) {
     buffer_puts(to, "\n");
 }
 
-void source_report(const source *source, place at, const char *label, const char *message,
+void source_report(const source *source, extent at, const char *label, const char *message,
                    buffer *to) {
     source_locate(source, at, to);
     buffer_printf(to, ": %s: ", label);

@@ -19,7 +19,7 @@ typedef struct {
 /* In bytes. */
 typedef struct {
     uint32_t offset, length;
-} place;
+} extent;
 
 /* Both count from 1, and the column counts characters. */
 typedef struct {
@@ -27,14 +27,14 @@ typedef struct {
 } position;
 
 /* Takes time in proportion to the offset. */
-position source_position(const source *source, place at);
+position source_position(const source *source, extent at);
 
 /* Appends `FILE:LINE:COLUMN`. */
-void source_locate(const source *source, place at, buffer *to);
+void source_locate(const source *source, extent at, buffer *to);
 
 /* Appends `FILE:LINE:COLUMN: LABEL: MESSAGE`, then the line, clipped if it is long, and a caret
  * under the place. The label is "error", "warning" or "note". */
-void source_report(const source *source, place at, const char *label, const char *message,
+void source_report(const source *source, extent at, const char *label, const char *message,
                    buffer *to);
 
 /* The length of the well-formed UTF-8 character at `bytes`, or 0. Stops at a NUL. */

@@ -112,7 +112,7 @@ typedef struct node node;
 struct node {
     node_kind kind;
     uint32_t index;
-    place at; /* its name, operator or keyword; of an assignment, the location's name */
+    extent at; /* its name, operator or keyword; of an assignment, the location's name */
     uint32_t count, height;
     node **parts;
     const char *name; /* that it refers to or binds */
@@ -148,7 +148,7 @@ static inline uint32_t first_rule_part(const node *rule) {
 /* An input, a local or an output stream. */
 typedef struct {
     const char *name;
-    place at;
+    extent at;
     uint32_t arity;      /* above 0 for a family of locals */
     const node *initial; /* from `local`: a term over the inputs and earlier locals; or NULL */
 } variable;
@@ -169,7 +169,7 @@ enum {
  * (whose parameters are the inputs), an invariant, or a lone term. Only a rule has locals. */
 typedef struct routine {
     const char *name;
-    place at;
+    extent at;
     const variable *inputs, *locals;
     uint32_t input_count, local_count;
     bool has_output; /* then it is locals[0] */
@@ -183,10 +183,10 @@ typedef enum { SEVERITY_ERROR, SEVERITY_WARNING, SEVERITY_STRICT, SEVERITY_COUNT
 
 typedef struct {
     severity severity;
-    place at;
+    extent at;
     const char *message;
     const char *note; /* about `note_at`; or NULL */
-    place note_at;
+    extent note_at;
 } diagnostic;
 
 typedef struct tree {

@@ -9,7 +9,7 @@
 
 typedef struct {
     const char *why; /* NULL if all is well */
-    place at;
+    extent at;
 } refusal;
 
 /* A recursive machine as spawned agents that never call. */
