@@ -1,0 +1,103 @@
+/* Lists, and the sequences that finite sets are too.
+ *
+ * A chunk is an array of slots, and itself the list that it was made as. A slice is a run of a
+ * chunk's slots. The slots beside the elements are vacant, and whoever first adds an element there
+ * claims the slot, which never changes again. So `take`, `drop` and adding at either end copy
+ * nothing, until the room runs out and the list moves to a chunk with as much room again.
+ *
+ * If the slot in front is taken, a long list gets a cell: one element, and a link to the rest. A
+ * chain of cells is copied to a chunk once, if anything needs more than its first few elements. If
+ * the slot behind is taken, the list is copied.
+ *
+ * A chunk takes only elements that are less deep than itself, so references form no cycle. */
+#ifndef LANG_VALUES_LIST_H
+#define LANG_VALUES_LIST_H
+
+#include "lang/values/value.h"
+
+typedef enum { FORM_CHUNK, FORM_SLICE, FORM_CELL } list_form;
+
+#define VACANT NO_VALUE
+#define MAX_LIST_LENGTH ((size_t)INT32_MAX)
+/* An element that is this deep has its hash already, which bounds the recursion of value_hash. */
+enum { HASHED_DEPTH = 32 };
+
+typedef struct {
+    object object;
+    uint32_t length, start;
+    value base; /* the chunk; of a cell, the rest of the list */
+} list_object;
+
+typedef struct {
+    list_object list;
+    value head;
+    _Atomic uint64_t flat; /* the same list as a chunk, once it is needed */
+} list_cell;
+
+typedef struct {
+    list_object list;
+    uint32_t capacity;
+    atomic_bool outgrown;             /* a list has moved away for want of room in front */
+    _Atomic(_Atomic uint64_t *) sums; /* see hash.c */
+    value slots[];
+} list_chunk;
+
+/* Each of these takes a list or a finite set. */
+
+RECASM_INLINE size_t list_length(value of) {
+    return of.u < SPECIALS ? 0 : ((const list_object *)object_of(of))->length;
+}
+
+/* Of one that is not empty, and is not a cell. */
+RECASM_INLINE value *list_slots(const list_object *of) {
+    return ((list_chunk *)object_of(of->base))->slots + of->start;
+}
+
+/* The elements side by side, for as long as the list lives. NULL if memory is short. */
+const value *list_items(value of);
+/* Borrowed. */
+value list_element(value of, size_t index);
+
+/* Reads the elements in order, and allocates nothing. */
+typedef struct {
+    const value *at, *end;
+    value rest;
+} list_cursor;
+
+RECASM_INLINE list_cursor list_begin(value of) {
+    return (list_cursor){NULL, NULL, of};
+}
+
+/* Borrowed; NO_VALUE at the end. */
+RECASM_INLINE value list_next(list_cursor *cursor) {
+    if (cursor->at == cursor->end) {
+        if (cursor->rest.u < SPECIALS)
+            return NO_VALUE;
+        const list_object *const list = object_of(cursor->rest);
+        if (list->object.form == FORM_CELL) {
+            cursor->rest = list->base;
+            return ((const list_cell *)list)->head;
+        }
+        *cursor = (list_cursor){list_slots(list), list_slots(list) + list->length, EMPTY_LIST};
+    }
+    return *cursor->at++;
+}
+
+/* Making */
+
+/* A list or set for the caller to fill, at `*slots`, and then to give to list_seal. */
+value list_create(value_kind kind, size_t capacity, value **slots);
+/* Takes over the first `length` slots as the elements. */
+value list_seal(value list, size_t length);
+value list_of(value_kind kind, const value *items, size_t count);
+value list_range(value_kind kind, int64_t first, int64_t last);
+
+/* These give a set if they are given one, which the caller must keep in order. */
+
+value list_slice(value of, size_t start, size_t length);
+value list_append(value list, value last);
+
+value list_prepend(value first, value list);
+value list_concat(const value *lists, size_t count);
+
+#endif

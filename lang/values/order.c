@@ -1,0 +1,123 @@
+#include "lang/values/locals.h"
+#include "lang/values/set.h"
+#include "lang/values/stack.h"
+
+#define ORDER(a, b) (((a) > (b)) - ((a) < (b)))
+
+/* What `compare_outsides` says of two sequences of one kind. */
+enum { LOOK_INSIDE = 2 };
+
+/* Exact, though most large integers are not floats. */
+static int compare_numbers(value a, value b) {
+    int64_t wholes[2] = {0};
+    const bool whole[] = {value_is_whole(a, &wholes[0]), value_is_whole(b, &wholes[1])};
+    if (whole[0] && whole[1])
+        return ORDER(wholes[0], wholes[1]);
+    /* They can meet only where an integer was rounded up to 2^63. */
+    const int order = ORDER(float_of(a), float_of(b));
+    return order ? order : ORDER(whole[1], whole[0]);
+}
+
+static int compare_strings(const string_object *a, const string_object *b) {
+    const int order = memcmp(a->bytes, b->bytes, a->length < b->length ? a->length : b->length);
+    return order ? ORDER(order, 0) : ORDER(a->length, b->length);
+}
+
+static int compare_outsides(value a, value b) {
+    if (same_word(a, b) || (is_small(a) && is_small(b)))
+        return ORDER(a.i, b.i);
+    if (is_number(a) && is_number(b))
+        return compare_numbers(a, b);
+    const value_kind kind = kind_of(a);
+    if (kind != kind_of(b))
+        return ORDER(kind, kind_of(b));
+    switch (kind) {
+    case KIND_STRING:
+        return compare_strings(object_of(a), object_of(b));
+    case KIND_LIST:
+    case KIND_SET:
+    case KIND_ENDLESS:
+        return LOOK_INSIDE;
+    case KIND_FILTER:
+    case KIND_LOCALS:
+        return ORDER(value_hash(a), value_hash(b));
+    default:
+        return ORDER(a.u, b.u);
+    }
+}
+
+typedef struct {
+    list_cursor a, b;
+} cursor_pair;
+
+static list_cursor look_inside(value of) {
+    return list_begin(kind_of(of) == KIND_ENDLESS ? ((endless_set *)object_of(of))->parts : of);
+}
+
+int value_compare(value a, value b) {
+    int order = compare_outsides(a, b);
+    if (order != LOOK_INSIDE)
+        return order;
+    cursor_pair space[HASHED_DEPTH];
+    spill_stack outer = {0};
+    cursor_pair now = {look_inside(a), look_inside(b)};
+    for (order = 0; order == 0;) {
+        a = list_next(&now.a);
+        b = list_next(&now.b);
+        if (is_none(a) && is_none(b)) {
+            if (outer.count == 0)
+                break;
+            now = ((cursor_pair *)outer.items)[--outer.count];
+        } else if (is_none(a) || is_none(b)) {
+            order = is_none(a) ? -1 : 1;
+        } else if ((order = compare_outsides(a, b)) == LOOK_INSIDE) {
+            order = 0;
+            /* A comparison cannot fail. With no memory for the way back it goes by the hashes: if
+             * they differ, the answer lies inside. */
+            cursor_pair *const saved = SPILL_PUSH(&outer, space);
+            if (saved)
+                *saved = now;
+            if (saved || value_hash(a) != value_hash(b))
+                now = (cursor_pair){look_inside(a), look_inside(b)};
+        }
+    }
+    SPILL_FREE(&outer, space);
+    return order;
+}
+
+static bool equal_locals(const locals_object *a, const locals_object *b) {
+    const size_t count = list_length(a->awaiting) - a->served;
+    if (count != list_length(b->awaiting) - b->served)
+        return false;
+    for (size_t i = 0; i < count; i++)
+        if (!value_equal(list_element(a->awaiting, a->served + i),
+                         list_element(b->awaiting, b->served + i)))
+            return false;
+    return store_equal(&value_type, a->entries, b->entries);
+}
+
+/* Settles what it can without reading an element. */
+static bool equal_sequences(value a, value b) {
+    list_object *const lists[] = {object_of(a), object_of(b)};
+    const uint64_t hashes[] = {atomic_load_explicit(&lists[0]->object.hash, memory_order_relaxed),
+                               atomic_load_explicit(&lists[1]->object.hash, memory_order_relaxed)};
+    if (lists[0]->length != lists[1]->length || (hashes[0] && hashes[1] && hashes[0] != hashes[1]))
+        return false;
+    if (lists[0]->object.form != FORM_CELL && lists[1]->object.form != FORM_CELL &&
+        list_slots(lists[0]) == list_slots(lists[1]))
+        return true;
+    return value_compare(a, b) == 0;
+}
+
+bool value_equal(value a, value b) {
+    if (same_word(a, b) || same_word(a, UNDEF) || same_word(b, UNDEF))
+        return same_word(a, b);
+    if (!is_object(a) || !is_object(b))
+        return is_number(a) && is_number(b) && compare_numbers(a, b) == 0;
+    const value_kind kind = kind_of(a);
+    if (kind == KIND_LOCALS && kind == kind_of(b))
+        return equal_locals(object_of(a), object_of(b));
+    if ((kind == KIND_LIST || kind == KIND_SET) && kind == kind_of(b))
+        return equal_sequences(a, b);
+    return value_compare(a, b) == 0;
+}
