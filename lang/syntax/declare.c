@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-static void report_twice(reader *reader, const char *name, extent at, place first) {
+static void report_twice(reader *reader, const char *name, extent at, extent first) {
     diagnostic_note(reader_report(reader, SEVERITY_ERROR, at, "'%s' is declared twice", name),
                     first, "the first is here");
 }

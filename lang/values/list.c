@@ -84,6 +84,11 @@ value list_seal(value list, size_t length) {
     return empty;
 }
 
+value list_discard(value list, size_t length) {
+    value_release(list_seal(list, length));
+    return NO_VALUE;
+}
+
 value list_of(value_kind kind, const value *items, size_t count) {
     value *slots = NULL;
     const value made = list_create(kind, count, &slots);
@@ -98,12 +103,9 @@ value list_range(value_kind kind, int64_t first, int64_t last) {
     const uint64_t steps = (uint64_t)last - (uint64_t)first;
     value *slots = NULL;
     const value made = steps < MAX_LIST_LENGTH ? list_create(kind, steps + 1, &slots) : NO_VALUE;
-    for (size_t i = 0; slots && i <= steps; i++) {
-        if (is_none(slots[i] = value_of_integer(first + (int64_t)i))) {
-            value_release(list_seal(made, i));
-            return NO_VALUE;
-        }
-    }
+    for (size_t i = 0; slots && i <= steps; i++)
+        if (is_none(slots[i] = value_of_integer(first + (int64_t)i)))
+            return list_discard(made, i);
     return list_seal(made, steps + 1);
 }
 

@@ -89,6 +89,8 @@ RECASM_INLINE value list_next(list_cursor *cursor) {
 value list_create(value_kind kind, size_t capacity, value **slots);
 /* Takes over the first `length` slots as the elements. */
 value list_seal(value list, size_t length);
+/* Releases it, with the first `length` slots. Returns NO_VALUE. */
+value list_discard(value list, size_t length);
 value list_of(value_kind kind, const value *items, size_t count);
 value list_range(value_kind kind, int64_t first, int64_t last);
 
