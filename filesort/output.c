@@ -198,7 +198,8 @@ bool output_open(output *output, recasm_job *job, const char *path, const char *
 bool output_join(output *output, recasm_job *job, const char *path, uint64_t offset) {
     guard_draft(output->draft);
     output->sink = (sink){job, path, open(output->draft, O_WRONLY | O_CLOEXEC), .is_final = true};
-    return (output->sink.file >= 0 && lseek(output->sink.file, (off_t)offset, SEEK_SET) >= 0) || cannot(job, "write", path);
+    return (output->sink.file >= 0 && lseek(output->sink.file, (off_t)offset, SEEK_SET) >= 0) ||
+           cannot(job, "write", path);
 }
 
 bool output_flush(output *output) {

@@ -8,6 +8,12 @@ from pathlib import Path
 
 RECASM = os.path.abspath(os.environ["RECASM"])
 SANITIZED = bool(os.environ.get("SANITIZED"))
+# These keep Open MPI on this machine.
+MPIRUN = (
+    "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
+    " --mca oob_tcp_if_include lo --mca btl_vader_single_copy_mechanism none"
+    " --mca odls_base_sigkill_timeout 0"
+).split()
 
 
 def scaled(count):

@@ -1,0 +1,101 @@
+"""Binary keys and .npy arrays, against NumPy."""
+
+import io
+import os
+import sys
+import unittest
+
+from sorting import SortCase
+
+try:
+    import numpy as np
+except ImportError:
+    # Debian installs NumPy for its own Python, which need not be the first on the path.
+    if sys.executable == "/usr/bin/python3":
+        raise
+    os.execv("/usr/bin/python3", ["/usr/bin/python3", "-B", *sys.argv])
+
+
+def saved(array, version=None):
+    stream = io.BytesIO()
+    np.lib.format.write_array(stream, array, version)
+    return stream.getvalue()
+
+
+def random_array(dtype, count):
+    """Any bits, with repeats. NaNs and zeros have their own test, for NumPy ties them."""
+    rng = np.random.default_rng(count)
+    pool = np.frombuffer(rng.bytes(count * np.dtype(dtype).itemsize), dtype)
+    pool = pool[pool == pool]
+    return pool[rng.integers(len(pool), size=count)] if count else pool
+
+
+class Keys(SortCase):
+    def test_each_type(self):
+        for name in ["i32", "u32", "f32", "i64", "u64", "f64"]:
+            keys = random_array(f"{name[0]}{int(name[1:]) // 8}", 50000)
+            self.file("in", keys.tobytes())
+            self.assert_same(self.sort("--type", name, "in"), np.sort(keys).tobytes(), name)
+            found = self.sort("--type", name, "-ru", "-S64", "--algorithm=merge", "in", "-", stdin=keys.tobytes())
+            self.assert_same(found, np.unique(keys)[::-1].tobytes(), name)
+            self.assertEqual(self.attempt("--type", name, "-c", "in").returncode, 1)
+            self.sort("--type", name, "-cru", "-S64", stdin=found)
+
+    def test_nans_come_last_and_keep_their_bits(self):
+        keys = np.tile(np.array([np.nan, -np.nan, np.inf, -np.inf, 0.0, -0.0, 1.0]), 9000)
+        found = np.frombuffer(self.sort("--type=f64", "-S64", stdin=keys.tobytes()))
+        np.testing.assert_array_equal(found, np.sort(keys))
+        np.testing.assert_array_equal(np.sort(found.view("u8")), np.sort(keys.view("u8")))
+
+    def test_keys_that_look_like_a_mark(self):
+        self.assertEqual(self.sort("--type=u32", stdin=b"\xff\xfe\r\n\0\0\0\0"), b"\0\0\0\0\xff\xfe\r\n")
+
+
+class Arrays(SortCase):
+    def assert_loads_as(self, data, wanted):
+        found = np.load(io.BytesIO(data))
+        self.assertEqual(found.dtype, wanted.dtype)
+        np.testing.assert_array_equal(found, wanted)
+        self.assertEqual(len(data), len(saved(wanted)))
+
+    def test_each_type_in_either_byte_order(self):
+        for dtype in [order + kind for order in "<>" for kind in "i1 u1 i2 u2 i4 u4 f4 i8 u8 f8".split()]:
+            array = random_array(dtype, 30001)
+            self.assert_loads_as(self.sort(self.file("in.npy", saved(array))), np.sort(array))
+            found = self.sort("-ru", "-S64", stdin=saved(array, (2, 0)))
+            self.assert_loads_as(found, np.unique(array)[::-1])
+
+    def test_few_keys_and_several_files(self):
+        for array in [np.array([], "f4"), np.array([True, False, True]), np.array([2, 1, 2], ">i8")]:
+            self.file("in.npy", saved(array, (3, 0)))
+            self.assert_loads_as(self.sort("in.npy", "in.npy"), np.sort(array).repeat(2))
+            self.sort("-u", "in.npy", "-o", "in.npy")
+            self.assert_loads_as(self.read("in.npy"), np.unique(array))
+            self.assert_loads_as(self.sort("-m", "in.npy"), np.unique(array))
+
+    def test_what_cannot_be_sorted(self):
+        good = saved(np.arange(3))
+        for cause, data in [
+            ("one dimension", saved(np.zeros((2, 2)))),
+            ("one dimension", saved(np.array(1))),
+            ("only .npy arrays of", saved(np.array(["a"]))),
+            ("only .npy arrays of", saved(np.zeros(2, "i4,f8"))),
+            ("promises 24 bytes of data, but there are 16", good[:-8]),
+            ("promises 24 bytes of data, but there are 25", good + b"\n"),
+            ("damaged", good.replace(b"(3,)", b"(-3)")),
+            ("damaged", good.replace(b"(3,), }" + b" " * 19, b"(" + b"9" * 20 + b",), }")),
+            ("damaged", good.replace(b"shape", b"shapo")),
+            ("damaged", good.replace(b"\x01\x00", b"\x09\x00", 1)),
+            *(("damaged", good[:length]) for length in (6, 9, 10, 40, 127)),
+        ]:
+            self.assert_refused(cause, self.file("in.npy", data))
+            self.assert_refused(cause, stdin=data)
+        self.assert_refused("damaged", self.file("in.npy", good[1:]))
+        self.file("in.npy", good)
+        self.assert_refused("from a pipe", "-m", stdin=good)
+        self.assert_refused("--type", "--type=f64", "in.npy")
+        self.assert_refused("others of its type", "in.npy", self.file("text", b"1\n"))
+
+
+if __name__ == "__main__":
+    unittest.main()

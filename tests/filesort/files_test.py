@@ -1,0 +1,183 @@
+"""Files as people save them, warnings, bad input, and an output that arrives whole or not at all."""
+
+import codecs
+import json
+import os
+import random
+import resource
+import signal
+import stat
+import subprocess
+import unittest
+
+from sorting import RECASM, SANITIZED, SortCase, joined
+
+MANY = joined(b"%d line" % (i * 7919 % 40000) for i in range(40000))
+
+
+class SavedFiles(SortCase):
+    def test_marks_encodings_and_line_ends(self):
+        rng = random.Random(1)
+        words = ["a", "a\t", "b", "é", "\u0a0a", "😀", ""]
+        lines = [f"{rng.randrange(99)},{''.join(rng.choices(words, k=3))}" for _ in range(9000)]
+        for encoding, end, flags in [("utf-8", "\n", ["-n"]), ("utf-8", "\r\n", ["-t,", "-k2"]),
+                                     ("utf-16-le", "\r\n", []), ("utf-16-be", "\n", ["-u"])]:
+            wanted = self.gnu(*flags, stdin="\n".join(lines).encode()).replace(b"\n", end.encode())
+            data = ("\ufeff" + end.join(lines)).encode(encoding)
+            self.assert_same(self.sort(*flags, self.file("in", data)), wanted, encoding)
+            self.assert_same(self.sort(*flags, "-S64", stdin=data), wanted, encoding)
+            self.assert_as_gnu(*flags, "in", ours=["--raw"])
+            self.sort(*flags, "in", "-o", "in")
+            self.assert_same(self.read("in"), codecs.BOM_UTF8 + wanted, encoding)
+
+    def test_each_file_keeps_its_ends(self):
+        files = [self.file("unix", b"a\t\nb\n10"), self.file("dos", codecs.BOM_UTF8 + b"b\r\na\r\n9")]
+        self.assertEqual(self.sort(*files), b"10\n9\r\na\r\na\t\nb\nb\r\n")
+        self.assertEqual(self.sort("-u", *files), b"10\n9\r\na\r\na\t\nb\n")
+        self.assertEqual(self.sort("-n", stdin=b"10\r\n-2\r\n9"), b"-2\r\n9\r\n10\r\n")
+        self.assertEqual(self.sort("-n", stdin=b"10\r\n31\n"), b"10\r\n31\n")
+        self.assertEqual(self.sort("-c", stdin=b"a\r\na\t\r\n"), b"")
+        self.assert_as_gnu(stdin=b"first\na\r\na\t\n")
+
+    def test_headers(self):
+        self.file("one", b"title\nn\n3\n1\n")
+        self.assertEqual(self.sort("--header=2", "-n", "one"), b"title\nn\n1\n3\n")
+        self.assertEqual(self.sort("--header", "one"), b"title\n1\n3\nn\n")
+        self.assertEqual(self.sort("--header=9", stdin=b"b\na"), b"b\na\n")
+        self.assertEqual(self.sort("--header", stdin=b""), b"")
+        self.assert_same(self.sort("--header", "-S64", stdin=b"z\n" + MANY), b"z\n" + self.gnu(stdin=MANY))
+        files = [self.file("a", b"h\n1\n4\n"), self.file("b", b"h\n2\n"), self.file("c", b"3\n5\n")]
+        for flags in [[], ["-m"]]:
+            self.assertEqual(self.sort("--header", *flags, *files), b"h\n1\n2\n3\n4\n5\n")
+        self.assertIn(b"one:4: disorder: 1", self.attempt("--header=2", "-c", "one").stderr)
+
+    def test_warnings_name_the_first_line_and_the_cure(self):
+        for flags, text, place, cure in [
+            ("-n", b"size\n2\nx\n", "in:1: 'size'", "--header"),
+            ("-g", b"2\n\nn/a\n", "in:3: 'n/a'", "--header=N"),
+            ("-t; -k2n", b"a;1\nb;1,5\nc;2,5\n", "in:2: 'b;1,5'", "decimal comma"),
+            ("-k1,1 -k2n", b"a 1\nb 1e-3\n", "in:2", "use -g"),
+            ("-n", b"1\n+2\n", "in:2", "use -g"),
+            ("-t, -k2,2", b'"a",1\n"b, c",2\n', "in:2", "quoted field"),
+            ("-mn", b"1\n2e3\n", "in:2", "use -g"),
+            ("-n -S64 many", b"1\n" * 30000 + b"\x1b[m\n", r"in:30001: '\x1b[m'", "text"),
+        ]:
+            self.file("many", MANY)
+            done = self.attempt(*flags.split(), self.file("in", text))
+            self.assert_same(done.stdout, self.gnu(*flags.split(), "in"), flags)
+            self.assertEqual((done.returncode, done.stderr.count(b"\n")), (0, 1), flags)
+            self.assertIn("warning: " + place, done.stderr.decode())
+            self.assertIn(cure, done.stderr.decode())
+            self.assertEqual(self.attempt("--raw", *flags.split(), "in").stderr, b"")
+
+    def test_sound_files_get_no_warning(self):
+        for flags, text in [("-t, -k1n", b"1,2\n,3\n"), ("-n", b"3 eggs\n\n2eggs\n"), ("-g", b"+1e3\n"),
+                            ("-t, -k1,1", b'a,"b,c"\n5",x"\n'), ("-h", b"1E\n2K\n"), ("--header -n", b"n\n1\n")]:
+            self.assertEqual(self.attempt(*flags.split(), stdin=text).stderr, b"", flags)
+
+
+class BadInput(SortCase):
+    def test_options(self):
+        for key in ["0", "1.0", "1,0", "", "a", "1,", "1.", "1x", "1,2,3", "1ng", "1V", "-1"]:
+            self.assert_refused(f"invalid key -k '{key}'", "-k", key)
+        for flags, cause in [("-V", "-V (--version-sort)"), ("--month-sort", "-M"), ("-nh", "only one of"),
+                             ("--compress-program=gzip", "--compress-program"), ("-tab", "single byte"),
+                             ("-t, -t;", "two different"), ("-S1X", "-S"), ("-c a b", "one input"),
+                             ("--type i64 -k1", "binary keys"), ("--type i16", "--type")]:
+            self.assert_refused(cause, *flags.split())
+        self.assertIn(b"by bytes whatever the", self.sort("--help"))
+
+    def test_the_old_output_survives(self):
+        self.file("in", MANY + b"odd")
+        self.file("out", b"old")
+        small_disk = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9999, 9999))}
+        for cause, flags, options in [
+            ("missing: No such file", "in missing", {}),
+            (".: Is a directory", ".", {}),
+            ("no multiple of a key's 8", "--type i64 in", {}),
+            ("no multiple of a key's 4", "--type f32", {"stdin": b"12345"}),
+            ("temporary file in nowhere", "-T nowhere in", {}),
+            ("temporary file in nowhere", "-S64 in", {"env": {**os.environ, "TMPDIR": "nowhere"}}),
+            ("write out: File too large", "in", small_disk),
+            ("write a temporary file in .: File too large", "-S64 -T. in", small_disk),
+            ("moves", "--max-moves 9 in", {"status": 3}),
+            ("memory", "--max-memory 10K in", {"status": 3}),
+        ]:
+            self.assert_refused(cause, *flags.split(), "-o", "out", **options)
+            self.assertEqual((self.read("out"), self.names()), (b"old", ["in", "out"]))
+        self.assert_refused("No space left", "in", "-o", "/dev/full")
+        self.assert_refused("nowhere/out: No such file", "in", "-o", "nowhere/out")
+        self.assert_refused("Is a directory", "in", "-o", ".")
+
+    @unittest.skipIf(SANITIZED, "the sanitizers need vast address space")
+    def test_a_line_beyond_memory(self):
+        with open(self.folder / "in", "wb") as sparse:
+            sparse.write(b"\n")
+            sparse.truncate(1 << 30)
+        self.file("out", b"old")
+        self.assert_refused("out of memory", "--parallel=1", "in", "-o", "out",
+                            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (200 << 20, 200 << 20)))
+        self.assertEqual(self.read("out"), b"old")
+
+
+class Output(SortCase):
+    def test_an_input_or_nothing(self):
+        self.sort(self.file("in", MANY), "-S64", "-o", "in")
+        self.assert_same(self.read("in"), self.gnu(stdin=MANY))
+        self.sort("-o", "in")
+        self.assertEqual((self.read("in"), self.names()), (b"", ["in"]))
+
+    def test_modes_and_links(self):
+        out = self.folder / "out"
+        self.sort("-o", "out", preexec_fn=lambda: os.umask(0o027))
+        self.assertEqual(stat.S_IMODE(out.stat().st_mode), 0o640)
+        out.chmod(0o604)
+        (self.folder / "soft").symlink_to("out")
+        self.sort("-o", "soft", stdin=b"long line\n")
+        self.assertEqual((self.read("out"), stat.S_IMODE(out.stat().st_mode)), (b"long line\n", 0o604))
+        os.link(out, self.folder / "hard")
+        self.sort("-o", "hard", stdin=b"b\na\n")
+        self.assertEqual(self.read("out"), b"a\nb\n")
+        out.unlink()
+        self.sort("-o", "soft", stdin=b"c\n")
+        self.assertEqual((self.read("out"), self.names()), (b"c\n", ["hard", "out", "soft"]))
+
+    def test_devices_are_written_not_replaced(self):
+        self.assertEqual(self.sort("-o", "/dev/stdout", stdin=b"b\na\n"), b"a\nb\n")
+        os.mkfifo(self.folder / "pipe")
+        reader = os.open(self.folder / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+        self.addCleanup(os.close, reader)
+        self.sort("-o", "pipe", stdin=b"b\na\n")
+        self.assertEqual(os.read(reader, 9), b"a\nb\n")
+
+    def test_a_signal_leaves_nothing_behind(self):
+        self.file("out", b"old")
+        for fatal in [signal.SIGTERM, signal.SIGKILL]:
+            with subprocess.Popen([RECASM, "sort", "-S64", "-T.", "-o", "out"], cwd=self.folder,
+                                  stdin=subprocess.PIPE) as child:
+                child.stdin.write(MANY * 4)  # more than a pipe holds, so it has spilled
+                child.stdin.flush()
+                handles = [entry.path for entry in os.scandir(f"/proc/{child.pid}/fd")]
+                ours = [path for path in handles if os.readlink(path).startswith(str(self.folder.resolve()))]
+                self.assertEqual([stat.S_IMODE(os.stat(path).st_mode) for path in ours], [0o600] * 2)
+                child.send_signal(fatal)
+                self.assertEqual(child.wait(), -fatal)
+            self.assertEqual((self.read("out"), self.names()), (b"old", ["out"]))
+
+    def test_a_closed_pipe_is_silent(self):
+        reader, writer = os.pipe()
+        os.close(reader)
+        self.addCleanup(os.close, writer)
+        for schedule in ["async", "sync"]:
+            done = self.attempt("--schedule", schedule, stdin=MANY, stdout=writer)
+            self.assertEqual((done.returncode, done.stderr), (-signal.SIGPIPE, b""))
+
+    def test_counts_keep_out_of_the_lines(self):
+        done = self.attempt("--json", stdin=b"b\na\n")
+        self.assertEqual(done.stdout, b"a\nb\n")
+        self.assertGreater(json.loads(done.stderr)["moves"], 0)
+        self.assertRegex(self.attempt("--stats", stdin=b"a\n").stderr, rb"agents +[1-9]")
+
+
+if __name__ == "__main__":
+    unittest.main()

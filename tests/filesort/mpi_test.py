@@ -1,0 +1,80 @@
+"""recasm-mpi with 1 to 5 ranks, on this machine only."""
+
+import os
+import random
+import re
+import struct
+import unittest
+
+from sorting import MPIRUN, RECASM, SANITIZED, SortCase, joined, random_flags, random_lines
+
+PROGRAM = RECASM + "-mpi"
+
+
+@unittest.skipUnless(os.path.exists(PROGRAM), "recasm-mpi was not built")
+class Ranks(SortCase):
+    def launch(self, *arguments):
+        # Open MPI does not free all that it allocates.
+        return self.call([*MPIRUN, *arguments], env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
+
+    def assert_as_alone(self, ranks, *arguments):
+        """The other tests hold `recasm sort` to GNU sort and NumPy. Returns what was said."""
+        done = self.launch("-n", str(ranks), PROGRAM, "sort", *arguments, "-o", "out", "--stats")
+        self.assertEqual(done.returncode, 0, done.stderr)
+        self.sort(*arguments, "-o", "wanted")
+        self.assert_same(self.read("out"), self.read("wanted"), (ranks, arguments))
+        return done.stderr.decode()
+
+    def test_random_lines(self):
+        for ranks in [3] if SANITIZED else [1, 2, 3, 4, 5]:
+            rng = random.Random(ranks)
+            files = [self.file(name, joined(random_lines(rng, count))[:-1])
+                     for name, count in [("a", 5000), ("b", 0), ("c", 900)]]
+            self.assert_as_alone(ranks, *random_flags(rng), *files, *(["-S64", "-u"] if ranks % 2 else []))
+
+    def test_more_ranks_than_lines(self):
+        self.assert_as_alone(4, "--header", self.file("in", b"a long header\nb\na"))
+        self.assert_as_alone(2, self.file("in", b""))
+
+    def test_a_saved_table(self):
+        rows = ["name,n", *(f"\u0a0a{i},{i * 7 % 100}" for i in range(3000)), "last,1e3"]
+        self.file("in", "\r\n".join(rows).encode("utf-16"))
+        said = self.assert_as_alone(3, "--header", "-t,", "-k2,2n", "in", "in")
+        self.assertEqual(re.findall(r"warning: in:\d+", said), ["warning: in:3002"])
+
+    def test_an_array(self):
+        header = b"{'descr': '>i2', 'fortran_order': False, 'shape': (9001,)}"
+        keys = random.Random(1).randbytes(2 * 9001)
+        self.assert_as_alone(3, "-ru", self.file("in.npy", b"\x93NUMPY\1\0%c\0%s%s" % (len(header), header, keys)))
+
+    def test_equal_keys_and_skew_overload_no_rank(self):
+        rng = random.Random(1)
+        keys = [int(rng.paretovariate(2)) for _ in range(20000)]
+        self.file("skewed", struct.pack("20000q", *keys))
+        self.file("equal", joined(b"key %d" % key for key in keys))
+        for arguments in ["--type=i64 skewed", "-s -k1,1 equal"]:
+            said = self.assert_as_alone(4, *arguments.split())
+            for verb in ["read", "merged"]:
+                shares = [int(size) for size in re.findall(verb + r" (\d+)", said)]
+                self.assertEqual(len(shares), 4)
+                self.assertLess(max(shares), 1.02 * sum(shares) / 4)
+
+    def test_a_failed_rank_leaves_the_old_output(self):
+        self.file("in", joined(b"%d" % i for i in range(9000)))
+        command = [PROGRAM, "sort", "in", "-o", "out"]
+        moves = int(re.search(r"moves +(\d+)", self.assert_as_alone(2, "in"))[1])
+        self.file("out", b"old")
+        # The second rank fails before it reads, and then while the first writes its part.
+        for fault, status, cause in [("-Tnowhere", 2, b"nowhere"), (f"--max-moves={moves - 6}", 3, b"moves")]:
+            done = self.launch("-n", "1", *command, ":", "-n", "1", *command, fault)
+            self.assertEqual((done.returncode, done.stderr.count(b"recasm: ")), (status, 1), done.stderr)
+            self.assertIn(cause, done.stderr)
+            self.assertEqual((self.read("out"), self.names()), (b"old", ["in", "out", "wanted"]))
+
+    def test_a_mistake_is_told_once(self):
+        done = self.launch("-n", "3", PROGRAM, "sort", "-k0", "in", "-o", "out")
+        self.assertEqual((done.returncode, done.stderr.count(b"invalid key")), (2, 1))
+
+
+if __name__ == "__main__":
+    unittest.main()
