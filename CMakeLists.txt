@@ -68,6 +68,8 @@ string(SUBSTRING ${revision} 0 12 revision)
 set_source_files_properties(check/trace/format.c PROPERTIES
   COMPILE_DEFINITIONS RULES_REVISION="${revision}")
 
+include(check/view/embed.cmake)
+
 add_library(recasm SHARED)
 add_library(recasm_static STATIC)
 foreach(library recasm recasm_static)

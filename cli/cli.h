@@ -31,7 +31,7 @@ typedef struct {
 
 extern const command translate_command, models_command, check_command, sort_command, run_command,
     bench_command;
-extern const command verify_command;
+extern const command verify_command, view_command;
 
 /* One line on standard error. Control characters in it are shown as escapes. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);

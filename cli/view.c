@@ -1,0 +1,105 @@
+#include "check/view/view.h"
+#include "cli/trace.h"
+
+#include <strings.h>
+#include <sys/stat.h>
+
+#define FORMATS "html|dot|json"
+enum { HTML, DOT, JSON };
+
+typedef struct {
+    const char *output, *format;
+    uint64_t max_nodes;
+} request;
+
+enum { FORMAT = LONG_ONLY, MAX_NODES };
+
+static const option options[] = {
+    {"output", 'o', "FILE", "where to write: FILE.html, FILE.dot or FILE.json"},
+    {"format", FORMAT, FORMATS, "(by the name of FILE)"},
+    {"max-nodes", MAX_NODES, "N", "fold a larger run into so many boxes (500)"},
+    {0}};
+
+static bool take(void *state, const option *option, const char *value) {
+    request *const request = state;
+    if (option->id == MAX_NODES)
+        return parse_number("--max-nodes", value, 1, MAX_BOXES, &request->max_nodes);
+    *(option->id == FORMAT ? &request->format : &request->output) = value;
+    return true;
+}
+
+static bool find_format(const request *request, uint64_t *format) {
+    static const char *const endings[] = {".html", ".htm", ".dot", ".gv", ".json"};
+    if (request->format)
+        return parse_choice("--format", request->format, FORMATS, format);
+    const char *const ending = strrchr(request->output, '.');
+    for (size_t i = 0; ending && i < sizeof endings / sizeof *endings; i++) {
+        *format = i / 2;
+        if (strcasecmp(ending, endings[i]) == 0)
+            return true;
+    }
+    complain("%s does not end in .html, .dot or .json; say which with --format", request->output);
+    return false;
+}
+
+static bool same_file(const char *first, const char *second) {
+    struct stat a;
+    struct stat b;
+    return stat(first, &a) == 0 && stat(second, &b) == 0 && S_ISREG(a.st_mode) &&
+           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+static int write_drawing(drawing *drawing, const request *request, uint64_t format) {
+    outfile out;
+    int error = outfile_open(&out, request->output);
+    if (!error) {
+        if (format == JSON)
+            view_timeline(drawing, &out);
+        else if (drawing_fold(drawing, (uint32_t)request->max_nodes))
+            (format == HTML ? view_page : view_dot)(drawing, &out);
+        else
+            out.pending.failed = true;
+        error = outfile_finish(&out);
+    }
+    if (error)
+        complain("cannot write %s: %s", request->output, strerror(error));
+    return error ? EXIT_TROUBLE : EXIT_DONE;
+}
+
+static int view_main(int argc, char **argv) {
+    request request = {.max_nodes = 500};
+    const option_group group = {options, take, &request};
+    if (parse_arguments(&view_command, &group, 1, argc, argv) != 1 || !request.output) {
+        complain("view takes one trace and -o FILE; see 'recasm view --help'");
+        return EXIT_TROUBLE;
+    }
+    uint64_t format = HTML;
+    if (!find_format(&request, &format))
+        return EXIT_TROUBLE;
+    if (same_file(argv[0], request.output)) {
+        complain("%s is the trace itself", request.output);
+        return EXIT_TROUBLE;
+    }
+    trace trace;
+    drawing drawing = {0};
+    int status = EXIT_TROUBLE;
+    if (trace_open(&trace, argv[0]) && drawing_read(&drawing, &trace)) {
+        if (trace.status != RECASM_OK)
+            complain("%s: drawing it only up to this: %s", argv[0], buffer_text(&trace.message));
+        status = write_drawing(&drawing, &request, format);
+    } else {
+        report_trace(&trace, argv[0]);
+    }
+    drawing_destroy(&drawing);
+    trace_close(&trace);
+    return status;
+}
+
+const command view_command = {
+    "view", "TRACE -o FILE", "Draws a recorded run",
+    "  .html  one page with the partial order, the call tree and the state of any initial segment\n"
+    "  .dot   the partial order, for Graphviz\n"
+    "  .json  the workers' timeline, for Perfetto\n\n"
+    "Example:\n  recasm run fib 5 --schedule sync --trace fib.jsonl\n"
+    "  recasm view fib.jsonl -o fib.html\n",
+    view_main};
