@@ -4,6 +4,8 @@
 
 enum { LEAST_BOUNDED_WORKERS = 256 };
 
+_Static_assert(FIGURE_PEAK_BYTES - FIGURE_AGENTS == (int)RECASM_PEAK_BYTES, "the counts in order");
+
 const comparison_row *first_timed_row(const comparison *comparison) {
     for (size_t i = 0; i < comparison->row_count; i++)
         if (!given_up(&comparison->rows[i]))
@@ -56,7 +58,6 @@ double figure_of(const comparison *comparison, const comparison_row *row, figure
     case FIGURE_WAIT_SHARE:
         return share_of(row, waiting_of(row, alone));
     default:
-        _Static_assert(FIGURE_PEAK_BYTES - FIGURE_AGENTS == (int)RECASM_PEAK_BYTES, "same order");
         return (double)counts[figure - FIGURE_AGENTS];
     }
 }
