@@ -27,6 +27,7 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(URCU REQUIRED IMPORTED_TARGET liburcu-bp)
+pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET expat)
 
 # The kernels, once for each layout of element. Leaves their objects in `kernels_<name>`.
 function(add_kernels name lanes)
@@ -54,7 +55,7 @@ endif()
 file(GLOB library_sources CONFIGURE_DEPENDS
   runtime/*.c scheduler/*.c models/*.c models/sort/*.c lang/*.c lang/*/*.c check/*.c check/*/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
-target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
+target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU PkgConfig::EXPAT)
 
 # A trace of rules in C names their revision, which is a hash of their sources.
 file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/*.c models/*.h)
@@ -76,7 +77,7 @@ foreach(library recasm recasm_static)
   target_sources(${library} PRIVATE $<TARGET_OBJECTS:recasm_objects>
     ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
   target_include_directories(${library} PUBLIC include)
-  target_link_libraries(${library} PRIVATE PkgConfig::URCU Threads::Threads m)
+  target_link_libraries(${library} PRIVATE PkgConfig::URCU PkgConfig::EXPAT Threads::Threads m)
   set_target_properties(${library} PROPERTIES OUTPUT_NAME recasm)
 endforeach()
 set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)

@@ -140,13 +140,19 @@ static bool settle_from(world *world, size_t first) {
 
 bool world_begin(world *world, recasm_job *job, worker *worker, const recasm_rule *rule,
                  const recasm_value *inputs, bool undoable) {
+    return world_begin_with(world, job, worker, rule, inputs, undoable, NULL);
+}
+
+bool world_begin_with(world *world, recasm_job *job, worker *worker, const recasm_rule *rule,
+                      const recasm_value *inputs, bool undoable, const pick_list *picks) {
     *world = (struct world){.job = job, .worker = worker};
     recasm_value locations[RECASM_MAX_LOCATIONS];
     const stance start = stance_at_start(job, rule, inputs, locations);
     if (!job->program || !job->program->has_init) {
         if (!add(world, rule, locations, start.path, NOBODY, RECASM_DROP))
             return false;
-    } else if (step_take(worker, &start) == STEP_FAILS) {
+    } else if ((picks ? step_take_with(worker, &start, picks->at, picks->count)
+                      : step_take(worker, &start)) == STEP_FAILS) {
         step_raise(worker);
         return false;
     } else if (!step_apply_shared(worker, &world->shared) ||

@@ -43,6 +43,9 @@ typedef struct world {
  * the world in either case. An undoable one keeps what it overwrites, but cannot undo kernels. */
 bool world_begin(world *world, recasm_job *job, worker *worker, const recasm_rule *rule,
                  const recasm_value *inputs, bool undoable);
+/* The same, with these picks for `init` in place of the seed's. */
+bool world_begin_with(world *world, recasm_job *job, worker *worker, const recasm_rule *rule,
+                      const recasm_value *inputs, bool undoable, const pick_list *picks);
 void world_destroy(world *world);
 
 /* For step_take and step_take_with, of a ready agent. */

@@ -1,6 +1,7 @@
 #include "cli/check.h"
 
 #include "cli/cli.h"
+#include "lang/net/net.h"
 #include "lang/syntax/classify.h"
 #include "lang/translate/witness.h"
 #include "runtime/text.h"
@@ -35,15 +36,35 @@ bool flush_buffer(buffer *text, FILE *to) {
     return whole;
 }
 
-tree *read_model(const char *path, severity mildest) {
-    char *text = NULL;
-    size_t length = 0;
-    const int error = text_load(path, MAX_SOURCE_BYTES, &text, &length);
+static bool read_net(const char *path, char **text, size_t *length) {
+    buffer model = {0};
+    buffer error = {0};
+    const bool read = net_translate(path, &model, &error);
+    if (!read) {
+        complain("%s", error.failed ? "out of memory" : buffer_text(&error));
+        buffer_free(&model);
+    }
+    buffer_free(&error);
+    *text = model.text;
+    *length = model.length;
+    return read;
+}
+
+bool read_model_text(const char *path, char **text, size_t *length) {
+    if (net_has_suffix(path))
+        return read_net(path, text, length);
+    const int error = text_load(path, MAX_SOURCE_BYTES, text, length);
     if (error == EFBIG)
         complain("%s is past the limit of %d bytes for a model", path, MAX_SOURCE_BYTES);
     else if (error)
         complain("cannot read %s: %s", path, strerror(error));
-    if (error)
+    return !error;
+}
+
+tree *read_model(const char *path, severity mildest) {
+    char *text = NULL;
+    size_t length = 0;
+    if (!read_model_text(path, &text, &length))
         return NULL;
     tree *const model = tree_of_model(path, text, length);
     free(text);

@@ -3,12 +3,13 @@
 #include "cli/check.h"
 #include "cli/load.h"
 #include "cli/settings.h"
+#include "lang/net/net.h"
 
 #include <stdlib.h>
 #include <string.h>
 
-enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_NOTHING };
-#define KINDS "concurrent|recursive|sequential"
+enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_NOTHING };
+#define KINDS "concurrent|recursive|sequential|rasm"
 
 static bool take(void *state, const option *option, const char *value) {
     (void)option;
@@ -76,6 +77,15 @@ static int to_sequential(const tree *model, int count, char **operands, buffer *
     return status;
 }
 
+static int to_rasm(const tree *model, buffer *text) {
+    if (!net_has_suffix(model->source.name)) {
+        complain("--to rasm takes a Petri net, in a file whose name ends with .pnml or .xml");
+        return EXIT_TROUBLE;
+    }
+    buffer_add(text, model->source.text, model->source.length);
+    return judge(model, (refusal){0}, text);
+}
+
 static int translate_main(int argc, char **argv) {
     static const option options[] = {{"to", LONG_ONLY, "KIND", KINDS}, {0}};
     uint64_t kind = TO_NOTHING;
@@ -89,7 +99,9 @@ static int translate_main(int argc, char **argv) {
     buffer text = {0};
     int status = EXIT_TROUBLE;
     if (model && !model->error_count) {
-        if (kind == TO_SEQUENTIAL)
+        if (kind == TO_RASM)
+            status = to_rasm(model, &text);
+        else if (kind == TO_SEQUENTIAL)
             status = to_sequential(model, operands, argv, &text);
         else if (kind == TO_RECURSIVE)
             status = judge(model, translate_to_recursive(model, &text), &text);
@@ -107,7 +119,8 @@ const command translate_command = {
     "translate", "MODEL [INPUT...]", "Prints the model that one of the paper's constructions gives",
     "  concurrent  a recursive model, as spawned agents that make no call\n"
     "  recursive   a concurrent model, with each move left to a one-step callee\n"
-    "  sequential  the agents that 'init' spawns for these inputs, as one agent\n\n"
+    "  sequential  the agents that 'init' spawns for these inputs, as one agent\n"
+    "  rasm        a Petri net in PNML, as the model that it stands for\n\n"
     "Only sequential uses the inputs, and its model takes none.\n\n"
     "Example:\n  recasm translate models/fib.rasm --to concurrent > fib_concurrent.rasm\n",
     translate_main};

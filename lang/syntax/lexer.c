@@ -47,7 +47,7 @@ static size_t starts_with(const char *at, const char *prefix) {
 }
 
 /* Each of these two gives the length of such a character at `at`, or 0. */
-static size_t name_character(const char *at) {
+size_t lexer_name_character(const char *at) {
     if ((unsigned char)*at < 0x80)
         return ((*at | ' ') >= 'a' && (*at | ' ') <= 'z') || is_digit(*at) || *at == '_';
     uint32_t code = 0;
@@ -124,7 +124,7 @@ static bool is_in_capitals(const char *name, const char *keyword) {
     return !*keyword && !*name;
 }
 
-static token_kind classify(const char *name) {
+token_kind lexer_classify(const char *name) {
     for (token_kind kind = TOKEN_RULE; kind <= TOKEN_FALSE; kind++)
         if (strcmp(name, token_spellings[kind]) == 0 || is_in_capitals(name, token_spellings[kind]))
             return kind;
@@ -132,7 +132,7 @@ static token_kind classify(const char *name) {
 }
 
 static const char *skip_name(const char *at) {
-    for (size_t length; (length = name_character(at)) != 0;)
+    for (size_t length; (length = lexer_name_character(at)) != 0;)
         at += length;
     return at;
 }
@@ -145,7 +145,7 @@ static const char *scan_name(const lexer *lexer, token *token) {
                       "bytes in a name");
     symbol *const symbol = reader_intern(lexer->reader, lexer->at, length);
     if (!symbol->token)
-        symbol->token = (int)classify(symbol->name);
+        symbol->token = (int)lexer_classify(symbol->name);
     token->kind = (token_kind)symbol->token;
     token->text = symbol->name;
     return lexer->at + length;
@@ -183,7 +183,7 @@ static const char *scan_number(const lexer *lexer, token *token) {
         const char *const exponent = end + 1 + (end[1] == '+' || end[1] == '-');
         end = is_digit(*exponent) ? skip_digits(exponent) : end;
     }
-    if (name_character(end) || (*end == '.' && end[1] != '.')) {
+    if (lexer_name_character(end) || (*end == '.' && end[1] != '.')) {
         end = skip_name(end + (*end == '.'));
         refuse(token, extent_of(lexer, lexer->at, (size_t)(end - lexer->at)),
                "this is not a number such as 42, 2.5 or 1e-3, and a name starts with no digit");
@@ -326,10 +326,10 @@ void lexer_next(lexer *lexer, token *next) {
         next->at = extent_of(lexer, previous_end, 0);
         return;
     }
-    const char *const end = is_digit(*lexer->at)        ? scan_number(lexer, next)
-                            : name_character(lexer->at) ? scan_name(lexer, next)
-                            : *lexer->at == '"'         ? scan_string(lexer, next)
-                                                        : scan_sign(lexer, next);
+    const char *const end = is_digit(*lexer->at)              ? scan_number(lexer, next)
+                            : lexer_name_character(lexer->at) ? scan_name(lexer, next)
+                            : *lexer->at == '"'               ? scan_string(lexer, next)
+                                                              : scan_sign(lexer, next);
     if (next->kind != TOKEN_BAD)
         next->at = extent_of(lexer, lexer->at, (size_t)(end - lexer->at));
     move_to(lexer, end);

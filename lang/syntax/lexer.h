@@ -67,4 +67,9 @@ typedef struct {
 lexer lexer_start(reader *reader);
 void lexer_next(lexer *lexer, token *next);
 
+/* The length of the character at `at` if a name may hold it, or 0. */
+size_t lexer_name_character(const char *at);
+/* TOKEN_NAME, or the keyword that it is. */
+token_kind lexer_classify(const char *name);
+
 #endif

@@ -1,0 +1,69 @@
+/* A catalog keeps one copy of each tuple of values, so that tuples are equal if their addresses
+ * are.
+ *
+ * Any number of threads may use one at once. Finding takes no lock: a table that has been outgrown
+ * stays where it is, and whoever misses in it looks again under the lock. */
+#ifndef CHECK_EXPLORE_CATALOG_H
+#define CHECK_EXPLORE_CATALOG_H
+
+#include "check/explore/depot.h"
+#include "runtime/step.h"
+
+#include <pthread.h>
+
+/* An object, or with no hooks a plain word. */
+typedef struct {
+    recasm_value value;
+    const recasm_hooks *hooks;
+} cell;
+
+typedef LIST(cell) cell_list;
+
+typedef struct {
+    uint64_t hash;
+    recasm_value note; /* the user's; 0 at first */
+    size_t count;
+    cell cells[];
+} tuple;
+
+typedef struct {
+    _Atomic(struct catalog_table *) table;
+    pthread_mutex_t lock;
+    size_t count;
+    depot memory;
+} catalog;
+
+void catalog_init(catalog *catalog, ledger *ledger);
+void catalog_destroy(catalog *catalog);
+
+/* It may miss what another thread is adding. */
+tuple *catalog_find(const catalog *catalog, const cell *cells, size_t count);
+
+/* Called for a new tuple before any other thread sees it. It holds the lock, so it may use
+ * `catalog.memory`. False if memory is short. */
+typedef bool tuple_greeter(void *context, tuple *made);
+/* Copies the objects if the tuple is new. `greet` may be NULL. NULL if memory is short. */
+tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_greeter *greet,
+                      void *context);
+
+/* What a move does: the locations that it changes, its calls, spawns and outputs, and whether it
+ * stops. Two choices of one step are one move if they have the same. NULL if memory is short. */
+tuple *catalog_effect(catalog *catalog, const program *program, step *move, cell_list *scratch);
+
+static inline cell word_cell(uint64_t word) {
+    return (cell){.value.u = word};
+}
+
+static inline cell pointer_cell(const void *pointer) {
+    return (cell){recasm_pointer((void *)pointer), NULL};
+}
+
+static inline cell object_cell(const program *program, recasm_value object) {
+    return (cell){object, &program->type->hooks};
+}
+
+static inline cell location_cell(const recasm_rule *rule, size_t location, recasm_value value) {
+    return (cell){value, recasm_is_object_(rule, location) ? rule->hooks : NULL};
+}
+
+#endif

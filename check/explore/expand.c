@@ -1,0 +1,422 @@
+#include "check/explore/expand.h"
+
+#include "check/explore/quest.h"
+
+#include <string.h>
+
+/* What an agent's slot holds. The main agent leaves its output behind, as the only cell. */
+enum { CELL_RULE = 1, CELL_STATUS, CELL_SPAWNED, CELL_LOCATIONS, CELL_RESULT = 1 };
+enum { MOST_CELLS = CELL_LOCATIONS + RECASM_MAX_LOCATIONS };
+
+/* An agent that a move changes or creates. It owns its objects. */
+struct draft {
+    slot *slot;
+    const recasm_rule *rule;
+    uint32_t running;
+    uint8_t into;
+    bool stopped;
+    uint64_t spawned;
+    recasm_value locations[RECASM_MAX_LOCATIONS];
+};
+
+static bool holds_agent(const tuple *content) {
+    return content->count > CELL_LOCATIONS;
+}
+
+static void draft_load(draft *to, slot *slot, const tuple *content) {
+    const uint64_t status = content->cells[CELL_STATUS].value.u;
+    to->slot = slot;
+    to->rule = content->cells[CELL_RULE].value.p;
+    to->running = (uint32_t)(status >> 32);
+    to->into = (uint8_t)(status >> 8);
+    to->stopped = status & 1;
+    to->spawned = content->cells[CELL_SPAWNED].value.u;
+    for (unsigned i = 0; i < to->rule->count; i++)
+        to->locations[i] = value_copy(to->rule, i, content->cells[CELL_LOCATIONS + i].value);
+}
+
+static size_t draft_cells(const draft *from, cell *cells) {
+    cells[CELL_RULE] = pointer_cell(from->rule);
+    cells[CELL_STATUS] =
+        word_cell((uint64_t)from->running << 32 | (uint64_t)from->into << 8 | from->stopped);
+    cells[CELL_SPAWNED] = word_cell(from->spawned);
+    for (unsigned i = 0; i < from->rule->count; i++)
+        cells[CELL_LOCATIONS + i] = location_cell(from->rule, i, from->locations[i]);
+    return CELL_LOCATIONS + from->rule->count;
+}
+
+static size_t remains_cells(const slot *slot, const recasm_rule *rule, recasm_value output,
+                            cell *cells) {
+    cells[CELL_RESULT] = location_cell(rule, 0, output);
+    return slot->kind == SLOT_MAIN ? 2 : 1;
+}
+
+static void draft_release(const draft *from) {
+    recasm_release_all_(from->rule, from->locations, 0);
+}
+
+/* Reading the state */
+
+static struct slot_memory *memory_of(expander *self, const slot *slot) {
+    while (self->memories.count <= slot->number)
+        if (!LIST_ADD(self->memories, (struct slot_memory){0, UINT32_MAX}))
+            return NULL;
+    return &self->memories.at[slot->number];
+}
+
+static const tuple *look(expander *self, slot *slot) {
+    struct slot_memory *const memory = slot ? memory_of(self, slot) : NULL;
+    if (!memory)
+        return NULL;
+    const uint32_t code = slot_read(slot, self->from);
+    if (memory->looked != self->expansions && !LIST_ADD(self->looks, (patch){slot, code}))
+        return NULL;
+    memory->looked = self->expansions;
+    return slot_content(slot, code);
+}
+
+/* Brings `shared` to a state. The one before it is seldom far away. */
+static bool load_shared(expander *self, const state *from) {
+    if (self->stored_for == from)
+        return true;
+    for (const slot *slot = self->layout->places; slot; slot = slot->next) {
+        struct slot_memory *const memory = memory_of(self, slot);
+        if (!memory)
+            return false;
+        const uint32_t code = slot_read(slot, from);
+        if (memory->stored == code)
+            continue;
+        const tuple *const content = slot_content(slot, code);
+        if (!store_put(self->layout->program->type, &self->shared, slot->place,
+                       content->count > 1 ? &content->cells[1].value : NULL))
+            return false;
+        memory->stored = code;
+    }
+    self->stored_for = from;
+    return true;
+}
+
+/* The shared side of a step */
+
+static bool note_read(expander *self, const shared_read *read) {
+    if (read->whole) {
+        self->looked_at_all = true;
+        return !read->own || LIST_ADD(self->reads, (patch){NULL, read->place.function});
+    }
+    slot *const slot = layout_place(self->layout, read->place);
+    return look(self, slot) && (!read->own || LIST_ADD(self->reads, (patch){slot, 0}));
+}
+
+static bool note_write(expander *self, const shared_write *write, bool applies) {
+    patch change = {layout_place(self->layout, write->place), 0};
+    if (!look(self, change.slot))
+        return false;
+    if (!applies || !write->changes)
+        return LIST_ADD(self->reads, change);
+    cell cells[] = {word_cell(0), object_cell(self->layout->program, write->value)};
+    return layout_code(self->layout, change.slot, cells, write->initial ? 1 : 2, &change.code) &&
+           LIST_ADD(self->patches, change);
+}
+
+static bool note_accesses(expander *self, const step *step, bool applies) {
+    self->reads.count = 0;
+    bool noted = true;
+    for (size_t i = 0; noted && i < step->reads.count; i++)
+        noted = note_read(self, &step->reads.at[i]);
+    for (size_t i = 0; noted && i < step->writes.count; i++)
+        noted = note_write(self, &step->writes.at[i], applies);
+    return noted;
+}
+
+/* The agents' side of a move */
+
+static bool draft_new(expander *self, slot *slot, const recasm_rule *rule,
+                      const recasm_value *locations, size_t into) {
+    if (!slot || !LIST_RESERVE(self->drafts, 1))
+        return false;
+    draft *const made = &self->drafts.at[self->drafts.count++];
+    memset(made, 0, offsetof(draft, locations));
+    made->slot = slot;
+    made->rule = rule;
+    made->into = (uint8_t)into;
+    locations_copy(rule, made->locations, locations);
+    return true;
+}
+
+/* Callees that follow each other in one position each spawn from 0, so the slot may be taken. */
+static slot *spawn_slot(expander *self, draft *creator) {
+    slot *slot = layout_agent(self->layout, SLOT_SPAWNED, creator->slot, creator->spawned++);
+    for (;; slot = layout_agent(self->layout, SLOT_SPAWNED, slot, UINT64_MAX)) {
+        const tuple *const content = look(self, slot);
+        if (!content || !holds_agent(content))
+            return content ? slot : NULL;
+    }
+}
+
+static bool draft_created(expander *self, draft *mover, const step *step) {
+    bool drafted = true;
+    for (char *at = step->move.first; drafted && at < step->move.top; at = frame_after(at))
+        drafted =
+            draft_new(self, layout_agent(self->layout, SLOT_CALLEE, mover->slot, mover->running++),
+                      frame_at(at)->rule, recasm_values_(frame_at(at)), frame_at(at)->into);
+    for (size_t i = 0; drafted && i < step->spawns.count; i++)
+        drafted = draft_new(self, spawn_slot(self, mover), step->spawns.at[i].rule,
+                            step->spawned_locations.at + step->spawns.at[i].first, RECASM_DROP);
+    return drafted;
+}
+
+/* The first call for a move finds its step still in the worker. */
+static bool find_end(expander *self, const draft *agent, bool *ends) {
+    if (!self->has_after) {
+        self->has_after = true;
+        self->after = store_copy(self->shared);
+        if (!step_apply_shared(self->worker, &self->after))
+            return false;
+    }
+    const stance from = {agent->rule, agent->locations, 0, self->after};
+    const step_kind kind = step_take(self->worker, &from);
+    *ends = kind == STEP_TERMINATES;
+    return explorable(self->worker, kind);
+}
+
+/* Patches the agent's slot. Only an agent that lives on gets a code. */
+static bool settle(expander *self, const draft *agent, bool *ends) {
+    cell cells[MOST_CELLS];
+    size_t count = draft_cells(agent, cells);
+    patch change = {agent->slot, 0};
+    *ends = agent->stopped && !agent->running;
+    if (!*ends && layout_knows(self->layout, agent->slot, cells, count, &change.code))
+        return LIST_ADD(self->patches, change);
+    if (!*ends && !agent->running && !find_end(self, agent, ends))
+        return false;
+    if (*ends)
+        count = remains_cells(agent->slot, agent->rule, agent->locations[0], cells);
+    return layout_code(self->layout, agent->slot, cells, count, &change.code) &&
+           LIST_ADD(self->patches, change);
+}
+
+static void deliver(draft *caller, const draft *callee) {
+    caller->running--;
+    recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule,
+                    value_copy(callee->rule, 0, callee->locations[0]));
+}
+
+static bool settle_created(expander *self, draft *mover) {
+    for (size_t i = 0; i < self->drafts.count; i++) {
+        bool ends = false;
+        if (!settle(self, &self->drafts.at[i], &ends))
+            return false;
+        if (ends && self->drafts.at[i].slot->kind == SLOT_CALLEE)
+            deliver(mover, &self->drafts.at[i]);
+    }
+    return true;
+}
+
+/* Leaves in `agent` the last caller that it came to. */
+static bool settle_upward(expander *self, draft *agent) {
+    for (bool ends = false; settle(self, agent, &ends);) {
+        if (!ends || agent->slot->kind != SLOT_CALLEE)
+            return true;
+        const tuple *const content = look(self, agent->slot->parent);
+        if (!content)
+            return false;
+        draft caller;
+        draft_load(&caller, agent->slot->parent, content);
+        deliver(&caller, agent);
+        draft_release(agent);
+        memcpy(agent, &caller,
+               offsetof(draft, locations) + caller.rule->count * sizeof *caller.locations);
+    }
+    return false;
+}
+
+/* This uses up the worker's step. */
+static bool patch_agents(expander *self, slot *slot, const tuple *content, transition *move) {
+    const step *const step = &self->worker->step;
+    draft mover;
+    draft_load(&mover, slot, content);
+    mover.stopped = step->move.stops;
+    bool patched = step_apply(self->worker, mover.locations) && draft_created(self, &mover, step) &&
+                   settle_created(self, &mover);
+    move->created = (uint32_t)self->patches.count - move->first;
+    patched = patched && settle_upward(self, &mover);
+    draft_release(&mover);
+    while (self->drafts.count)
+        draft_release(&self->drafts.at[--self->drafts.count]);
+    if (self->after)
+        store_release(self->layout->program->type, self->after);
+    self->after = NULL;
+    self->has_after = false;
+    return patched;
+}
+
+/* Choices */
+
+static uint64_t bit_of(const slot *slot) {
+    return slot ? (uint64_t)1 << slot->number % 64 : UINT64_MAX;
+}
+
+static bool add_move(expander *self, slot *agent, const tuple *content, transition move) {
+    move.changes = move.created = (uint32_t)self->patches.count - move.first;
+    for (size_t i = move.first; i < self->patches.count; i++)
+        self->prospect.changes |= bit_of(self->patches.at[i].slot);
+    if (!move.repeats && !patch_agents(self, agent, content, &move))
+        return false;
+    move.written = (uint32_t)self->patches.count - move.first;
+    for (size_t i = 0; i < self->reads.count; i++) {
+        self->prospect.reads |= bit_of(self->reads.at[i].slot);
+        if (!LIST_ADD(self->patches, self->reads.at[i]))
+            return false;
+    }
+    move.count = (uint32_t)self->patches.count - move.first;
+    return (move.repeats && !self->reads.count) || LIST_ADD(self->moves, move);
+}
+
+static bool find_repeat(expander *self, catalog *effects, bool *repeats) {
+    const size_t known = effects->count;
+    if (!catalog_effect(effects, self->layout->program, &self->worker->step, &self->cells))
+        return false;
+    *repeats = effects->count == known;
+    return true;
+}
+
+static bool try_choices(expander *self, slot *agent, const tuple *content, const stance *from,
+                        catalog *effects) {
+    step *const step = &self->worker->step;
+    self->picks.count = 0;
+    bool more = true;
+    for (uint64_t choice = 0; more; choice++) {
+        const step_kind kind =
+            step_take_with(self->worker, from, self->picks.at, self->picks.count);
+        transition move = {.first = (uint32_t)self->patches.count, .choice = choice};
+        if (!explorable(self->worker, kind))
+            return false;
+        const bool moves = kind == STEP_MOVES;
+        more = kind != STEP_FAILS && step_next_picks(self->worker, &self->picks);
+        if ((moves && (more || choice) && !find_repeat(self, effects, &move.repeats)) ||
+            !note_accesses(self, step, moves && !move.repeats))
+            return false;
+        if (kind == STEP_FAILS) {
+            self->prospect.flags |= AGENT_FAILS;
+            return LIST_ADD(self->moves, move);
+        }
+        if (!moves && step->writes.count)
+            self->prospect.flags |= AGENT_ASSIGNS_IN_VAIN;
+        if (moves && !add_move(self, agent, content, move))
+            return false;
+    }
+    if (!self->moves.count && agent->kind != SLOT_INVARIANT)
+        self->prospect.flags |= AGENT_IDLE;
+    return !job_failed(self->worker->job);
+}
+
+static bool expand(expander *self, slot *agent) {
+    const tuple *const content = look(self, agent);
+    if (!content || !holds_agent(content))
+        return content;
+    if (content->cells[CELL_STATUS].value.u >> 32) {
+        self->prospect.flags = AGENT_WAITS;
+        return true;
+    }
+    if (!load_shared(self, self->from))
+        return false;
+    recasm_value locations[RECASM_MAX_LOCATIONS];
+    for (size_t i = CELL_LOCATIONS; i < content->count; i++)
+        locations[i - CELL_LOCATIONS] = content->cells[i].value;
+    const stance from = {content->cells[CELL_RULE].value.p, locations, 0, self->shared};
+    catalog effects;
+    catalog_init(&effects, &self->worker->job->ledger);
+    const bool expanded = try_choices(self, agent, content, &from, &effects);
+    catalog_destroy(&effects);
+    step_discard(self->worker);
+    return expanded;
+}
+
+const prospect *expander_expand(expander *self, const state *from, slot *agent) {
+    self->from = from;
+    self->expansions++;
+    self->prospect = (prospect){0};
+    self->moves.count = self->patches.count = self->looks.count = 0;
+    self->looked_at_all = false;
+    if (!kept_going(self->worker->job, expand(self, agent)))
+        return NULL;
+    self->prospect.count = (uint32_t)self->moves.count;
+    self->prospect.moves = self->moves.at;
+    self->prospect.patches = self->patches.at;
+    return &self->prospect;
+}
+
+/* The first and the last states */
+
+static bool lay(expander *self, slot *slot, cell *cells, size_t count) {
+    patch change = {slot, 0};
+    return slot && layout_code(self->layout, slot, cells, count, &change.code) &&
+           LIST_ADD(self->patches, change);
+}
+
+static bool lay_place(void *context, place place, const recasm_value *value) {
+    expander *const self = context;
+    cell cells[] = {word_cell(0), object_cell(self->layout->program, *value)};
+    return lay(self, layout_place(self->layout, place), cells, 2);
+}
+
+static bool lay_agent(expander *self, slot *slot, const resident *agent) {
+    cell cells[MOST_CELLS];
+    if (!slot || !agent->locations)
+        return slot &&
+               lay(self, slot, cells, remains_cells(slot, agent->rule, agent->output, cells));
+    draft fresh = {.slot = slot, .rule = agent->rule, .into = RECASM_DROP};
+    memcpy(fresh.locations, agent->locations, agent->rule->count * sizeof *fresh.locations);
+    return lay(self, slot, cells, draft_cells(&fresh, cells));
+}
+
+slot *expander_root(expander *self, size_t agent) {
+    const program *const program = self->layout->program;
+    return layout_agent(self->layout, program && program->has_init ? SLOT_SPAWNED : SLOT_MAIN, NULL,
+                        agent);
+}
+
+bool expander_begin(expander *self, const world *initial) {
+    layout *const layout = self->layout;
+    bool laid = true;
+    self->patches.count = 0;
+    slot *const lists[] = {layout->places, layout->agents};
+    for (size_t i = 0; i < 2; i++)
+        for (slot *slot = lists[i]; laid && slot; slot = slot->next)
+            laid = slot->kind == SLOT_INVARIANT || lay(self, slot, &(cell){0}, 1);
+    laid = laid && store_each(initial->shared, EVERY_FUNCTION, lay_place, self);
+    /* Backward, so that the layout's list has them in order. */
+    for (size_t i = initial->agents.count; laid && i-- > 0;)
+        laid = lay_agent(self, expander_root(self, i), &initial->agents.at[i]);
+    if (laid && layout->program && layout->program->invariant) {
+        recasm_value zeros[RECASM_MAX_LOCATIONS] = {{0}};
+        const resident watcher = {.rule = layout->program->invariant, .locations = zeros};
+        laid = lay_agent(self, layout_agent(layout, SLOT_INVARIANT, NULL, 0), &watcher);
+    }
+    layout->begun = true;
+    return kept_going(self->worker->job, laid);
+}
+
+bool expander_outcome(expander *self, const state *final, const slot *main, outcome *found) {
+    if (!kept_going(self->worker->job, load_shared(self, final)))
+        return false;
+    *found = (outcome){.shared = self->shared};
+    if (main) {
+        const tuple *const content = slot_content(main, slot_read(main, final));
+        found->result = content->cells[holds_agent(content) ? CELL_LOCATIONS : CELL_RESULT].value;
+    }
+    return true;
+}
+
+void expander_destroy(expander *self) {
+    if (self->shared)
+        store_release(self->layout->program->type, self->shared);
+    LIST_FREE(self->moves);
+    LIST_FREE(self->patches);
+    LIST_FREE(self->looks);
+    LIST_FREE(self->memories);
+    LIST_FREE(self->drafts);
+    LIST_FREE(self->reads);
+    LIST_FREE(self->picks);
+    LIST_FREE(self->cells);
+}

@@ -1,0 +1,89 @@
+#include "check/explore/layout.h"
+
+#include <string.h>
+
+/* Gives the next code to a content, whose first cell is its slot. */
+static bool greet_content(void *context, tuple *content) {
+    layout *const layout = context;
+    slot *const slot = content->cells[0].value.p;
+    const uint32_t code = slot->codes;
+    const tuple **contents = slot->contents;
+    if ((code & (code - 1)) == 0) {
+        const size_t size = code ? 2 * (size_t)code : 1;
+        const tuple **const longer = depot_alloc(&layout->catalog.memory, size * sizeof *longer);
+        if (!longer || size > UINT32_MAX)
+            return false;
+        if (code)
+            memcpy(longer, contents, code * sizeof *longer);
+        atomic_store_explicit(&slot->contents, contents = longer, memory_order_release);
+    }
+    if (code == 1)
+        slot->low = atomic_fetch_add(&layout->bytes, 1);
+    if (code == 256)
+        slot->high = atomic_fetch_add(&layout->bytes, 3);
+    contents[code] = content;
+    content->note.u = slot->codes++;
+    return true;
+}
+
+bool layout_code(layout *layout, slot *slot, cell *cells, size_t count, uint32_t *code) {
+    if (count == 1 && layout->begun && slot_content(slot, 0)->count == 1) {
+        *code = 0;
+        return true;
+    }
+    cells[0] = pointer_cell(slot);
+    const tuple *const content =
+        catalog_intern(&layout->catalog, cells, count, greet_content, layout);
+    if (content)
+        *code = (uint32_t)content->note.u;
+    return content;
+}
+
+bool layout_knows(const layout *layout, const slot *slot, cell *cells, size_t count,
+                  uint32_t *code) {
+    cells[0] = pointer_cell(slot);
+    const tuple *const content = catalog_find(&layout->catalog, cells, count);
+    if (content)
+        *code = (uint32_t)content->note.u;
+    return content;
+}
+
+/* A slot's name is its kind and two cells more. No content begins with so small a word. */
+static bool greet_slot(void *context, tuple *name) {
+    static const tuple nothing = {.count = 1};
+    static const tuple *only_nothing[] = {&nothing};
+    layout *const layout = context;
+    slot *const made = depot_alloc(&layout->catalog.memory, sizeof *made);
+    if (!made)
+        return false;
+    *made = (slot){UINT32_MAX,
+                   UINT32_MAX,
+                   layout->slots++,
+                   (slot_kind)name->cells[0].value.u,
+                   .contents = only_nothing,
+                   .codes = layout->begun};
+    if (made->kind == SLOT_PLACE)
+        made->place = (place){(uint32_t)name->cells[1].value.u, name->cells[2].value};
+    else
+        made->parent = name->cells[1].value.p;
+    _Atomic(slot *) *const list = made->kind == SLOT_PLACE ? &layout->places : &layout->agents;
+    made->next = *list;
+    *list = made;
+    name->note.p = made;
+    return true;
+}
+
+static slot *slot_named(layout *layout, slot_kind kind, cell first, cell second) {
+    const cell cells[] = {word_cell(kind), first, second};
+    const tuple *const name = catalog_intern(&layout->catalog, cells, 3, greet_slot, layout);
+    return name ? name->note.p : NULL;
+}
+
+slot *layout_place(layout *layout, place place) {
+    return slot_named(layout, SLOT_PLACE, word_cell(place.function),
+                      object_cell(layout->program, place.argument));
+}
+
+slot *layout_agent(layout *layout, slot_kind kind, slot *parent, uint64_t index) {
+    return slot_named(layout, kind, pointer_cell(parent), word_cell(index));
+}

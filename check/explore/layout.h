@@ -1,0 +1,94 @@
+/* How a state is written: as a short string of bytes.
+ *
+ * A slot is a shared location, or the position of an agent: the main one, a caller's nth callee, or
+ * a creator's nth spawned agent. Each thing that a slot has ever held has a code, and 0 is what it
+ * holds in the initial state. A slot gets a byte of the string with its second code, and three more
+ * with its 257th; so what never changes takes no room. A string is as if followed by zeros and is
+ * kept without them, so it stays good as the layout grows, and equal states have equal strings.
+ *
+ * All threads share one layout. Whatever returns NULL or false here lacks memory. */
+#ifndef CHECK_EXPLORE_LAYOUT_H
+#define CHECK_EXPLORE_LAYOUT_H
+
+#include "check/explore/catalog.h"
+
+enum { MAX_STATE_WORDS = 0xffff };
+
+/* With the state from which it was first reached, in the low bits of `head`. */
+typedef struct {
+    uint64_t head;
+    uint64_t words[];
+} state;
+
+enum { ADDRESS_BITS = 48 };
+
+static inline const state *state_at(uint64_t word) {
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return (const state *)(uintptr_t)(word & (((uint64_t)1 << ADDRESS_BITS) - 1));
+}
+
+static inline size_t state_words(const state *state) {
+    return state->head >> ADDRESS_BITS;
+}
+
+typedef enum { SLOT_PLACE, SLOT_MAIN, SLOT_CALLEE, SLOT_SPAWNED, SLOT_INVARIANT } slot_kind;
+
+typedef struct slot slot;
+struct slot {
+    _Atomic uint32_t low, high; /* where its bytes are; UINT32_MAX until it has them */
+    uint32_t number;            /* among all slots */
+    slot_kind kind;
+    slot *next;   /* in the layout's list */
+    slot *parent; /* the caller or the creator */
+    place place;
+    _Atomic(const tuple **) contents; /* by code */
+    uint32_t codes;
+};
+
+typedef struct {
+    const program *program; /* or NULL */
+    catalog catalog;
+    _Atomic(slot *) places, agents; /* the newest first */
+    _Atomic uint32_t bytes;         /* of the longest string */
+    uint32_t slots;
+    bool begun; /* the initial state is over, so a new slot is empty in it */
+} layout;
+
+slot *layout_place(layout *layout, place place);
+slot *layout_agent(layout *layout, slot_kind kind, slot *parent, uint64_t index);
+
+/* The code for what a slot holds, which is `cells[1]` onward. The first cell is for this to fill
+ * in, and with no other the slot is empty. */
+bool layout_code(layout *layout, slot *slot, cell *cells, size_t count, uint32_t *code);
+/* The same, but false if there is no such code yet. */
+bool layout_knows(const layout *layout, const slot *slot, cell *cells, size_t count,
+                  uint32_t *code);
+
+/* The acquire pairs with the release of a longer array of contents. */
+static inline const tuple *slot_content(const slot *slot, uint32_t code) {
+    return atomic_load_explicit(&slot->contents, memory_order_acquire)[code];
+}
+
+/* Relaxed loads will do for the places of bytes: whoever has a code has it through the catalog or
+ * from an earlier level, and so after they were set. */
+static inline uint32_t slot_read(const slot *slot, const state *from) {
+    const uint8_t *const bytes = (const uint8_t *)from->words;
+    const size_t length = 8 * state_words(from);
+    const size_t low = atomic_load_explicit(&slot->low, memory_order_relaxed);
+    const size_t high = atomic_load_explicit(&slot->high, memory_order_relaxed);
+    uint32_t code = low < length ? bytes[low] : 0;
+    for (size_t i = 0; high + i < length && i < 3; i++)
+        code |= (uint32_t)bytes[high + i] << 8 * (i + 1);
+    return code;
+}
+
+static inline void slot_write(const slot *slot, uint8_t *bytes, size_t length, uint32_t code) {
+    const size_t low = atomic_load_explicit(&slot->low, memory_order_relaxed);
+    const size_t high = atomic_load_explicit(&slot->high, memory_order_relaxed);
+    if (low < length)
+        bytes[low] = (uint8_t)code;
+    for (size_t i = 0; high + i < length && i < 3; i++)
+        bytes[high + i] = (uint8_t)(code >> 8 * (i + 1));
+}
+
+#endif

@@ -1,0 +1,56 @@
+/* What the searches share. Whatever returns false here has failed the job. */
+#ifndef CHECK_EXPLORE_QUEST_H
+#define CHECK_EXPLORE_QUEST_H
+
+#include "check/explore/catalog.h"
+#include "check/explore/explore.h"
+#include "check/world.h"
+
+typedef struct quest {
+    observer observer;
+    explore_goal goal;
+    exploration *result;
+    recasm_job *job;
+    const recasm_rule *rule;
+    const recasm_value *inputs;
+    script starts; /* a step for each initial state, with the picks of `init` */
+    catalog outcomes;
+    const tuple *last_outcome; /* each one's note is the one before */
+} quest;
+
+void search_states(quest *quest);
+void search_runs(quest *quest);
+/* Makes the only run of a model that shares nothing and has no choice. If it finds that the model
+ * is not such a one, or fails, it returns false and leaves the job as it was. */
+bool search_only_run(quest *quest);
+
+/* On the first worker. Destroy the world in either case. */
+bool quest_begin_world(const quest *quest, size_t start, world *world, bool undoable);
+/* It copies what it keeps. Any thread may call it. */
+bool quest_add_outcome(quest *quest, outcome outcome, cell_list *scratch);
+/* Fails the job if so many states or moves are more than it may have, and cuts the result to fit.
+ */
+bool quest_within_limits(quest *quest);
+/* Plays the example's script and puts it into words. The fault fails the job. */
+bool quest_tell(const quest *quest, example *example);
+
+/* Passes on `allocated`. */
+static inline bool kept_going(recasm_job *job, bool allocated) {
+    if (!allocated)
+        job_fail_memory(job, "the exploration");
+    return allocated;
+}
+
+/* Whether the worker's step, which may be an error of the model's, is one to go on from. */
+static inline bool explorable(worker *worker, step_kind kind) {
+    const recasm_status failure = worker->step.failure;
+    if (kind == STEP_FAILS && failure != RECASM_FAILED && failure != RECASM_INCONSISTENT)
+        step_raise(worker);
+    else if (kind == STEP_MOVES && step_has_kernel(&worker->step))
+        job_fail(worker->job, RECASM_INVALID,
+                 "%s works on memory that is in no location, so its states cannot be explored",
+                 worker->step.move.rule->name);
+    return !job_failed(worker->job);
+}
+
+#endif

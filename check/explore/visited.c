@@ -1,0 +1,187 @@
+#include "check/explore/visited.h"
+
+#include "check/explore/quest.h"
+
+#include <string.h>
+
+enum { BLOCK_STATES = 128, GROUP = 256, LOOKAHEAD = 16, FIRST_SIZE = 4096 };
+
+typedef struct {
+    const state *state;
+    size_t words; /* without the zeros at its end */
+    uint64_t hash;
+} candidate;
+
+static candidate candidate_of(const state *state) {
+    size_t words = state_words(state);
+    while (words && !state->words[words - 1])
+        words--;
+    uint64_t hash = 0;
+    for (size_t i = 0; i < words; i++) {
+        hash = (hash ^ state->words[i]) * 0x9e3779b97f4a7c15U;
+        hash ^= hash >> 32;
+    }
+    return (candidate){state, words, recasm_mix_(hash)};
+}
+
+static bool is_candidate(const state *kept, const candidate *wanted) {
+    if (state_words(kept) != wanted->words)
+        return false;
+    uint64_t difference = 0;
+    for (size_t i = 0; i < wanted->words; i++)
+        difference |= kept->words[i] ^ wanted->state->words[i];
+    return !difference;
+}
+
+bool visitor_offered(visitor *visitor, const state *wanted) {
+    const candidate offered = candidate_of((const state *)(const void *)visitor->batch.at);
+    visitor->batch.count = 0;
+    return is_candidate(wanted, &offered);
+}
+
+static _Atomic uint64_t *entry_at(const visited *visited, uint64_t index) {
+    return &visited->table[index & (visited->size - 1)];
+}
+
+static uint64_t entry_for(const state *state, uint64_t hash) {
+    return hash >> ADDRESS_BITS << ADDRESS_BITS | (uintptr_t)state;
+}
+
+static bool may_match(uint64_t entry, uint64_t hash) {
+    return (entry ^ hash) >> ADDRESS_BITS == 0;
+}
+
+static size_t bytes_of(const candidate *candidate) {
+    return (candidate->words + 1) * sizeof(uint64_t);
+}
+
+static state *keep(visitor *visitor, const candidate *from) {
+    state *const kept = depot_alloc(&visitor->states, bytes_of(from));
+    if (!kept || !LIST_RESERVE(visitor->fresh, 1))
+        return NULL;
+    kept->head = (uint64_t)from->words << ADDRESS_BITS | (uintptr_t)state_at(from->state->head);
+    for (size_t i = 0; i < from->words; i++)
+        kept->words[i] = from->state->words[i];
+    return kept;
+}
+
+static void add_fresh(visitor *visitor, const state *kept) {
+    const size_t count = visitor->fresh.count;
+    if (count && kept == visitor->end && visitor->fresh.at[count - 1].count < BLOCK_STATES)
+        visitor->fresh.at[count - 1].count++;
+    else
+        visitor->fresh.at[visitor->fresh.count++] = (block){kept, 1};
+    visitor->end = state_after(kept);
+}
+
+/* The exchange releases a state's words to whoever acquires its entry. */
+static bool insert(visited *visited, visitor *visitor, const candidate *wanted, uint64_t *added) {
+    for (uint64_t i = wanted->hash;; i++) {
+        _Atomic uint64_t *const at = entry_at(visited, i);
+        uint64_t entry = atomic_load_explicit(at, memory_order_acquire);
+        if (!entry) {
+            const state *const kept = keep(visitor, wanted);
+            if (!kept)
+                return false;
+            if (atomic_compare_exchange_strong(at, &entry, entry_for(kept, wanted->hash))) {
+                add_fresh(visitor, kept);
+                ++*added;
+                return true;
+            }
+            depot_retract(&visitor->states, bytes_of(wanted));
+        }
+        if (may_match(entry, wanted->hash) && is_candidate(state_at(entry), wanted))
+            return true;
+    }
+}
+
+/* Only a hint, so it needs no order. */
+static void prefetch_match(const visited *visited, uint64_t hash) {
+    uint64_t entry = 0;
+    for (uint64_t i = hash;
+         (entry = atomic_load_explicit(entry_at(visited, i), memory_order_relaxed)) &&
+         !may_match(entry, hash);)
+        i++;
+    if (entry)
+        __builtin_prefetch(state_at(entry));
+}
+
+/* Three stages run LOOKAHEAD apart: fetch the entry, fetch the state that it names, insert. */
+static bool take_group(visited *visited, visitor *visitor, const candidate *group, size_t count) {
+    uint64_t added = 0;
+    bool taken = true;
+    for (size_t i = 0; taken && i < count + 2 * LOOKAHEAD; i++) {
+        if (i < count)
+            __builtin_prefetch((const void *)entry_at(visited, group[i].hash));
+        if (i - LOOKAHEAD < count)
+            prefetch_match(visited, group[i - LOOKAHEAD].hash);
+        if (i - 2 * LOOKAHEAD < count)
+            taken = insert(visited, visitor, &group[i - 2 * LOOKAHEAD], &added);
+    }
+    atomic_fetch_add(&visited->count, added);
+    return kept_going(visited->job, taken);
+}
+
+bool visited_take(visited *visited, visitor *visitor) {
+    uint64_t *const batch = visitor->batch.at;
+    size_t done = 0;
+    while (done < visitor->batch.count) {
+        const uint64_t states = visited->count;
+        if (states >= visited->room || states > visited->most)
+            break;
+        candidate group[GROUP];
+        size_t count = 0;
+        for (; count < GROUP && count <= visited->most - states && done < visitor->batch.count;
+             count++) {
+            group[count] = candidate_of((const state *)(const void *)(batch + done));
+            done += state_words(group[count].state) + 1;
+        }
+        if (!take_group(visited, visitor, group, count))
+            return false;
+    }
+    visitor->batch.count -= done;
+    if (visitor->batch.count)
+        memmove(batch, batch + done, visitor->batch.count * sizeof *batch);
+    return true;
+}
+
+bool visited_grow(visited *visited, unsigned threads) {
+    /* Each thread may add a group after it has seen that there is room. */
+    size_t size = visited->size ? 2 * visited->size : FIRST_SIZE;
+    while (size / 8 < (size_t)threads * GROUP)
+        size *= 2;
+    visited_destroy(visited);
+    visited->table = job_alloc(visited->job, size, sizeof(uint64_t), "the table of states");
+    if (!visited->table)
+        return false;
+    memset((void *)visited->table, 0, size * sizeof(uint64_t));
+    visited->size = size;
+    visited->room = size / 2;
+    return true;
+}
+
+void visited_restore(visited *visited, block block) {
+    candidate group[BLOCK_STATES];
+    for (size_t i = 0; i < block.count; i++, block.first = state_after(block.first)) {
+        group[i] = candidate_of(block.first);
+        __builtin_prefetch((const void *)entry_at(visited, group[i].hash), 1);
+    }
+    for (size_t i = 0; i < block.count; i++) {
+        const uint64_t entry = entry_for(group[i].state, group[i].hash);
+        uint64_t empty = 0;
+        for (uint64_t k = group[i].hash;
+             !atomic_compare_exchange_strong(entry_at(visited, k), &empty, entry); k++)
+            empty = 0;
+    }
+}
+
+void visited_destroy(visited *visited) {
+    job_free(visited->job, (void *)visited->table, visited->size, sizeof(uint64_t));
+    visited->table = NULL;
+}
+
+void visitor_destroy(visitor *visitor) {
+    LIST_FREE(visitor->batch);
+    LIST_FREE(visitor->fresh);
+    depot_free(&visitor->states);
+}

@@ -1,0 +1,68 @@
+/* The states that have been reached, each once and in full.
+ *
+ * A state lies in the memory of the thread that first reached it, and never moves. A table with
+ * open addressing holds its address and 16 bits of its hash. Threads add to it at the same time,
+ * with no lock; it grows only while none does. States come in batches, so that the cache misses of
+ * many look-ups overlap. */
+#ifndef CHECK_EXPLORE_VISITED_H
+#define CHECK_EXPLORE_VISITED_H
+
+#include "check/explore/expand.h"
+
+/* States that follow each other in memory: a unit of work. */
+typedef struct {
+    const state *first;
+    size_t count;
+} block;
+
+static inline const state *state_after(const state *from) {
+    return (const state *)(const void *)(from->words + state_words(from));
+}
+
+typedef struct {
+    recasm_job *job;
+    _Atomic uint64_t *table;
+    size_t size;
+    uint64_t room, most; /* it takes no batch from `room` states on, or past `most` */
+    _Alignas(CACHE_LINE) _Atomic uint64_t count;
+} visited;
+
+/* One thread's side. All but the depot's ledger starts as zero. */
+typedef struct {
+    LIST(uint64_t) batch; /* states, perhaps with zeros at their ends */
+    depot states;
+    LIST(block) fresh; /* those that were new */
+    const state *end;  /* of the last of them */
+} visitor;
+
+/* Adds to the batch the state that the patches make of `from`, in which the layout has `bytes`.
+ * False if memory is short, or that is more than half a megabyte. */
+static inline bool visitor_offer(visitor *visitor, const state *from, size_t bytes,
+                                 const patch *patches, size_t count) {
+    const size_t words = (bytes + 7) / 8;
+    if (words > MAX_STATE_WORDS || !LIST_RESERVE(visitor->batch, words + 1))
+        return false;
+    uint64_t *const to = visitor->batch.at + visitor->batch.count;
+    const size_t given = state_words(from);
+    visitor->batch.count += words + 1;
+    to[0] = (uint64_t)words << ADDRESS_BITS | (uintptr_t)from;
+    for (size_t i = 0; i < words; i++)
+        to[i + 1] = i < given ? from->words[i] : 0;
+    for (size_t i = 0; i < count; i++)
+        slot_write(patches[i].slot, (uint8_t *)(to + 1), bytes, patches[i].code);
+    return true;
+}
+
+/* Whether the batch holds just one state, and that is `wanted`. It empties the batch. */
+bool visitor_offered(visitor *visitor, const state *wanted);
+/* Adds the batch to the set, but leaves in it what there is no room for. This and the next fail the
+ * job if memory is short. */
+bool visited_take(visited *visited, visitor *visitor);
+/* Replaces the table by a larger, empty one, for so many threads. Restore every block to it. */
+bool visited_grow(visited *visited, unsigned threads);
+void visited_restore(visited *visited, block block);
+
+void visited_destroy(visited *visited);
+void visitor_destroy(visitor *visitor);
+
+#endif

@@ -1,0 +1,18 @@
+/* Place/transition nets: from PNML to the text of a model.
+ *
+ * Places become shared locations and transitions agents that `init` spawns, so the model's state is
+ * the marking. An enabled transition assigns a place even if its firing changes none, which lets a
+ * check tell it from one that is not enabled. */
+#ifndef LANG_NET_NET_H
+#define LANG_NET_NET_H
+
+#include "runtime/buffer.h"
+
+/* Whether a file of this name is taken for a net. */
+bool net_has_suffix(const char *path);
+
+/* Appends the model for the net in the file `path`, and opens no other. If that fails, `error`
+ * says why in one line. */
+bool net_translate(const char *path, buffer *model, buffer *error);
+
+#endif
