@@ -8,9 +8,17 @@
 /* jemalloc otherwise keeps address space that it has freed, which fails under `ulimit -v`. */
 RECASM_API const char *malloc_conf = "retain:false";
 
-static const command *const commands[] = {
-    &sort_command,    &run_command,  &check_command,     &bench_command,  &verify_command,
-    &explore_command, &view_command, &translate_command, &models_command, NULL};
+static const command *const commands[] = {&sort_command,
+                                          &run_command,
+                                          &check_command,
+                                          &bench_command,
+                                          &verify_command,
+                                          &stress_command,
+                                          &explore_command,
+                                          &view_command,
+                                          &translate_command,
+                                          &models_command,
+                                          NULL};
 
 static void print_usage(FILE *to) {
     fputs("usage: recasm COMMAND [OPTION...] [OPERAND...]\n\n"

@@ -91,11 +91,6 @@ recasm_job *settings_job(const settings *settings, recasm_runtime *runtime) {
     return job;
 }
 
-const char *schedule_name(recasm_schedule schedule) {
-    static const char *const names[] = {"async", "sync", "interleave", "random"};
-    return names[schedule];
-}
-
 const char *count_name(recasm_count count) {
 #define NAME(name, text) text,
     static const char *const names[] = {RECASM_COUNTS(NAME)};

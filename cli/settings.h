@@ -3,6 +3,7 @@
 #define CLI_SETTINGS_H
 
 #include "cli/cli.h"
+#include "runtime/describe.h"
 
 #include <stdio.h>
 
@@ -21,7 +22,6 @@ option_group settings_group(settings *settings);
 recasm_runtime *settings_runtime(const settings *settings);
 recasm_job *settings_job(const settings *settings, recasm_runtime *runtime);
 
-const char *schedule_name(recasm_schedule schedule);
 const char *count_name(recasm_count count);
 
 /* Says why a job failed, if it did, with its calls if `where`. Returns the exit status. */

@@ -131,7 +131,9 @@ static int decide(verification *self) {
     const json header = self->trace.header;
     if (!self->structure && verify_can_execute(&self->trace))
         return execute(self);
-    if (!self->structure)
+    if (!self->structure && !*self->trace.recipe.name)
+        complain("%s: checking the structure only: its rules are another program's", self->path);
+    else if (!self->structure)
         complain("%s: checking the structure only: its rules are revision %s for %s, and these are "
                  "%s for %s",
                  self->path, json_name(json_member(header, "revision")).text,

@@ -16,6 +16,11 @@ __attribute__((format(printf, 3, 4))) static void append(char *text, size_t size
     va_end(arguments);
 }
 
+const char *schedule_name(recasm_schedule schedule) {
+    static const char *const names[] = {"async", "sync", "interleave", "random"};
+    return names[schedule];
+}
+
 const char *location_name(const recasm_rule *rule, unsigned location) {
     const char *const name = location < rule->count ? rule->locations[location].name : NULL;
     return name ? name : "an unnamed location";

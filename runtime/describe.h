@@ -6,6 +6,7 @@
 
 enum { VALUE_TEXT_BYTES = 128 };
 
+const char *schedule_name(recasm_schedule schedule);
 const char *location_name(const recasm_rule *rule, unsigned location);
 void describe_value(const recasm_rule *rule, unsigned location, recasm_value value, char *text,
                     size_t size);

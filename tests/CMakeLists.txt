@@ -38,6 +38,10 @@ add_executable(long_huge_sort long/huge_sort.c)
 target_link_libraries(long_huge_sort PRIVATE test_support)
 add_test(NAME long_huge_sort COMMAND long_huge_sort CONFIGURATIONS long)
 
+# Where this test plants its faults in the runtime.
+target_link_options(check_faults PRIVATE
+  LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
+
 # Users' programs, on the shared library.
 add_executable(example_collatz ../examples/collatz.c)
 add_executable(example_cxx example.cc)

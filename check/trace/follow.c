@@ -50,6 +50,12 @@ static bool compare(follower *self) {
     for (unsigned i = MEMBER_UPDATES; i < MEMBERS; i++) {
         char what[16];
         (void)snprintf(what, sizeof what, "\"%s\"", member_name(i));
+        if (i == MEMBER_SAW && found.members[i].at &&
+            !json_same(move->members[i], found.members[i]))
+            return differs(self, "the digest of the locations that it read", move->members[i],
+                           found.members[i]);
+        if (i == MEMBER_SAW)
+            continue;
         if (i <= MEMBER_PICKS ? !compare_lists(self, what, move->members[i], found.members[i])
                               : json_is(move->members[i], "true") != !!found.members[i].at)
             return differs(self, what, move->members[i], found.members[i]);

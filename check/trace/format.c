@@ -1,5 +1,6 @@
 #include "check/trace/format.h"
 
+#include "check/outcome.h"
 #include "check/trace/json.h"
 #include "runtime/describe.h"
 #include "runtime/job.h"
@@ -253,6 +254,9 @@ static void put_move(scribe *self, buffer *to, const observed_move *move, bool b
         buffer_number(to, step->choices.at[i].pick);
     }
     close_list(self);
+    if (!self->program)
+        buffer_printf(to, ",\"saw\":\"%016" PRIx64 "\"",
+                      locations_digest(step->move.rule, move->before, step->move.rule->count));
     buffer_puts(to, step_has_kernel(step) ? ",\"kernel\":true" : "");
     buffer_puts(to, step->move.stops ? ",\"stop\":true}" : "}");
     to->failed |= self->text.failed;

@@ -24,6 +24,7 @@
     X(MEMBER_READS, "reads")                                                                       \
     X(MEMBER_SCANS, "scans")                                                                       \
     X(MEMBER_PICKS, "picks")                                                                       \
+    X(MEMBER_SAW, "saw")                                                                           \
     X(MEMBER_KERNEL, "kernel")                                                                     \
     X(MEMBER_STOP, "stop")
 

@@ -32,7 +32,8 @@ typedef struct {
 
 bool verify_can_execute(const trace *trace) {
     return trace->recipe.text ||
-           (json_says(json_member(trace->header, "revision"), rules_revision()) &&
+           (*trace->recipe.name &&
+            json_says(json_member(trace->header, "revision"), rules_revision()) &&
             json_says(json_member(trace->header, "isa"), rules_isa()));
 }
 

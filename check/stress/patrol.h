@@ -1,0 +1,72 @@
+/* A sequential run that looks for trouble in every state that it passes: a step that fails, a broken
+ * invariant, two moves that race, a kernel that writes outside its spans.
+ *
+ * What it finds fails the job, and `script` then leads there. Whatever returns false here has failed
+ * the job. A patrol is used inside observer.replace. */
+#ifndef CHECK_STRESS_PATROL_H
+#define CHECK_STRESS_PATROL_H
+
+#include "check/race.h"
+#include "check/stress/guard.h"
+#include "check/trace/script.h"
+#include "check/world.h"
+
+typedef enum {
+    FOUND_NOTHING,
+    FOUND_RACE,
+    FOUND_STRAY, /* a write outside the move's spans */
+    FOUND_ERROR,
+    FOUND_DIFFERENCE /* the run did not go as another did */
+} finding_kind;
+
+/* What the patrol knows of an agent's next step. */
+typedef struct {
+    footprint *footprint; /* while it is in `touching` */
+    uint64_t places;      /* a Bloom filter of the shared locations that it touches */
+    bool moves;
+} prospect;
+
+typedef struct {
+    uint64_t path;
+    uint32_t agent;
+} path_entry;
+
+typedef struct patrol patrol;
+
+struct patrol {
+    /* Set by the owner. */
+    bool hunts_races;
+    uint64_t *guard_budget;                       /* see guard.h */
+    bool (*enabled)(patrol *self, uint32_t agent); /* optional: it has come to have a move */
+
+    /* What the last patrol did and found. They last until patrol_free. */
+    script script;
+    LIST(uint64_t) paths; /* to which each move led: unlike its number, the same in every run */
+    finding_kind found;
+
+    world world;
+    guard guard;
+    LIST(prospect) prospects;
+    LIST(uint32_t) touching; /* the ready agents whose steps touch more than their own locations */
+    LIST(uint32_t) surveyed; /* since the last move */
+    LIST(path_entry) index;  /* a hash table, by the path to which an agent's next move leads */
+};
+
+/* End it in either case. */
+bool patrol_begin(patrol *self, recasm_job *job, const recasm_rule *rule, const recasm_value *inputs);
+/* Makes the agent's move: with `picks`, or if that is NULL, as the seed says. */
+bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visitor *made, void *context);
+/* Call it when no agent has a move. */
+bool patrol_conclude(patrol *self, outcome *outcome);
+void patrol_end(patrol *self);
+void patrol_free(patrol *self);
+
+/* The ready agent whose next move leads to `path`, or NOBODY. */
+uint32_t patrol_find(const patrol *self, uint64_t path);
+/* An agent that has a move, or NOBODY. */
+uint32_t patrol_any_mover(const patrol *self);
+/* Fails the job, and names the agent unless that is NOBODY. */
+bool patrol_fail(patrol *self, finding_kind kind, uint32_t agent, const char *message);
+bool patrol_short_of_memory(const patrol *self);
+
+#endif

@@ -1,0 +1,42 @@
+/* Sequential schedules that always move the agent of the lowest rank.
+ *
+ * Ranks that never change could starve an agent. So once a run is much longer than expected, all
+ * take turns. */
+#ifndef CHECK_STRESS_RANKING_H
+#define CHECK_STRESS_RANKING_H
+
+#include "check/stress/patrol.h"
+
+typedef enum {
+    RANK_IN_TURN,
+    RANK_EACH_MOVE, /* at random */
+    /* PCT (Burckhardt and others, ASPLOS 2010): each agent at random, and at a few random moments
+     * the one that has just moved drops below all others. */
+    RANK_EACH_AGENT
+} ranking;
+
+typedef struct {
+    uint64_t rank;
+    uint32_t agent;
+} ranked;
+
+typedef struct {
+    patrol patrol; /* first */
+    ranking ranking;
+    uint64_t random;
+    uint64_t expected_moves;
+    uint64_t max_moves; /* a longer run is cut: it fails the job, and has found nothing */
+
+    uint64_t salt;
+    LIST(ranked) heap; /* an agent in it may have lost its move since */
+    LIST(ranked) demoted;
+} ranked_patrol;
+
+/* One whole run, inside observer.replace. */
+void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule, const recasm_value *inputs, outcome *outcome);
+
+static inline uint64_t next_random(uint64_t *state) {
+    return recasm_mix_(*state += 0x9e3779b97f4a7c15U);
+}
+
+#endif

@@ -1,0 +1,331 @@
+#include "check/stress/stress.h"
+
+#include "check/outcome.h"
+#include "check/stress/ranking.h"
+#include "check/stress/witness.h"
+#include "runtime/clock.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum { MOST_OUTCOMES = 1000, CUT_MOVES = 20000 };
+#define GUARD_BYTES ((uint64_t)8 << 30)
+#define SHRINKING_NANOSECONDS ((uint64_t)2 * NANOSECONDS_PER_SECOND)
+
+typedef LIST(uint64_t) path_list;
+
+typedef struct {
+    observer observer; /* first */
+    stress *stress;
+    recasm_job *job;
+    ranked_patrol ranked;
+    uint64_t guard_budget, batches;
+    uint32_t run; /* of the current trial */
+    bool counts;  /* its outcome */
+
+    /* What a patrol follows, if not its ranks. */
+    witness witness;
+    bool witness_whole;
+    const path_list *plan;
+    size_t skip_from, skip_to; /* the part of the plan that is left out */
+} campaign;
+
+static campaign *campaign_of(observer *observer) {
+    return (campaign *)observer;
+}
+
+static uint64_t outcome_digest(const recasm_job *job, const recasm_rule *rule,
+                               const outcome *outcome) {
+    uint64_t digest = locations_digest(rule, &outcome->result, 1) + store_hash(outcome->shared);
+    for (unsigned i = 0; i < job->buffer_count; i++) {
+        const job_buffer *const buffer = &job->buffers[i];
+        for (size_t at = 0; buffer->use == RECASM_BUFFER_RESULT && at < buffer->bytes;
+             at += sizeof digest) {
+            uint64_t word = 0;
+            if (buffer->bytes - at >= sizeof word)
+                memcpy(&word, buffer->first + at, sizeof word);
+            else
+                memcpy(&word, buffer->first + at, buffer->bytes - at);
+            digest += recasm_mix_(word + at * 0x9e3779b97f4a7c15U);
+        }
+    }
+    return digest;
+}
+
+static void note_outcome(campaign *self, const recasm_rule *rule, const outcome *outcome) {
+    stress *const stress = self->stress;
+    seen_outcome seen = {self->run++, outcome_digest(self->job, rule, outcome), self->counts, {0}};
+    bool differs = false;
+    for (size_t i = 0; i < stress->outcomes.count; i++) {
+        seen_outcome *const earlier = &stress->outcomes.at[i];
+        if (earlier->run == seen.run && earlier->digest == seen.digest) {
+            earlier->count += self->counts;
+            return;
+        }
+        differs |= earlier->run == seen.run;
+    }
+    if (stress->outcomes.count < MOST_OUTCOMES) {
+        outcome_write(&seen.json, self->job->program, rule, outcome);
+        if (seen.json.failed || !LIST_ADD(stress->outcomes, seen)) {
+            buffer_free(&seen.json);
+            job_fail_memory(self->job, "an outcome");
+        }
+    }
+    if (differs && !stress->race.kind) {
+        job_fail(self->job, RECASM_FAILED,
+                 "two runs have different outcomes, although no two moves were seen to race");
+        self->ranked.patrol.found = FOUND_DIFFERENCE;
+    }
+}
+
+static void on_end(observer *observer, recasm_job *job, const recasm_rule *rule,
+                   const outcome *outcome) {
+    (void)job;
+    note_outcome(campaign_of(observer), rule, outcome);
+}
+
+static void on_witnessed_end(observer *observer, recasm_job *job, const recasm_rule *rule,
+                             const outcome *outcome) {
+    (void)job;
+    note_outcome((campaign *)(void *)((char *)observer - offsetof(campaign, witness)), rule,
+                 outcome);
+}
+
+static void patrol_by_rank(observer *observer, recasm_job *job, const recasm_rule *rule,
+                           const recasm_value *inputs, outcome *outcome) {
+    ranked_run(&campaign_of(observer)->ranked, job, rule, inputs, outcome);
+}
+
+static void patrol_by_witness(observer *observer, recasm_job *job, const recasm_rule *rule,
+                              const recasm_value *inputs, outcome *outcome) {
+    (void)job;
+    campaign *const self = campaign_of(observer);
+    witness_repeat(&self->witness, &self->ranked.patrol, self->witness_whole, rule, inputs,
+                   outcome);
+}
+
+/* Makes those moves of the plan that can be made. */
+static void patrol_by_plan(observer *observer, recasm_job *job, const recasm_rule *rule,
+                           const recasm_value *inputs, outcome *outcome) {
+    campaign *const self = campaign_of(observer);
+    patrol *const patrol = &self->ranked.patrol;
+    bool going = patrol_begin(patrol, job, rule, inputs);
+    for (size_t i = 0; going && i < self->plan->count; i++) {
+        const uint32_t agent = i >= self->skip_from && i < self->skip_to
+                                   ? NOBODY
+                                   : patrol_find(patrol, self->plan->at[i]);
+        going = agent == NOBODY || !patrol->prospects.at[agent].moves ||
+                patrol_move(patrol, agent, NULL, NULL, NULL);
+    }
+    if (going && (patrol_any_mover(patrol) != NOBODY || patrol_conclude(patrol, outcome)))
+        patrol_fail(patrol, FOUND_NOTHING, NOBODY, "the plan leads to nothing");
+    patrol_end(patrol);
+}
+
+/* Returns whether it succeeded. */
+static bool try(campaign *self, observer *observer, bool counts) {
+    self->job->observer = observer;
+    self->run = 0;
+    self->counts = counts;
+    self->ranked.patrol.found = FOUND_NOTHING;
+    const recasm_status status = self->stress->trial(self->job, self->stress->context);
+    self->job->observer = NULL;
+    if (status != RECASM_OK)
+        job_fail(self->job, status, "the trial returned: %s", recasm_status_text(status));
+    return !job_failed(self->job);
+}
+
+/* Whether the trial is to blame for the job's failure, and not a limit or the system. */
+static bool is_finding(const recasm_job *job) {
+    const recasm_status status = atomic_load(&job->status);
+    return status == RECASM_FAILED || status == RECASM_INCONSISTENT || status == RECASM_INVALID;
+}
+
+/* Moves the job's failure into a finding, with the patrol's script. */
+static void take_finding(campaign *self, finding *to, finding_kind kind) {
+    recasm_job *const job = self->job;
+    const script spare = to->script;
+    to->script = self->ranked.patrol.script;
+    self->ranked.patrol.script = spare;
+    to->moves = self->ranked.patrol.paths.count;
+    to->kind = kind;
+    to->status = atomic_load(&job->status);
+    to->positioned = job->positioned;
+    buffer_clear(&to->message);
+    buffer_clear(&to->details);
+    buffer_puts(&to->message, recasm_job_message(job));
+    buffer_puts(&to->details, recasm_job_calls(job));
+    job_forgive(job);
+    if (to->message.failed || to->details.failed)
+        job_fail_memory(job, "a finding");
+}
+
+static void swap_paths(patrol *patrol, path_list *plan) {
+    const path_list spare = *plan;
+    *plan = (path_list){patrol->paths.at, patrol->paths.count, patrol->paths.capacity};
+    patrol->paths.at = spare.at;
+    patrol->paths.capacity = spare.capacity;
+}
+
+/* Leaves out ever smaller parts of the schedule, as long as the rest finds the same kind of thing.
+ */
+static void shrink(campaign *self, finding *found) {
+    patrol *const patrol = &self->ranked.patrol;
+    const uint64_t deadline = clock_now() + SHRINKING_NANOSECONDS;
+    path_list plan = {0};
+    swap_paths(patrol, &plan);
+    self->plan = &plan;
+    self->observer.replace = patrol_by_plan;
+    for (size_t part = plan.count; part && !job_failed(self->job) && clock_now() < deadline;
+         part /= 2) {
+        for (size_t end = plan.count; end && !job_failed(self->job) && clock_now() < deadline;) {
+            self->skip_to = end;
+            self->skip_from = end = end > part ? end - part : 0;
+            if (try(self, &self->observer, false) || !is_finding(self->job))
+                continue;
+            if (patrol->found == found->kind) {
+                take_finding(self, found, found->kind);
+                swap_paths(patrol, &plan);
+                end = end < plan.count ? end : plan.count;
+            } else {
+                job_forgive(self->job);
+            }
+        }
+    }
+    LIST_FREE(plan);
+}
+
+/* After a trial that failed the job. */
+static void report(campaign *self) {
+    patrol *const patrol = &self->ranked.patrol;
+    const finding_kind kind = patrol->found ? patrol->found : FOUND_ERROR;
+    finding *const found = kind == FOUND_RACE ? &self->stress->race : &self->stress->fault;
+    if (!is_finding(self->job))
+        return;
+    found->repeatable = patrol->found && kind != FOUND_DIFFERENCE && self->run == 0;
+    take_finding(self, found, kind);
+    if (found->repeatable)
+        shrink(self, found);
+    if (kind == FOUND_RACE) {
+        patrol->hunts_races = false;
+        self->ranked.max_moves = CUT_MOVES + 4 * self->ranked.expected_moves;
+    }
+}
+
+/* Returns false if the run was cut, as later ones would be. */
+static bool run_by_rank(campaign *self, ranking ranking) {
+    const patrol *const patrol = &self->ranked.patrol;
+    self->ranked.ranking = ranking;
+    self->observer.replace = patrol_by_rank;
+    const bool succeeded = try(self, &self->observer, true);
+    if (patrol->paths.count > self->ranked.expected_moves &&
+        patrol->paths.count < self->ranked.max_moves)
+        self->ranked.expected_moves = patrol->paths.count;
+    if (!succeeded && !patrol->found && patrol->paths.count == self->ranked.max_moves &&
+        is_finding(self->job)) {
+        job_forgive(self->job);
+        return false;
+    }
+    if (!succeeded)
+        report(self);
+    return true;
+}
+
+/* A run on threads that has failed: its moves should lead a patrol to the same failure. */
+static void repeat_failure(campaign *self) {
+    finding *const fault = &self->stress->fault;
+    take_finding(self, fault, self->ranked.patrol.found ? FOUND_DIFFERENCE : FOUND_ERROR);
+    if (!witness_merge(&self->witness) || try(self, &self->observer, false) ||
+        !is_finding(self->job))
+        return;
+    if (!self->ranked.patrol.found) {
+        job_forgive(self->job);
+        return;
+    }
+    fault->kind = FOUND_NOTHING;
+    report(self);
+}
+
+static void run_on_threads(campaign *self, recasm_schedule schedule) {
+    recasm_job *const job = self->job;
+    witness *const witness = &self->witness;
+    const uint64_t dice = next_random(&self->ranked.random);
+    const uint64_t threads = job->options[RECASM_THREADS];
+    const uint64_t most = threads && threads < job->worker_count ? threads : job->worker_count;
+    if (witness_begin(witness, job, &self->ranked.random, self->batches)) {
+        job->options[RECASM_SCHEDULE] = schedule;
+        job->options[RECASM_COMMIT] = dice % 3 ? RECASM_COMMIT_BATCH : RECASM_COMMIT_STEP;
+        job->options[RECASM_THREADS] = most > 1 ? 2 + (dice >> 8) % (most - 1) : 1;
+        witness->observer.end = on_witnessed_end;
+        const bool succeeded = try(self, &witness->observer, true);
+        job->options[RECASM_THREADS] = threads;
+        self->batches = atomic_load(&witness->batches);
+        self->stress->threaded_runs++;
+        self->stress->snapshots += succeeded && witness->snapshot.count;
+        self->observer.replace = patrol_by_witness;
+        self->witness_whole = succeeded || self->ranked.patrol.found;
+        if (!succeeded && is_finding(job))
+            repeat_failure(self);
+        else if (succeeded && witness_merge(witness) && !try(self, &self->observer, false))
+            report(self);
+    }
+    witness_end(witness);
+}
+
+/* Returns whether to go on. The first run is sequential, to find overlapping spans before threads
+ * do. So are those after a race, since only they can be cut short. */
+static bool run_once(campaign *self) {
+    const uint64_t index = self->stress->runs++;
+    if (index == 0)
+        return run_by_rank(self, RANK_IN_TURN);
+    if (index % 2 == 0 || self->stress->race.kind)
+        return run_by_rank(self, index % 3 ? RANK_EACH_AGENT : RANK_EACH_MOVE);
+    run_on_threads(self, index % 8 == 3    ? RECASM_SYNC
+                         : index % 16 == 7 ? RECASM_RANDOM
+                                           : RECASM_ASYNC);
+    return true;
+}
+
+recasm_status stress_run(stress *self, recasm_job *job) {
+    uint64_t options[JOB_OPTIONS];
+    memcpy(options, job->options, sizeof options);
+    job->options[RECASM_STALE_READS] = job->options[RECASM_TIMED] = 0;
+    campaign campaign = {{.end = on_end}, self, job, .guard_budget = GUARD_BYTES};
+    campaign.ranked = (ranked_patrol){{.hunts_races = true, .guard_budget = &campaign.guard_budget},
+                                      .random = job->options[RECASM_SEED],
+                                      .max_moves = UINT64_MAX};
+    /* What one run leaves is freed between runs, and must go back to the job's ledger. */
+    purse *const outer = heap_use(&job->workers[0].purse);
+    const uint64_t began = clock_now();
+    while (self->runs < self->wanted_runs && !self->fault.kind &&
+           !(self->race.kind && self->stops_at_race) && !job_failed(job) &&
+           clock_now() - began < self->nanoseconds && run_once(&campaign))
+        continue;
+    self->guarded_bytes = GUARD_BYTES - campaign.guard_budget;
+    patrol_free(&campaign.ranked.patrol);
+    heap_use(outer);
+    memcpy(job->options, options, sizeof options);
+    return atomic_load(&job->status);
+}
+
+void finding_raise(const finding *found, recasm_job *job) {
+    if (found->kind && job_end(job, found->status)) {
+        (void)snprintf(job->message, sizeof job->message, "%s", buffer_text(&found->message));
+        (void)snprintf(job->calls, sizeof job->calls, "%s", buffer_text(&found->details));
+        job->positioned = found->positioned;
+    }
+}
+
+static void finding_free(finding *finding) {
+    buffer_free(&finding->message);
+    buffer_free(&finding->details);
+    script_free(&finding->script);
+}
+
+void stress_free(stress *self) {
+    for (size_t i = 0; i < self->outcomes.count; i++)
+        buffer_free(&self->outcomes.at[i].json);
+    LIST_FREE(self->outcomes);
+    finding_free(&self->race);
+    finding_free(&self->fault);
+}

@@ -1,0 +1,155 @@
+#include "check/stress/stress.h"
+#include "cli/load.h"
+#include "cli/settings.h"
+#include "cli/watch.h"
+#include "runtime/clock.h"
+#include "scheduler/machine.h"
+
+#include <inttypes.h>
+
+enum { USUAL_RUNS = 2000, USUAL_SECONDS = 10, LEAST_THREADS = 4, SHOWN_OUTCOMES = 10, SHOWN_BYTES = 200 };
+enum { RUNS = LONG_ONLY, SECONDS, TRACE };
+
+typedef struct {
+    settings settings;
+    uint64_t runs, seconds; /* 0 unless given */
+    const char *trace_path;
+    workload *model;
+    stress stress;
+} stress_test;
+
+static const option options[] = {
+    {"runs", RUNS, "N", "make so many runs (2000, or what fits in 10 seconds)"},
+    {"seconds", SECONDS, "N", "begin runs for so long"},
+    {"trace", TRACE, "FILE", "record the way to a finding, for --replay and view"},
+    {0}};
+
+static bool take(void *state, const option *option, const char *value) {
+    stress_test *const test = state;
+    if (option->id == TRACE)
+        test->trace_path = value;
+    return option->id == TRACE || (option->id == RUNS ? parse_number("--runs", value, 1, UINT64_MAX, &test->runs)
+                                                      : parse_number("--seconds", value, 1, UINT32_MAX, &test->seconds));
+}
+
+static recasm_status trial(recasm_job *job, void *context) {
+    workload *const model = context;
+    if (model->reset)
+        model->reset(model);
+    const recasm_status status = model->run(model, job);
+    uint64_t digest = 0;
+    return status != RECASM_OK || model->check(model, &digest) ? status : job_fail(job, RECASM_FAILED, "the result is wrong");
+}
+
+static void print_finding(const finding *found, recasm_job *job) {
+    if (!found->kind)
+        return;
+    finding_raise(found, job);
+    report_status(job, found->status, true);
+    job_forgive(job);
+    if (found->repeatable)
+        fprintf(stderr, "The shortest schedule found to it has %zu move%s.\n", found->moves, found->moves == 1 ? "" : "s");
+}
+
+static int write_trace(const stress_test *test, const recasm_job *job) {
+    const finding *const found = test->stress.fault.repeatable ? &test->stress.fault : &test->stress.race;
+    if (!found->repeatable || found->kind == FOUND_STRAY)
+        return EXIT_FOUND;
+    if (!test->trace_path) {
+        fputs("With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n", stderr);
+        return EXIT_FOUND;
+    }
+    script script = found->script;
+    script.race = found->kind == FOUND_RACE ? buffer_text(&found->message) : NULL;
+    buffer error = {0};
+    const bool written = script_write(&script, test->model, job, test->trace_path, &error);
+    if (written)
+        fputs("It is recorded in the trace, which 'recasm run --replay' repeats.\n", stderr);
+    else
+        complain("%s", buffer_text(&error));
+    buffer_free(&error);
+    return written ? EXIT_FOUND : EXIT_TROUBLE;
+}
+
+static void print_json(const stress *stress, const recasm_job *job, bool limited) {
+    printf("{\"independent\": %s, \"runs\": %" PRIu64 ", \"threaded_runs\": %" PRIu64 ", \"snapshots\": %" PRIu64
+           ", \"moves\": %" PRIu64 ", \"race\": %s, \"error\": %s, \"ended\": \"%s\", \"outcomes\": [",
+           stress_is_independent(stress) ? "true" : "false", stress->runs, stress->threaded_runs, stress->snapshots,
+           recasm_job_count(job, RECASM_MOVES), stress->race.kind ? "true" : "false",
+           stress->fault.kind == FOUND_ERROR ? "true" : "false", limited ? "limit" : "terminated");
+    for (size_t i = 0; i < stress->outcomes.count; i++)
+        printf("%s%s", i ? ", " : "", buffer_text(&stress->outcomes.at[i].json));
+    puts("]}");
+}
+
+static void print_text(const stress *stress, const recasm_job *job) {
+    puts(!stress_is_independent(stress) ? "Not independent."
+         : stress->fault.kind           ? "A run failed. Until then, no race was seen."
+                                        : "No race and no differing outcome was seen.");
+    printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n  moves      %" PRIu64 "\n  snapshots  %" PRIu64 " checked\n",
+           stress->runs, stress->threaded_runs, recasm_job_count(job, RECASM_MOVES), stress->snapshots);
+    if (stress->guarded_bytes)
+        printf("  buffers    %" PRIu64 " MiB compared, around the first kernels\n", stress->guarded_bytes >> 20);
+    printf("  outcomes   %zu\n", stress->outcomes.count);
+    for (size_t i = 0; i < stress->outcomes.count && i < SHOWN_OUTCOMES; i++) {
+        const seen_outcome *const seen = &stress->outcomes.at[i];
+        buffer shown = {.limit = SHOWN_BYTES};
+        buffer_puts(&shown, buffer_text(&seen->json));
+        printf("  %9" PRIu64 "  %s%s\n", seen->count, buffer_text(&shown), shown.cut ? "..." : "");
+        buffer_free(&shown);
+    }
+}
+
+static int run_test(stress_test *test, recasm_job *job) {
+    stress *const stress = &test->stress;
+    const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
+    *stress = (struct stress){trial, test->model, test->runs ? test->runs : test->seconds ? UINT64_MAX : USUAL_RUNS,
+                              .nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : UINT64_MAX};
+    watch_start(job, true);
+    const recasm_status status = stress_run(stress, job);
+    watch_stop();
+    int exit_status = report_status(job, status, false);
+    job_forgive(job);
+    print_finding(&stress->race, job);
+    print_finding(&stress->fault, job);
+    if (exit_status != EXIT_TROUBLE && test->settings.json)
+        print_json(stress, job, status != RECASM_OK);
+    else if (!test->settings.json)
+        print_text(stress, job);
+    if (test->settings.stats && fflush(stdout) == 0)
+        report_counts(job, stderr, false);
+    if (stress->race.kind || stress->fault.kind)
+        exit_status = write_trace(test, job);
+    stress_free(stress);
+    watch_pass_on_signal();
+    return exit_status;
+}
+
+static int stress_main(int argc, char **argv) {
+    stress_test test = {0};
+    const option_group groups[] = {{options, take, &test}, settings_group(&test.settings)};
+    const int operands = parse_arguments(&stress_command, groups, 2, argc, argv);
+    const bool *const given = test.settings.given;
+    if (given[RECASM_SCHEDULE] || given[RECASM_COMMIT] || given[RECASM_ORDER] || given[RECASM_STALE_READS]) {
+        complain("stress picks its own schedules, and makes moves atomic; it takes none of --schedule, --commit, --order and --stale-reads");
+        return EXIT_TROUBLE;
+    }
+    if (!(test.model = workload_load(operands, argv, test.settings.values[RECASM_SEED])))
+        return EXIT_TROUBLE;
+    /* More threads than cores are preempted at odd moments, which is welcome here. */
+    if (!test.settings.values[RECASM_THREADS] && machine_cpus("") < LEAST_THREADS)
+        test.settings.values[RECASM_THREADS] = LEAST_THREADS;
+    recasm_runtime *const runtime = settings_runtime(&test.settings);
+    recasm_job *const job = settings_job(&test.settings, runtime);
+    const int exit_status = job ? run_test(&test, job) : EXIT_TROUBLE;
+    recasm_job_destroy(job);
+    recasm_destroy(runtime);
+    test.model->destroy(test.model);
+    return exit_status;
+}
+
+const command stress_command = {
+    "stress", "MODEL [INPUT...]", "Hunts for a race, or a result that depends on the schedule",
+    "Exits with 1 if it finds one, or a run that fails. Limits hold for all runs together.\n\n"
+    "Example:\n  recasm stress quicksort 1000000 --runs 20\n",
+    stress_main};
