@@ -54,7 +54,8 @@ class Figure:
         return "n/a" if self.excused else "missed"
 
     def __str__(self) -> str:
-        target = f">= {self.least:.4g}" if self.least else f"<= {self.most:.4g}" if self.most else ""
+        bound = self.least or self.most
+        target = f"{'>=' if self.least else '<='} {bound:.4g}" if bound else ""
         return (
             f"{self.job:<30} {self.what:<38} {self.value:8.2f} {target:<8} {self.verdict:<6} "
             f"{self.detail}"

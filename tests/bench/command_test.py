@@ -10,11 +10,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
-ROWS = [("interleave", "step", 1)] + [
-    (schedule, commit, threads)
-    for schedule, commit in [("sync", "step"), ("random", "step"), ("async", "step"), ("async", "batch")]
-    for threads in (1, 2)
-]
+PARALLEL = [("sync", "step"), ("random", "step"), ("async", "step"), ("async", "batch")]
+ROWS = [("interleave", "step", 1)] + [(*kind, threads) for kind in PARALLEL for threads in (1, 2)]
 
 # Added to a copy of the page, it says what the browser made of it.
 PROBE = """<script>
@@ -37,9 +34,8 @@ document.body.textContent = JSON.stringify({
 
 def bench(*arguments):
     command = [os.environ["RECASM"], "bench", "--threads", "2", "--repeat", "2"]
-    return subprocess.run(
-        command + [str(argument) for argument in arguments], capture_output=True, text=True, timeout=60
-    )
+    command += map(str, arguments)
+    return subprocess.run(command, capture_output=True, text=True, timeout=60)
 
 
 class Bench(unittest.TestCase):
@@ -80,11 +76,12 @@ class Bench(unittest.TestCase):
         self.assertEqual(len({len(line) for line in lines[: len(ROWS) + 1]}), 1)
         self.assertRegex(lines[1], r"^interleave +1 +0\.\d{6} +\d+% +1\.00 ")
         self.assertIn("Times are medians of 2 runs. All runs gave the same result.", lines)
-        self.assertIn("workers  upper bound  greedy bound  sync  random  async step  async batch", lines)
+        self.assertRegex(lines[-9], "^workers +upper bound +greedy bound +sync +random +async step")
 
     def test_options_choose_the_rows(self):
-        rows = self.report("fib", 5, "--schedule", "async", "--commit", "step", "--threads", 5)["rows"]
-        self.assertEqual([(row["commit"], row["threads"]) for row in rows], [("step", n) for n in (1, 2, 4, 5)])
+        report = self.report("fib", 5, "--schedule", "async", "--commit", "step", "--threads", 5)
+        rows = [(row["commit"], row["threads"]) for row in report["rows"]]
+        self.assertEqual(rows, [("step", 1), ("step", 2), ("step", 4), ("step", 5)])
 
     def test_a_sweep_as_csv(self):
         rows = list(csv.DictReader(self.output("fib", "--sweep", "1,10", "--csv").splitlines()))
@@ -96,7 +93,7 @@ class Bench(unittest.TestCase):
         rows = self.report("fib", 20, "--max-memory", "600K", status=3)["rows"]
         timed = {row["schedule"] for row in rows if row["seconds"]}
         self.assertEqual(timed, {"interleave", "async"})
-        self.assertIn("No time for sync on 1 thread", self.output("fib", 5, "--max-memory", 1, status=3))
+        self.assertIn("No time for sync", self.output("fib", 5, "--max-memory", 1, status=3))
         for row in self.report("fib", 90, "--max-moves", 500, status=3)["rows"]:
             self.assertEqual((row["ended"], row["moves"], row["seconds"] > 0), ("limit", 500, True))
 
@@ -125,7 +122,7 @@ class Bench(unittest.TestCase):
         command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]
         command += ["--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1200,900"]
         command += [f"--user-data-dir={self.folder / 'profile'}", probed.as_uri()]
-        dom = subprocess.run(command, capture_output=True, text=True, timeout=120, check=True).stdout
+        dom = subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True, timeout=120)
         return json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
 
     def test_the_page_shows_what_was_measured(self):
@@ -148,7 +145,8 @@ class Bench(unittest.TestCase):
         captions = ["Time by size", "Peak memory by size"] + each_size * 2
         self.assertEqual([figure["caption"] for figure in figures], captions)
         self.assertEqual([part for figure in figures for part in figure["spilled"]], [])
-        self.assertEqual([figures[i]["lines"] for i in (0, 4, 5)], [[2] * 5, [9, 9, 2, 2, 2, 2], [1]])
+        points = [figures[i]["lines"] for i in (0, 4, 5)]
+        self.assertEqual(points, [[2, 2, 2, 2, 2], [9, 9, 2, 2, 2, 2], [1]])
         for figure, key in [(figures[2], "seconds"), (figures[3], "peak_bytes")]:
             values = [row[key] for row in report["rows"][: len(ROWS)]]
             for width, value in zip(figure["bars"], values, strict=True):

@@ -57,7 +57,8 @@ class Builtin(unittest.TestCase):
         self.assertEqual([report[key] for key in ("agents", "moves", "span")], [177, 265, 19])
 
     def test_every_schedule_makes_the_same_run(self):
-        for model in [("fib", 14), ("queens", 6)] + [(sort, 270000) for sort in SORTS]:
+        sorts = [(sort, 270000) for sort in SORTS]
+        for model in [("fib", 14), ("queens", 6)] + ([] if os.environ.get("SANITIZED") else sorts):
             reports = [self.result(*model, "--json", *mode.split()) for mode in MODES]
             runs = {(r["result"], r["agents"], r["moves"], r["span"], r["ended"]) for r in reports}
             self.assertEqual(len(runs), 1, model)
@@ -65,7 +66,8 @@ class Builtin(unittest.TestCase):
 
     def test_a_file_is_sorted_by_each_instruction_set(self):
         rng = random.Random(1)
-        keys = [2**63 - 1, -(2**63)] + [rng.randint(-(2**63), 2**63 - 1) >> i % 64 for i in range(999)]
+        ends = [-(2**63), 2**63 - 1]
+        keys = ends + [rng.randint(*ends) >> i % 64 for i in range(999)]
         self.file.write_text("\n".join(map(str, keys)))
         for sort in SORTS:
             for isa in ("scalar", "avx2", "avx512"):

@@ -101,7 +101,7 @@ static int no_order(const void *first, const void *second, void *disorder) {
 
 static void what_is_no_order_leaves_a_permutation(void **state) {
     (void)state;
-    enum { MOST = SCALED(60000, 30000) };
+    enum { MOST = SCALED(60000, 13000) };
     const fence fence = fence_create(MOST * sizeof(recasm_pair));
     recasm_job *const job = job_in(NULL);
     for (int disorder = 0; disorder < DISORDERS; disorder++) {

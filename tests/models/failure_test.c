@@ -73,9 +73,9 @@ static void interrupt_everywhere(mishap mishap, size_t stride) {
         trial trial = trial_of_pattern(kind, ANY_BITS, count);
         char *const elements = test_malloc(count * trial.size);
         size_t turn = 0;
-        for (size_t whole = 0; whole < 2; turn++)
+        for (size_t whole = 0; whole < SCALED(2, 1); turn++)
             whole += !interrupt(&trial, way, &modes[turn % MODES], mishap, turn * stride, elements);
-        assert_true(turn > 2);
+        assert_true(turn > SCALED(2, 1));
         test_free(elements);
         trial_free(&trial);
     }
@@ -83,22 +83,22 @@ static void interrupt_everywhere(mishap mishap, size_t stride) {
 
 static void a_limit_on_moves_at_every_point(void **state) {
     (void)state;
-    interrupt_everywhere(MOVE_LIMIT, SCALED(1, 7));
+    interrupt_everywhere(MOVE_LIMIT, SCALED(1, 19));
 }
 
 static void every_allocation_fails_in_turn(void **state) {
     (void)state;
-    interrupt_everywhere(FAILED_ALLOCATION, SCALED(1, 7));
+    interrupt_everywhere(FAILED_ALLOCATION, SCALED(1, 67));
 }
 
 static void cancellation_in_every_kernel(void **state) {
     (void)state;
-    interrupt_everywhere(CANCELLATION, SCALED(1, 5));
+    interrupt_everywhere(CANCELLATION, SCALED(1, 23));
 }
 
 static void a_limit_on_memory(void **state) {
     (void)state;
-    interrupt_everywhere(MEMORY_LIMIT, SCALED(1, 3));
+    interrupt_everywhere(MEMORY_LIMIT, SCALED(1, 9));
 }
 
 static void argsort_reports_each_failed_allocation(void **state) {

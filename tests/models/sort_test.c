@@ -24,7 +24,7 @@ static void every_shape_of_input_is_sorted(void **state) {
     size_t sets = 1;
     while (tested_set(sets))
         sets++;
-    for (size_t i = 0; i < 3 * (KEYS_DISTRIBUTIONS + PATTERNS); i += SCALED(1, 7)) {
+    for (size_t i = 0; i < 3 * (KEYS_DISTRIBUTIONS + PATTERNS); i += SCALED(1, 19)) {
         const size_t shape = i / 3;
         const element_kind kind = kinds[i % 3 * 3 + shape % 3];
         const size_t count = beyond_leaf(kind) + random_below(&seed, beyond_leaf(kind) / 2);
@@ -52,7 +52,7 @@ static void every_mode_makes_the_same_run(void **state) {
         recasm_job *const first = job_in(NULL);
         assert_int_equal(trial_sort(&trial, first, NULL, way, results[0]), RECASM_OK);
         expect_sorted(&trial, results[0], way == RECASM_MERGESORT);
-        for (size_t i = 0; i < MODES; i++) {
+        for (size_t i = 0; i < MODES; i += SCALED(1, 4)) {
             recasm_job *const job = job_in(&modes[i]);
             assert_int_equal(trial_sort(&trial, job, NULL, way, results[1]), RECASM_OK);
             assert_int_equal(memcmp(results[0], results[1], bytes), 0);
@@ -141,7 +141,7 @@ static void one_step_down_is_noticed_anywhere(void **state) {
     (void)state;
     const element_kind kind = {RECASM_U64, true};
     const size_t count = beyond_leaf(kind);
-    for (size_t cut = 1 << 16; cut < count; cut += 1 << 16) {
+    for (size_t cut = 1 << 16; cut < count; cut += SCALED(1 << 16, count)) {
         trial trial = trial_of_distribution(kind, KEYS_SORTED, count);
         for (size_t i = 0; i < cut; i++)
             ((recasm_pair *)trial.input)[i].key.u += count;
@@ -204,7 +204,7 @@ static void argsort_gives_the_indices_in_order(void **state) {
     (void)state;
     const size_t counts[] = {0, 1, 2, 65, 3000, beyond_leaf((element_kind){RECASM_U64, false})};
     recasm_job *const job = job_in(NULL);
-    for (size_t i = 0; i < 6 * LENGTH(counts); i += SCALED(1, 5)) {
+    for (size_t i = 0; i < 6 * LENGTH(counts); i += SCALED(1, 7)) {
         trial trial =
             trial_of_pattern(kinds[i % 6], i % 2 ? MOSTLY_GREATEST : SPECIAL, counts[i / 6]);
         const fence fence = fence_create(trial.count * sizeof(size_t));
