@@ -116,8 +116,8 @@ static int execute(verification *self) {
     int status = EXIT_TROUBLE;
     if (job) {
         watch_start(job, false);
-        const bool decided =
-            verify(&self->trace, model, job, &self->verdict) || self->trace.status != RECASM_OK;
+        const bool decided = verify_trace(&self->trace, model, job, &self->verdict) ||
+                             self->trace.status != RECASM_OK;
         watch_stop();
         status = decided ? report(self, job) : report_status(job, atomic_load(&job->status), false);
     }
@@ -139,7 +139,7 @@ static int decide(verification *self) {
                  self->path, json_name(json_member(header, "revision")).text,
                  json_name(json_member(header, "isa")).text, rules_revision(), rules_isa());
     self->structure = true;
-    verify(&self->trace, NULL, NULL, &self->verdict);
+    verify_trace(&self->trace, NULL, NULL, &self->verdict);
     return report(self, NULL);
 }
 

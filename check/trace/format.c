@@ -28,6 +28,17 @@ const char *rules_isa(void) {
     return recasm_sort_isa();
 }
 
+/* buffer_puts for a buffer with no limit. Most of a trace is such text, of a known length. */
+static inline __attribute__((always_inline)) void put_literal(buffer *to, const char *text) {
+    const size_t length = strlen(text);
+    if (length >= to->capacity - to->length) {
+        buffer_add(to, text, length);
+        return;
+    }
+    memcpy(to->text + to->length, text, length + 1);
+    to->length += length;
+}
+
 static void put_string(buffer *to, const char *text) {
     buffer_json(to, text, strlen(text));
 }
@@ -38,10 +49,19 @@ static buffer *fresh_text(scribe *self, size_t limit) {
     return &self->text;
 }
 
+static void put_hash(buffer *to, uint64_t hash) {
+    char text[] = "\"0123456789abcdef\"";
+    for (unsigned i = 16; i > 0; i--, hash >>= 4)
+        text[i] = "0123456789abcdef"[hash & 15];
+    buffer_add(to, text, sizeof text - 1);
+}
+
 static void put_digest(buffer *to, uint64_t hash, const char *preview) {
-    buffer_printf(to, "{\"digest\":\"%016" PRIx64 "\",\"begins\":", hash);
+    put_literal(to, "{\"digest\":");
+    put_hash(to, hash);
+    put_literal(to, ",\"begins\":");
     put_string(to, preview);
-    buffer_puts(to, "}");
+    put_literal(to, "}");
 }
 
 static void put_object(scribe *self, recasm_value object) {
@@ -70,7 +90,7 @@ static void put_value(scribe *self, const recasm_rule *rule, unsigned location,
         describe_value(rule, location, value, preview, sizeof preview);
         put_digest(self->to, rule->hooks->hash(value), preview);
     } else {
-        buffer_puts(self->to, "{\"opaque\":true}");
+        put_literal(self->to, "{\"opaque\":true}");
     }
 }
 
@@ -92,7 +112,7 @@ static void put_function(scribe *self, place place) {
 
 /* Begins an entry of a list, and before the first the list itself, with `opening`. */
 static void next_entry(scribe *self, const char *opening) {
-    buffer_puts(self->to, self->entries++ ? "," : opening);
+    put_literal(self->to, self->entries++ ? "," : opening);
 }
 
 static void close_list(scribe *self) {
@@ -102,16 +122,16 @@ static void close_list(scribe *self) {
 
 static void begin_update(scribe *self, const char *location) {
     next_entry(self, "");
-    buffer_puts(self->to, "{\"location\":");
+    put_literal(self->to, "{\"location\":");
     put_string(self->to, location);
-    buffer_puts(self->to, ",\"value\":");
+    put_literal(self->to, ",\"value\":");
 }
 
 static void put_entry_of_family(void *context, const char *name, recasm_value value) {
     scribe *const self = context;
     begin_update(self, name);
     put_object(self, value);
-    buffer_puts(self->to, "}");
+    put_literal(self->to, "}");
 }
 
 static void put_own_updates(scribe *self, const observed_move *move) {
@@ -128,25 +148,25 @@ static void put_own_updates(scribe *self, const observed_move *move) {
             continue;
         begin_update(self, location_name(made->rule, i));
         put_value(self, made->rule, i, move->after[i]);
-        buffer_puts(self->to, "}");
+        put_literal(self->to, "}");
     }
 }
 
 static void put_updates(scribe *self, const observed_move *move) {
-    buffer_puts(self->to, "\"updates\":[");
+    put_literal(self->to, "\"updates\":[");
     if (move->agent != NOBODY)
         put_own_updates(self, move);
     for (size_t i = 0; i < move->step->writes.count; i++) {
         const shared_write *const write = &move->step->writes.at[i];
         next_entry(self, "");
-        buffer_puts(self->to, "{\"location\":");
+        put_literal(self->to, "{\"location\":");
         put_place(self, write->place);
-        buffer_puts(self->to, ",\"value\":");
+        put_literal(self->to, ",\"value\":");
         put_object(self, write->value);
-        buffer_puts(self->to, write->changes || self->bare ? ",\"shared\":true}"
+        put_literal(self->to, write->changes || self->bare ? ",\"shared\":true}"
                                                            : ",\"shared\":true,\"same\":true}");
     }
-    buffer_puts(self->to, "]");
+    put_literal(self->to, "]");
     self->entries = 0;
 }
 
@@ -154,36 +174,36 @@ static void put_updates(scribe *self, const observed_move *move) {
 static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
                       const recasm_value *inputs, const recasm_rule *caller, size_t into) {
     buffer *const to = self->to;
-    buffer_puts(to, "{\"agent\":");
+    put_literal(to, "{\"agent\":");
     buffer_number(to, self->bare ? 0 : number);
-    buffer_puts(to, ",\"rule\":");
+    put_literal(to, ",\"rule\":");
     put_string(to, rule->name);
-    buffer_puts(to, ",\"inputs\":[");
+    put_literal(to, ",\"inputs\":[");
     for (unsigned i = 0; i < rule->inputs; i++) {
         buffer_add(to, ",", i > 0);
         put_value(self, rule, i + 1, inputs[i]);
     }
-    buffer_puts(to, "]");
+    put_literal(to, "]");
     if (into != RECASM_DROP) {
-        buffer_puts(to, ",\"output\":");
+        put_literal(to, ",\"output\":");
         put_string(to, location_name(rule, 0));
     }
     if (into != RECASM_DROP && caller) {
-        buffer_puts(to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
+        put_literal(to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
         put_string(to, location_name(caller, (unsigned)into & ~RECASM_ADD_));
     }
-    buffer_puts(to, "}");
+    put_literal(to, "}");
 }
 
 static void put_new_agents(scribe *self, const step *step, uint32_t number) {
-    buffer_puts(self->to, ",\"calls\":[");
+    put_literal(self->to, ",\"calls\":[");
     for (char *at = step->move.first; at != step->move.top; at = frame_after(at)) {
         struct recasm_frame *const callee = frame_at(at);
         buffer_add(self->to, ",", at != step->move.first);
         put_agent(self, number++, callee->rule, recasm_values_(callee) + 1, step->move.rule,
                   callee->into);
     }
-    buffer_puts(self->to, "]");
+    put_literal(self->to, "]");
     for (size_t i = 0; i < step->spawns.count; i++) {
         const spawn spawn = step->spawns.at[i];
         next_entry(self, ",\"spawns\":[");
@@ -196,11 +216,11 @@ static void put_new_agents(scribe *self, const step *step, uint32_t number) {
 static void put_outputs(scribe *self, const step *step) {
     for (size_t i = 0; i < step->outputs.count; i++) {
         next_entry(self, ",\"outputs\":[");
-        buffer_puts(self->to, "{\"stream\":");
+        put_literal(self->to, "{\"stream\":");
         put_string(self->to, self->program->streams[step->outputs.at[i].stream]);
-        buffer_puts(self->to, ",\"value\":");
+        put_literal(self->to, ",\"value\":");
         put_object(self, step->outputs.at[i].value);
-        buffer_puts(self->to, "}");
+        put_literal(self->to, "}");
     }
     close_list(self);
 }
@@ -254,11 +274,12 @@ static void put_move(scribe *self, buffer *to, const observed_move *move, bool b
         buffer_number(to, step->choices.at[i].pick);
     }
     close_list(self);
-    if (!self->program)
-        buffer_printf(to, ",\"saw\":\"%016" PRIx64 "\"",
-                      locations_digest(step->move.rule, move->before, step->move.rule->count));
-    buffer_puts(to, step_has_kernel(step) ? ",\"kernel\":true" : "");
-    buffer_puts(to, step->move.stops ? ",\"stop\":true}" : "}");
+    if (!self->program) {
+        put_literal(to, ",\"saw\":");
+        put_hash(to, locations_digest(step->move.rule, move->before, step->move.rule->count));
+    }
+    put_literal(to, step_has_kernel(step) ? ",\"kernel\":true" : "");
+    put_literal(to, step->move.stops ? ",\"stop\":true}" : "}");
     to->failed |= self->text.failed;
 }
 
@@ -284,9 +305,9 @@ void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *
         return;
     }
     self->to = to;
-    buffer_puts(to, "\"updates\":[],\"calls\":[");
+    put_literal(to, "\"updates\":[],\"calls\":[");
     put_agent(self, 0, rule, inputs, NULL, 0);
-    buffer_puts(to, "]}");
+    put_literal(to, "]}");
     to->failed |= self->text.failed;
 }
 

@@ -187,7 +187,7 @@ static bool run_other_segments(verifier *self) {
     return good;
 }
 
-bool verify(trace *trace, workload *model, recasm_job *job, verdict *verdict) {
+bool verify_trace(trace *trace, workload *model, recasm_job *job, verdict *verdict) {
     *verdict = (struct verdict){0};
     verifier self = {{.replace = follow_file}, trace, model, job, .verdict = verdict};
     bool good = order_begin(&self.order, trace);

@@ -17,6 +17,6 @@ bool verify_can_execute(const trace *trace);
 
 /* Reads the trace to its end. With NULL for `model` and `job`, it checks only the structure. False
  * if the trace has failed, which says why, or else the job. */
-bool verify(trace *trace, workload *model, recasm_job *job, verdict *verdict);
+bool verify_trace(trace *trace, workload *model, recasm_job *job, verdict *verdict);
 
 #endif

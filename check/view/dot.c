@@ -20,7 +20,7 @@ static void flush_line(buffer *to, buffer *text) {
 }
 
 /* A folded box is striped by the shares of its workers. */
-static void put_fill(buffer *to, const box *box) {
+static void put_fill(buffer *to, const run_box *box) {
     buffer_puts(to,
                 box->moves > 1 ? ", style=striped, peripheries=2, fillcolor=\"" : ", fillcolor=\"");
     for (unsigned i = 0, left = box->moves; left; left -= box->by_colour[i++]) {
@@ -42,7 +42,7 @@ void view_dot(const drawing *drawing, outfile *out) {
     buffer_puts(to, "\"];\n  node [shape=box, style=\"rounded,filled\", fontname=\"sans-serif\", "
                     "fontsize=11];\n");
     for (size_t i = 0; i < drawing->boxes.count; i++) {
-        const box *const box = &drawing->boxes.at[i];
+        const run_box *const box = &drawing->boxes.at[i];
         buffer_printf(to, "  m%zu [label=\"", i);
         label_box(&text, drawing, box);
         flush_line(to, &text);

@@ -86,7 +86,7 @@ void label_agent(buffer *to, const drawing *drawing, uint32_t agent) {
     label_values(to, json_member(entry, "inputs"), "(", ")");
 }
 
-void label_box(buffer *to, const drawing *drawing, const box *box) {
+void label_box(buffer *to, const drawing *drawing, const run_box *box) {
     if (box->agent == NOBODY) {
         buffer_puts(to, "the rest");
     } else if (box->agents == 1) {

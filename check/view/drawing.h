@@ -20,7 +20,7 @@ typedef struct {
     uint32_t moves;
     uint32_t by_colour[COLOURS];
     bool shut; /* opening it would only make a wide row of small siblings wider */
-} box;
+} run_box;
 
 typedef struct {
     uint32_t from, to;
@@ -39,7 +39,7 @@ typedef struct {
     index_list box_of;     /* by node; NOBODY for a junction */
     uint64_t workers;
     bool concurrent; /* it is more than a tree of calls */
-    LIST(box) boxes;
+    LIST(run_box) boxes;
     LIST(arrow) arrows;
 } drawing;
 
@@ -56,7 +56,7 @@ void drawing_destroy(drawing *self);
 void label_value(buffer *to, json value);
 /* `fib(3)` */
 void label_agent(buffer *to, const drawing *drawing, uint32_t agent);
-void label_box(buffer *to, const drawing *drawing, const box *box);
+void label_box(buffer *to, const drawing *drawing, const run_box *box);
 /* What a move does, in one line. */
 void label_move(buffer *to, const trace_move *move);
 

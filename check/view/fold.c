@@ -31,8 +31,8 @@ static uint32_t end_of_callees(const order *order, uint32_t node) {
                                          : (uint32_t)order->agents.count;
 }
 
-static box box_of_siblings(const folder *self, uint32_t agent, uint32_t end) {
-    box made = {.node = NOBODY, .agent = agent, .agents = end - agent};
+static run_box box_of_siblings(const folder *self, uint32_t agent, uint32_t end) {
+    run_box made = {.node = NOBODY, .agent = agent, .agents = end - agent};
     for (; agent < end; agent++) {
         const uint32_t node = self->first.at[agent];
         made.moves += node == NOBODY ? 0 : self->rest.at[node];
@@ -54,20 +54,20 @@ static void weigh(folder *self) {
 }
 
 /* There is room. */
-static void add_box(drawing *drawing, box added) {
+static void add_box(drawing *drawing, run_box added) {
     if (added.moves)
         drawing->boxes.at[drawing->boxes.count++] = added;
 }
 
 static void open_box(folder *self, size_t index) {
     drawing *const drawing = self->drawing;
-    const box opened = drawing->boxes.at[index];
+    const run_box opened = drawing->boxes.at[index];
     drawing->boxes.at[index] = drawing->boxes.at[--drawing->boxes.count];
     if (opened.agents > 1) {
         const uint32_t end = opened.agent + opened.agents;
         const uint32_t share = (opened.agents + FAN - 1) / FAN;
         for (uint32_t agent = opened.agent; agent < end; agent += share) {
-            box part = box_of_siblings(self, agent, end - agent > share ? agent + share : end);
+            run_box part = box_of_siblings(self, agent, end - agent > share ? agent + share : end);
             part.shut = drawing->order.moves > self->max_boxes && part.agents > 1 &&
                         part.moves / part.agents < FAN;
             add_box(drawing, part);
@@ -75,15 +75,15 @@ static void open_box(folder *self, size_t index) {
         return;
     }
     const uint32_t next = self->next.at[opened.node];
-    add_box(drawing, (box){opened.node, opened.agent, 1, .moves = 1});
+    add_box(drawing, (run_box){opened.node, opened.agent, 1, .moves = 1});
     add_box(drawing, box_of_siblings(self, drawing->order.nodes.at[opened.node].first_new,
                                      end_of_callees(&drawing->order, opened.node)));
     if (next != NOBODY)
-        add_box(drawing, (box){next, opened.agent, 1, .moves = self->rest.at[next]});
+        add_box(drawing, (run_box){next, opened.agent, 1, .moves = self->rest.at[next]});
 }
 
 /* How many boxes opening it adds at most. */
-static uint32_t cost_of_opening(const box *box) {
+static uint32_t cost_of_opening(const run_box *box) {
     const uint32_t parts = box->agents == 1 ? 3 : box->agents < FAN ? box->agents : FAN;
     return (parts < box->moves ? parts : box->moves) - 1;
 }
@@ -92,8 +92,9 @@ static void open_boxes(folder *self) {
     drawing *const drawing = self->drawing;
     add_box(drawing, box_of_siblings(self, 0, drawing->trace->start.callees));
     for (;;) {
-        const box *heaviest = NULL;
-        for (const box *at = drawing->boxes.at; at < drawing->boxes.at + drawing->boxes.count; at++)
+        const run_box *heaviest = NULL;
+        for (const run_box *at = drawing->boxes.at; at < drawing->boxes.at + drawing->boxes.count;
+             at++)
             if (!at->shut && at->moves > (heaviest ? heaviest->moves : 1) &&
                 drawing->boxes.count + cost_of_opening(at) <= self->max_boxes)
                 heaviest = at;
@@ -104,8 +105,8 @@ static void open_boxes(folder *self) {
 }
 
 static int compare_boxes(const void *first, const void *second) {
-    const box *const a = first;
-    const box *const b = second;
+    const run_box *const a = first;
+    const run_box *const b = second;
     return (a->node > b->node) - (a->node < b->node);
 }
 
@@ -116,9 +117,9 @@ static void inherit_box(drawing *drawing, uint32_t node, uint32_t index) {
 
 static void assign_boxes(const folder *self) {
     drawing *const drawing = self->drawing;
-    qsort(drawing->boxes.at, drawing->boxes.count, sizeof(box), compare_boxes);
+    qsort(drawing->boxes.at, drawing->boxes.count, sizeof(run_box), compare_boxes);
     for (uint32_t i = 0; i < drawing->boxes.count; i++) {
-        box *const box = &drawing->boxes.at[i];
+        run_box *const box = &drawing->boxes.at[i];
         drawing->box_of.at[box->node] = i;
         if (box->moves == 1) {
             box->agent = drawing->order.nodes.at[box->node].agent;
@@ -153,7 +154,7 @@ static void fold_tail(drawing *drawing, uint32_t max_boxes) {
         if (!move->line)
             continue;
         if (drawing->boxes.count < max_boxes) {
-            add_box(drawing, (box){node, move->agent, 1, .moves = 1});
+            add_box(drawing, (run_box){node, move->agent, 1, .moves = 1});
         } else {
             drawing->boxes.at[max_boxes - 1].agent = NOBODY;
             drawing->boxes.at[max_boxes - 1].moves++;

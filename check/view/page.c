@@ -81,7 +81,7 @@ static void put_move(author *self, const char *line) {
     put_entries(self, "scans", move.members[MEMBER_SCANS], NULL);
 }
 
-static void put_box(author *self, const box *box) {
+static void put_box(author *self, const run_box *box) {
     const order *const order = &self->drawing->order;
     put_raw(self, NULL, "{");
     put_number(self, "moves", box->moves);
@@ -102,7 +102,7 @@ static void put_box(author *self, const box *box) {
     buffer_puts(&self->data, "}");
 }
 
-static void put_agent(author *self, const box *of) {
+static void put_agent(author *self, const run_box *of) {
     const drawing *const drawing = self->drawing;
     const order_agent *const agent = &drawing->order.agents.at[of->agent];
     const json entry = drawing->origins.at[of->agent].entry;
@@ -135,7 +135,7 @@ static void put_agents(author *self) {
     put_raw(self, "agents", "[");
     for (uint32_t agent = 0; agent < drawing->order.agents.count;) {
         const order_agent *const at = &drawing->order.agents.at[agent];
-        box own = {.agent = agent};
+        run_box own = {.agent = agent};
         if (at->creator != NOBODY && drawing->boxes.at[drawing->box_of.at[at->creator]].moves > 1) {
             agent++;
             continue;
