@@ -83,7 +83,7 @@ recasm_status recasm_verify(recasm_job *job, recasm_trial *trial, void *context,
         const uint64_t seed = job->options[RECASM_SEED];
         verdict verdict = {0};
         job->options[RECASM_SEED] = trace.recipe.seed;
-        if (verify(&trace, &model.base, job, &verdict) || trace.status != RECASM_OK)
+        if (verify_trace(&trace, &model.base, job, &verdict) || trace.status != RECASM_OK)
             job_forgive(job);
         job->options[RECASM_SEED] = seed;
     }
