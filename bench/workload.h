@@ -2,7 +2,7 @@
 #ifndef BENCH_WORKLOAD_H
 #define BENCH_WORKLOAD_H
 
-#include <recasm/recasm.h>
+#include "runtime/program.h"
 
 #include <stdio.h>
 
@@ -29,6 +29,12 @@ struct workload {
     void (*print)(const workload *self, FILE *to, bool json);
     void (*destroy)(workload *self);
     recipe recipe; /* it lives as long as the workload */
+
+    /* Only for a model in the model language. */
+    const program *program;
+    bool has_no_result;
+    output_sink sink; /* whoever wants its outputs sets this */
+    outcome outcome;  /* of the last run */
 };
 
 #endif

@@ -190,6 +190,13 @@ static workload *load(const recipe *from, bool files) {
     return NULL;
 }
 
+bool builtin_exists(const char *name) {
+    char between[32];
+    return !strchr(name, '|') &&
+           snprintf(between, sizeof between, "|%s|", name) < (int)sizeof between &&
+           strstr("|" BUILTIN_NAMES "|", between);
+}
+
 workload *builtin_load(int count, char *const *operands, uint64_t seed) {
     const recipe given = {count ? operands[0] : "", NULL, (const char *const *)operands + 1,
                           count ? (size_t)count - 1 : 0, seed};

@@ -12,6 +12,7 @@
     "  quicksort COUNT|FILE  COUNT generated keys, which gives COUNT once they are checked,\n"     \
     "  mergesort COUNT|FILE  or a file with one integer a line, which gives the sorted list\n"
 
+bool builtin_exists(const char *name);
 /* From the operands MODEL and INPUT. Complains and returns NULL if they will not do. */
 workload *builtin_load(int count, char *const *operands, uint64_t seed);
 workload *builtin_from_recipe(const recipe *recipe);

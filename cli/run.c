@@ -1,40 +1,137 @@
 #include "cli/builtin.h"
+#include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
+#include "runtime/job.h"
 
-static void print_json(const workload *model, const recasm_job *job, bool terminated) {
+#include <stdlib.h>
+#include <string.h>
+
+/* Where a model's values go. */
+typedef struct {
+    recasm_job *job;
+    const program *program;
+    bool json, failed;
+    buffer name, text;
+    buffer *streams; /* with `json`, the outputs so far */
+    const char *separator;
+} printer;
+
+static void put(printer *to, buffer *text) {
+    to->failed |= text->failed;
+    if (!text->failed)
+        fwrite(buffer_text(text), 1, text->length, stdout);
+    buffer_clear(text);
+}
+
+static void print_output(void *context, unsigned stream, recasm_value value) {
+    printer *const to = context;
+    buffer *const text = to->json ? &to->streams[stream] : &to->text;
+    buffer_puts(text, text->length ? ", " : "");
+    to->program->type->write(text, value, to->json);
+    if (text->failed) {
+        job_fail_memory(to->job, "the text of an output");
+    } else if (!to->json) {
+        buffer_puts(text, "\n");
+        watch_output(buffer_text(text), text->length);
+        buffer_clear(text);
+    }
+}
+
+static bool print_shared(void *context, place at, const recasm_value *value) {
+    printer *const to = context;
+    buffer_clear(&to->name);
+    to->program->write_place(to->program, to->json ? &to->name : &to->text, at);
+    if (to->json) {
+        buffer_puts(&to->text, to->separator);
+        buffer_json(&to->text, buffer_text(&to->name), to->name.length);
+    }
+    to->separator = ", ";
+    to->failed |= to->name.failed;
+    buffer_puts(&to->text, to->json ? ": " : " = ");
+    to->program->type->write(&to->text, *value, to->json);
+    buffer_puts(&to->text, to->json ? "" : "\n");
+    put(to, &to->text);
+    return !to->failed;
+}
+
+static void print_text(const workload *model, printer *to) {
+    if (!model->has_no_result) {
+        model->print(model, stdout, false);
+        putchar('\n');
+    }
+    store_each(model->outcome.shared, EVERY_FUNCTION, print_shared, to);
+}
+
+static void print_json(const workload *model, printer *to, bool terminated) {
     fputs("{\"result\": ", stdout);
     if (terminated)
         model->print(model, stdout, true);
     else
         fputs("null", stdout);
-    fputs(", \"shared\": {}, \"outputs\": {}, ", stdout);
-    report_counts(job, stdout, true);
+    fputs(", \"shared\": {", stdout);
+    store_each(model->outcome.shared, EVERY_FUNCTION, print_shared, to);
+    fputs("}, \"outputs\": {", stdout);
+    for (unsigned i = 0; to->streams && i < to->program->stream_count; i++) {
+        const char *const name = to->program->streams[i];
+        buffer_puts(&to->text, i ? ", " : "");
+        buffer_json(&to->text, name, strlen(name));
+        buffer_puts(&to->text, ": [");
+        put(to, &to->text);
+        put(to, &to->streams[i]);
+        putchar(']');
+    }
+    fputs("}, ", stdout);
+    report_counts(to->job, stdout, true);
     printf(", \"ended\": \"%s\"}\n", terminated ? "terminated" : "limit");
 }
 
-static int run_model(workload *model, recasm_job *job, const settings *settings, tracing *tracing) {
-    if (!tracing_begin(tracing, job))
+/* Says how a run went, and returns the exit status. */
+static int report(workload *model, printer *to, recasm_status status) {
+    /* Outputs come before the reason why there are no more, unless nobody reads them. */
+    if (fflush(stdout) != 0 || ferror(stdout))
         return EXIT_TROUBLE;
+    const int exit_status = report_status(to->job, status, true);
+    uint64_t digest = 0;
+    if (exit_status == EXIT_DONE && !model->program && !model->check(model, &digest)) {
+        complain("the result is wrong");
+        return EXIT_FOUND;
+    }
+    if (to->json && (exit_status == EXIT_DONE || exit_status == EXIT_LIMIT))
+        print_json(model, to, exit_status == EXIT_DONE);
+    else if (exit_status == EXIT_DONE)
+        print_text(model, to);
+    if (to->failed)
+        complain("out of memory for the text of the outcome");
+    return to->failed ? EXIT_TROUBLE : exit_status;
+}
+
+static int run_model(workload *model, recasm_job *job, const settings *settings, tracing *tracing) {
+    const unsigned streams = model->program ? model->program->stream_count : 0;
+    printer to = {job, model->program, settings->json, .separator = "",
+                  .streams = streams ? calloc(streams, sizeof *to.streams) : NULL};
+    if (streams && !to.streams)
+        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    if ((streams && !to.streams) || !tracing_begin(tracing, job)) {
+        free(to.streams);
+        return EXIT_TROUBLE;
+    }
+    model->sink = (output_sink){print_output, &to};
+    if (streams && !settings->json)
+        watch_expect_output();
     if (model->reset)
         model->reset(model);
     watch_start(job, true);
     const recasm_status status = model->run(model, job);
     watch_stop();
     const bool traced = tracing_end(tracing, job, status, model);
-    const int exit_status = report_status(job, status, true);
-    uint64_t digest = 0;
-    if (exit_status == EXIT_DONE && !model->check(model, &digest)) {
-        complain("the result is wrong");
-        return EXIT_FOUND;
-    }
-    if (settings->json && (exit_status == EXIT_DONE || exit_status == EXIT_LIMIT)) {
-        print_json(model, job, exit_status == EXIT_DONE);
-    } else if (exit_status == EXIT_DONE) {
-        model->print(model, stdout, false);
-        putchar('\n');
-    }
+    const int exit_status = report(model, &to, status);
+    for (unsigned i = 0; i < streams; i++)
+        buffer_free(&to.streams[i]);
+    free(to.streams);
+    buffer_free(&to.name);
+    buffer_free(&to.text);
     if (settings->stats && fflush(stdout) == 0)
         report_counts(job, stderr, false);
     watch_pass_on_signal();
@@ -48,7 +145,7 @@ static int run_main(int argc, char **argv) {
     const int operands = parse_arguments(&run_command, groups, 2, argc, argv);
     workload *const model = tracing_load(&tracing, &settings, operands, argv);
     if (!model)
-        return EXIT_TROUBLE;
+        return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
     recasm_runtime *const runtime = settings_runtime(&settings);
     recasm_job *const job = settings_job(&settings, runtime);
     const int exit_status = job ? run_model(model, job, &settings, &tracing) : EXIT_TROUBLE;
@@ -61,4 +158,9 @@ static int run_main(int argc, char **argv) {
 
 const command run_command = {
     "run", "MODEL [INPUT...]", "Runs a model and prints its result",
-    BUILTIN_HELP "\nExample:\n  recasm run fib 30 --schedule sync --stats\n", run_main};
+    "MODEL is a .rasm file, a PNML net or a built-in model. An INPUT is a term, such as -5,\n"
+    "'[3, 1, 2]' or 'shuffle([1..1000], 7)', or @FILE, a list with a term on each line.\n"
+    "Outputs are printed as they come, then the result and the shared locations that "
+    "changed.\n\n" BUILTIN_HELP "\nExamples:\n  recasm run fib 30 --schedule sync --stats\n"
+    "  recasm run models/sieve.rasm '{2..}' | head\n",
+    run_main};

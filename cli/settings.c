@@ -1,6 +1,8 @@
 #include "cli/settings.h"
 
+#include "cli/model.h"
 #include "runtime/clock.h"
+#include "runtime/job.h"
 #include "scheduler/machine.h"
 #include "scheduler/pool.h"
 
@@ -18,6 +20,8 @@ static const option options[] = {
     {"threads", LONG_ONLY + RECASM_THREADS, "N", "(every CPU that may be used)"},
     {"parallel", LONG_ONLY + RECASM_THREADS, "N", "the same"},
     {"seed", LONG_ONLY + RECASM_SEED, "N", "for choices, random schedules and generated keys"},
+    {"stale-reads", LONG_ONLY + RECASM_STALE_READS, NULL,
+     "do not make moves on shared locations atomic"},
     {"max-moves", LONG_ONLY + RECASM_MAX_MOVES, "N", "stop after exactly so many moves"},
     {"max-memory", LONG_ONLY + RECASM_MAX_BYTES, "SIZE", "stop rather than allocate more (75%)"},
     {"timeout", LONG_ONLY + RECASM_MAX_NANOSECONDS, "SECONDS", "stop after so long"},
@@ -55,9 +59,12 @@ static bool take(void *state, const option *option, const char *text) {
     case RECASM_MAX_MOVES:
         return parse_number(what, text, 0, UINT64_MAX, value);
     case RECASM_MAX_BYTES:
-        return parse_size(what, text, 1, value);
+        return parse_size(what, text, 1, value) && (input_limits.bytes = *value, true);
     case RECASM_MAX_NANOSECONDS:
-        return parse_seconds(what, text, value);
+        return parse_seconds(what, text, value) && (input_limits.nanoseconds = *value, true);
+    case RECASM_STALE_READS:
+        *value = true;
+        return true;
     case RECASM_TIMED:
         *value = settings->stats = true;
         return true;
@@ -70,6 +77,7 @@ option_group settings_group(settings *settings) {
     *settings = (const struct settings){.values = {[RECASM_MAX_MOVES] = RECASM_UNLIMITED,
                                                    [RECASM_MAX_BYTES] = machine_memory("") / 4 * 3,
                                                    [RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED}};
+    input_limits.bytes = settings->values[RECASM_MAX_BYTES];
     return (option_group){options, take, settings};
 }
 
@@ -100,7 +108,10 @@ const char *count_name(recasm_count count) {
 int report_status(const recasm_job *job, recasm_status status, bool where) {
     if (status == RECASM_OK)
         return EXIT_DONE;
-    complain("%s", recasm_job_message(job));
+    if (job->positioned)
+        fprintf(stderr, "%s\n", recasm_job_message(job));
+    else
+        complain("%s", recasm_job_message(job));
     if (where && status != RECASM_NO_MEMORY)
         fputs(recasm_job_calls(job), stderr);
     switch (status) {

@@ -3,7 +3,9 @@
 #include "runtime/clock.h"
 #include "scheduler/pool.h"
 
+#include <errno.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <semaphore.h>
 #include <signal.h>
 #include <stdio.h>
@@ -11,12 +13,14 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
-enum { SHOWN_AGENTS = 256, REFRESH_NANOSECONDS = 200000000 };
+enum { SHOWN_AGENTS = 256, REFRESH_NANOSECONDS = 200000000, FLUSH_NANOSECONDS = 10000000 };
 
 static _Atomic(recasm_job *) watched;
 static volatile sig_atomic_t interrupted;
 static pthread_t display;
-static bool displaying;
+static bool displaying, streaming, on_terminal;
+static bool shown;      /* a line of progress is on the terminal; under the lock of `stdout` */
+static int write_error; /* likewise */
 static sem_t stopping;
 
 static void on_interrupt(int signal) {
@@ -45,21 +49,66 @@ static void show(recasm_job *job, uint64_t elapsed) {
     recasm_snapshot_destroy(snapshot);
     struct winsize window = {0};
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);
+    flockfile(stdout);
+    fflush_unlocked(stdout);
     fprintf(stderr, "\r%.*s\033[K\r", window.ws_col > 1 ? window.ws_col - 1 : 79, line);
+    shown = true;
+    funlockfile(stdout);
+}
+
+static void clear_line(void) {
+    if (shown)
+        fputs("\033[K", stderr);
+    shown = false;
+}
+
+/* Unlocks standard output, after a write that may have failed. */
+static void end_write(void) {
+    if (ferror(stdout) && !write_error) {
+        write_error = errno;
+        recasm_job_cancel(atomic_load(&watched));
+    }
+    funlockfile(stdout);
+}
+
+/* A reader that has gone is noticed even if the model has nothing more to say for a long time. */
+static void flush_output(void) {
+    struct pollfd output = {.fd = STDOUT_FILENO};
+    if (poll(&output, 1, 0) == 1 && output.revents & POLLERR)
+        (void)raise(SIGPIPE);
+    flockfile(stdout);
+    fflush_unlocked(stdout);
+    end_write();
 }
 
 static void *display_main(void *job) {
     const uint64_t began = clock_now();
-    bool shown = false;
-    struct timespec next = clock_timespec(began + NANOSECONDS_PER_SECOND);
+    const uint64_t pause = streaming ? FLUSH_NANOSECONDS : REFRESH_NANOSECONDS;
+    uint64_t refresh = began + NANOSECONDS_PER_SECOND;
+    struct timespec next = clock_timespec(began + pause);
     while (sem_clockwait(&stopping, CLOCK_MONOTONIC, &next) != 0) {
-        show(job, clock_now() - began);
-        shown = true;
-        next = clock_timespec(clock_now() + REFRESH_NANOSECONDS);
+        if (streaming)
+            flush_output();
+        if (on_terminal && clock_now() >= refresh) {
+            show(job, clock_now() - began);
+            refresh = clock_now() + REFRESH_NANOSECONDS;
+        }
+        next = clock_timespec(clock_now() + pause);
     }
-    if (shown)
-        fputs("\033[K", stderr);
     return NULL;
+}
+
+void watch_expect_output(void) {
+    streaming = true;
+}
+
+void watch_output(const char *text, size_t length) {
+    flockfile(stdout);
+    clear_line();
+    fwrite_unlocked(text, 1, length, stdout);
+    if (!displaying)
+        fflush_unlocked(stdout);
+    end_write();
 }
 
 void watch_start(recasm_job *job, bool cancel) {
@@ -69,7 +118,8 @@ void watch_start(recasm_job *job, bool cancel) {
     const struct sigaction action = {.sa_handler = on_interrupt, .sa_flags = (int)SA_RESETHAND};
     if (cancel)
         sigaction(SIGINT, &action, NULL);
-    displaying = isatty(STDERR_FILENO) && sem_init(&stopping, 0, 0) == 0 &&
+    on_terminal = isatty(STDERR_FILENO);
+    displaying = (on_terminal || streaming) && sem_init(&stopping, 0, 0) == 0 &&
                  thread_start(&display, display_main, job);
 }
 
@@ -80,6 +130,7 @@ void watch_stop(void) {
     sem_post(&stopping);
     pthread_join(display, NULL);
     sem_destroy(&stopping);
+    clear_line();
     displaying = false;
 }
 
@@ -88,4 +139,7 @@ void watch_pass_on_signal(void) {
         (void)fflush(stdout);
         (void)raise(SIGINT);
     }
+    /* It may have been another thread's, and finish_output has yet to report it. */
+    if (write_error)
+        errno = write_error;
 }

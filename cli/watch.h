@@ -7,9 +7,15 @@
 /* After a second, shows a line of progress if standard error is a terminal. With `cancel`, SIGINT
  * cancels the job, and a second one ends the program. */
 void watch_start(recasm_job *job, bool cancel);
+/* Before watch_start: the job will print with watch_output. */
+void watch_expect_output(void);
+/* Writes to standard output, from any thread. The text is flushed within moments, and the job is
+ * cancelled once it cannot be. */
+void watch_output(const char *text, size_t length);
 /* Clears that line. */
 void watch_stop(void);
-/* If SIGINT came, ends the program by it, so that a shell sees why. */
+/* If SIGINT came, ends the program by it, so that a shell sees why. If watch_output failed, sets
+ * `errno` to the cause. */
 void watch_pass_on_signal(void);
 
 #endif

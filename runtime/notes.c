@@ -146,15 +146,16 @@ void move_emit(recasm_move *move, unsigned stream, recasm_value value) {
         move_fail_memory(move);
 }
 
-void move_spawn(recasm_move *move, const recasm_rule *rule, const recasm_value *inputs) {
+recasm_value *move_spawn(recasm_move *move, const recasm_rule *rule, const recasm_value *inputs) {
     step *const step = noting(move);
     move->changes = true;
     if (!LIST_RESERVE(step->spawned_locations, rule->count) ||
         !LIST_ADD(step->spawns, (spawn){rule, step->spawned_locations.count})) {
         move_fail_memory(move);
-        return;
+        return NULL;
     }
     for (unsigned i = 0; i < rule->count; i++)
         step->spawned_locations.at[step->spawned_locations.count++] =
             i - 1 < rule->inputs ? value_copy(rule, i, inputs[i - 1]) : recasm_int(0);
+    return step->spawned_locations.at + step->spawned_locations.count - rule->count;
 }

@@ -21,6 +21,9 @@ struct program {
     const object_type *type;
     const char *file;
     const recasm_rule *start; /* the main rule, or `init` */
+    /* Optional: all of its first locations, where those that are not inputs do not start as zero.
+     */
+    const recasm_value *initial;
     bool has_init;
     bool spawns, shares; /* whether it has a `spawn`, and shared locations */
     /* Optional. Its step reads shared locations, and fails where an invariant is broken. */
@@ -68,7 +71,8 @@ void shared_disown(recasm_move *move, size_t mark);
 
 /* Prints a value if the step is a move. It does not make it one. */
 void move_emit(recasm_move *move, unsigned stream, recasm_value value);
-void move_spawn(recasm_move *move, const recasm_rule *rule, const recasm_value *inputs);
+/* Returns the new locations, whose zeros the step may replace at once; or NULL. */
+recasm_value *move_spawn(recasm_move *move, const recasm_rule *rule, const recasm_value *inputs);
 
 /* Choices that do not govern each other, as in a `forall`, should each be made in a scope of its
  * own, with all that depends on it. The search for an update set that does something then varies

@@ -58,8 +58,9 @@ agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_valu
 
 stance stance_at_start(const recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
                        recasm_value *locations) {
+    const recasm_value *const initial = job->program ? job->program->initial : NULL;
     for (unsigned i = 0; i < rule->count; i++)
-        locations[i] = i - 1 < rule->inputs ? inputs[i - 1] : recasm_int(0);
+        locations[i] = i - 1 < rule->inputs ? inputs[i - 1] : initial ? initial[i] : recasm_int(0);
     return (stance){rule, locations, recasm_mix_(job->options[RECASM_SEED] + 1), NULL};
 }
 

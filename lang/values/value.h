@@ -93,7 +93,9 @@ RECASM_INLINE value_kind kind_of(value of) {
                                                    KIND_LIST,  KIND_SET,     KIND_NONE};
     if (is_object(of))
         return ((const object *)object_of(of))->kind;
-    return of.u & TAG_INTEGER ? KIND_INTEGER : of.u & TAG_FLOAT ? KIND_FLOAT : specials[of.u / 8];
+    return of.u & TAG_INTEGER ? KIND_INTEGER
+           : of.u & TAG_FLOAT ? KIND_FLOAT
+                              : specials[of.u % SPECIALS / 8];
 }
 
 RECASM_INLINE unsigned depth_of(value of) {

@@ -1,0 +1,222 @@
+#include "lang/machine/compiler.h"
+#include "lang/machine/machine.h"
+
+#include <stdlib.h>
+
+struct block {
+    struct block *next;
+    max_align_t bytes[];
+};
+
+void compiler_abandon(compiler *c, const node *too_large) {
+    c->too_large = too_large;
+    longjmp(c->abandon, 1);
+}
+
+void *compiler_alloc(compiler *c, size_t count, size_t size) {
+    struct block *const made = calloc(1, sizeof *made + count * size);
+    if (!made)
+        compiler_abandon(c, NULL);
+    made->next = c->unit->blocks;
+    c->unit->blocks = made;
+    return made->bytes;
+}
+
+value compiler_constant(compiler *c, value made) {
+    if (!is_object(made) && !is_none(made))
+        return made;
+    const value constants = is_none(made) ? made : list_append(c->unit->constants, made);
+    value_release(made);
+    if (is_none(constants))
+        compiler_abandon(c, NULL);
+    value_release(c->unit->constants);
+    c->unit->constants = constants;
+    /* The value of a lone term outlives its unit. */
+    return c->input_filters ? made : value_uncounted(made);
+}
+
+uint32_t compiler_line(compiler *c, const node *of) {
+    const source *const source = &c->unit->tree->source;
+    const bool indexed = c->line_starts.count;
+    for (uint32_t i = 0; !indexed && i < source->length; i++)
+        if ((i == 0 || source_line_ends(source->text + i - 1)) && !LIST_ADD(c->line_starts, i))
+            compiler_abandon(c, NULL);
+    size_t low = 0;
+    for (size_t high = c->line_starts.count; low < high;) {
+        const size_t middle = (low + high) / 2;
+        if (c->line_starts.at[middle] <= of->at.offset)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return (uint32_t)low;
+}
+
+void procedure_begin(compiler *c, const routine *routine, uint32_t arguments) {
+    c->routine = routine;
+    c->code.count = c->nodes.count = 0;
+    c->top = c->registers = 1 + arguments;
+}
+
+procedure procedure_end(compiler *c) {
+    emit(c, NULL, OP_return, 0, 0, 0);
+    const size_t count = c->code.count;
+    instruction *const code = compiler_alloc(c, count, sizeof *code);
+    const node **const nodes = compiler_alloc(c, count, sizeof *nodes);
+    for (size_t i = count; i-- > 0;) {
+        code[i] = c->code.at[i];
+        nodes[i] = c->nodes.at[i];
+        if (code[i].operation == OP_jump && code[i].jump > 0 &&
+            code[i + (size_t)code[i].jump].operation == OP_return)
+            code[i].operation = OP_return;
+    }
+    return (procedure){code, nodes, c->unit, c->registers};
+}
+
+reg take_registers(compiler *c, const node *of, uint32_t count) {
+    if (c->top + count > UINT16_MAX)
+        compiler_abandon(c, of);
+    c->top += count;
+    c->registers = c->top > c->registers ? c->top : c->registers;
+    return (reg)(c->top - count);
+}
+
+instruction *emit(compiler *c, const node *of, operation operation, unsigned a, unsigned b,
+                  unsigned d) {
+    const instruction made = {
+        .operation = (uint16_t)operation, .a = (reg)a, .b = (reg)b, .c = (reg)d};
+    if (!LIST_ADD(c->code, made) || !LIST_ADD(c->nodes, of))
+        compiler_abandon(c, NULL);
+    return &c->code.at[c->code.count - 1];
+}
+
+void add_jump(compiler *c, jumps *pending) {
+    c->code.at[c->code.count - 1].jump = (ptrdiff_t)*pending;
+    *pending = c->code.count;
+}
+
+void emit_jump(compiler *c, const node *of, jumps *pending) {
+    emit(c, of, OP_jump, 0, 0, 0);
+    add_jump(c, pending);
+}
+
+void aim_jumps(compiler *c, jumps pending, size_t target) {
+    while (pending) {
+        const size_t at = pending - 1;
+        pending = (jumps)c->code.at[at].jump;
+        c->code.at[at].jump = (ptrdiff_t)target - (ptrdiff_t)at;
+    }
+}
+
+void land_jumps(compiler *c, jumps pending) {
+    aim_jumps(c, pending, c->code.count);
+}
+
+static procedure compile_function(compiler *c, const routine *routine) {
+    procedure_begin(c, routine, routine->input_count);
+    emit(c, routine->body, OP_copy, 0, compile_operand(c, routine->body), 0);
+    return procedure_end(c);
+}
+
+/* Ends a procedure that gives a condition's truth. */
+static procedure compile_predicate(compiler *c, const node *condition) {
+    jumps broken = 0;
+    compile_branch(c, condition, false, &broken);
+    emit(c, condition, OP_load, 0, 0, 0)->constant = TRUE_VALUE;
+    emit(c, condition, OP_return, 0, 0, 0);
+    land_jumps(c, broken);
+    emit(c, condition, OP_load, 0, 0, 0)->constant = FALSE_VALUE;
+    return procedure_end(c);
+}
+
+static void compile_shared(compiler *c, const routine *routine, shared_function *function) {
+    const value known = routine->body ? compile_constant(c, routine->body) : UNDEF;
+    atomic_init(&function->known, known.u);
+    if (is_none(known))
+        function->initial = compile_function(c, routine);
+}
+
+/* The filters within this one have their records already, and those follow its own. */
+static void compile_filter(compiler *c, filter *filter) {
+    const node *const of = filter->node;
+    procedure_begin(c, filter->routine, of->count - 2);
+    c->captures = of;
+    c->next_filter = &filter->next;
+    c->slots[of->index] = 0;
+    for (uint32_t i = 2; i < of->count; i++)
+        if (of->parts[i]->kind == TERM_BOUND)
+            c->slots[of->parts[i]->index] = (reg)(i - 1);
+    filter->condition = compile_predicate(c, of->parts[1]);
+}
+
+static void compile_model(compiler *c) {
+    unit *const unit = c->unit;
+    const tree *const tree = unit->tree;
+    unit->rules = compiler_alloc(c, tree->rule_count + (size_t)1, sizeof *unit->rules);
+    for (uint32_t i = 0; i < tree->rule_count; i++)
+        compile_rule(c, &tree->rules[i], &unit->rules[i]);
+    if (tree->has_init)
+        compile_rule(c, tree->main, &unit->rules[tree->rule_count]);
+    unit->shared = compiler_alloc(c, tree->shared_count, sizeof *unit->shared);
+    for (uint32_t i = 0; i < tree->shared_count; i++)
+        compile_shared(c, &tree->shared[i], &unit->shared[i]);
+    unit->invariants = compiler_alloc(c, tree->invariant_count, sizeof *unit->invariants);
+    for (uint32_t i = 0; i < tree->invariant_count; i++) {
+        procedure_begin(c, &tree->invariants[i], 0);
+        unit->invariants[i] = compile_predicate(c, tree->invariants[i].body);
+    }
+    const char **const streams = compiler_alloc(c, tree->stream_count, sizeof *streams);
+    for (uint32_t i = 0; i < tree->stream_count; i++)
+        streams[i] = tree->streams[i].name;
+    program_describe(unit, streams);
+}
+
+static bool compile(compiler *c) {
+    if (setjmp(c->abandon))
+        return false;
+    if (c->input_filters)
+        c->unit->term = compile_function(c, c->unit->tree->main);
+    else
+        compile_model(c);
+    for (filter *filter = c->unit->filters; filter; filter = filter->next)
+        compile_filter(c, filter);
+    return true;
+}
+
+recasm_status unit_compile(tree *tree, uint32_t *filters, unit **made, buffer *report) {
+    *made = malloc(sizeof **made);
+    if (!*made) {
+        tree_free(tree);
+        return RECASM_NO_MEMORY;
+    }
+    **made = (unit){.tree = tree, .constants = EMPTY_LIST};
+    compiler c = {.unit = *made, .input_filters = filters, .next_filter = &(*made)->filters};
+    const bool compiled = compile(&c);
+    LIST_FREE(c.line_starts);
+    LIST_FREE(c.code);
+    LIST_FREE(c.nodes);
+    LIST_FREE(c.locals);
+    if (compiled)
+        return RECASM_OK;
+    if (c.too_large)
+        source_report(&tree->source, c.too_large->at, "error",
+                      "this is past the limit of 65535 values that a step can work on at once",
+                      report);
+    unit_destroy(*made);
+    *made = NULL;
+    return c.too_large ? RECASM_INVALID : RECASM_NO_MEMORY;
+}
+
+void unit_destroy(unit *unit) {
+    if (!unit)
+        return;
+    for (uint32_t i = 0; unit->shared && i < unit->tree->shared_count; i++)
+        value_release((value){.u = atomic_load(&unit->shared[i].known)});
+    value_release(unit->constants);
+    for (struct block *block = unit->blocks, *next; block; block = next) {
+        next = block->next;
+        free(block);
+    }
+    tree_free(unit->tree);
+    free(unit);
+}

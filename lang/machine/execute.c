@@ -1,0 +1,114 @@
+#include "lang/machine/effects.h"
+
+/* So many registers are on the C stack. Procedures apply each other only through the filters of
+ * endless sets, when one asks about another. */
+enum { STEP_REGISTERS = 128, APPLIED_REGISTERS = 32, MAX_APPLICATIONS = 1000 };
+
+/* Each operation has a jump of its own to the next, which the processor can learn. */
+static void execute(machine *m, value *r, const instruction *at) {
+#define X(name) &&name##_,
+    static const void *const labels[] = {OPERATIONS(X) && return_};
+#undef X
+    goto *labels[at->operation];
+#define X(name)                                                                                    \
+    name##_ : at = do_##name(m, r, at);                                                            \
+    goto *labels[at->operation];
+    OPERATIONS(X)
+#undef X
+return_:;
+}
+
+void machine_finish(machine *m) {
+    release_down_to(&m->temporaries, 0);
+    release_down_to(&m->gathered, 0);
+    updates_release(m);
+    SPILL_FREE(&m->temporaries, m->temporary_space);
+    SPILL_FREE(&m->gathered, m->gathered_space);
+    SPILL_FREE(&m->updates, m->update_space);
+}
+
+static void run_on(machine *m, value *r, value first, const value *rest, size_t count) {
+    r[0] = first;
+    for (size_t i = 0; i < count; i++)
+        KEEP_SHORT(r[i + 1] = rest[i]);
+    execute(m, r, m->running->code);
+}
+
+bool machine_apply(machine *m, const procedure *procedure, value first, const value *rest,
+                   size_t count, value *results, size_t result_count) {
+    if (m->nesting == MAX_APPLICATIONS)
+        machine_fail(m, "the filters of endless sets ask about each other more than %d deep",
+                     MAX_APPLICATIONS);
+    if (m->failed || (++m->turns == 0 && machine_abandoned(m)))
+        return false;
+    value space[APPLIED_REGISTERS];
+    const size_t bytes = procedure->registers * sizeof(value);
+    value *const r = bytes <= sizeof space ? space : heap_alloc(bytes);
+    if (!r) {
+        machine_fail_memory(m);
+        return false;
+    }
+    const struct procedure *const outer = m->running;
+    const instruction *const outer_at = m->at;
+    const uint32_t mark = m->temporaries.count;
+    m->running = procedure;
+    m->nesting++;
+    run_on(m, r, first, rest, count);
+    for (size_t i = 0; !m->failed && i < result_count; i++)
+        results[i] = value_retain(r[i]);
+    release_down_to(&m->temporaries, mark);
+    m->nesting--;
+    m->running = outer;
+    m->at = outer_at;
+    if (r != space)
+        heap_free(r, bytes);
+    return !m->failed;
+}
+
+bool machine_initialise(machine *m, const compiled_rule *rule, value *locations) {
+    if (!machine_apply(m, &rule->prologue, UNDEF, locations + 1, rule->base.count - 1, locations,
+                       rule->base.count))
+        return false;
+    for (unsigned i = 1; i <= rule->base.inputs; i++)
+        value_release(locations[i]);
+    return true;
+}
+
+COLD void step_on_heap(machine *m) {
+    const size_t bytes = m->running->registers * sizeof(value);
+    value *const r = heap_alloc(bytes);
+    if (!r) {
+        machine_fail_memory(m);
+        return;
+    }
+    run_on(m, r, m->move->now[0], m->move->now + 1, m->move->rule->count - 1);
+    heap_free(r, bytes);
+}
+
+COLD void finish_step(machine *m) {
+    if (m->updates.count && !m->failed && !updates_finish(m))
+        machine_fail_memory(m);
+    machine_finish(m);
+}
+
+void machine_step(recasm_move *move) {
+    const compiled_rule *const rule = (const compiled_rule *)move->rule;
+    machine m;
+    value r[STEP_REGISTERS];
+    machine_start(&m, move, &rule->step);
+    if (USUALLY(rule->step.registers <= STEP_REGISTERS)) {
+        for (size_t i = rule->base.count; i-- > 0;)
+            KEEP_SHORT(r[i] = move->now[i]);
+        execute(&m, r, rule->step.code);
+    } else {
+        step_on_heap(&m);
+    }
+    if (m.temporaries.count | m.gathered.capacity | m.updates.capacity ||
+        m.temporaries.capacity > sizeof m.temporary_space / sizeof(value))
+        finish_step(&m);
+}
+
+uint64_t machine_drive(struct recasm_batch *batch, struct recasm_frame *self, char *top,
+                       uint64_t path, uint64_t span, size_t live) {
+    return recasm_drive_(self->rule, machine_step, false, batch, self, top, path, span, live);
+}

@@ -1,0 +1,114 @@
+/* The machine that runs compiled code. One lives on the C stack for the length of a step.
+ *
+ * Registers own nothing. A value that an instruction makes is a temporary, which the machine owns
+ * until the step ends or a loop comes round, unless an update or a call takes it over first. So
+ * reading costs no counting, and a failed step has nothing to unwind.
+ *
+ * A function that fails says why through the machine, and returns false or NO_VALUE. If it has said
+ * nothing, memory was short. */
+#ifndef LANG_MACHINE_MACHINE_H
+#define LANG_MACHINE_MACHINE_H
+
+#include "lang/machine/code.h"
+#include "lang/values/stack.h"
+
+/* Of a folded local or a shared location. These wait until the step has made them all. */
+typedef struct {
+    place place;
+    value content;
+    const instruction *at; /* says which kind it is */
+    uint32_t sequence;
+} update;
+
+/* In place of a move, for what is evaluated before a run. */
+typedef struct {
+    recasm_job *job;   /* whose end stops it; or NULL */
+    uint64_t deadline; /* by clock_now */
+    buffer *report;
+    recasm_status status;
+} errand;
+
+typedef struct {
+    recasm_move *move; /* or NULL */
+    const procedure *running;
+    spill_stack temporaries, gathered, updates;
+    uint16_t nesting;
+    uint8_t turns; /* of loops, which ask whether to go on each time that this wraps */
+    bool failed;
+    bool witnessing; /* shared locations that are read are noted among the updates */
+
+    /* The rest is set only when it is needed. */
+    errand *errand;
+    const instruction *at; /* that is to blame for a failure */
+    const instruction *writers[RECASM_MAX_LOCATIONS];
+    value temporary_space[16], gathered_space[32];
+    update update_space[8];
+} machine;
+
+RECASM_INLINE void machine_start(machine *m, recasm_move *move, const procedure *running) {
+    memset(m, 0, offsetof(machine, errand));
+    m->move = move;
+    m->running = running;
+}
+
+static inline void machine_start_errand(machine *m, errand *errand) {
+    machine_start(m, NULL, NULL);
+    m->errand = errand;
+}
+
+/* In execute.c. */
+
+void machine_step(recasm_move *move);
+recasm_driver machine_drive;
+/* Runs a procedure on `first` and the `rest`, and gives its first registers as `results`. */
+bool machine_apply(machine *m, const procedure *procedure, value first, const value *rest,
+                   size_t count, value *results, size_t result_count);
+/* Gives an agent's locals their initial values. If it fails, they stay `undef`. */
+bool machine_initialise(machine *m, const compiled_rule *rule, value *locations);
+/* Releases all that it holds. */
+void machine_finish(machine *m);
+
+/* In fail.c. */
+
+typedef struct {
+    char text[96];
+} shown;
+/* A value in a message. */
+shown show(value of);
+
+/* Each blames `m->at`. The first returns NO_VALUE. */
+__attribute__((format(printf, 2, 3))) value machine_fail(machine *m, const char *format, ...);
+void machine_fail_memory(machine *m);
+/* `earlier` wrote the location too. NO_VALUE stands for the output of a call. */
+void machine_fail_clash(machine *m, const char *location, const instruction *earlier, value first,
+                        value second);
+/* Fails with a whole report, and frees it. */
+void machine_report(machine *m, recasm_status status, buffer *report);
+/* Whether the run is over, so that a long step should give up. */
+bool machine_abandoned(machine *m);
+
+/* In operators.c and builtins.c. */
+
+/* A unary operator ignores `b`. */
+value operator_apply(machine *m, node_kind sign, value a, value b);
+/* As `<` has it. */
+bool operator_order(machine *m, value a, value b, int *order);
+bool operator_bounds(machine *m, value first, value last, int64_t bounds[2]);
+/* Whether `of` is a list or a finite set, as `user` needs. */
+bool operator_finite(machine *m, const char *user, value of);
+value endless_least(machine *m, value set);
+value builtin_apply(machine *m, builtin_id id, const value *arguments, size_t count);
+
+/* In locations.c. */
+
+/* Takes over `content`. */
+bool updates_add(machine *m, const instruction *at, value key, value content);
+/* Checks them for clashes, and hands them to the move. */
+bool updates_finish(machine *m);
+void updates_release(machine *m);
+value shared_initial(machine *m, uint32_t function, value key);
+value table_of(machine *m, const instruction *at, value locals);
+/* Fills in what the runtime needs to know of a compiled model. */
+void program_describe(unit *unit, const char *const *streams);
+
+#endif
