@@ -1,7 +1,9 @@
 cmake_minimum_required(VERSION 3.21)
-project(recasm VERSION 0.1.0 LANGUAGES C)
+project(recasm VERSION 0.1.0 LANGUAGES C
+  DESCRIPTION "Runs recursive Abstract State Machines, and sorts, on every core")
 
-option(RECASM_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
+option(RECASM_PROGRAMS "Build the programs, and not only the library" ${PROJECT_IS_TOP_LEVEL})
+option(RECASM_TESTS "Build the tests, where cmocka is found" ${RECASM_PROGRAMS})
 option(RECASM_PEERS "Build the comparison with other software" OFF)
 option(RECASM_WERROR "Treat warnings as errors" OFF)
 option(RECASM_PORTABLE "Build only the kernels that name no instruction set" OFF)
@@ -10,6 +12,7 @@ set(RECASM_SANITIZE "" CACHE STRING "A value for -fsanitize=")
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
 endif()
+add_compile_options($<$<CONFIG:>:-O3>) # also inside a project that has chosen no build type
 set(CMAKE_C_STANDARD 11)
 set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
@@ -71,17 +74,22 @@ set_source_files_properties(check/trace/format.c PROPERTIES
 
 include(check/view/embed.cmake)
 
-add_library(recasm SHARED)
-add_library(recasm_static STATIC)
-foreach(library recasm recasm_static)
-  target_sources(${library} PRIVATE $<TARGET_OBJECTS:recasm_objects>
-    ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
-  target_include_directories(${library} PUBLIC include)
-  target_link_libraries(${library} PRIVATE PkgConfig::URCU PkgConfig::EXPAT Threads::Threads m)
-  set_target_properties(${library} PROPERTIES OUTPUT_NAME recasm)
-endforeach()
-set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+set(objects $<TARGET_OBJECTS:recasm_objects> ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
+set(dependencies PkgConfig::URCU PkgConfig::EXPAT Threads::Threads m)
+add_library(recasm SHARED ${objects})
+add_library(recasm::recasm ALIAS recasm)
+target_include_directories(recasm INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_link_libraries(recasm PRIVATE ${dependencies})
 target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions)
+set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+
+if(NOT RECASM_PROGRAMS)
+  return()
+endif()
+
+# With its internal names, for our own programs and tests.
+add_library(recasm_internal STATIC ${objects})
+target_link_libraries(recasm_internal PRIVATE ${dependencies})
 
 # jemalloc goes into programs only: a shared library that needs it cannot be loaded with dlopen.
 add_library(recasm_allocator INTERFACE)
@@ -94,14 +102,16 @@ endif()
 file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c filesort/*.c)
 list(FILTER program_sources EXCLUDE REGEX "/cli/main\\.c$")
 add_library(recasm_commands STATIC ${program_sources})
-target_link_libraries(recasm_commands PUBLIC recasm_static recasm_allocator)
+target_link_libraries(recasm_commands PUBLIC recasm_internal recasm_allocator)
 add_executable(recasm_program cli/main.c)
 target_link_libraries(recasm_program PRIVATE recasm_commands)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
 include(models/embed.cmake)
 add_subdirectory(filesort/mpi)
+include(cmake/install.cmake)
 
-if(RECASM_TESTS)
+pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
+if(RECASM_TESTS AND CMOCKA_FOUND)
   enable_testing()
   add_subdirectory(tests)
 endif()

@@ -1,10 +1,9 @@
-pkg_check_modules(CMOCKA REQUIRED IMPORTED_TARGET cmocka)
 find_package(Python3 REQUIRED COMPONENTS Interpreter)
 enable_language(CXX)
 
 file(GLOB support_sources CONFIGURE_DEPENDS support/*.c)
 add_library(test_support OBJECT ${support_sources})
-target_link_libraries(test_support PUBLIC recasm_static PkgConfig::CMOCKA m)
+target_link_libraries(test_support PUBLIC recasm_internal PkgConfig::CMOCKA m)
 target_link_options(test_support PUBLIC
   LINKER:--wrap=malloc,--wrap=calloc,--wrap=realloc,--wrap=posix_memalign,--wrap=pthread_create)
 
@@ -27,7 +26,7 @@ endforeach()
 add_kernels(wide 16)
 add_library(sort_trials STATIC models/trial.c ${kernels_wide})
 foreach(name models_comparator models_failure models_kernels models_sort)
-  target_link_libraries(${name} PRIVATE sort_trials recasm_static)
+  target_link_libraries(${name} PRIVATE sort_trials recasm_internal)
 endforeach()
 
 file(GLOB bench_sources CONFIGURE_DEPENDS ../bench/*.c)
@@ -43,11 +42,14 @@ target_link_options(check_faults PRIVATE
   LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
 
 # Users' programs, on the shared library.
-add_executable(example_collatz ../examples/collatz.c)
-add_executable(example_cxx example.cc)
-foreach(name example_collatz example_cxx)
-  target_link_libraries(${name} PRIVATE recasm)
-  add_test(NAME ${name} COMMAND ${name})
+file(GLOB examples CONFIGURE_DEPENDS ../examples/*.c)
+foreach(source ${examples} example.cc)
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(example_${name} ${source})
+  target_link_libraries(example_${name} PRIVATE recasm)
+  add_test(NAME example_${name} COMMAND example_${name})
 endforeach()
 set_tests_properties(example_collatz PROPERTIES
   PASS_REGULAR_EXPRESSION "^131434272 steps, 1999997 agents\n$")
+set_tests_properties(example_stress PROPERTIES PASS_REGULAR_EXPRESSION
+  "^two moves race for a span of memory\n  clear.0, 4. writes its bytes 0 to 19\n")

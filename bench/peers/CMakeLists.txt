@@ -17,5 +17,5 @@ set_source_files_properties(plain.c PROPERTIES COMPILE_OPTIONS -fno-optimize-sib
 add_executable(race_costs costs.cc turns.cc)
 
 foreach(program race_sorts race_forkjoin race_costs)
-  target_link_libraries(${program} PRIVATE recasm_static recasm_allocator)
+  target_link_libraries(${program} PRIVATE recasm_internal recasm_allocator)
 endforeach()

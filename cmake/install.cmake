@@ -1,0 +1,58 @@
+# What `cmake --install` and `cpack` give. Nothing in it names the prefix, so it can be moved.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+install(TARGETS recasm_program)
+if(TARGET recasm_mpi)
+  install(TARGETS recasm_mpi)
+endif()
+install(DIRECTORY include/recasm TYPE INCLUDE)
+install(DIRECTORY models/ DESTINATION ${CMAKE_INSTALL_DATADIR}/recasm/models
+  FILES_MATCHING PATTERN *.rasm PATTERN sort EXCLUDE)
+install(DIRECTORY docs examples TYPE DOC)
+install(FILES README.md TYPE DOC)
+
+# The static library is one object in which the internal names are local, so they collide with none.
+add_custom_command(OUTPUT librecasm.a DEPENDS recasm_internal VERBATIM
+  COMMAND ${CMAKE_LINKER} -r --whole-archive $<TARGET_FILE:recasm_internal> -o recasm.o
+  COMMAND ${CMAKE_OBJCOPY} --localize-hidden recasm.o
+  COMMAND ${CMAKE_AR} rcs librecasm.a recasm.o)
+install(FILES ${PROJECT_BINARY_DIR}/librecasm.a TYPE LIB)
+
+add_custom_command(OUTPUT recasm.1 DEPENDS recasm_program ${CMAKE_CURRENT_LIST_DIR}/manual.cmake
+  COMMAND ${CMAKE_COMMAND} -DRECASM=$<TARGET_FILE:recasm_program> -DVERSION=${PROJECT_VERSION}
+          -P ${CMAKE_CURRENT_LIST_DIR}/manual.cmake VERBATIM)
+install(FILES ${PROJECT_BINARY_DIR}/recasm.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+if(NOT RECASM_SANITIZE)
+  add_custom_target(recasm_installed_files ALL DEPENDS librecasm.a recasm.1)
+endif()
+
+set(package ${CMAKE_INSTALL_LIBDIR}/cmake/recasm)
+install(TARGETS recasm EXPORT recasm INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(EXPORT recasm NAMESPACE recasm:: FILE recasmConfig.cmake DESTINATION ${package})
+write_basic_package_version_file(recasmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/recasmConfigVersion.cmake DESTINATION ${package})
+
+file(RELATIVE_PATH to_headers ${CMAKE_INSTALL_FULL_LIBDIR} ${CMAKE_INSTALL_FULL_INCLUDEDIR})
+file(CONFIGURE OUTPUT recasm.pc @ONLY CONTENT [[
+libdir=${pcfiledir}/..
+includedir=${libdir}/@to_headers@
+
+Name: recasm
+Description: @PROJECT_DESCRIPTION@
+Version: @PROJECT_VERSION@
+Cflags: -I${includedir}
+Libs: -L${libdir} -lrecasm
+Libs.private: -lurcu-bp -lurcu-common -lexpat -pthread -lm
+]])
+install(FILES ${PROJECT_BINARY_DIR}/recasm.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_PACKAGE_CONTACT "The recasm project")
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, liburcu-dev, libexpat1-dev")
+include(CPack)

@@ -1,0 +1,112 @@
+"""The installed package, used from outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+BUILD = Path(os.environ["RECASM"]).parent
+SOURCE = Path(__file__).resolve().parents[2]
+COLLATZ = "131434272 steps, 1999997 agents\n"
+
+CTYPES = """
+import ctypes, sys, numpy
+library = ctypes.CDLL(sys.argv[1])
+runtime = ctypes.c_void_p()
+assert library.recasm_create(0, ctypes.byref(runtime)) == 0
+keys = numpy.random.default_rng(1).normal(size=500000)
+expected = numpy.sort(keys)
+assert library.recasm_sort_f64(runtime, ctypes.c_void_p(keys.ctypes.data), ctypes.c_size_t(len(keys))) == 0
+library.recasm_destroy(runtime)
+print((keys == expected).all())
+"""
+
+
+@unittest.skipIf(os.environ.get("SANITIZED"), "only a release build is installed")
+class Installed(unittest.TestCase):
+    @classmethod
+    def setUpClass(cls):
+        cls.home = Path(cls.enterClassContext(tempfile.TemporaryDirectory()))
+        cls.prefix = cls.home / "prefix"
+        cls.call("cmake", "--install", BUILD, "--prefix", cls.home / "first")
+        (cls.home / "first").rename(cls.prefix)
+        cls.library = next(cls.prefix.glob("lib*/**/librecasm.so"))
+        shutil.copy(SOURCE / "examples/collatz.c", cls.home)
+
+    @classmethod
+    def call(cls, *command, stdin=None, **environment):
+        done = subprocess.run(
+            command, cwd=cls.home, input=stdin, capture_output=True, text=True, env=os.environ | environment
+        )
+        assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
+        return done.stdout
+
+    def project(self, name, finding, *options):
+        (self.home / name).mkdir()
+        (self.home / name / "CMakeLists.txt").write_text(
+            f"cmake_minimum_required(VERSION 3.21)\nproject(user C)\n{finding}\n"
+            "add_executable(user ../collatz.c)\ntarget_link_libraries(user PRIVATE recasm::recasm)\n"
+        )
+        self.call("cmake", "-S", name, "-B", f"{name}/build", *options)
+        self.call("cmake", "--build", f"{name}/build", "--parallel", "2")
+        self.assertEqual(self.call(f"{name}/build/user"), COLLATZ)
+
+    def test_the_program_sorts_and_runs_a_shipped_model(self):
+        program = self.prefix / "bin/recasm"
+        self.assertEqual(self.call(program, "sort", "-n", stdin="10\n9\n"), "9\n10\n")
+        self.assertEqual(self.call(program, "run", self.prefix / "share/recasm/models/fib.rasm", "10"), "55\n")
+
+    def test_the_manual_page_has_every_command(self):
+        page = (self.prefix / "share/man/man1/recasm.1").read_text()
+        for command in "sort run check bench verify view stress explore translate".split():
+            self.assertRegex(page, rf"\.SS {command}\n\.nf\nusage: recasm {command} (?s:(?!\.fi).)*Example")
+
+    def test_only_our_names_are_exported(self):
+        for library, option in (self.library, "--dynamic"), (self.library.with_suffix(".a"), "--extern-only"):
+            names = self.call("nm", option, "--defined-only", "--just-symbols", library).split()
+            self.assertIn("recasm_sort_i64", names)
+            self.assertEqual([name for name in names if not name.startswith("recasm")], [])
+        self.assertIn("[librecasm.so.0]", self.call("readelf", "--dynamic", self.library))
+
+    def test_find_package(self):
+        self.project("found", "find_package(recasm 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={self.prefix}")
+
+    def test_pkg_config(self):
+        folder = str(self.library.parent)
+        for static in [], ["--static"]:
+            flags = self.call("pkg-config", "--cflags", "--libs", *static, "recasm", PKG_CONFIG_PATH=f"{folder}/pkgconfig")
+            self.call("cc", "collatz.c", *static, *flags.split(), "-o", "linked")
+            self.assertEqual(self.call("./linked", LD_LIBRARY_PATH=folder), COLLATZ)
+
+    def test_fetch_content_builds_only_the_library(self):
+        # A repository of the files as they are, which need not be committed, or be in one.
+        shutil.copytree(SOURCE, self.home / "origin", ignore=shutil.ignore_patterns(".git", "build*"))
+        git = ["git", "-C", "origin", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for step in ["init", "-b", "main"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Import"]:
+            self.call(*git, *step)
+        self.project(
+            "fetched",
+            f"include(FetchContent)\nFetchContent_Declare(recasm GIT_REPOSITORY file://{self.home}/origin GIT_TAG main)\n"
+            "FetchContent_MakeAvailable(recasm)",
+            "-DRECASM_PORTABLE=ON",
+            "-DCMAKE_BUILD_TYPE=Debug",
+        )
+        built = self.home / "fetched/build/_deps/recasm-build"
+        self.assertFalse((built / "tests").exists() or (built / "recasm").exists())
+
+    def test_python_sorts_an_array(self):
+        self.assertEqual(self.call("/usr/bin/python3", "-c", CTYPES, self.library), "True\n")
+
+    def test_the_debian_package(self):
+        self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "packed")
+        package = next((self.home / "packed").glob("recasm_*.deb"))
+        for needed in "liburcu8", "libjemalloc2", "libexpat1":
+            self.assertIn(needed, self.call("dpkg-deb", "--field", package, "Depends"))
+        self.call("dpkg-deb", "--extract", package, "unpacked")
+        self.assertEqual(self.call("unpacked/usr/bin/recasm", "run", "fib", "10"), "55\n")
+
+
+if __name__ == "__main__":
+    unittest.main()
