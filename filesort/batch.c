@@ -106,7 +106,8 @@ static uint64_t index_lines(task_part part, void *scratch) {
     const stripe stripe = *stripe_at(batch, part.index);
     const char *const text = batch->text.bytes;
     recasm_pair *const records = batch->items;
-    line_splitter lines = lines_of(batch, &stripe);
+    line_splitter lines;
+    split_stripe(&lines, batch, &stripe);
     bool inspects = batch->inspects && stripe.first < atomic_load(&batch->doubtful);
     const slice all = {lines.start, (size_t)(text + stripe.end - lines.start)};
     const bool thorough = inspects && may_hide_doubt(order, all);
@@ -132,7 +133,8 @@ static probe first_probe(const batch *batch) {
     for (size_t i = 0; batch->stripe_count > PROBE_SAMPLES && i < PROBE_SAMPLES; i++) {
         const stripe *const stripe =
             stripe_at(batch, 1 + (batch->stripe_count - 1) * i / PROBE_SAMPLES);
-        line_splitter lines = lines_of(batch, stripe);
+        line_splitter lines;
+        split_stripe(&lines, batch, stripe);
         if (stripe->count)
             probe_sample(batch->order, &probe, next_line(&lines));
     }

@@ -37,7 +37,6 @@ typedef struct {
     void *items;
     size_t *long_lengths; /* of lines too long for a record, by where they start */
     region slots;         /* for output */
-    size_t longest;       /* of all the lines that were ever written */
 
     bool inspects;           /* look for a doubtful line */
     _Atomic size_t doubtful; /* the index of the first, or SIZE_MAX */
@@ -69,10 +68,11 @@ RECASM_INLINE stripe *stripe_at(const batch *batch, size_t index) {
     return (stripe *)batch->stripes.bytes + index;
 }
 
-RECASM_INLINE line_splitter lines_of(const batch *batch, const stripe *stripe) {
-    const char *const text = batch->text.bytes;
-    const size_t floor = stripe->count ? stripe->floor : stripe->begin;
-    return split_from(text + floor, text + stripe->begin, batch->order->terminator);
+static inline void split_stripe(line_splitter *lines, const batch *batch, const stripe *stripe) {
+    const char terminator = batch->order->terminator;
+    const slice text = {batch->text.bytes + stripe->begin, stripe->end - stripe->begin};
+    const char *const floor = stripe->count ? batch->text.bytes + stripe->floor : text.bytes;
+    split(lines, line_start(floor, text.bytes, terminator), text, terminator);
 }
 
 RECASM_INLINE slice line_of(const batch *batch, recasm_pair record) {
@@ -82,10 +82,14 @@ RECASM_INLINE slice line_of(const batch *batch, recasm_pair record) {
                    length == LONG_LINE ? batch->long_lengths[offset / LONG_LINE] : length};
 }
 
+/* All of a short line, and the 16 bytes from its start. */
 RECASM_INLINE void prefetch_line(const batch *batch, recasm_pair record) {
     const char *const start = batch->text.bytes + (record.payload.u >> LENGTH_WIDTH);
+    const size_t length = record.payload.u & LONG_LINE;
     __builtin_prefetch(start);
-    __builtin_prefetch(start + (record.payload.u & LONG_LINE) - 1);
+    __builtin_prefetch(start + (length > 16 ? length : 16) - 1);
+    if (length > 64)
+        __builtin_prefetch(start + 64);
 }
 
 #endif

@@ -29,7 +29,7 @@ typedef struct {
 } emitter;
 
 /* Only a line that is a piece by itself may be longer than a slot. */
-static size_t piece_end(batch *batch, size_t slot_bytes, size_t first) {
+static size_t piece_end(const batch *batch, sink *sink, size_t slot_bytes, size_t first) {
     if (batch->form != RECORDS) {
         const size_t size = batch->form == KEYS ? batch->order->format.width : INTEGER_BYTES;
         return smaller(first + slot_bytes / size, batch->count);
@@ -44,7 +44,7 @@ static size_t piece_end(batch *batch, size_t slot_bytes, size_t first) {
             break;
         longest = larger(longest, length);
     }
-    batch->longest = larger(batch->longest, longest);
+    sink->longest = larger(sink->longest, longest);
     return larger(end, first + 1);
 }
 
@@ -58,10 +58,11 @@ static char *gather_lines(const batch *batch, const piece *piece) {
         const char *const from = text + (records[i].payload.u >> LENGTH_WIDTH);
         const size_t length = records[i].payload.u & LONG_LINE;
         if (length <= 64) {
-            /* No branch on the length, and no load from a cache line that the line is far from. */
-            const size_t second = length > 32 ? 32 : 0;
-            memcpy(to, from, 32);
-            memcpy(to + second, from + second, 32);
+            /* Overlapping copies need no branch on the length, and stay in the line's cache lines.
+             */
+            const size_t last = larger(length, 16) - 16;
+            for (size_t at = 0; at < 64; at += 16)
+                memcpy(to + smaller(at, last), from + smaller(at, last), 16);
         } else {
             memcpy(to, from, length);
         }
@@ -140,7 +141,7 @@ bool batch_write(batch *batch, sink *sink) {
         for (wave->count = 0; wave->count < WAVE && next < batch->count; wave->count++) {
             char *const slot = batch->slots.bytes + (turn * WAVE + wave->count) * stride;
             wave->pieces[wave->count] =
-                (piece){next, piece_end(batch, slot_bytes, next), slot, {0}};
+                (piece){next, piece_end(batch, sink, slot_bytes, next), slot, {0}};
             next = wave->pieces[wave->count].end;
         }
         if (!in_parallel(batch->job, &emitting, &emitter, 0, 1 + wave->count))

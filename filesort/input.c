@@ -2,7 +2,9 @@
 
 #include "filesort/work.h"
 
+#include <fcntl.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 /* A step of reading is counted while it is still in cache. */
 enum { STEP_PER_THREAD = 4 << 20 };
@@ -95,6 +97,9 @@ bool input_open(input *input, recasm_job *job, request *request) {
     input->files = job_alloc(job, request->input_count, sizeof(input_file), "the list of inputs");
     for (size_t i = 0; input->files && i < request->input_count && !job_failed(job); i++) {
         input->files[i] = (input_file){0};
+        /* Or else the next file that we open would pass for it. */
+        if (strcmp(request->inputs[i], "-") == 0 && fcntl(STDIN_FILENO, F_GETFD) < 0)
+            return cannot(job, "read", "standard input");
         source source = {0};
         if (!is_stream(request->inputs[i]) && open_source(input, i, &source) && source.seekable) {
             source_learn_ends(&source);

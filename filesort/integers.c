@@ -1,10 +1,11 @@
 #include "filesort/integers.h"
 
+#include "filesort/digits.h"
 #include "filesort/work.h"
 
-enum { MAX_DIGITS = 19 };
+#include <pthread.h>
 
-#define EIGHT_DIGITS UINT64_C(100000000)
+enum { MAX_DIGITS = 19 };
 
 bool integers_may_do(const order *order) {
     const sort_key *const key = order->keys;
@@ -13,30 +14,15 @@ bool integers_may_do(const order *order) {
            order->separator != '-' && !is_digit((char)order->separator);
 }
 
-/* The value of the last `count` of the 8 bytes before `end`. Sets bits in `*wrong` unless they are
- * digits. */
-RECASM_INLINE uint64_t parse_eight(const char *end, ptrdiff_t count, uint64_t *wrong) {
-    static const uint8_t masks[48] = {[24] = 255, 255, 255, 255, 255, 255, 255, 255,
-                                      255,        255, 255, 255, 255, 255, 255, 255,
-                                      255,        255, 255, 255, 255, 255, 255, 255};
-    uint64_t x =
-        (load_word(end - 8) ^ EACH_BYTE('0')) & load_word((const char *)masks + 16 + count);
-    *wrong |= ((x + EACH_BYTE(0x7f - 9)) | x) & EACH_BYTE(0x80);
-    x = (x * (10 << 8 | 1)) >> 8 & UINT64_C(0x00ff00ff00ff00ff);
-    x = (x * (100 << 16 | 1)) >> 16 & UINT64_C(0x0000ffff0000ffff);
-    return (x * (UINT64_C(10000) << 32 | 1)) >> 32;
-}
-
-/* Signs and lengths are as good as random, so nothing here branches on them. */
+/* Signs and lengths are as good as random, so this hardly branches on them. */
 RECASM_INLINE int64_t parse_line(slice line, bool crlf, uint64_t *wrong) {
     const char *const end = line.bytes + line.length - 1 - crlf;
     const uint64_t negative = *line.bytes == '-';
     const size_t length = (size_t)(end - line.bytes) - negative;
-    const ptrdiff_t digits = (ptrdiff_t)smaller(length, MAX_DIGITS);
-    const uint64_t high = parse_eight(end - 16, digits - 16, wrong);
-    const uint64_t middle = parse_eight(end - 8, digits - 8, wrong);
-    const uint64_t value =
-        (high * EIGHT_DIGITS + middle) * EIGHT_DIGITS + parse_eight(end, digits, wrong);
+    uint64_t value = sixteen_digits(end, smaller(length, 16), wrong);
+    if (length > 16)
+        value +=
+            eight_digits(end - 16, smaller(length - 16, 8), wrong) * EIGHT_DIGITS * EIGHT_DIGITS;
     *wrong |= (uint64_t)(length - 1 >= MAX_DIGITS) | (value > INT64_MAX + negative) |
               ((line.bytes[negative] == '0') & (length + negative > 1)) | (crlf & (*end != '\r'));
     return (int64_t)((value ^ -negative) + negative);
@@ -55,7 +41,8 @@ static uint64_t parse_stripe(task_part part, void *scratch) {
     const stripe stripe = *stripe_at(parsing->batch, part.index);
     const bool crlf = parsing->batch->order->crlf;
     int64_t *const values = parsing->batch->items;
-    line_splitter lines = lines_of(parsing->batch, &stripe);
+    line_splitter lines;
+    split_stripe(&lines, parsing->batch, &stripe);
     uint64_t wrong = 0;
     for (size_t i = stripe.first; i < stripe.first + stripe.count && !wrong; i++)
         values[i] = parse_line(next_line(&lines), crlf, &wrong);
@@ -71,19 +58,21 @@ bool integers_parse(batch *batch) {
            !atomic_load(&parsing.abandoned);
 }
 
-/* A digit in each byte, by dividing all parts of the word at once. */
-RECASM_INLINE uint64_t spread_eight(uint64_t value) {
-    const uint64_t fours = (uint32_t)value / 10000 | (uint64_t)((uint32_t)value % 10000) << 32;
-    const uint64_t hundreds = fours * 10486 >> 20 & UINT64_C(0x0000007f0000007f);
-    const uint64_t twos = (fours - 100 * hundreds) << 16 | hundreds;
-    const uint64_t tens = twos * 103 >> 10 & UINT64_C(0x000f000f000f000f);
-    return (twos - 10 * tens) << 8 | tens;
+/* The text of each number below 10000, with leading zeros. */
+static uint32_t four_digits[10000];
+
+static void tabulate_digits(void) {
+    for (uint32_t i = 0; i < 10000; i++)
+        four_digits[i] = (i / 1000 | i / 100 % 10 << 8 | i / 10 % 10 << 16 | i % 10 << 24) |
+                         (uint32_t)EACH_BYTE('0');
 }
 
 RECASM_INLINE char *put_eight(char *to, uint64_t value, bool leading) {
-    const uint64_t digits = spread_eight(value);
-    const unsigned zeros = leading ? (unsigned)__builtin_ctzll(digits | UINT64_C(1) << 56) / 8 : 0;
-    const uint64_t text = (digits | EACH_BYTE('0')) >> 8 * zeros;
+    uint64_t text =
+        four_digits[(uint32_t)value / 10000] | (uint64_t)four_digits[(uint32_t)value % 10000] << 32;
+    const uint64_t significant = (text ^ EACH_BYTE('0')) | UINT64_C(1) << 56;
+    const unsigned zeros = leading ? (unsigned)__builtin_ctzll(significant) / 8 : 0;
+    text >>= 8 * zeros;
     memcpy(to, &text, sizeof text);
     return to + sizeof text - zeros;
 }
@@ -106,6 +95,8 @@ RECASM_INLINE char *put_integer(char *to, int64_t signed_value) {
 }
 
 char *integers_format(const order *order, const int64_t *values, size_t count, char *to) {
+    static pthread_once_t tabulated = PTHREAD_ONCE_INIT;
+    pthread_once(&tabulated, tabulate_digits);
     const bool crlf = order->crlf;
     const char terminator = order->terminator;
     for (size_t i = 0; i < count; i++) {

@@ -8,10 +8,9 @@ enum {
     ROUND_PER_THREAD = 4 << 20
 };
 
-size_t merge_fan_in(const batch *batch, size_t budget) {
-    const size_t window =
-        larger(clamped(budget / 64, LEAST_WINDOW, FAIR_WINDOW), 2 * batch->longest);
-    return larger(budget / 2 / window, 2);
+size_t merge_demand(size_t budget, size_t longest) {
+    const size_t window = larger(clamped(budget / 64, LEAST_WINDOW, FAIR_WINDOW), 2 * longest);
+    return smaller(2 * window, budget / 2); /* as much again is for sorting what it holds */
 }
 
 bool merge_open(merge *merge, batch *batch, size_t budget, size_t count) {

@@ -23,8 +23,8 @@ typedef struct merge {
     size_t count;
 } merge;
 
-/* How many sources one merge can take within `budget`. */
-size_t merge_fan_in(const batch *batch, size_t budget);
+/* How much of `budget` a source takes in a merge, given its longest line. At most half. */
+size_t merge_demand(size_t budget, size_t longest);
 
 /* The caller then opens the windows' sources. Close it even if this fails. */
 bool merge_open(merge *merge, batch *batch, size_t budget, size_t count);

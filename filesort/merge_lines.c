@@ -56,6 +56,7 @@ static head head_of(const heap_merge *state, window *window, bool thorough) {
 }
 
 static bool put_line(const heap_merge *state, slice line, char *buffer, size_t *buffered) {
+    state->sink->longest = larger(state->sink->longest, line.length);
     if (*buffered + line.length > BUFFER_BYTES) {
         if (!sink_write(state->sink, (slice){buffer, *buffered}))
             return false;

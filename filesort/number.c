@@ -1,5 +1,6 @@
 #include "filesort/number.h"
 
+#include "filesort/digits.h"
 #include "models/task.h"
 
 #include <ctype.h>
@@ -35,12 +36,6 @@ typedef struct {
     int sign;
     unsigned unit; /* 1 for K, 2 for M, and so on */
 } decimal;
-
-RECASM_INLINE const char *skip_digits(const char *at, const char *end) {
-    while (at < end && is_digit(*at))
-        at++;
-    return at;
-}
 
 static unsigned unit_of(char suffix, bool fold) {
     static const char units[] = {'K', 'M', 'G', 'T', 'P', 'E', 'Z', 'Y'};
@@ -90,9 +85,17 @@ static int compare_decimals(decimal a, decimal b) {
 
 enum { WORD_DIGITS = 15, DIGITS_BITS = 50, LENGTH_BITS = 8, LONGEST = (1 << LENGTH_BITS) - 1 };
 
+/* The value of the digits from `first` up to `end`, of which there may be fewer. */
+RECASM_INLINE uint64_t some_digits(slice digits, size_t first, size_t end, size_t *count) {
+    uint64_t unused = 0;
+    end = smaller(end, digits.length);
+    *count = end - smaller(first, end);
+    return sixteen_digits(digits.bytes + end, *count, &unused);
+}
+
 /* From the top: the unit, the length of the whole part, the next digits, and whether more follow.
  * Where the length does not fit, no word tells numbers apart, which leaves them to a comparison. */
-static uint64_t decimal_word(decimal number, size_t index) {
+RECASM_INLINE uint64_t decimal_word(decimal number, size_t index) {
     static const uint64_t powers[WORD_DIGITS + 1] = {1,
                                                      10,
                                                      100,
@@ -111,15 +114,18 @@ static uint64_t decimal_word(decimal number, size_t index) {
                                                      1000000000000000};
     const size_t whole = number.whole.length;
     const size_t all = whole + number.fraction.length;
-    const size_t end = (index + 1) * WORD_DIGITS;
-    size_t at = index * WORD_DIGITS;
-    uint64_t digits = 0;
-    for (; at < smaller(end, whole); at++)
-        digits = 10 * digits + (uint64_t)(number.whole.bytes[at] - '0');
-    for (; at < smaller(end, all); at++)
-        digits = 10 * digits + (uint64_t)(number.fraction.bytes[at - whole] - '0');
+    const size_t first = index * WORD_DIGITS;
+    const size_t end = first + WORD_DIGITS;
+    size_t count = 0;
+    uint64_t digits = some_digits(number.whole, first, end, &count);
+    size_t left = WORD_DIGITS - count;
+    digits *= powers[left];
+    if (number.fraction.length && left) {
+        const uint64_t more = some_digits(number.fraction, end - left - whole, end - whole, &count);
+        digits += more * powers[left - count];
+    }
     const uint64_t scale = (uint64_t)number.unit << LENGTH_BITS | smaller(whole, LONGEST);
-    const uint64_t rest = whole < LONGEST ? digits * powers[end - at] << 1 | (all > end) : 1;
+    const uint64_t rest = whole < LONGEST ? digits << 1 | (all > end) : 1;
     return signed_word(number.sign < 0, scale << (DIGITS_BITS + 1) | rest);
 }
 
@@ -134,7 +140,7 @@ static bool may_be_in_real(char c) {
     return isalnum((uint8_t)c) || (c && strchr("+-.()_", c));
 }
 
-static real read_real(const sort_key *key, slice text, doubt *doubt) {
+__attribute__((noinline)) static real read_real(const sort_key *key, slice text, doubt *doubt) {
     const char *const end = text.bytes + text.length;
     const char *at = text.bytes;
     while (at < end && isspace((uint8_t)*at))

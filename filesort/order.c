@@ -27,7 +27,7 @@ void order_complete(order *order, sort_key global) {
 }
 
 /* Without a separator, a field begins with the blanks before it. */
-static const char *field_end(const order *order, const char *at, const char *end) {
+RECASM_INLINE const char *field_end(const order *order, const char *at, const char *end) {
     if (order->separator != BLANKS)
         return find_byte(at, end, (char)order->separator);
     for (at = skip_blanks(at, end); at < end && !is_blank(*at);)
@@ -35,7 +35,8 @@ static const char *field_end(const order *order, const char *at, const char *end
     return at;
 }
 
-static const char *skip_fields(const order *order, const char *at, const char *end, size_t count) {
+RECASM_INLINE const char *skip_fields(const order *order, const char *at, const char *end,
+                                      size_t count) {
     for (; count && at < end; count--) {
         at = field_end(order, at, end);
         at += at < end && order->separator != BLANKS;

@@ -18,6 +18,7 @@ typedef struct {
     bool is_final; /* keys leave in the form in which they came */
     bool broken;   /* it is a pipe, and its reader has left */
     uint64_t written;
+    size_t longest; /* line, as far as the writers tell */
 } sink;
 
 bool sink_write(sink *sink, slice bytes);

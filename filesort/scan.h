@@ -43,7 +43,7 @@ RECASM_INLINE uint64_t load_word(const char *at) {
 /* A bit for each of 16 bytes that is `wanted`. */
 RECASM_INLINE uint64_t matches(const char *at, char wanted) {
 #ifdef __SSE2__
-    const __m128i bytes = _mm_loadu_si128((const void *)at); // NOLINT(portability-simd-intrinsics)
+    const __m128i bytes = _mm_loadu_si128((const void *)at);
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(wanted)));
 #else
     uint64_t found = 0;
@@ -99,26 +99,54 @@ static inline slice line_from(const char *start, char terminator) {
     return (slice){start, (size_t)((const char *)rawmemchr(start, terminator) + 1 - start)};
 }
 
-/* Yields line after line, from one mask of terminators for every 64 bytes. */
+enum { SPLIT_BYTES = 1024 };
+
+/* Yields line after line. It lists the terminators of a stretch of text first, mostly without
+ * branching on where they are. */
 typedef struct {
-    const char *start, *unseen;
-    uint64_t found; /* in the 64 bytes before `unseen` */
+    const char *start, *stretch, *unseen, *end;
     char terminator;
+    size_t taken, count;
+    uint16_t ends[SPLIT_BYTES + 1]; /* from `stretch` */
 } line_splitter;
 
-/* The first line is the one that holds `at`. */
-RECASM_INLINE line_splitter split_from(const char *floor, const char *at, char terminator) {
-    return (line_splitter){line_start(floor, at, terminator), at, 0, terminator};
+/* For the lines that end in `text`, of which the first starts at `start`. */
+static inline void split(line_splitter *lines, const char *start, slice text, char terminator) {
+    lines->start = start;
+    lines->stretch = lines->unseen = text.bytes;
+    lines->end = text.bytes + text.length;
+    lines->terminator = terminator;
+    lines->taken = lines->count = 0;
+}
+
+static inline void split_stretch(line_splitter *lines) {
+    const char *const stretch = lines->stretch = lines->unseen;
+    const char terminator = lines->terminator;
+    size_t count = 0;
+    for (size_t at = 0; at < SPLIT_BYTES && stretch + at < lines->end; at += 64) {
+        __builtin_prefetch(stretch + at + (size_t)2 * SPLIT_BYTES);
+        uint64_t found = 0;
+        for (unsigned i = 0; i < 64; i += 16)
+            found |= matches(stretch + at + i, terminator) << i;
+        do {
+            for (unsigned i = 0; i < 4; i++, found &= found - 1) {
+                lines->ends[count] =
+                    (uint16_t)(at + 1 + (size_t)__builtin_ctzll(found | UINT64_C(1) << 63));
+                count += found != 0;
+            }
+        } while (found);
+    }
+    lines->unseen += SPLIT_BYTES;
+    lines->taken = 0;
+    lines->count = count;
 }
 
 /* With its terminator. There must be another line. */
 RECASM_INLINE slice next_line(line_splitter *lines) {
-    for (; !lines->found; lines->unseen += 64)
-        for (unsigned i = 0; i < 64; i += 16)
-            lines->found |= matches(lines->unseen + i, lines->terminator) << i;
+    while (lines->taken == lines->count)
+        split_stretch(lines);
     const char *const start = lines->start;
-    lines->start = lines->unseen - 63 + __builtin_ctzll(lines->found);
-    lines->found &= lines->found - 1;
+    lines->start = lines->stretch + lines->ends[lines->taken++];
     return (slice){start, (size_t)(lines->start - start)};
 }
 

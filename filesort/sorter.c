@@ -92,15 +92,24 @@ static bool merge_runs(sorter *sorter, size_t first, size_t count, sink *sink) {
     return fine;
 }
 
-/* Merges neighbouring runs, and no more of them than it must, until `most` are left. */
-static bool reduce_runs(sorter *sorter, size_t most) {
+/* How many runs from `first` on one merge can take. */
+static size_t fan_in(const sorter *sorter, size_t first) {
+    size_t end = first;
+    for (size_t demand = 0; end < sorter->spill.count; end++) {
+        demand += merge_demand(sorter->budget, spill_runs(&sorter->spill)[end].longest);
+        if (demand > sorter->budget)
+            break;
+    }
+    return end - first;
+}
+
+/* Merges neighbouring runs until there is only `one`, or else until one merge can take all. */
+static bool reduce_runs(sorter *sorter, bool one) {
     spill *const spill = &sorter->spill;
-    const size_t fan_in = merge_fan_in(&sorter->batch, sorter->budget);
-    for (size_t first = 0; spill->count > most; first++) {
+    for (size_t first = 0, most = 0; spill->count > (most = one ? 1 : fan_in(sorter, 0)); first++) {
         if (first + 1 >= spill->count)
             first = 0;
-        const size_t count =
-            smaller(smaller(fan_in, spill->count - first), spill->count - most + 1);
+        const size_t count = smaller(fan_in(sorter, first), spill->count - most + 1);
         sorted_run run;
         if (!spill_begin(spill, &run) || !merge_runs(sorter, first, count, run.file) ||
             !spill_end(spill, run, first, count))
@@ -110,7 +119,7 @@ static bool reduce_runs(sorter *sorter, size_t most) {
 }
 
 bool sorter_unite(sorter *sorter) {
-    return sorter->spill.count ? reduce_runs(sorter, 1) : spill_batch(sorter);
+    return sorter->spill.count ? reduce_runs(sorter, true) : spill_batch(sorter);
 }
 
 bool sorter_introduce(sorter *sorter, uint64_t count) {
@@ -132,8 +141,7 @@ bool sorter_give(sorter *sorter) {
     sink *const sink = &sorter->output.sink;
     if (!sorter->spill.count)
         return batch_write(&sorter->batch, sink);
-    return reduce_runs(sorter, merge_fan_in(&sorter->batch, sorter->budget)) &&
-           merge_runs(sorter, 0, sorter->spill.count, sink);
+    return reduce_runs(sorter, false) && merge_runs(sorter, 0, sorter->spill.count, sink);
 }
 
 static bool sort_inputs(sorter *sorter) {
@@ -179,7 +187,7 @@ static bool merge_all_inputs(sorter *sorter) {
     const size_t total = sorter->request->input_count;
     const size_t taken = OTHER_FILES + sorter->request->directory_count;
     const size_t openable = clamped(soft_limit(RLIMIT_NOFILE), taken + 2, MAX_OPEN_INPUTS) - taken;
-    const size_t most = smaller(merge_fan_in(&sorter->batch, sorter->budget), openable);
+    const size_t most = smaller(sorter->budget / merge_demand(sorter->budget, 0), openable);
     for (size_t first = 0; first < total; first += most)
         if (!merge_inputs(sorter, first, smaller(most, total - first)))
             return false;

@@ -29,9 +29,12 @@ static bool open_file(spill *spill, size_t index) {
 
 bool spill_open(spill *spill, recasm_job *job, const request *request) {
     *spill = (struct spill){.job = job, .request = request};
-    for (size_t i = 0; i < request->directory_count; i++)
+    for (size_t i = 0; i < request->directory_count; i++) {
         if (!open_file(spill, i))
             return false;
+        close(spill->files[i].file);
+        spill->files[i] = (sink){0};
+    }
     return true;
 }
 
@@ -45,7 +48,8 @@ void spill_close(spill *spill) {
 bool spill_begin(spill *spill, sorted_run *run) {
     const size_t index = spill->turn++ % larger(spill->request->directory_count, 1);
     sink *const file = &spill->files[index];
-    *run = (sorted_run){file, file->written, file->written};
+    *run = (sorted_run){file, file->written, file->written, 0};
+    file->longest = 0;
     return file->job || open_file(spill, index);
 }
 
@@ -62,6 +66,7 @@ bool spill_end(spill *spill, sorted_run run, size_t at, size_t replaced) {
         spill_release(runs[i]);
     memmove(runs + at + 1, runs + at + replaced, (spill->count - at - replaced) * sizeof run);
     run.end = run.file->written;
+    run.longest = run.file->longest;
     runs[at] = run;
     spill->count = spill->count + 1 - replaced;
     return true;

@@ -12,6 +12,7 @@
 typedef struct {
     sink *file;
     uint64_t begin, end;
+    size_t longest; /* line */
 } sorted_run;
 
 typedef struct spill {

@@ -91,9 +91,9 @@ static void trade(ranks *ranks, sorted_run part, int to, int from, char *buffers
     recasm_job *const job = ranks->sorter.job;
     spill *const spill = &ranks->sorter.spill;
     uint64_t going = part.end - part.begin;
-    uint64_t coming = 0;
-    MPI_Sendrecv(&going, 1, MPI_UINT64_T, to, 0, &coming, 1, MPI_UINT64_T, from, 0, MPI_COMM_WORLD,
-                 MPI_STATUS_IGNORE);
+    uint64_t about[] = {going, part.longest};
+    MPI_Sendrecv_replace(about, 2, MPI_UINT64_T, to, 0, from, 0, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+    uint64_t coming = about[0];
     ranks->bytes_merged += coming;
     sorted_run run = {0};
     bool fine = !job_failed(job) && spill_begin(spill, &run);
@@ -110,9 +110,11 @@ static void trade(ranks *ranks, sorted_run part, int to, int from, char *buffers
         coming -= in;
     }
     spill_release(part);
-    /* Runs are listed by rank, which is the order of the input. */
-    if (fine)
+    if (fine) {
+        /* Runs are listed by rank, which is the order of the input. */
+        run.file->longest = about[1];
         spill_end(spill, run, from < ranks->rank ? (size_t)from : spill->count, 0);
+    }
 }
 
 static bool exchange(ranks *ranks) {
@@ -125,7 +127,8 @@ static bool exchange(ranks *ranks) {
     const bool cut = cut_run(ranks, run, cuts) && cuts;
     for (int step = 0; cut && step < ranks->count; step++) {
         const int to = (ranks->rank + ranks->count - step) % ranks->count;
-        const sorted_run part = {run.file, run.begin + cuts[to], run.begin + cuts[to + 1]};
+        const sorted_run part = {run.file, run.begin + cuts[to], run.begin + cuts[to + 1],
+                                 run.longest};
         if (step) {
             trade(ranks, part, to, (ranks->rank + step) % ranks->count, buffers);
         } else {
@@ -135,7 +138,6 @@ static bool exchange(ranks *ranks) {
     }
     job_free(job, cuts, count + 1, sizeof *cuts);
     job_free(job, buffers, 2, CHUNK_BYTES);
-    sorter->batch.longest = over_all(sorter->batch.longest, MPI_MAX);
     return cut && ranks_agree(ranks, !job_failed(job));
 }
 

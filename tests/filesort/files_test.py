@@ -94,6 +94,7 @@ class BadInput(SortCase):
         for cause, flags, options in [
             ("missing: No such file", "in missing", {}),
             (".: Is a directory", ".", {}),
+            ("standard input: Bad file", "-", {"preexec_fn": lambda: os.close(0)}),
             ("no multiple of a key's 8", "--type i64 in", {}),
             ("no multiple of a key's 4", "--type f32", {"stdin": b"12345"}),
             ("temporary file in nowhere", "-T nowhere in", {}),
