@@ -10,7 +10,7 @@ static void report_twice(reader *reader, const char *name, extent at, extent fir
 
 static void add_variable(resolver *resolver, const node *name, uint32_t arity) {
     symbol *const symbol = symbol_of(name->name);
-    if (symbol->owner == resolver->routine)
+    if (resolver->variables && symbol->owner == resolver->routine)
         report_twice(resolver->reader, name->name, name->at,
                      resolver->variables[symbol->variable].at);
     if (resolver->variable_count == resolver->routine->input_count + MAX_LOCALS)

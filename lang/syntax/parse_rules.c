@@ -57,7 +57,8 @@ static node *parse_block(parser *parser, token_kind closing) {
     for (bool governed = false;;) {
         while (parser_accept(parser, TOKEN_BARS) || parser_accept(parser, TOKEN_SEMICOLON))
             continue;
-        if (!starts_rule(parser->token.kind))
+        if (!starts_rule(parser->token.kind) && parser->token.kind != TOKEN_LOCAL &&
+            parser->token.kind != TOKEN_OPEN)
             break;
         if (governed)
             check_indentation(parser);
