@@ -1,4 +1,5 @@
 #include "bench/results.h"
+#include "check/trace/outfile.h"
 #include "cli/builtin.h"
 #include "cli/load.h"
 #include "cli/settings.h"
@@ -6,10 +7,7 @@
 #include "runtime/clock.h"
 #include "runtime/job.h"
 
-#include <errno.h>
 #include <inttypes.h>
-#include <libgen.h>
-#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -24,6 +22,7 @@ typedef struct {
     bool csv;
     const char *report;
 
+    outfile page; /* opened first, so that a mistyped name costs no time */
     recasm_runtime *runtime;
     uint64_t began;
     size_t runs_done, runs_planned;
@@ -195,27 +194,10 @@ static int measure(benchmark *bench, entry *entries, comparison *comparisons, si
     return status == RECASM_OK ? EXIT_DONE : bench->failure ? bench->failure : out_of_memory();
 }
 
-/* So that a mistyped name is found before the time is spent. */
-static bool can_write(const char *path) {
-    char copy[PATH_MAX];
-    (void)snprintf(copy, sizeof copy, "%s", path);
-    if (access(path, W_OK) == 0 || (errno == ENOENT && *path && access(dirname(copy), W_OK) == 0))
-        return true;
-    complain("cannot write %s: %s", path, strerror(errno));
-    return false;
-}
-
-static bool write_report(const results *results, const char *path) {
-    buffer page = {0};
-    results_to_html(results, &page);
-    errno = ENOMEM;
-    FILE *const file = page.failed ? NULL : fopen(path, "we");
-    bool written = file && fwrite(page.text, 1, page.length, file) == page.length;
-    written &= file && fclose(file) == 0;
-    if (!written)
-        complain("cannot write %s: %s", path, strerror(errno));
-    buffer_free(&page);
-    return written;
+static bool report_went_well(const benchmark *bench, int error) {
+    if (error)
+        complain("cannot write %s: %s", bench->report, strerror(error));
+    return !error;
 }
 
 static int verdict(const results *results) {
@@ -236,7 +218,7 @@ static int verdict(const results *results) {
     return status;
 }
 
-static int publish(const benchmark *bench, results results, int count, char *const *operands) {
+static int publish(benchmark *bench, results results, int count, char *const *operands) {
     buffer title = {0};
     buffer text = {0};
     for (int i = 0; i < count; i++)
@@ -248,10 +230,12 @@ static int publish(const benchmark *bench, results results, int count, char *con
                             : results_to_text)(&results, &text);
     int status = title.failed || text.failed ? out_of_memory() : EXIT_DONE;
     if (status == EXIT_DONE) {
-        const bool reported = !bench->report || write_report(&results, bench->report);
+        if (bench->report)
+            results_to_html(&results, &bench->page.pending);
+        const int error = bench->report ? outfile_finish(&bench->page) : 0;
         fputs(buffer_text(&text), stdout);
         (void)fflush(stdout);
-        status = reported ? verdict(&results) : EXIT_TROUBLE;
+        status = report_went_well(bench, error) ? verdict(&results) : EXIT_TROUBLE;
     }
     buffer_free(&title);
     buffer_free(&text);
@@ -259,7 +243,7 @@ static int publish(const benchmark *bench, results results, int count, char *con
 }
 
 static int bench_main(int argc, char **argv) {
-    benchmark bench = {.repeats = 5};
+    benchmark bench = {.repeats = 5, .page = {.file = -1}};
     const option_group groups[] = {{options, take, &bench}, settings_group(&bench.settings)};
     const int operands = parse_arguments(&bench_command, groups, 2, argc, argv);
     if (bench.csv && bench.settings.json) {
@@ -271,7 +255,7 @@ static int bench_main(int argc, char **argv) {
     if (!comparisons)
         return out_of_memory();
     entry entries[MAX_SIZES] = {0};
-    bool ready = !bench.report || can_write(bench.report);
+    bool ready = !bench.report || report_went_well(&bench, outfile_open(&bench.page, bench.report));
     for (size_t i = 0; ready && i < count; i++)
         ready = load(&bench, i, operands, argv, &entries[i]);
     bench.runtime = ready ? settings_runtime(&bench.settings) : NULL;
@@ -284,6 +268,7 @@ static int bench_main(int argc, char **argv) {
         unload(&entries[i]);
     recasm_destroy(bench.runtime);
     free(comparisons);
+    outfile_discard(&bench.page);
     return status;
 }
 

@@ -72,11 +72,14 @@ recasm_status recasm_argsort(recasm_job *job, recasm_algorithm algorithm, recasm
 
     /* After a failure the job does nothing more, so only the last status need be looked at. */
     const task_part all = {&sort, 0, count, 0};
+    recasm_job_buffer(job, sort.records, count * sort.words * sizeof(uint64_t),
+                      RECASM_BUFFER_RESULT);
     task_run(job, &join_task, all, parts_of(count, STRIPE), NULL);
     if (sort.words == 1)
         recasm_sort(job, algorithm, RECASM_U64, sort.records, count);
     else
         recasm_sort_pairs(job, algorithm, RECASM_U64, (void *)sort.records, count);
+    recasm_job_buffer(job, order, count * sizeof *order, RECASM_BUFFER_RESULT);
     const recasm_status status = task_run(job, &extract_task, all, parts_of(count, STRIPE), NULL);
     job_free(job, sort.records, count, sort.words * sizeof(uint64_t));
     return status;

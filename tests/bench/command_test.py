@@ -116,6 +116,12 @@ class Bench(unittest.TestCase):
     def test_a_full_disk_does_not_lose_the_table(self):
         self.assertIn("async batch", self.output("fib", 5, "--report", "/dev/full", status=2))
 
+    def test_a_failure_leaves_the_old_page(self):
+        page = self.folder / "page.html"
+        page.write_text("old")
+        self.output("fib", "x", "--report", page, status=2)
+        self.assertEqual([file.read_text() for file in self.folder.iterdir()], ["old"])
+
     def browse(self, page):
         probed = self.folder / "probed.html"
         probed.write_text(page.read_text() + PROBE)
