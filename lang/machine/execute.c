@@ -1,3 +1,8 @@
+#include <stdint.h>
+
+static inline void release_word(uint64_t word);
+#define RECASM_RELEASE_ release_word
+
 #include "lang/machine/effects.h"
 
 /* So many registers are on the C stack. Procedures apply each other only through the filters of
@@ -106,6 +111,11 @@ void machine_step(recasm_move *move) {
     if (m.temporaries.count | m.gathered.capacity | m.updates.capacity ||
         m.temporaries.capacity > sizeof m.temporary_space / sizeof(value))
         finish_step(&m);
+    move->settles = !(move->calls | (move->assigned & rule->watched) | rule->restless);
+}
+
+static inline void release_word(uint64_t word) {
+    value_release((value){.u = word});
 }
 
 uint64_t machine_drive(struct recasm_batch *batch, struct recasm_frame *self, char *top,

@@ -43,7 +43,7 @@ RECASM_INLINE uint64_t recasm_next_path_(uint64_t path) {
 
 RECASM_INLINE void recasm_release_all_(const recasm_rule *rule, const recasm_value *locations,
                                        unsigned from) {
-    for (unsigned i = from; rule->hooks && i < rule->count; i++)
+    for (size_t i = from, count = rule->hooks ? rule->count : 0; i < count; i++)
         recasm_release_(rule, i, locations[i]);
 }
 
@@ -141,7 +141,7 @@ RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recas
             if (RECASM_RARELY_(span == RECASM_PAUSED_))
                 return span;
         }
-        if (move.stops)
+        if (move.stops || move.settles)
             break;
     }
     recasm_release_all_(rule, locations, 1);

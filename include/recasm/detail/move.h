@@ -42,6 +42,7 @@ struct recasm_move {
     uint64_t path;
     unsigned unusual; /* why the driver cannot simply apply it */
     bool changes, stops, inspected;
+    bool settles; /* the step knows that the next would do nothing, so it need not be taken */
 };
 
 enum recasm_fault_ {
@@ -72,9 +73,15 @@ RECASM_INLINE bool recasm_is_object_(const recasm_rule *rule, size_t location) {
     return rule->hooks && rule->locations[location].kind == RECASM_OBJECT;
 }
 
+/* A file whose rules hold nothing but objects of one type may name their hook, to have it inlined.
+ */
 RECASM_INLINE void recasm_release_(const recasm_rule *rule, size_t location, recasm_value value) {
+#ifdef RECASM_RELEASE_
+    (void)rule, (void)location, RECASM_RELEASE_(value.u);
+#else
     if (recasm_is_object_(rule, location))
         rule->hooks->release(value);
+#endif
 }
 
 RECASM_INLINE bool recasm_equal_(const recasm_rule *rule, size_t location, recasm_value a,
@@ -98,8 +105,8 @@ RECASM_INLINE recasm_move recasm_begin_(const recasm_rule *rule, const recasm_va
                                         struct recasm_batch *batch, char *top, uint64_t path,
                                         bool inspected) {
     const unsigned unusual = inspected ? RECASM_NOTED_ : 0;
-    const recasm_move move = {rule, now, batch, top,     top,   0,     0,
-                              0,    0,   path,  unusual, false, false, inspected};
+    const recasm_move move = {rule, now,  batch,   top,   top,   0,         0,    0,
+                              0,    path, unusual, false, false, inspected, false};
     return move;
 }
 
