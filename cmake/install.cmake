@@ -16,6 +16,7 @@ install(FILES README.md TYPE DOC)
 add_custom_command(OUTPUT librecasm.a DEPENDS recasm_internal VERBATIM
   COMMAND ${CMAKE_LINKER} -r --whole-archive $<TARGET_FILE:recasm_internal> -o recasm.o
   COMMAND ${CMAKE_OBJCOPY} --localize-hidden recasm.o
+  COMMAND ${CMAKE_COMMAND} -E rm -f librecasm.a
   COMMAND ${CMAKE_AR} rcs librecasm.a recasm.o)
 install(FILES ${PROJECT_BINARY_DIR}/librecasm.a TYPE LIB)
 
