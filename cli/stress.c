@@ -6,8 +6,15 @@
 #include "scheduler/machine.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
-enum { USUAL_RUNS = 2000, USUAL_SECONDS = 10, LEAST_THREADS = 4, SHOWN_OUTCOMES = 10, SHOWN_BYTES = 200 };
+enum {
+    USUAL_RUNS = 2000,
+    USUAL_SECONDS = 10,
+    LEAST_THREADS = 4,
+    SHOWN_OUTCOMES = 10,
+    SHOWN_BYTES = 200
+};
 enum { RUNS = LONG_ONLY, SECONDS, TRACE };
 
 typedef struct {
@@ -28,8 +35,9 @@ static bool take(void *state, const option *option, const char *value) {
     stress_test *const test = state;
     if (option->id == TRACE)
         test->trace_path = value;
-    return option->id == TRACE || (option->id == RUNS ? parse_number("--runs", value, 1, UINT64_MAX, &test->runs)
-                                                      : parse_number("--seconds", value, 1, UINT32_MAX, &test->seconds));
+    return option->id == TRACE ||
+           (option->id == RUNS ? parse_number("--runs", value, 1, UINT64_MAX, &test->runs)
+                               : parse_number("--seconds", value, 1, UINT32_MAX, &test->seconds));
 }
 
 static recasm_status trial(recasm_job *job, void *context) {
@@ -38,7 +46,9 @@ static recasm_status trial(recasm_job *job, void *context) {
         model->reset(model);
     const recasm_status status = model->run(model, job);
     uint64_t digest = 0;
-    return status != RECASM_OK || model->check(model, &digest) ? status : job_fail(job, RECASM_FAILED, "the result is wrong");
+    return status != RECASM_OK || model->check(model, &digest)
+               ? status
+               : job_fail(job, RECASM_FAILED, "the result is wrong");
 }
 
 static void print_finding(const finding *found, recasm_job *job) {
@@ -48,11 +58,13 @@ static void print_finding(const finding *found, recasm_job *job) {
     report_status(job, found->status, true);
     job_forgive(job);
     if (found->repeatable)
-        fprintf(stderr, "The shortest schedule found to it has %zu move%s.\n", found->moves, found->moves == 1 ? "" : "s");
+        fprintf(stderr, "The shortest schedule found to it has %zu move%s.\n", found->moves,
+                found->moves == 1 ? "" : "s");
 }
 
 static int write_trace(const stress_test *test, const recasm_job *job) {
-    const finding *const found = test->stress.fault.repeatable ? &test->stress.fault : &test->stress.race;
+    const finding *const found =
+        test->stress.fault.repeatable ? &test->stress.fault : &test->stress.race;
     if (!found->repeatable || found->kind == FOUND_STRAY)
         return EXIT_FOUND;
     if (!test->trace_path) {
@@ -72,10 +84,12 @@ static int write_trace(const stress_test *test, const recasm_job *job) {
 }
 
 static void print_json(const stress *stress, const recasm_job *job, bool limited) {
-    printf("{\"independent\": %s, \"runs\": %" PRIu64 ", \"threaded_runs\": %" PRIu64 ", \"snapshots\": %" PRIu64
-           ", \"moves\": %" PRIu64 ", \"race\": %s, \"error\": %s, \"ended\": \"%s\", \"outcomes\": [",
-           stress_is_independent(stress) ? "true" : "false", stress->runs, stress->threaded_runs, stress->snapshots,
-           recasm_job_count(job, RECASM_MOVES), stress->race.kind ? "true" : "false",
+    printf("{\"independent\": %s, \"runs\": %" PRIu64 ", \"threaded_runs\": %" PRIu64
+           ", \"snapshots\": %" PRIu64 ", \"moves\": %" PRIu64
+           ", \"race\": %s, \"error\": %s, \"ended\": \"%s\", \"outcomes\": [",
+           stress_is_independent(stress) ? "true" : "false", stress->runs, stress->threaded_runs,
+           stress->snapshots, recasm_job_count(job, RECASM_MOVES),
+           stress->race.kind ? "true" : "false",
            stress->fault.kind == FOUND_ERROR ? "true" : "false", limited ? "limit" : "terminated");
     for (size_t i = 0; i < stress->outcomes.count; i++)
         printf("%s%s", i ? ", " : "", buffer_text(&stress->outcomes.at[i].json));
@@ -86,10 +100,13 @@ static void print_text(const stress *stress, const recasm_job *job) {
     puts(!stress_is_independent(stress) ? "Not independent."
          : stress->fault.kind           ? "A run failed. Until then, no race was seen."
                                         : "No race and no differing outcome was seen.");
-    printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n  moves      %" PRIu64 "\n  snapshots  %" PRIu64 " checked\n",
-           stress->runs, stress->threaded_runs, recasm_job_count(job, RECASM_MOVES), stress->snapshots);
+    printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n  moves      %" PRIu64
+           "\n  snapshots  %" PRIu64 " checked\n",
+           stress->runs, stress->threaded_runs, recasm_job_count(job, RECASM_MOVES),
+           stress->snapshots);
     if (stress->guarded_bytes)
-        printf("  buffers    %" PRIu64 " MiB compared, around the first kernels\n", stress->guarded_bytes >> 20);
+        printf("  buffers    %" PRIu64 " MiB compared, around the first kernels\n",
+               stress->guarded_bytes >> 20);
     printf("  outcomes   %zu\n", stress->outcomes.count);
     for (size_t i = 0; i < stress->outcomes.count && i < SHOWN_OUTCOMES; i++) {
         const seen_outcome *const seen = &stress->outcomes.at[i];
@@ -100,15 +117,38 @@ static void print_text(const stress *stress, const recasm_job *job) {
     }
 }
 
+/* A built-in sort leaves its result in memory, where only its workload finds it. */
+static void name_result(stress_test *test) {
+    char *text = NULL;
+    size_t length = 0;
+    FILE *const memory = open_memstream(&text, &length);
+    if (!memory)
+        return;
+    test->model->print(test->model, memory, true);
+    if (fclose(memory) == 0) {
+        buffer *const json = &test->stress.outcomes.at->json;
+        buffer_clear(json);
+        buffer_printf(json, "{\"result\": %s, \"shared\": {}}", text);
+    }
+    free(text);
+}
+
 static int run_test(stress_test *test, recasm_job *job) {
     stress *const stress = &test->stress;
     const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
-    *stress = (struct stress){trial, test->model, test->runs ? test->runs : test->seconds ? UINT64_MAX : USUAL_RUNS,
-                              .nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : UINT64_MAX};
+    *stress =
+        (struct stress){trial, test->model,
+                        test->runs      ? test->runs
+                        : test->seconds ? UINT64_MAX
+                                        : USUAL_RUNS,
+                        .nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : UINT64_MAX};
     watch_start(job, true);
     const recasm_status status = stress_run(stress, job);
     watch_stop();
     int exit_status = report_status(job, status, false);
+    if (!job->program && !status && !stress->fault.kind && !stress->race.kind &&
+        stress->outcomes.count)
+        name_result(test);
     job_forgive(job);
     print_finding(&stress->race, job);
     print_finding(&stress->fault, job);
@@ -130,8 +170,10 @@ static int stress_main(int argc, char **argv) {
     const option_group groups[] = {{options, take, &test}, settings_group(&test.settings)};
     const int operands = parse_arguments(&stress_command, groups, 2, argc, argv);
     const bool *const given = test.settings.given;
-    if (given[RECASM_SCHEDULE] || given[RECASM_COMMIT] || given[RECASM_ORDER] || given[RECASM_STALE_READS]) {
-        complain("stress picks its own schedules, and makes moves atomic; it takes none of --schedule, --commit, --order and --stale-reads");
+    if (given[RECASM_SCHEDULE] || given[RECASM_COMMIT] || given[RECASM_ORDER] ||
+        given[RECASM_STALE_READS]) {
+        complain("stress picks its own schedules, and makes moves atomic; it takes none of "
+                 "--schedule, --commit, --order and --stale-reads");
         return EXIT_TROUBLE;
     }
     if (!(test.model = workload_load(operands, argv, test.settings.values[RECASM_SEED])))

@@ -13,7 +13,9 @@
  *        not 0, calls a seat              and otherwise sleeps
  *
  * One of the two first steps comes first, so the other side's second step sees it. A caller takes
- * the lock, which the sleeper holds from its first step until it waits. */
+ * the lock, which the sleeper holds from its first step until it waits.
+ *
+ * models/pool.rasm is this protocol as a model, every run of which the tests explore. */
 #ifndef SCHEDULER_POOL_H
 #define SCHEDULER_POOL_H
 

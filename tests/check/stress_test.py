@@ -1,0 +1,70 @@
+"""`recasm stress` on models. faults_test.c has the planted faults."""
+
+import unittest
+
+from command import MODELS, SANITIZED, CommandTest
+
+RUNS = f"--runs {40 if SANITIZED else 200}"
+
+
+class Stress(CommandTest):
+    def test_independent_models_pass(self):
+        keys = "[5, 3, 8, 3, 1, 9, 2]"
+        for model, *inputs in [
+            (MODELS / "mergesort.rasm", keys),
+            (MODELS / "mergesort_concurrent.rasm", keys),
+            (MODELS / "quicksort_concurrent.rasm", keys),
+            (MODELS / "subset_sums.rasm", "[1, 2, 4, 8]"),
+            (MODELS / "queens.rasm", 4, "[]"),
+            ("fib", 8),
+        ]:
+            found = self.json("stress", model, *inputs, options=RUNS + " --seed 3")
+            once = self.json("run", model, *inputs, options="--seed 3")
+            self.assertTrue(found["independent"])
+            self.assertEqual(found["outcomes"], [{"result": once["result"], "shared": once["shared"]}])
+            self.assertGreater(found["snapshots"], 0)
+
+    def test_the_sorts_keep_to_their_spans(self):
+        for model in "quicksort", "mergesort":
+            found = self.json("stress", model, 300000, options="--runs 2")
+            self.assertEqual((found["independent"], found["outcomes"][0]["result"]), (True, 300000))
+
+    def test_equal_assignments_are_no_race(self):
+        text = """shared x  init = forall i in [1..3] do spawn set()
+            rule set = local n = 0 in if n < 3 then n := n + 1 else { x := 1  stop }"""
+        self.assertTrue(self.json("stress", self.model(text), options=RUNS)["independent"])
+
+    def test_a_race_is_found_where_the_outcomes_agree(self):
+        text = """shared x = 0
+            init = { spawn idler()  spawn add()  spawn add() }
+            rule add = local n = 0 in if n < 4 then n := n + 1 else {
+              x := x + 1  stop }
+            rule idler = local n = 0 in if n < 50 then n := n + 1"""
+        done = self.recasm("stress", self.model(text), options=RUNS + " --trace race.jsonl", status=1)
+        self.assertRegex(done.stderr, r"race for x\n  m.rasm:4: add\(\) assigns it 1\n  m.rasm:4: add\(\) reads it\n.* has 8 moves")
+        self.assertIn("outcomes   1\n", done.stdout)
+        self.assertIn(self.recasm("run", "--replay", "race.jsonl", status=1).stderr, done.stderr)
+        self.recasm("verify", "race.jsonl")
+
+    def test_a_rare_failure_is_shrunk_and_replayed(self):
+        done = self.recasm("stress", MODELS / "races/rare_race.rasm", 20, "--trace", "rare.jsonl", status=1)
+        self.assertRegex(done.stderr, r"invariant is broken(?s:.*) has 20 moves")
+        self.assertIn(self.recasm("run", "--replay", "rare.jsonl", status=1).stderr, done.stderr)
+
+    def test_outcomes_are_listed_after_a_race(self):
+        found = self.json("stress", MODELS / "races/lost_update.rasm", 3, status=1)
+        self.assertEqual((found["independent"], sorted(o["result"] for o in found["outcomes"])), (False, [1, 2, 3]))
+        self.assertGreaterEqual(found["runs"], 1000)
+
+    def test_a_racing_model_need_not_end(self):
+        text = "shared x = 0  init = { spawn add()  spawn add() }  rule add = x := x + 1"
+        self.assertFalse(self.json("stress", self.model(text), status=1)["independent"])
+
+    def test_limits_and_options(self):
+        found = self.json("stress", MODELS / "fib.rasm", 10, options="--max-moves 1000", status=3)
+        self.assertEqual((found["moves"], found["ended"]), (1000, "limit"))
+        self.assertIn("own schedules", self.recasm("stress", "fib", 5, options="--schedule sync", status=2).stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()
