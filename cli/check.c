@@ -36,7 +36,7 @@ bool flush_buffer(buffer *text, FILE *to) {
     return whole;
 }
 
-static bool read_net(const char *path, char **text, size_t *length) {
+bool read_net(const char *path, char **text, size_t *length) {
     buffer model = {0};
     buffer error = {0};
     const bool read = net_translate(path, &model, &error);
@@ -50,7 +50,7 @@ static bool read_net(const char *path, char **text, size_t *length) {
     return read;
 }
 
-bool read_model_text(const char *path, char **text, size_t *length) {
+static bool read_model_text(const char *path, char **text, size_t *length) {
     if (net_has_suffix(path))
         return read_net(path, text, length);
     const int error = text_load(path, MAX_SOURCE_BYTES, text, length);

@@ -6,9 +6,9 @@
 
 #include <stdio.h>
 
-/* The text of a model's file, or of the model that a net stands for. The caller frees it. False
- * once it has complained. */
-bool read_model_text(const char *path, char **text, size_t *length);
+/* The text of the model that a Petri net stands for. The caller frees it. False once it has
+ * complained. */
+bool read_net(const char *path, char **text, size_t *length);
 
 /* Prints the diagnostics down to `mildest`. The tree may have errors. NULL once it has complained.
  */

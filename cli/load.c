@@ -23,19 +23,6 @@ static void refuse_nul(const char *path, const char *text, size_t length) {
     tree_free(model);
 }
 
-static workload *load_net(recipe from) {
-    buffer text = {0};
-    buffer error = {0};
-    const bool translated = net_translate(from.name, &text, &error);
-    if (!translated)
-        complain("%s", error.length ? error.text : recasm_status_text(RECASM_NO_MEMORY));
-    from.text = buffer_text(&text);
-    workload *const loaded = translated ? model_workload(&from, false) : NULL;
-    buffer_free(&text);
-    buffer_free(&error);
-    return loaded;
-}
-
 workload *workload_load(int count, char *const *operands, uint64_t seed) {
     if (count == 0) {
         complain("name a model: a .rasm file, or one of " BUILTIN_NAMES);
@@ -45,11 +32,12 @@ workload *workload_load(int count, char *const *operands, uint64_t seed) {
     if (builtin_exists(path))
         return builtin_load(count, operands, seed);
     recipe from = {path, NULL, (const char *const *)operands + 1, (size_t)count - 1, seed};
-    if (net_has_suffix(path))
-        return load_net(from);
     char *text = NULL;
     size_t length = 0;
-    const int error = text_load(path, MAX_SOURCE_BYTES, &text, &length);
+    const bool is_net = net_has_suffix(path);
+    if (is_net && !read_net(path, &text, &length))
+        return NULL;
+    const int error = is_net ? 0 : text_load(path, MAX_SOURCE_BYTES, &text, &length);
     from.text = text;
     workload *loaded = NULL;
     if (error == EFBIG)

@@ -314,7 +314,11 @@ def uts_large(track: Track) -> Iterator[Figure]:
         yield from fork_join(track, f"uts {tree}", {})
 
 
-SCRIPTS = {"files": "recasm sort, against GNU sort", "models": "models in the language"}
+SCRIPTS = {
+    "files": "recasm sort, against GNU sort",
+    "models": "models in the language",
+    "explore": "recasm explore, against SPIN",
+}
 
 
 def positive(text: str) -> float:
@@ -399,7 +403,7 @@ def main() -> int:
     missed = [figure for figure in figures if figure.verdict == "missed"]
     met = sum(figure.verdict == "met" for figure in figures)
     if figures:
-        apart = ", beside those of files and models" if SCRIPTS.keys() & options.parts else ""
+        apart = ", beside those of the scripts" if SCRIPTS.keys() & options.parts else ""
         print(f"\n== {met} targets met and {len(missed)} missed{apart}", *missed, sep="\n")
     if failed:
         print("== failed:", *failed)

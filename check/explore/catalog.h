@@ -33,7 +33,7 @@ typedef struct {
     depot memory;
 } catalog;
 
-void catalog_init(catalog *catalog, ledger *ledger);
+void catalog_init(catalog *made, ledger *ledger);
 void catalog_destroy(catalog *catalog);
 
 /* It may miss what another thread is adding. */

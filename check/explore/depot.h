@@ -14,7 +14,7 @@ typedef struct {
 
 bool depot_grow(depot *depot, size_t bytes);
 /* Leaves it empty, and fit for use. */
-void depot_free(depot *depot);
+void depot_free(depot *from);
 
 /* Aligned to 8 bytes. NULL if memory is short. */
 static inline void *depot_alloc(depot *depot, size_t bytes) {

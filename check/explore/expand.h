@@ -71,12 +71,12 @@ typedef struct {
 /* Each is false or NULL once the job has failed. */
 
 /* Sets `patches` to what makes an initial state of the empty string, which is the first of them. */
-bool expander_begin(expander *expander, const world *initial);
+bool expander_begin(expander *self, const world *initial);
 /* Of an agent of an initial state. */
-slot *expander_root(expander *expander, size_t agent);
-const prospect *expander_expand(expander *expander, const state *from, slot *agent);
+slot *expander_root(expander *self, size_t agent);
+const prospect *expander_expand(expander *self, const state *from, slot *agent);
 /* It is the expander's, and lasts until the next call. `main` is NULL for a model with `init`. */
-bool expander_outcome(expander *expander, const state *final, const slot *main, outcome *outcome);
-void expander_destroy(expander *expander);
+bool expander_outcome(expander *self, const state *final, const slot *main, outcome *found);
+void expander_destroy(expander *self);
 
 #endif

@@ -39,10 +39,10 @@ typedef struct {
 
 /* For the agent of an event, as it was before it. `*settled` says that no later move can add to
  * this, since in every cut the step touched only what the event does. */
-bool reverse_event(reverser *reverser, uint32_t event, bool *settled);
+bool reverse_event(reverser *self, uint32_t index, bool *settled);
 /* At the end of a run: for an agent that is ready, or with NOBODY, for the invariant. That is as an
  * agent whose only move is to fail. */
-bool reverse_pending(reverser *reverser, uint32_t agent);
-void reverser_destroy(reverser *reverser);
+bool reverse_pending(reverser *self, uint32_t agent);
+void reverser_destroy(reverser *self);
 
 #endif

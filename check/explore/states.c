@@ -35,6 +35,7 @@ typedef struct {
 
 typedef struct search search;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the counters apart */
 struct search {
     crew crew;
     quest *quest;
@@ -401,7 +402,7 @@ static bool begin(search *search) {
 void search_states(quest *quest) {
     recasm_job *const job = quest->job;
     const uint64_t wanted = job->options[RECASM_THREADS];
-    search search = {.crew = {work, has_work},
+    search search = {.crew = {.work = work, .has_work = has_work},
                      .quest = quest,
                      .layout.program = job->program,
                      .visited = {job, .most = quest->goal.max_states},

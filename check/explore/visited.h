@@ -19,6 +19,7 @@ static inline const state *state_after(const state *from) {
     return (const state *)(const void *)(from->words + state_words(from));
 }
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the count apart */
 typedef struct {
     recasm_job *job;
     _Atomic uint64_t *table;

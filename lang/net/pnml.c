@@ -327,6 +327,15 @@ static const char *marked_encoding(const char *bytes, size_t length) {
     return encoding == TEXT_UTF8 ? "UTF-8" : "UTF-16";
 }
 
+static bool refuse_xml(reader *reader) {
+    const enum XML_Error error = XML_GetErrorCode(reader->parser);
+    return net_refuse(reader->net, line_of(reader), "bad XML at column %lu: %s",
+                      XML_GetCurrentColumnNumber(reader->parser) + 1,
+                      error == XML_ERROR_INVALID_TOKEN
+                          ? "a character that cannot stand here, or is not in the declared encoding"
+                          : XML_ErrorString(error));
+}
+
 static bool parse(reader *reader, FILE *file) {
     char bytes[1 << 14];
     for (bool first = true; !feof(file); first = false) {
@@ -336,9 +345,7 @@ static bool parse(reader *reader, FILE *file) {
         if (first && !XML_SetEncoding(reader->parser, marked_encoding(bytes, length)))
             return net_lacks_memory(reader->net);
         if (!XML_Parse(reader->parser, bytes, (int)length, feof(file)))
-            return net_refuse(reader->net, line_of(reader), "bad XML at column %lu: %s",
-                              XML_GetCurrentColumnNumber(reader->parser) + 1,
-                              XML_ErrorString(XML_GetErrorCode(reader->parser)));
+            return refuse_xml(reader);
     }
     if (reader->net->strings.failed)
         return net_lacks_memory(reader->net);

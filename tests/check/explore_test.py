@@ -1,0 +1,227 @@
+"""recasm explore: known counts, findings, limits, and random models beside a naive reference."""
+
+import json
+import math
+import os
+import pathlib
+import random
+import re
+import subprocess
+import tempfile
+import unittest
+
+from explore_reference import Model, TooLarge
+
+RECASM = os.environ["RECASM"]
+SANITIZED = bool(os.environ.get("SANITIZED"))
+MODELS = int(os.environ.get("EXPLORE_MODELS", 40 if SANITIZED else 150))
+
+FIB = """rule f <- fib(n) = if n < 2 then f := n
+  else if a = undef then { a <- fib(n - 1)  b <- fib(n - 2) } else f := a + b"""
+LOST_UPDATE = """shared counter = 0
+init(n) = forall i in [1..n] do spawn add(i)
+rule add(id) = if seen = undef then seen := counter else { counter := seen + 1  stop }"""
+PHILOSOPHERS = """shared taken(fork) = false
+init(n) = forall i in [0..n - 1] do spawn philosopher(i, (i + 1) mod n)
+rule philosopher(left, right) = local forks = 0 in {
+  if forks = 0 and not taken(left) then { taken(left) := true  forks := 1 }
+  if forks = 1 and not taken(right) then { taken(right) := true  forks := 2 }
+  if forks = 2 then { taken(left) := false  taken(right) := false  forks := 0 } }"""
+LAST_ZERO = """shared cell(i) = 0
+init(n) = { spawn scanner(n)  forall j in [1..n] do spawn writer(j) }
+rule scanner(n) = local i = n in if cell(i) = 0 then stop else i := i - 1
+rule writer(j) = if seen = undef then seen := cell(j - 1) else { cell(j) := seen + 1  stop }"""
+COUNTERS = """shared count(i) = 0
+init(agents, n) = forall i in [1..agents] do spawn counter(i, n)
+rule counter(i, n) = if count(i) < n then count(i) := count(i) + 1 else stop"""
+
+
+class Exploring(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.model = pathlib.Path(folder.name, "model.rasm")
+        self.trace = pathlib.Path(folder.name, "found.jsonl")
+
+    def recasm(self, *arguments):
+        command = [RECASM, *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+
+    def explore(self, text, *arguments, status=0):
+        self.model.write_text(text)
+        done = self.recasm("explore", self.model, *arguments, "--json")
+        self.assertEqual(done.returncode, status, f"{text}\n{done.stderr}")
+        self.said = done.stderr
+        return json.loads(done.stdout)
+
+    def expect(self, text, *arguments, status=0, **members):
+        result = self.explore(text, *arguments, status=status)
+        self.assertEqual({name: result[name] for name in members}, members, text)
+        return result
+
+    def moves_to(self, what):
+        """How many moves the run that is shown has. A step that fails is none."""
+        if f"the initial state has {what}" in self.said:
+            return 0
+        lines = re.search(f"run to {what}:\n((?: .*\n)*)", self.said).group(1)
+        return int(re.findall(r"^ *(\d+)  ", lines, re.M)[-1]) - (" fails\n" in lines)
+
+
+class States(Exploring):
+    def test_counts_do_not_depend_on_threads(self):
+        for threads in 1, 2, 7:
+            self.expect(FIB, 5, "--threads", threads, states=1206, edges=4606, independent=True)
+            self.expect(PHILOSOPHERS, 10, "--threads", threads, states=6726, stuck=1)
+
+    def test_locations_with_more_values_than_a_byte_has(self):
+        side = 302
+        edges = 2 * side * (side - 1)
+        self.expect(COUNTERS, 2, side - 2, "--threads", 3, states=side**2, edges=edges)
+
+    def test_one_state_with_more_successors_than_the_table_has_room_for(self):
+        wide = "rule r <- main = { choose x in [1..20000] do r := x div 2  stop }"
+        result = self.expect(wide, states=10002, edges=10001)
+        self.assertEqual([o["result"] for o in result["outcomes"]], list(range(10001)))
+
+    def test_a_dropped_output_is_no_part_of_a_state(self):
+        model = """rule main = if on = undef then { call f()  call g()  on := true }
+            rule r <- f = { choose x in [1..9] do r := x  stop }  rule g = stop"""
+        self.expect(model, states=5, edges=21)
+
+    def test_outputs_reach_a_family_in_either_order(self):
+        model = """rule r <- main = if on = undef then { forall i in [1..3] do a(i) <- f(i)  on := 1 }
+            else r := [a(1), a(2), a(3)]   rule r <- f(i) = r := 2 * i"""
+        self.expect(model, states=10, outcomes=[{"result": [2, 4, 6], "shared": {}}])
+
+    def test_equal_assignments_do_not_race(self):
+        model = "shared x = 0  init(k) = { spawn f(1)  spawn f(k) }  rule f(k) = { x := k  stop }"
+        self.expect(model, 1, independent=True)
+        self.expect(model, 0, independent=False)
+
+    def test_rules_in_c(self):
+        self.assertEqual(json.loads(self.recasm("explore", "fib", 5, "--json").stdout)["states"], 1206)
+        refused = self.recasm("explore", "quicksort", 100000)
+        self.assertEqual((refused.returncode, refused.stdout), (2, ""))
+        self.assertIn("cannot be explored", refused.stderr)
+
+
+class Runs(Exploring):
+    def test_a_recursive_model_has_one(self):
+        self.expect(FIB, 4, "--runs", runs=1, interleavings=6600, moves=13)
+        self.assertRegex(self.explore(FIB, 18, "--runs")["interleavings"], r"^\d\.\d{4}e\+\d{5}$")
+
+    def test_a_deep_chain_of_calls(self):
+        model = "rule r <- f(n) = if n = 0 then r := 0 else { r <- f(n - 1)  stop }"
+        self.expect(model, 100000, "--runs", runs=1, interleavings=1)
+
+    def test_published_counts(self):
+        self.expect(LAST_ZERO, 5, "--runs", runs=64)
+        self.expect(LAST_ZERO, 10, "--runs", runs=3328)
+        self.expect(LOST_UPDATE, 4, "--runs", runs=math.factorial(4) ** 2, interleavings=None)
+
+    def test_independent_agents(self):
+        ways = math.factorial(15) // math.factorial(5) ** 3
+        self.expect(COUNTERS, 3, 4, "--runs", runs=1, interleavings=ways, abandoned=0)
+
+    def test_waiting_for_a_turn_costs_no_runs(self):
+        model = """shared turn = 0  init(n) = forall i in [0..n - 1] do spawn f(i)
+            rule f(i) = if turn = i then { turn := i + 1  stop }"""
+        self.expect(model, 40, "--runs", runs=1, abandoned=0, moves=40)
+
+    def test_endless_runs_are_a_limit(self):
+        self.expect(PHILOSOPHERS, 3, "--runs", status=3, complete=False)
+        self.assertIn("never end", self.said)
+
+
+class Findings(Exploring):
+    def replay(self):
+        self.assertEqual(self.recasm("view", self.trace, "-o", f"{self.trace}.dot").returncode, 0)
+        return self.recasm("run", "--replay", self.trace)
+
+    def test_each_fault_has_a_shortest_run_that_replays(self):
+        idler = "rule idler = local n = 0 in if n < 5 then n := n + 1"
+        faults = {
+            "invariant": (2, "invariant x < 2  init = { spawn idler()  spawn f() }"
+                          "rule f = if x < 9 then x := x + 1"),
+            "zero": (1, "init = { spawn idler()  spawn f()  spawn g() }  rule f = { x := 1  stop }"
+                     "rule g = { choose skip | y := 1 div (1 - x)  stop }"),
+            "deadlock": (6, "rule main = { call idler()  call f()  stop }"
+                         "rule f = if x = 1 then stop"),
+            "assert": (0, "init = { choose k in [1..50] do x := k  spawn f() }"
+                       "rule f = { assert x != 37  stop }"),
+        }
+        for word, (moves, text) in faults.items():
+            for how in ["--runs"], []:
+                model = f"shared x = 0  {text}  {idler}"
+                self.expect(model, *how, "--trace", self.trace, status=1, complete=False)
+                self.assertIn(word, self.said)
+                replayed = self.replay()
+                self.assertEqual(replayed.returncode, 1)
+                self.assertIn(word, replayed.stderr)
+            self.assertEqual(self.moves_to("that fault"), moves)
+
+    def test_races_and_stuck_states_fail_only_when_asked(self):
+        self.expect(PHILOSOPHERS, 4, independent=False, stuck=1, complete=True)
+        self.assertIn("two moves race for taken(", self.said)
+        self.assertEqual((self.moves_to("that race"), self.moves_to("a stuck state")), (1, 4))
+        for requirement in "independent", "no-stuck":
+            self.explore(PHILOSOPHERS, 4, "--require", requirement, "--trace", self.trace, status=1)
+            self.assertNotEqual(self.replay().returncode, 2)
+            self.expect(COUNTERS, 2, 2, "--require", requirement, complete=True)
+
+    def test_a_limit_gives_no_verdict(self):
+        limits = {"--max-states": 500, "--max-moves": 500, "--max-memory": "4M", "--timeout": 0.05}
+        for limit in limits.items():
+            self.expect(COUNTERS, 3, 10**9, *limit, status=3, complete=False, independent=None)
+            self.expect(COUNTERS, 3, 10**9, "--runs", *limit, status=3, complete=False)
+        self.expect(FIB, 5, "--max-states", 1205, status=3, states=1205)
+        self.expect(FIB, 5, "--max-states", 1206, complete=True)
+        self.expect(FIB, 4, "--runs", "--max-moves", 12, status=3, moves=12)
+        self.expect(FIB, 4, "--runs", "--max-moves", 13, runs=1)
+
+
+class RandomModels(Exploring):
+    def each(self, loops, reference):
+        tried = 0
+        for seed in range(MODELS):
+            model = Model(random.Random(seed), loops)
+            try:
+                expected = reference(model)
+            except TooLarge:
+                continue
+            tried += 1
+            yield model.text(), expected
+        self.assertGreater(tried, MODELS // 2)
+
+    def expect_outcomes(self, result, expected, text):
+        found = [(o["result"], tuple(sorted(o["shared"].items()))) for o in result["outcomes"]]
+        self.assertCountEqual(found, expected["outcomes"], text)
+
+    def test_states(self):
+        for text, expected in self.each(True, lambda model: model.states(1500)):
+            if "fault" in expected:
+                self.explore(text, status=1)
+                self.assertEqual(self.moves_to("that fault"), expected["fault"], text)
+                continue
+            counts = {name: expected[name] for name in ("states", "edges", "stuck")}
+            result = self.expect(text, "--threads", 3, independent="race" not in expected, **counts)
+            self.expect_outcomes(result, expected, text)
+            if "race" in expected:
+                self.assertEqual(self.moves_to("that race"), expected["race"], text)
+
+    def test_runs(self):
+        def reference(model):
+            states = model.states(800)
+            return states, None if "fault" in states else model.runs(2500)
+
+        for text, (states, runs) in self.each(False, reference):
+            if not runs:
+                self.explore(text, "--runs", status=1)
+                continue
+            result = self.expect(text, "--runs", runs=runs[0], complete=True)
+            self.assertIn(result["interleavings"], (None, runs[1]), text)
+            self.expect_outcomes(result, states, text)
+
+
+if __name__ == "__main__":
+    unittest.main()

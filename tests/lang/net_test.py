@@ -1,0 +1,214 @@
+"""Petri nets in PNML: what is read, what is refused, and their markings."""
+
+import json
+import os
+import pathlib
+import random
+import subprocess
+import tempfile
+import unittest
+
+RECASM = os.environ["RECASM"]
+
+
+def label(name, text):
+    return f"<{name}><text>{text}</text></{name}>"
+
+
+def place(name, tokens=0, inside=""):
+    return f'<place id="{name}">{label("initialMarking", tokens)}{inside}</place>'
+
+
+def arc(source, target, inside=""):
+    return f'<arc source="{source}" target="{target}">{inside}</arc>'
+
+
+def document(body, head=""):
+    return f'{head}<pnml><net id="n"><page id="g">{body}</page></net></pnml>'
+
+
+def pnml(marking, transitions):
+    """Each transition is a pair: the weights that it takes, and those that it gives."""
+    parts = [place(name, tokens) for name, tokens in marking.items()]
+    for index, (takes, gives) in enumerate(transitions):
+        parts.append(f'<transition id="t{index}"/>')
+        parts += [arc(p, f"t{index}", label("inscription", w)) for p, w in takes.items()]
+        parts += [arc(f"t{index}", p, label("inscription", w)) for p, w in gives.items()]
+    return document("\n".join(parts))
+
+
+def plain_search(marking, transitions):
+    seen, edges, dead = [marking], 0, 0
+    for now in seen:
+        enabled = [t for t in transitions if all(now[p] >= w for p, w in t[0].items())]
+        edges += len(enabled)
+        dead += not enabled
+        for takes, gives in enabled:
+            after = {p: now[p] - takes.get(p, 0) + gives.get(p, 0) for p in now}
+            if after not in seen:
+                seen.append(after)
+    return len(seen), edges, dead
+
+
+def philosophers(count):
+    marking, transitions = {}, []
+    for i in range(count):
+        think, eat, forks = f"think{i}", f"eat{i}", (f"fork{i}", f"fork{(i + 1) % count}")
+        marking.update({think: 1, eat: 0, forks[0]: 1})
+        for first, second in forks, forks[::-1]:
+            holds = f"holds{i}{first}"
+            marking[holds] = 0
+            transitions.append(({think: 1, first: 1}, {holds: 1}))
+            transitions.append(({holds: 1, second: 1}, {eat: 1}))
+        transitions.append(({eat: 1}, dict.fromkeys((think, *forks), 1)))
+    return marking, transitions
+
+
+# Three tokens go from `from` to `to`, one at a time.
+TRANSFER = place("from", 3) + '<place id="to"/><transition id="t"/>' + arc("from", "t") + arc("t", "to")
+
+
+class Nets(unittest.TestCase):
+    def setUp(self):
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = pathlib.Path(folder.name)
+
+    def recasm(self, command, text, *options, name="net.pnml"):
+        (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+        words = [RECASM, command, name, *options]
+        return subprocess.run(words, cwd=self.folder, capture_output=True, text=True, timeout=60)
+
+    def result(self, command, text, *options, **where):
+        done = self.recasm(command, text, "--json", *options, **where)
+        self.assertEqual(done.returncode, 0, done.stderr)
+        return json.loads(done.stdout)
+
+    def counts(self, text, **where):
+        result = self.result("explore", text, **where)
+        return result["states"], result["edges"], result["stuck"]
+
+    def test_published_counts(self):
+        self.assertEqual(self.counts(pnml(*philosophers(5))), (243, 945, 2))
+
+    def test_random_nets(self):
+        rng = random.Random(1)
+        for _ in range(60):
+            marking = {f"p{i}": rng.randrange(4) for i in range(rng.randint(2, 4))}
+            transitions = []
+            for _ in range(rng.randrange(7)):
+                takes = {p: rng.randint(1, 2) for p in rng.sample(list(marking), rng.randrange(3))}
+                given = rng.choices(list(marking), k=sum(takes.values()))[rng.random() < 0.2 :]
+                transitions.append((takes, {p: given.count(p) for p in given}))
+            text = pnml(marking, transitions)
+            self.assertEqual(self.counts(text), plain_search(marking, transitions), text)
+
+    def test_a_net_is_a_model(self):
+        text = document(TRANSFER)
+        self.assertEqual(self.result("run", text)["shared"], {"from": 0, "to": 3})
+        self.assertEqual(self.result("explore", text, "--runs")["runs"], 1)
+        model = self.recasm("translate", text, "--to", "rasm").stdout
+        self.assertEqual(self.counts(model, name="net.rasm"), (4, 3, 1))
+        self.assertEqual(self.recasm("translate", model, "--to", "rasm", name="a.rasm").returncode, 2)
+
+    def test_a_trace_needs_no_net(self):
+        found = self.recasm("explore", document(TRANSFER), "--trace", "found.jsonl")
+        self.assertIn("dead marking", found.stderr)
+        (self.folder / "net.pnml").unlink()
+        words = [RECASM, "run", "--replay", self.folder / "found.jsonl", "--json"]
+        replayed = subprocess.run(words, capture_output=True, timeout=60, check=True)
+        self.assertEqual(json.loads(replayed.stdout)["shared"], {"from": 0, "to": 3})
+
+    def test_an_unbounded_net_reaches_a_limit(self):
+        done = self.recasm("explore", pnml({"p": 0}, [({}, {"p": 1})]), "--max-states", "999")
+        self.assertEqual(done.returncode, 3)
+
+    def test_dialects(self):
+        three = label("initialMarking", 3)
+        texts = [
+            document(TRANSFER).replace('<page id="g">', "").replace("</page>", ""),
+            document(TRANSFER).replace("text>", "value>").replace(">3<", ">Default,3<"),
+            document(TRANSFER.replace(three, "<initialMarking>\n 3 </initialMarking>")),
+            document(TRANSFER.replace(three, "").replace('id="from"', 'id="from" initialMarking="3"')),
+            document(TRANSFER.replace("<arc ", '<arc type="normal" ')),
+            document(TRANSFER).replace("<", "<x:").replace("<x:/", "</x:"),
+            document(TRANSFER + f"<toolspecific>{place('to', 5)}</toolspecific>"),
+            document(TRANSFER).replace("</net>", '<finalmarkings><place idref="to"/></finalmarkings></net>'),
+            document(TRANSFER.replace(">3<", ">&n;<"), '<!DOCTYPE pnml [<!ENTITY n "3">]>'),
+            document(TRANSFER, '<!DOCTYPE pnml SYSTEM "absent.dtd">'),
+        ]
+        for text in texts:
+            self.assertEqual(self.counts(text, name="NET.XML"), (4, 3, 1), text)
+
+    def test_encodings(self):
+        body = TRANSFER.replace('"to"', '"Größe"')
+        for declared, actual in (
+            ("UTF-8", "utf-8-sig"),
+            ("UTF-8", "utf-16"),
+            ("ISO-8859-1", "latin-1"),
+            ("windows-1252", "cp1252"),
+        ):
+            text = document(body, f'<?xml version="1.0" encoding="{declared}"?>').encode(actual)
+            self.assertEqual(self.result("run", text)["shared"], {"from": 0, "Größe": 3})
+
+    def test_pages_references_and_parallel_arcs(self):
+        inner = '<referencePlace id="a" ref="b"/><referencePlace id="b" ref="to"/>'
+        inner += '<referenceTransition id="u" ref="t"/>' + arc("u", "a", label("inscription", 4))
+        text = document(f'<page id="inner">{inner}</page>{TRANSFER}')
+        self.assertEqual(self.result("run", text)["shared"], {"from": 0, "to": 15})
+
+    def test_names(self):
+        names = ["if", "a b", "a_b", "same", "same", "7", "min", "x\n}/*", "t0", "ж" * 400]
+        given = ["if_", "a_b_2", "a_b", "same", "same_2", "_7", "min", "x_", "t0", "ж" * 60]
+        body = '<transition id="t0"/>' + "".join(
+            place(f"p{i}", 1, label("name", name)) + arc(f"p{i}", "t0") for i, name in enumerate(names)
+        )
+        self.assertEqual(self.result("run", document(body))["shared"], dict.fromkeys(given, 0))
+
+    def test_a_transition_with_very_many_arcs(self):
+        marking = {f"p{i}": 1 for i in range(1500)}
+        self.assertEqual(self.counts(pnml(marking, [(marking, {})])), (2, 1, 1))
+
+    def test_refusals(self):
+        (self.folder / "outside.txt").write_text("3")
+        entity = '<!DOCTYPE pnml [<!ENTITY n SYSTEM "outside.txt">]>'
+        priorities = "".join(f'<transition id="u{i}">{label("priority", i)}</transition>' for i in (1, 2))
+        bodies = [
+            ("coloured", place("p", 0, "<hlinitialMarking/>")),
+            ("coloured", place("p", "Red,1,Blue,2")),
+            ("inhibitor", arc("to", "t", '<type value="inhibitor"/>')),
+            ("inhibitor", arc("to", "t", label("arctype", "inhibitor"))),
+            ("inhibitor", '<arc source="to" target="t" type="tapnInhibitor"/>'),
+            ("inhibitor", '<inhibitorArc source="to" target="t"/>'),
+            ("reset", arc("to", "t", label("arctype", "reset"))),
+            ("capacities", place("p", 0, label("capacity", 2))),
+            ("priorities", priorities),
+            ("not '-1'", place("p", -1)),
+            ("not '1.5'", place("p", 1.5)),
+            (f"not '{2**63}'", place("p", 2**63)),
+            ("not '0'", arc("to", "t", label("inscription", 0))),
+            ("add up", arc("t", "to", label("inscription", 2**63 - 1))),
+            ("'to' is used twice", place("to")),
+            ("the id 'nowhere'", arc("t", "nowhere")),
+            ("two places", arc("from", "to")),
+            ("attribute 'id'", "<place/>"),
+            ("back to itself", '<referencePlace id="r" ref="r"/>' + arc("r", "t")),
+            ("not to a place", '<referencePlace id="r" ref="t"/>' + arc("r", "t")),
+        ]
+        texts = [(word, document(TRANSFER + body)) for word, body in bodies] + [
+            ("coloured", document("").replace('id="n"', 'type="grammar/symmetricnet"')),
+            ("external entity", document(place("p", "&n;"), entity)),
+            ("second net", "<pnml><net/><net/></pnml>"),
+            ("no <net>", "<pnml/>"),
+            ("not PNML", "<svg/>"),
+            ("net.pnml:2: bad XML", "<pnml>\n<net>"),
+            ("bad XML", ""),
+        ]
+        for word, text in texts:
+            done = self.recasm("explore", text)
+            self.assertEqual((done.returncode, done.stdout), (2, ""), text)
+            self.assertIn(word, done.stderr)
+
+
+if __name__ == "__main__":
+    unittest.main()
