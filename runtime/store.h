@@ -9,12 +9,15 @@
 
 #include <recasm/rule.h>
 
-/* All that can be done with a program's objects. Every hook but `add` is required. */
+/* All that can be done with a program's objects. Every hook but the two that add is required. */
 typedef struct {
     recasm_hooks hooks;
     int (*compare)(recasm_value a, recasm_value b); /* a total order */
     /* As JSON, or as it is written in a model. Gives up when the buffer is closed. */
     void (*write)(buffer *to, recasm_value object, bool json);
+    /* As `hooks.add`, for the nth of the outputs that one move collects, in whatever order they
+     * come. The result depends only on which have come. */
+    recasm_value (*add_nth)(recasm_value total, size_t nth, recasm_value output);
 } object_type;
 
 /* A location of a function. All of its arguments are one object. */

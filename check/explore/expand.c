@@ -5,7 +5,7 @@
 #include <string.h>
 
 /* What an agent's slot holds. The main agent leaves its output behind, as the only cell. */
-enum { CELL_RULE = 1, CELL_STATUS, CELL_SPAWNED, CELL_LOCATIONS, CELL_RESULT = 1 };
+enum { CELL_RULE = 1, CELL_STATUS, CELL_COUNTS, CELL_LOCATIONS, CELL_RESULT = 1 };
 enum { MOST_CELLS = CELL_LOCATIONS + RECASM_MAX_LOCATIONS };
 
 /* An agent that a move changes or creates. It owns its objects. */
@@ -15,7 +15,8 @@ struct draft {
     uint32_t running;
     uint8_t into;
     bool stopped;
-    uint64_t spawned;
+    uint32_t spawned;
+    uint32_t nth; /* among the callees whose outputs are collected with its own */
     recasm_value locations[RECASM_MAX_LOCATIONS];
 };
 
@@ -30,7 +31,8 @@ static void draft_load(draft *to, slot *slot, const tuple *content) {
     to->running = (uint32_t)(status >> 32);
     to->into = (uint8_t)(status >> 8);
     to->stopped = status & 1;
-    to->spawned = content->cells[CELL_SPAWNED].value.u;
+    to->spawned = (uint32_t)(content->cells[CELL_COUNTS].value.u >> 32);
+    to->nth = (uint32_t)content->cells[CELL_COUNTS].value.u;
     for (unsigned i = 0; i < to->rule->count; i++)
         to->locations[i] = value_copy(to->rule, i, content->cells[CELL_LOCATIONS + i].value);
 }
@@ -39,7 +41,7 @@ static size_t draft_cells(const draft *from, cell *cells) {
     cells[CELL_RULE] = pointer_cell(from->rule);
     cells[CELL_STATUS] =
         word_cell((uint64_t)from->running << 32 | (uint64_t)from->into << 8 | from->stopped);
-    cells[CELL_SPAWNED] = word_cell(from->spawned);
+    cells[CELL_COUNTS] = word_cell((uint64_t)from->spawned << 32 | from->nth);
     for (unsigned i = 0; i < from->rule->count; i++)
         cells[CELL_LOCATIONS + i] = location_cell(from->rule, i, from->locations[i]);
     return CELL_LOCATIONS + from->rule->count;
@@ -155,10 +157,15 @@ static slot *spawn_slot(expander *self, draft *creator) {
 
 static bool draft_created(expander *self, draft *mover, const step *step) {
     bool drafted = true;
-    for (char *at = step->move.first; drafted && at < step->move.top; at = frame_after(at))
+    uint32_t collected[RECASM_MAX_LOCATIONS] = {0};
+    for (char *at = step->move.first; drafted && at < step->move.top; at = frame_after(at)) {
+        const size_t into = frame_at(at)->into;
         drafted =
             draft_new(self, layout_agent(self->layout, SLOT_CALLEE, mover->slot, mover->running++),
-                      frame_at(at)->rule, recasm_values_(frame_at(at)), frame_at(at)->into);
+                      frame_at(at)->rule, recasm_values_(frame_at(at)), into);
+        if (drafted && into & RECASM_ADD_)
+            self->drafts.at[self->drafts.count - 1].nth = collected[into - RECASM_ADD_]++;
+    }
     for (size_t i = 0; drafted && i < step->spawns.count; i++)
         drafted = draft_new(self, spawn_slot(self, mover), step->spawns.at[i].rule,
                             step->spawned_locations.at + step->spawns.at[i].first, RECASM_DROP);
@@ -195,10 +202,16 @@ static bool settle(expander *self, const draft *agent, bool *ends) {
            LIST_ADD(self->patches, change);
 }
 
-static void deliver(draft *caller, const draft *callee) {
+static void deliver(const expander *self, draft *caller, const draft *callee) {
+    const program *const program = self->layout->program;
+    const recasm_value output = value_copy(callee->rule, 0, callee->locations[0]);
     caller->running--;
-    recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule,
-                    value_copy(callee->rule, 0, callee->locations[0]));
+    if (callee->into & RECASM_ADD_ && program && program->type->add_nth) {
+        recasm_value *const total = &caller->locations[callee->into - RECASM_ADD_];
+        *total = program->type->add_nth(*total, callee->nth, output);
+    } else {
+        recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule, output);
+    }
 }
 
 static bool settle_created(expander *self, draft *mover) {
@@ -207,7 +220,7 @@ static bool settle_created(expander *self, draft *mover) {
         if (!settle(self, &self->drafts.at[i], &ends))
             return false;
         if (ends && self->drafts.at[i].slot->kind == SLOT_CALLEE)
-            deliver(mover, &self->drafts.at[i]);
+            deliver(self, mover, &self->drafts.at[i]);
     }
     return true;
 }
@@ -222,7 +235,7 @@ static bool settle_upward(expander *self, draft *agent) {
             return false;
         draft caller;
         draft_load(&caller, agent->slot->parent, content);
-        deliver(&caller, agent);
+        deliver(self, &caller, agent);
         draft_release(agent);
         memcpy(agent, &caller,
                offsetof(draft, locations) + caller.rule->count * sizeof *caller.locations);

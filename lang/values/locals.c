@@ -59,6 +59,45 @@ static value add_hook(value locals, value output) {
     return locals;
 }
 
+/* A place that has been served is `undef` in the list, until all are. */
+static value without_place(value awaiting, size_t nth) {
+    const size_t length = list_length(awaiting);
+    const value *const places = list_slots(object_of(awaiting));
+    value *left = NULL;
+    const value made = list_create(KIND_LIST, length, &left);
+    if (is_none(made))
+        return made;
+    bool awaits = false;
+    for (size_t i = 0; i < length; i++) {
+        left[i] = i / 2 == nth ? UNDEF : value_retain(places[i]);
+        awaits = awaits || !same_word(left[i], UNDEF);
+    }
+    if (awaits)
+        return list_seal(made, length);
+    list_discard(made, length);
+    return EMPTY_LIST;
+}
+
+static value add_nth_hook(value locals, size_t nth, value output) {
+    value made = NO_VALUE;
+    if (!is_none(locals)) {
+        const locals_object *const old = object_of(locals);
+        const value *const at = list_slots(object_of(old->awaiting)) + 2 * nth;
+        const value awaiting = without_place(old->awaiting, nth);
+        store *entries = store_copy(old->entries);
+        if (!is_none(awaiting) &&
+            locals_put(&entries, (place){(uint32_t)small_of(at[0]), at[1]}, output)) {
+            made = locals_create(entries, awaiting);
+        } else {
+            store_release(&value_type, entries);
+            value_release(awaiting);
+        }
+    }
+    value_release(locals);
+    value_release(output);
+    return made;
+}
+
 static value copy_hook(value of) {
     return value_retain(of);
 }
@@ -74,4 +113,5 @@ const object_type value_type = {.hooks = {.copy = copy_hook,
                                           .add = add_hook,
                                           .hash = value_hash},
                                 .compare = value_compare,
-                                .write = value_write};
+                                .write = value_write,
+                                .add_nth = add_nth_hook};

@@ -225,7 +225,7 @@ class Model:
         runs = set()
 
         @functools.cache
-        def interleavings(state, past, lives):
+        def interleavings(start, state, past, lives):
             if interleavings.cache_info().currsize > most:
                 raise TooLarge
             offers, _ = self.offers(state)
@@ -239,13 +239,13 @@ class Model:
                 following, created = self.after(state, who, move)
                 born = {**dict(lives), **{new: (name, i) for i, new in enumerate(created)}}
                 total += interleavings(
-                    following, past | {(name, move, follows)}, frozenset(born.items())
+                    start, following, past | {(name, move, follows)}, frozenset(born.items())
                 )
             return total or 1
 
         total = 0
         for start in self.starts:
-            total += interleavings(self.begin(start), frozenset(), frozenset())
+            total += interleavings(start, self.begin(start), frozenset(), frozenset())
         return len(runs), total
 
 
