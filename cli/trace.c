@@ -4,6 +4,7 @@
 #include "runtime/job.h"
 
 #include <errno.h>
+#include <sys/stat.h>
 
 enum { TRACE = LONG_ONLY, REPLAY };
 
@@ -31,6 +32,16 @@ int report_trace(const trace *trace, const char *path) {
     return trace->status == RECASM_FAILED ? EXIT_FOUND : EXIT_TROUBLE;
 }
 
+bool would_overwrite(const char *output, const char *input) {
+    struct stat a;
+    struct stat b;
+    const bool same = stat(output, &a) == 0 && stat(input, &b) == 0 && S_ISREG(a.st_mode) &&
+                      a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+    if (same)
+        complain("cannot write %s: it is also an input", output);
+    return same;
+}
+
 static workload *load_to_replay(recipe recorded, int count, char *const *operands) {
     if (count > 1)
         return workload_load(count, operands, recorded.seed);
@@ -46,6 +57,9 @@ static workload *load_to_replay(recipe recorded, int count, char *const *operand
 }
 
 workload *tracing_load(tracing *tracing, settings *settings, int count, char *const *operands) {
+    for (int i = 0; tracing->record_path && i < count; i++)
+        if (would_overwrite(tracing->record_path, operands[i] + (*operands[i] == '@')))
+            return NULL;
     if (!tracing->replay_path)
         return workload_load(count, operands, settings->values[RECASM_SEED]);
     workload *model = NULL;

@@ -14,7 +14,7 @@ typedef struct {
 } tracing;
 
 /* Sets the defaults, and returns the group that changes them. */
-option_group tracing_group(tracing *tracing);
+option_group tracing_group(tracing *self);
 /* workload_load. A replay needs no operands, and brings its own seed. Unless it fails, finish with
  * tracing_free. */
 workload *tracing_load(tracing *tracing, settings *settings, int count, char *const *operands);
@@ -23,6 +23,8 @@ bool tracing_begin(tracing *tracing, recasm_job *job);
 bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, workload *model);
 void tracing_free(tracing *tracing);
 
+/* Complains if both name one file. */
+bool would_overwrite(const char *output, const char *input);
 /* Says why a trace has failed, and returns the exit status. */
 int report_trace(const trace *trace, const char *path);
 

@@ -2,7 +2,6 @@
 #include "cli/trace.h"
 
 #include <strings.h>
-#include <sys/stat.h>
 
 #define FORMATS "html|dot|json"
 enum { HTML, DOT, JSON };
@@ -42,13 +41,6 @@ static bool find_format(const request *request, uint64_t *format) {
     return false;
 }
 
-static bool same_file(const char *first, const char *second) {
-    struct stat a;
-    struct stat b;
-    return stat(first, &a) == 0 && stat(second, &b) == 0 && S_ISREG(a.st_mode) &&
-           a.st_dev == b.st_dev && a.st_ino == b.st_ino;
-}
-
 static int write_drawing(drawing *drawing, const request *request, uint64_t format) {
     outfile out;
     int error = outfile_open(&out, request->output);
@@ -74,12 +66,8 @@ static int view_main(int argc, char **argv) {
         return EXIT_TROUBLE;
     }
     uint64_t format = HTML;
-    if (!find_format(&request, &format))
+    if (!find_format(&request, &format) || would_overwrite(request.output, argv[0]))
         return EXIT_TROUBLE;
-    if (same_file(argv[0], request.output)) {
-        complain("%s is the trace itself", request.output);
-        return EXIT_TROUBLE;
-    }
     trace trace;
     drawing drawing = {0};
     int status = EXIT_TROUBLE;

@@ -36,6 +36,9 @@ struct program {
      * visits those in which two of its values differ, and returns true. */
     bool (*unfold)(const program *self, const recasm_rule *rule, unsigned location,
                    recasm_value before, recasm_value after, location_visitor *visit, void *context);
+    /* Such a location takes outputs by adding. Writes the entry into which the callee returns that
+     * is the `index`th to do so, of the move that has left `after` there. */
+    void (*write_target)(const recasm_rule *rule, recasm_value after, size_t index, buffer *to);
 };
 
 /* What a run leaves, also one that ended early. The caller releases both. */

@@ -41,8 +41,7 @@ static recasm_agent view_of(const world *world, uint32_t agent) {
     return (recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state};
 }
 
-/* Appends the agent and its callers to a text of CALLS_BYTES. */
-static void describe_chain(const world *world, uint32_t agent, char *text) {
+void ending_describe(const world *world, uint32_t agent, char *text) {
     size_t depth = 0;
     for (uint32_t at = agent; at != NOBODY; at = world->agents.at[at].caller)
         depth++;
@@ -54,7 +53,7 @@ static void describe_chain(const world *world, uint32_t agent, char *text) {
 
 static bool raise_in(world *world, uint32_t agent) {
     step_raise(world->worker);
-    describe_chain(world, agent, world->job->calls);
+    ending_describe(world, agent, world->job->calls);
     return true;
 }
 
@@ -69,7 +68,7 @@ bool ending_by_deadlock(world *world) {
     take_usual(world, callee);
     job_fail_deadlock(world->job, world->agents.at[callee].rule,
                       world->worker->step.reads.at[0].line);
-    describe_chain(world, callee, world->job->calls);
+    ending_describe(world, callee, world->job->calls);
     return true;
 }
 
@@ -119,7 +118,7 @@ bool ending_by_message(world *world, const char *message, const char *where) {
             strcspn(said, "\n") != strlen(message) || strncmp(said, message, strlen(message)) != 0)
             continue;
         char chain[CALLS_BYTES] = "";
-        describe_chain(world, culprit = world->ready.at[i], chain);
+        ending_describe(world, culprit = world->ready.at[i], chain);
         if (ends_with(where, chain))
             break;
     }

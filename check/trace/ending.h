@@ -14,6 +14,9 @@ uint32_t ending_next_mover(world *world);
 /* Takes a step of the script. An agent that is not ready counts as terminated. */
 step_kind ending_take(world *world, const script *script, size_t index);
 
+/* Appends the agent and its callers to a text of CALLS_BYTES. */
+void ending_describe(const world *world, uint32_t agent, char *text);
+
 /* Each returns whether the world has that failure, and if so has failed the job. */
 
 /* `mover` made the last move, or is NOBODY. */

@@ -170,9 +170,9 @@ static void put_updates(scribe *self, const observed_move *move) {
     self->entries = 0;
 }
 
-/* `into` is that of a frame of `caller`, which is NULL if nobody waits. */
+/* All but the closing brace. */
 static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
-                      const recasm_value *inputs, const recasm_rule *caller, size_t into) {
+                      const recasm_value *inputs, bool has_output) {
     buffer *const to = self->to;
     put_literal(to, "{\"agent\":");
     buffer_number(to, self->bare ? 0 : number);
@@ -184,31 +184,45 @@ static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
         put_value(self, rule, i + 1, inputs[i]);
     }
     put_literal(to, "]");
-    if (into != RECASM_DROP) {
+    if (has_output) {
         put_literal(to, ",\"output\":");
         put_string(to, location_name(rule, 0));
     }
-    if (into != RECASM_DROP && caller) {
-        put_literal(to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
-        put_string(to, location_name(caller, (unsigned)into & ~RECASM_ADD_));
-    }
-    put_literal(to, "}");
 }
 
-static void put_new_agents(scribe *self, const step *step, uint32_t number) {
+/* `*added` counts the callees before this one whose outputs are added. */
+static void put_target(scribe *self, const observed_move *move, size_t into, size_t *added) {
+    const recasm_rule *const rule = move->step->move.rule;
+    const unsigned location = (unsigned)into & ~RECASM_ADD_;
+    if (into & RECASM_ADD_ && self->program && self->program->write_target) {
+        self->program->write_target(rule, move->after[location], (*added)++, fresh_text(self, 0));
+        put_literal(self->to, ",\"into\":");
+        buffer_json(self->to, buffer_text(&self->text), self->text.length);
+    } else if (into != RECASM_DROP) {
+        put_literal(self->to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
+        put_string(self->to, location_name(rule, location));
+    }
+}
+
+static void put_new_agents(scribe *self, const observed_move *move) {
+    const step *const step = move->step;
+    uint32_t number = move->first_new;
+    size_t added = 0;
     put_literal(self->to, ",\"calls\":[");
     for (char *at = step->move.first; at != step->move.top; at = frame_after(at)) {
         struct recasm_frame *const callee = frame_at(at);
         buffer_add(self->to, ",", at != step->move.first);
-        put_agent(self, number++, callee->rule, recasm_values_(callee) + 1, step->move.rule,
-                  callee->into);
+        put_agent(self, number++, callee->rule, recasm_values_(callee) + 1,
+                  callee->into != RECASM_DROP);
+        put_target(self, move, callee->into, &added);
+        put_literal(self->to, "}");
     }
     put_literal(self->to, "]");
     for (size_t i = 0; i < step->spawns.count; i++) {
         const spawn spawn = step->spawns.at[i];
         next_entry(self, ",\"spawns\":[");
-        put_agent(self, number++, spawn.rule, step->spawned_locations.at + spawn.first + 1, NULL,
-                  RECASM_DROP);
+        put_agent(self, number++, spawn.rule, step->spawned_locations.at + spawn.first + 1, false);
+        put_literal(self->to, "}");
     }
     close_list(self);
 }
@@ -265,7 +279,7 @@ static void put_move(scribe *self, buffer *to, const observed_move *move, bool b
     self->to = to;
     self->bare = bare;
     put_updates(self, move);
-    put_new_agents(self, step, move->first_new);
+    put_new_agents(self, move);
     put_outputs(self, step);
     if (!bare && step->reads.count)
         put_reads(self, step);
@@ -306,8 +320,8 @@ void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *
     }
     self->to = to;
     put_literal(to, "\"updates\":[],\"calls\":[");
-    put_agent(self, 0, rule, inputs, NULL, 0);
-    put_literal(to, "]}");
+    put_agent(self, 0, rule, inputs, true);
+    put_literal(to, "}]}");
     to->failed |= self->text.failed;
 }
 

@@ -3,12 +3,12 @@
 #include "check/trace/ending.h"
 #include "check/trace/follow.h"
 
+#include <ctype.h>
 #include <inttypes.h>
 
 typedef struct {
     follower follower;
     LIST(uint64_t) spans; /* by agent: the longest chain of moves that ends in it or its callees */
-    uint32_t mover;       /* of the last move */
 } replay;
 
 static void print_outputs(void *context, const observed_move *move) {
@@ -47,7 +47,7 @@ static bool make_moves(replay *self) {
     bool assigned = true; /* a shared location, since the invariant was last checked */
     for (trace_move move; trace_next(trace, &move); state = move.write) {
         if (move.write != state) {
-            if (assigned && ending_by_invariant(world, self->mover))
+            if (assigned && ending_by_invariant(world, NOBODY))
                 return false;
             assigned = false;
             worker_count(world->worker, RECASM_STEPS, 1);
@@ -60,7 +60,7 @@ static bool make_moves(replay *self) {
         }
         const uint64_t before = store_hash(world->shared);
         if (!follow_move(&self->follower, &move, print_outputs, world->job) ||
-            !count_span(self, self->mover = move.agent))
+            !count_span(self, move.agent))
             return false;
         assigned |= store_hash(world->shared) != before;
     }
@@ -81,6 +81,24 @@ static bool read_steps(trace *trace, script *steps, pick_list *picks) {
     return true;
 }
 
+/* Whom a run blames for a broken invariant depends on its commits, so that is taken from the trace,
+ * without the characters that a terminal would obey. */
+static bool breaks_invariant(world *world, const char *where) {
+    if (!ending_by_invariant(world, NOBODY))
+        return false;
+    char *const calls = world->job->calls;
+    size_t length = strlen(calls);
+    if (strncmp(where, calls, length) != 0)
+        return true;
+    for (; where[length] && length + 1 < CALLS_BYTES; length++) {
+        const unsigned char *const at = (const unsigned char *)where + length;
+        const bool obeyed = (iscntrl(*at) && *at != '\n') || (*at == 0xc2 && at[1] < 0xa0);
+        calls[length] = (char)(obeyed ? '?' : *at);
+    }
+    calls[length] = '\0';
+    return true;
+}
+
 static bool fails_again(replay *self, const char *message, const char *where) {
     trace *const trace = self->follower.trace;
     world *const world = &self->follower.world;
@@ -89,8 +107,7 @@ static bool fails_again(replay *self, const char *message, const char *where) {
     if (trace->ending == ENDED_RACE)
         failed = failed || ending_by_race(world, &steps);
     else
-        failed = failed || ending_by_step(world, &steps) ||
-                 ending_by_invariant(world, self->mover) ||
+        failed = failed || ending_by_step(world, &steps) || breaks_invariant(world, where) ||
                  ending_by_message(world, message, where) || ending_by_deadlock(world);
     script_free(&steps);
     return failed;
@@ -107,7 +124,7 @@ static void end_alike(replay *self, const char *message, const char *where) {
             job_fail(world->job, RECASM_INCONSISTENT, "%s", message);
         else
             trace_fail(trace, RECASM_INVALID, "the model does not fail as the last line says");
-    } else if (ending_by_invariant(world, self->mover)) {
+    } else if (ending_by_invariant(world, NOBODY)) {
         return;
     } else if (trace->ending == ENDED_TERMINATED) {
         follow_check_final(&self->follower);
@@ -120,7 +137,7 @@ static void end_alike(replay *self, const char *message, const char *where) {
 static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
                    const recasm_value *inputs, outcome *outcome) {
     trace *const trace = ((replayer *)base)->trace;
-    replay self = {.mover = NOBODY};
+    replay self = {0};
     buffer message = {0};
     buffer where = {0};
     json_decode(json_member(trace->closing, "message"), &message);

@@ -28,12 +28,14 @@ static void record_move(void *context, const observed_move *move) {
 
 static void play_in(player *self, world *world) {
     const script *const script = self->script;
-    uint32_t mover = NOBODY;
+    char last_mover[CALLS_BYTES] = "";
     while (self->made + (script->race ? 2 : 0) < script->steps.count) {
         self->began = clock_now();
         if (ending_take(world, script, self->made) != STEP_MOVES)
             break;
-        mover = script->steps.at[self->made].agent;
+        const uint32_t mover = script->steps.at[self->made].agent;
+        if (self->made + 1 == script->steps.count)
+            ending_describe(world, mover, last_mover);
         if (!world_move(world, mover, record_move, self))
             return;
     }
@@ -45,8 +47,10 @@ static void play_in(player *self, world *world) {
     if (left)
         job_fail(world->job, RECASM_INVALID, "step %" PRIu64 " of the schedule cannot be repeated",
                  self->made + 1);
-    else if (!ending_by_invariant(world, mover) && !ending_by_deadlock(world) &&
-             ending_next_mover(world) != NOBODY)
+    else if (ending_by_invariant(world, NOBODY))
+        (void)snprintf(strchr(world->job->calls, '\0'), CALLS_BYTES - strlen(world->job->calls),
+                       "%s", last_mover);
+    else if (!ending_by_deadlock(world) && ending_next_mover(world) != NOBODY)
         job_fail(world->job, RECASM_CANCELLED, "the schedule ends before the run does");
 }
 

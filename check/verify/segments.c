@@ -2,6 +2,8 @@
 
 #include "check/trace/ending.h"
 
+#include <stdlib.h>
+
 enum { MAX_SEARCHED_PICKS = 1 << 20 };
 
 typedef struct {
@@ -98,25 +100,25 @@ static bool reaches(examiner *self, uint32_t node, uint64_t shared) {
 }
 
 static void follow_tour(examiner *self) {
-    LIST(uint64_t) states = {0}; /* by segment */
-    LIST(size_t) marks = {0};
-    bool good =
-        (LIST_RESERVE(states, self->tour->segments) && LIST_RESERVE(marks, self->order->moves)) ||
+    uint64_t *const states = calloc(self->tour->segments, sizeof *states);
+    size_t *const marks = calloc(self->order->moves, sizeof *marks);
+    bool good = states && marks;
+    if (!good)
         trace_fail_memory(self->order->trace);
-    for (size_t i = 0, seen = 1; good && i < self->tour->legs.count; i++) {
+    for (size_t i = 0, seen = 1, depth = 0; good && i < self->tour->legs.count; i++) {
         const tour_leg leg = self->tour->legs.at[i];
         if (leg.node == NOBODY) {
-            world_undo(&self->world, marks.at[--marks.count]);
+            world_undo(&self->world, marks[--depth]);
             continue;
         }
-        marks.at[marks.count++] = world_mark(&self->world);
+        marks[depth++] = world_mark(&self->world);
         good = make(self, leg.node);
         if (leg.segment == seen)
-            states.at[seen++] = store_hash(self->world.shared);
-        good = good && reaches(self, leg.node, states.at[leg.segment]);
+            states[seen++] = store_hash(self->world.shared);
+        good = good && reaches(self, leg.node, states[leg.segment]);
     }
-    LIST_FREE(states);
-    LIST_FREE(marks);
+    free(states);
+    free(marks);
 }
 
 static void follow_moves(examiner *self) {

@@ -76,10 +76,10 @@ static bool reserve_cells(sharing *sharing) {
         return true;
     cell_table grown = {0};
     const size_t count = sharing->cells.count ? 2 * sharing->cells.count : 64;
-    if (!LIST_RESERVE(grown, count))
+    if (!LIST_RESERVE(grown, count) || !grown.at)
         return false;
-    memset(grown.at, 0, count * sizeof *grown.at);
-    grown.count = count;
+    while (grown.count < count)
+        grown.at[grown.count++] = (cell){0};
     for (size_t i = 0; i < sharing->cells.count; i++)
         if (sharing->cells.at[i].key)
             *find_cell(&grown, sharing->cells.at[i].key) = sharing->cells.at[i];

@@ -61,7 +61,7 @@ static size_t piece_at(const memory_map *map, uintptr_t address) {
 }
 
 static bool map_memory(memory_map *map, const span_list *spans) {
-    if (spans->count > UINT32_MAX || !LIST_RESERVE(map->cuts, 2 * spans->count))
+    if (spans->count > UINT32_MAX || !LIST_RESERVE(map->cuts, 2 * spans->count) || !map->cuts.at)
         return false;
     uintptr_t *const cuts = map->cuts.at;
     for (size_t i = 0; i < spans->count; i++) {
@@ -97,7 +97,9 @@ bool spans_disjoint(const order *order, span_list *spans, const uint32_t *left,
     if (spans->count == 0)
         return true;
     memory_map map = {0};
-    bool good = map_memory(&map, spans) || trace_fail_memory(order->trace);
+    bool good = map_memory(&map, spans);
+    if (!good)
+        trace_fail_memory(order->trace);
     qsort_r(spans->at, spans->count, sizeof *spans->at, compare_spans, (void *)left);
     const size_t leaves = map.branches.count / 4;
     for (size_t i = 0; good && i < spans->count; i++) {

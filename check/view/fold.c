@@ -14,7 +14,7 @@ typedef struct {
     index_list rest;  /* by node: the moves of its agent from it on, and of all that they call */
     index_list passed_for; /* by junction: the last box whose arrows were looked for through it */
     index_list pending;
-    LIST(bool) precedes; /* a row for each box, which says what precedes it */
+    bool *precedes; /* a row for each box, which says what precedes it */
 } folder;
 
 static bool fill(index_list *list, size_t count, uint32_t value) {
@@ -172,8 +172,7 @@ static bool find_sources(folder *self, uint32_t node) {
         for (size_t i = order->nodes.at[node].first_edge; i < order_edges_end(order, node); i++) {
             const uint32_t source = order->edges.at[i];
             if (drawing->box_of.at[source] != NOBODY) {
-                self->precedes.at[target * drawing->boxes.count + drawing->box_of.at[source]] =
-                    true;
+                self->precedes[target * drawing->boxes.count + drawing->box_of.at[source]] = true;
             } else if (self->passed_for.at[source] != target) {
                 self->passed_for.at[source] = target;
                 if (!LIST_ADD(self->pending, source))
@@ -189,7 +188,7 @@ static bool find_sources(folder *self, uint32_t node) {
  * not already brought in gets an arrow. */
 static bool add_arrows_to(folder *self, uint32_t target) {
     drawing *const drawing = self->drawing;
-    bool *const row = self->precedes.at + target * drawing->boxes.count;
+    bool *const row = self->precedes + target * drawing->boxes.count;
     bool implied[MAX_BOXES] = {0};
     for (uint32_t source = target; source--;) {
         row[source] |= implied[source] || drawing->boxes.at[target].agent == NOBODY;
@@ -198,7 +197,7 @@ static bool add_arrows_to(folder *self, uint32_t target) {
         if (!LIST_ADD(drawing->arrows, (arrow){source, target}))
             return false;
         for (uint32_t i = 0; i < source; i++)
-            implied[i] |= self->precedes.at[source * drawing->boxes.count + i];
+            implied[i] |= self->precedes[source * drawing->boxes.count + i];
     }
     return true;
 }
@@ -206,10 +205,9 @@ static bool add_arrows_to(folder *self, uint32_t target) {
 static bool connect(folder *self) {
     drawing *const drawing = self->drawing;
     const size_t cells = drawing->boxes.count * drawing->boxes.count;
-    if (!LIST_RESERVE(self->precedes, cells + 1) ||
+    if (!(self->precedes = calloc(cells + 1, sizeof(bool))) ||
         !fill(&self->passed_for, drawing->concurrent ? drawing->order.nodes.count : 0, NOBODY))
         return false;
-    memset(self->precedes.at, 0, cells);
     for (uint32_t node = 0; node < drawing->order.nodes.count; node++) {
         if (drawing->box_of.at[node] == NOBODY)
             continue;
@@ -239,6 +237,6 @@ bool drawing_fold(drawing *drawing, uint32_t max_boxes) {
     LIST_FREE(self.rest);
     LIST_FREE(self.passed_for);
     LIST_FREE(self.pending);
-    LIST_FREE(self.precedes);
+    free(self.precedes);
     return enough;
 }

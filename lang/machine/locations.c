@@ -241,6 +241,12 @@ static bool unfold(const program *self, const recasm_rule *rule, unsigned locati
     return true;
 }
 
+static void write_target(const recasm_rule *rule, value after, size_t index, buffer *to) {
+    const locals_object *const locals = object_of(after);
+    const value *const target = list_slots(object_of(locals->awaiting)) + 2 * index;
+    write_local((const compiled_rule *)rule, to, (place){(uint32_t)small_of(target[0]), target[1]});
+}
+
 /* Evaluates a broken invariant again, to show the last few locations that it reads. */
 static void report_broken(machine *m, const unit *unit, uint32_t invariant) {
     value holds;
@@ -306,5 +312,6 @@ void program_describe(unit *unit, const char *const *streams) {
         .streams = streams,
         .stream_count = tree->stream_count,
         .write_place = write_shared,
-        .unfold = unfold};
+        .unfold = unfold,
+        .write_target = write_target};
 }

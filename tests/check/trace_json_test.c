@@ -86,7 +86,8 @@ static void damaged_text_is_refused_or_can_be_walked(void **state) {
     uint64_t seed = 1;
     unsigned accepted = 0;
     for (int i = 0; i < 100000; i++) {
-        const size_t length = strlen(sample) - (i % 2 ? random_below(&seed, strlen(sample)) : 0);
+        const size_t length =
+            sizeof sample - 1 - (i % 2 ? random_below(&seed, sizeof sample - 1) : 0);
         char *const text = memcpy(malloc(length), sample, length);
         text[random_below(&seed, length)] = letters[random_below(&seed, sizeof letters)];
         const json value = json_parse(text, text + length);

@@ -37,7 +37,7 @@ static bool check_model(workload *base, uint64_t *digest) {
 
 static model model_of(const recasm_rule *rule, uint64_t input) {
     return (model){
-        {.run = run_model, .check = check_model, .recipe = {rule->name}}, rule, input, 0};
+        {.run = run_model, .check = check_model, .recipe = {.name = rule->name}}, rule, input, 0};
 }
 
 /* False unless the whole run is in the trace. */

@@ -1,0 +1,98 @@
+"""`recasm run --replay` prints what the run printed, and ends as it ended."""
+
+import json
+import unittest
+
+from traces import COUNTER, MIXED, SCHEDULES, TraceTest, recasm
+
+RACE = """
+shared last = 0
+output order
+rule write(id) = { last := id  order := id  stop }
+init = forall id in [1..6] do spawn write(id)
+"""
+
+FAILURES = {
+    "step": "rule r <- f(n) = if n = 0 then r := head([]) else { a <- f(n - 1)  b <- f(0) }",
+    "first step": "rule r <- f(n) = r := n div 0",
+    "init": "shared x init(n) = x := n div 0",
+    "invariant": COUNTER + "invariant counter < 2",
+    "first invariant": COUNTER + "invariant counter < 0",
+    "deadlock": "shared go = false rule main(n) = { call wait()  stop } rule wait = if go then stop",
+}
+
+
+class Replaying(TraceTest):
+    def replay(self, *arguments):
+        return recasm("run", "--replay", self.trace, *arguments)
+
+    def assert_repeats(self, *arguments):
+        again = self.replay(*arguments)
+        self.assertEqual(
+            (again.returncode, again.stdout, again.stderr),
+            (self.ran.returncode, self.ran.stdout, self.ran.stderr),
+        )
+
+    def test_a_racy_run_is_repeated_without_its_model(self):
+        printed = set()
+        for seed, schedule in enumerate(SCHEDULES):
+            model = self.model(RACE)
+            self.record(model, "--seed", seed, *schedule)
+            model.unlink()
+            self.assert_repeats()
+            printed.add(self.ran.stdout)
+        self.assertGreater(len(printed), 1)
+
+    def test_the_counts_are_those_of_the_run(self):
+        for job in (["fib", 9], ["mergesort", "[3, 1, 2]"], [self.model(MIXED), 3]):
+            self.record(*job, "--json", "--schedule", "sync", "--seed", 4)
+            ran, again = json.loads(self.ran.stdout), json.loads(self.replay("--json").stdout)
+            for member in ("result", "shared", "outputs", "agents", "moves", "span", "steps", "ended"):
+                self.assertEqual(again[member], ran[member], member)
+
+    def test_stale_reads_lose_the_same_update(self):
+        self.record(self.model(COUNTER), 3, "--schedule", "sync", "--stale-reads", "--json")
+        self.assertEqual(json.loads(self.replay("--json").stdout)["shared"], {"counter": 1})
+
+    def test_failures_are_found_again(self):
+        for kind, text in FAILURES.items():
+            for schedule in SCHEDULES[::2]:
+                with self.subTest(kind=kind, schedule=schedule):
+                    lines = self.record(self.model(text), 3, *schedule, status=1)
+                    self.assertEqual(lines[-1]["ended"], "failed")
+                    self.assert_repeats()
+                    self.verify()
+
+    def test_a_clash_between_agents(self):
+        self.record(self.model(RACE), "--schedule", "sync", "--stale-reads", status=1)
+        again = self.replay()
+        self.assertEqual(again.returncode, 1)
+        self.assertEqual(again.stderr.splitlines()[0], self.ran.stderr.splitlines()[0])
+
+    def test_a_failure_is_not_taken_on_trust(self):
+        *lines, last = self.record("fib", 3)
+        self.rewrite([*lines, {**last, "ended": "failed", "message": "invented"}])
+        again = self.replay()
+        self.assertEqual(again.returncode, 2)
+        self.assertIn("does not fail as the last line says", again.stderr)
+
+    def test_limits(self):
+        self.record("fib", 20, "--max-moves", 50, status=3)
+        for more, moves in ([], 50), (["--max-moves", 7], 7):
+            again = self.replay("--json", *more)
+            self.assertEqual((again.returncode, json.loads(again.stdout)["moves"]), (3, moves))
+
+    def test_a_model_may_be_given(self):
+        model = self.model(MIXED)
+        self.record(model, 2, "--seed", 9)
+        self.assert_repeats(model)
+        self.assert_repeats(model, 2)
+        for operands in ([model, 3], [self.model(MIXED.replace("i * x", "i + x + 500"), "other.rasm")]):
+            again = self.replay(*operands)
+            self.assertEqual(again.returncode, 2)
+            self.assertIn("is not what the rule does", again.stderr)
+        self.assertEqual(self.replay("--trace", self.folder / "other").returncode, 2)
+
+
+if __name__ == "__main__":
+    unittest.main()
