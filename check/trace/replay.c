@@ -120,10 +120,12 @@ static void end_alike(replay *self, const char *message, const char *where) {
         if (fails_again(self, message, where))
             return;
         /* The move that clashed with another agent's was refused, and so is not in the trace. */
-        if (self->follower.stale && trace->ending == ENDED_FAILED)
+        if (self->follower.stale && trace->ending == ENDED_FAILED) {
+            world->job->positioned = true;
             job_fail(world->job, RECASM_INCONSISTENT, "%s", message);
-        else
+        } else {
             trace_fail(trace, RECASM_INVALID, "the model does not fail as the last line says");
+        }
     } else if (ending_by_invariant(world, NOBODY)) {
         return;
     } else if (trace->ending == ENDED_TERMINATED) {

@@ -2,7 +2,7 @@
 // boxes below an agent that the reader has folded. Text from the run is only ever set as text.
 "use strict";
 
-const WIDTH = 112, HEIGHT = 40, COLUMN = 122, ROW = 64, MARGIN = 14, LETTERS = 16;
+const HEIGHT = 40, ROW = 64, GAP = 10, MARGIN = 14, LETTER = 6.7;
 const FIRST_COLUMNS = 10; // how wide the drawing is unfolded at first
 const MAX_LISTED = 200;  // agents in a state
 const UNKNOWN = "…";
@@ -65,8 +65,9 @@ function agentAfter(agent, made, known) {
     }
   }
   const last = agent.ends ? "terminated" : "no move";
-  const more = own.length < agent.boxes.length || (agent.continues && !made.has(boxes.at(-1)));
-  return { status: waiting ? "waiting" : more ? "ready" : last, locations };
+  const next = agent.boxes[own.length] ?? (agent.continues && boxes.at(-1));
+  const pending = next && !made.has(next) && (next.before.every(box => made.has(box)) ? "ready" : "held back");
+  return { status: waiting ? "waiting" : pending || last, locations };
 }
 
 // σ of an initial segment, by applying its boxes in the order given.
@@ -228,7 +229,7 @@ const nameOf = node => node.agent?.label ?? "the rest";
 
 function clipped(text) {
   const letters = [...text];
-  return letters.length > LETTERS ? letters.slice(0, LETTERS - 1).join("") + "…" : text;
+  return letters.length > view.letters ? letters.slice(0, view.letters - 1).join("") + "…" : text;
 }
 
 function describe(node) {
@@ -243,19 +244,20 @@ function describe(node) {
 }
 
 function drawNode(node) {
+  const { boxWidth } = view;
   const parts = shares(node.boxes);
   const colour = parts.reduce((a, b) => b.moves > a.moves ? b : a).colour;
-  const rect = (kind, more) => svg("rect", { class: kind, width: WIDTH, height: HEIGHT, rx: 5, ...more });
-  const text = (kind, y, words) => svg("text", { class: kind, x: WIDTH / 2, y }, clipped(words));
+  const rect = (kind, more) => svg("rect", { class: kind, width: boxWidth, height: HEIGHT, rx: 5, ...more });
+  const text = (kind, y, words) => svg("text", { class: kind, x: boxWidth / 2, y }, clipped(words));
   let x = 0;
   const bars = parts.map(part => {
-    const width = WIDTH * part.moves / node.moves;
+    const width = boxWidth * part.moves / node.moves;
     return rect("bar", { x: (x += width) - width, y: HEIGHT - 4, width, height: 4, rx: 0, fill: part.colour });
   });
-  const place = `translate(${node.x - WIDTH / 2} ${node.y})`;
+  const place = `translate(${node.x - boxWidth / 2} ${node.y})`;
   node.element = svg("g", { transform: place, tabindex: 0, role: "button", "aria-label": describe(node) },
     ...(node.moves > 1 ? [rect("stack", { x: 3, y: -3 })] : []), rect("frame"),
-    ...[0, 1].map(i => rect(`half half${i}`, { x: i * WIDTH / 2, width: WIDTH / 2, rx: 0, fill: colour })),
+    ...[0, 1].map(i => rect(`half half${i}`, { x: i * boxWidth / 2, width: boxWidth / 2, rx: 0, fill: colour })),
     ...bars, text("name", 16, nameOf(node)),
     text("does", 30, node.moves > 1 ? count(node.moves, "move") : node.boxes[0].does));
   return Object.assign(node.element, {
@@ -308,11 +310,14 @@ function resize() {
 function draw() {
   makeNodes();
   const columns = placeAgents();
+  view.letters = Math.max(16, Math.min(36, Math.floor(112 / columns)));
+  view.boxWidth = Math.round((view.letters + 1) * LETTER);
+  const pitch = view.boxWidth + GAP;
   for (const node of nodes) {
-    node.x = MARGIN + (node.agent?.column ?? columns / 2) * COLUMN;
+    node.x = MARGIN + (node.agent?.column ?? columns / 2) * pitch;
     node.y = MARGIN + node.level * ROW;
   }
-  view.width = columns * COLUMN + 2 * MARGIN;
+  view.width = columns * pitch + 2 * MARGIN;
   view.height = Math.max(0, ...nodes.map(node => node.y)) + HEIGHT + MARGIN;
   view.arrows = nodes.flatMap(to => [...to.before].map(from => drawArrow(from, to)));
   $("graph").replaceChildren(...view.arrows.map(arrow => arrow.element), ...nodes.map(drawNode));
