@@ -31,7 +31,7 @@ int main(void) {
     recasm_value steps;
     recasm_create(0, &runtime);
     recasm_job_create(runtime, &job);
-    const int failed = recasm_run(job, &collatz, (recasm_value[]){{1}, {1000000}}, &steps);
+    const bool failed = recasm_run(job, &collatz, (recasm_value[]){{1}, {1000000}}, &steps);
     if (failed)
         fprintf(stderr, "%s\n", recasm_job_message(job));
     else

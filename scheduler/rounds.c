@@ -30,7 +30,8 @@ typedef struct {
     atomic_bool waited; /* some agent has missed a round, so they no longer will */
     uint64_t round;     /* counts from 1 */
     uint64_t moves;     /* of the job, when the round began */
-    _Alignas(CACHE_LINE) _Atomic size_t unfinished;
+    char apart[CACHE_LINE]; /* what is read all the time, from what is written all the time */
+    _Atomic size_t unfinished;
 } rounds_run;
 
 /* Closes a round and opens the next. Runs alone: every claim has been finished. Returns whether

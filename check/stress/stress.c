@@ -192,6 +192,7 @@ static void shrink(campaign *self, finding *found) {
             }
         }
     }
+    self->plan = NULL;
     LIST_FREE(plan);
 }
 
