@@ -1,151 +1,5 @@
 #include "check/explore/history.h"
 
-#include <stdlib.h>
-
-/* Offers */
-
-static bool greet_site(void *context, tuple *name) {
-    history *const history = context;
-    site *const made = depot_alloc(&history->catalog.memory, sizeof *made);
-    if (!made)
-        return false;
-    *made = (site){.whole = name->count == 2};
-    if (!made->whole)
-        made->place = (place){(uint32_t)name->cells[1].value.u, name->cells[2].value};
-    name->note.p = made;
-    return LIST_ADD(history->sites, made);
-}
-
-/* No effect begins with the word that a site's name does. */
-static bool touch(history *history, place place, bool whole, uint32_t offer, bool assigns) {
-    const cell cells[] = {word_cell(UINT64_MAX), word_cell(place.function),
-                          object_cell(history->world.job->program, place.argument)};
-    const tuple *const name =
-        catalog_intern(&history->catalog, cells, whole ? 2 : 3, greet_site, history);
-    return name &&
-           LIST_ADD(history->touched, (site_access){name->note.p, offer, !assigns, assigns});
-}
-
-static bool touch_all(history *history, const step *step, uint32_t offer) {
-    bool touched = true;
-    for (size_t i = 0; touched && i < step->reads.count; i++)
-        touched = touch(history, step->reads.at[i].place, step->reads.at[i].whole,
-                        step->reads.at[i].own || step->failure ? offer : NO_EVENT, false);
-    for (size_t i = 0; touched && i < step->writes.count; i++)
-        touched = touch(history, step->writes.at[i].place, false, offer, true) &&
-                  touch(history, step->writes.at[i].place, true, offer, true);
-    return touched;
-}
-
-static bool has_choice(const step *step) {
-    for (size_t i = 0; i < step->reads.count; i++)
-        if (!step->reads.at[i].own)
-            return true;
-    return step->choices.count;
-}
-
-/* Finds or makes the offer for the worker's step. An effect's note is its latest offer. */
-static bool offer_step(history *history, uint32_t agent, size_t first, uint32_t *index) {
-    step *const step = &history->world.worker->step;
-    offer made = {agent, step->failure, .picks = {history->picks.count, history->picks.count}};
-    if (!made.fails && has_choice(step)) {
-        tuple *const effect =
-            catalog_effect(&history->catalog, history->world.job->program, step, &history->cells);
-        if (!effect)
-            return false;
-        *index = (uint32_t)effect->note.u;
-        if (*index >= first && *index < history->offers.count &&
-            history->offers.at[*index].effect == effect)
-            return true;
-        effect->note.u = history->offers.count;
-        made.effect = effect;
-    }
-    for (size_t i = 0; i < step->choices.count; i++, made.picks.end++)
-        if (!LIST_ADD(history->picks, step->choices.at[i].pick))
-            return false;
-    *index = (uint32_t)history->offers.count;
-    return LIST_ADD(history->offers, made);
-}
-
-static int by_offer_and_site(const void *left, const void *right) {
-    const site_access *const a = left;
-    const site_access *const b = right;
-    if (a->offer != b->offer)
-        return a->offer < b->offer ? -1 : 1;
-    return ((uintptr_t)a->site > (uintptr_t)b->site) - ((uintptr_t)a->site < (uintptr_t)b->site);
-}
-
-/* Choices with one effect are one move, which reads what any of them does. */
-static bool share_out_accesses(history *history, size_t first) {
-    const size_t count = history->touched.count;
-    site_access *const touched = history->touched.at;
-    if (!LIST_RESERVE(history->accesses, count))
-        return false;
-    if (count > 1)
-        qsort(touched, count, sizeof *touched, by_offer_and_site);
-    for (size_t index = first, i = 0; index < history->offers.count; index++) {
-        range *const own = &history->offers.at[index].accesses;
-        *own = (range){history->accesses.count, history->accesses.count};
-        for (; i < count && touched[i].offer == index; i++) {
-            if (own->end == own->first || touched[i].site != touched[i - 1].site)
-                history->accesses.at[own->end++] = touched[i];
-            history->accesses.at[own->end - 1].reads |= touched[i].reads;
-            history->accesses.at[own->end - 1].assigns |= touched[i].assigns;
-        }
-        history->accesses.count = own->end;
-    }
-    return true;
-}
-
-bool history_examine(history *history, uint32_t agent, const stance *from) {
-    worker *const worker = history->world.worker;
-    pick_list *const picks = &history->next_picks;
-    const size_t first = history->offers.count;
-    history->touched.count = picks->count = 0;
-    step_kind kind = STEP_MOVES;
-    do {
-        kind = step_take_with(worker, from, picks->at, picks->count);
-        uint32_t index = NO_EVENT;
-        if (!explorable(worker, kind) ||
-            ((kind == STEP_MOVES || kind == STEP_FAILS) &&
-             !offer_step(history, agent, first, &index)) ||
-            !touch_all(history, &worker->step, index))
-            return false;
-    } while (kind != STEP_FAILS && step_next_picks(worker, picks));
-    return share_out_accesses(history, first) && !job_failed(worker->job);
-}
-
-void history_drop_offers(history *history, size_t first) {
-    if (first == history->offers.count)
-        return;
-    history->accesses.count = history->offers.at[first].accesses.first;
-    history->picks.count = history->offers.at[first].picks.first;
-    history->offers.count = first;
-}
-
-bool offers_conflict(const history *history, const offer *a, const offer *b) {
-    for (size_t i = a->accesses.first, k = b->accesses.first;
-         i < a->accesses.end && k < b->accesses.end;) {
-        const site_access x = history->accesses.at[i];
-        const site_access y = history->accesses.at[k];
-        if (x.site == y.site && ((x.assigns && y.reads) || (x.reads && y.assigns) ||
-                                 (x.assigns && y.assigns && !x.site->whole)))
-            return true;
-        i += (uintptr_t)x.site <= (uintptr_t)y.site;
-        k += (uintptr_t)y.site <= (uintptr_t)x.site;
-    }
-    return false;
-}
-
-bool history_is_asleep(const history *history, const event *before, const offer *wanted) {
-    for (size_t i = before->asleep.first; !wanted->fails && i < before->asleep.end; i++) {
-        const offer *const sleeper = &history->offers.at[history->asleep.at[i]];
-        if (sleeper->agent == wanted->agent && sleeper->effect == wanted->effect)
-            return true;
-    }
-    return false;
-}
-
 /* Causes */
 
 /* Its last move, and then the last moves of all that it has waited for since. */
@@ -196,13 +50,11 @@ bool history_readers(const history *history, const site *site, index_list *to) {
     return add_from(history, &site->readers, count ? site->writers.at[count - 1] + 1 : 0, to);
 }
 
-bool history_conflicts(const history *history, const offer *offer, index_list *to) {
-    for (size_t i = offer->accesses.first; i < offer->accesses.end; i++) {
-        const site_access at = history->accesses.at[i];
-        if (((at.reads || !at.site->whole) && !history_writers(history, at.site, to)) ||
-            (at.assigns && !history_readers(history, at.site, to)))
+bool history_conflicts(const history *history, const action *action, index_list *to) {
+    for (const site_access *at = action->accesses; at < action->accesses + action->count; at++)
+        if ((at->minds && !history_writers(history, at->site, to)) ||
+            (at->assigns && !history_readers(history, at->site, to)))
             return false;
-    }
     return true;
 }
 
@@ -229,95 +81,124 @@ bool history_precedes(history *history, uint32_t earlier, const uint32_t *later,
     }
 }
 
+/* Cuts */
+
+bool history_cut_off(history *history, uint32_t first) {
+    for (uint32_t i = first; i < history->made; i++) {
+        event *const at = &history->events.at[i];
+        if (at->cut_off)
+            continue;
+        bool follows = i == first;
+        for (size_t k = at->causes.first; !follows && k < at->causes.end; k++)
+            follows = history->events.at[history->causes.at[k]].cut_off;
+        if (follows && !LIST_ADD(history->removed, i))
+            return false;
+        at->cut_off = follows;
+    }
+    return true;
+}
+
+void history_put_back(history *history, size_t removed) {
+    while (history->removed.count > removed)
+        history->events.at[history->removed.at[--history->removed.count]].cut_off = false;
+}
+
 /* Moving */
 
-static bool record(history *history, event *made, const offer *offer) {
-    const resident *const agent = &history->world.agents.at[offer->agent];
+/* An agent is known by the move that created it, and its place in that. A creator is no small word,
+ * so these differ from the catalog's other tuples. */
+static bool name_newcomers(history *history, const void *creator, uint32_t moves, uint32_t event) {
+    for (size_t i = 0; history->names.count < history->world.agents.count; i++) {
+        const cell cells[] = {pointer_cell(creator), word_cell(moves), word_cell(i)};
+        tuple *const name = catalog_intern(&history->catalog, cells, 3, NULL, NULL);
+        if (!name || !LIST_ADD(history->latest, event) || !LIST_ADD(history->names, name))
+            return false;
+        name->note.u = history->names.count - 1;
+    }
+    return true;
+}
+
+bool history_begin(history *history, const quest *quest, size_t start) {
+    *history =
+        (struct history){.examiner = {.worker = quest->job->workers, .catalog = &history->catalog}};
+    catalog_init(&history->catalog, &quest->job->ledger);
+    return quest_begin_world(quest, start, &history->world, true) &&
+           name_newcomers(history, history, 0, NO_EVENT);
+}
+
+static bool record(history *history, event *made, const action *action) {
+    made->action = action;
+    made->agent = (uint32_t)action->agent->note.u;
+    const resident *const agent = &history->world.agents.at[made->agent];
     made->causes.first = history->causes.count;
-    if (!history_own_causes(history, offer->agent, &history->causes))
+    if (!history_own_causes(history, made->agent, &history->causes))
         return false;
     made->own_causes = history->causes.count;
-    if (!history_conflicts(history, offer, &history->causes) ||
+    if (!history_conflicts(history, action, &history->causes) ||
         !LIST_RESERVE(history->locations, agent->rule->count))
         return false;
     made->causes.end = history->causes.count;
-    for (size_t i = offer->accesses.first; i < offer->accesses.end; i++) {
-        const site_access at = history->accesses.at[i];
-        if ((at.reads && !LIST_ADD(at.site->readers, history->made)) ||
-            (at.assigns && !LIST_ADD(at.site->writers, history->made)))
+    for (const site_access *at = action->accesses; at < action->accesses + action->count; at++)
+        if ((at->minds && !LIST_ADD(at->site->readers, history->made)) ||
+            (at->assigns && !LIST_ADD(at->site->writers, history->made)))
             return false;
-    }
-    made->agent = offer->agent;
     made->rule = agent->rule;
-    made->previous = history->latest.at[offer->agent];
+    made->previous = history->latest.at[made->agent];
     made->first_location = history->locations.count;
     locations_copy(agent->rule, history->locations.at + made->first_location, agent->locations);
     history->locations.count += agent->rule->count;
-    history->latest.at[offer->agent] = history->made++;
+    history->latest.at[made->agent] = history->made++;
     return true;
 }
 
 bool history_make(history *history) {
     world *const world = &history->world;
     event *const made = &history->events.at[history->made];
-    const offer *const offer = &history->offers.at[made->offer];
-    const stance from = world_stance(world, offer->agent);
-    const size_t picks = offer->picks.end - offer->picks.first;
-    if (!record(history, made, offer) ||
-        !explorable(world->worker,
-                    step_take_with(world->worker, &from,
-                                   picks ? history->picks.at + offer->picks.first : NULL, picks)))
+    const offer *const offer = &history->examiner.offers.at[made->offer];
+    if (!record(history, made, offer->action))
+        return false;
+    const stance from = world_stance(world, made->agent);
+    if (!explorable(world->worker,
+                    step_take_with(world->worker, &from, offer_picks(&history->examiner, offer),
+                                   offer->picks.end - offer->picks.first)))
         return false;
     made->first_new = (uint32_t)world->agents.count;
     made->callees = (uint32_t)world->worker->step.move.calls;
-    if (!world_move(world, offer->agent, NULL, NULL))
+    if (!world_move(world, made->agent, NULL, NULL))
         return false;
     made->newcomers = (uint32_t)world->agents.count - made->first_new;
-    while (history->latest.count < world->agents.count)
-        if (!LIST_ADD(history->latest, history->made - 1))
-            return false;
-    return true;
+    return name_newcomers(history, made->action->agent, world->agents.at[made->agent].moves,
+                          history->made - 1);
 }
 
 void history_unmake(history *history) {
     const event *const made = &history->events.at[--history->made];
-    const range accesses = history->offers.at[made->offer].accesses;
-    for (size_t i = accesses.first; i < accesses.end; i++) {
-        history->accesses.at[i].site->readers.count -= history->accesses.at[i].reads;
-        history->accesses.at[i].site->writers.count -= history->accesses.at[i].assigns;
+    const action *const action = made->action;
+    for (const site_access *at = action->accesses; at < action->accesses + action->count; at++) {
+        at->site->readers.count -= at->minds;
+        at->site->writers.count -= at->assigns;
     }
     recasm_release_all_(made->rule, history->locations.at + made->first_location, 0);
     history->locations.count = made->first_location;
     history->causes.count = made->causes.first;
-    history->latest.count = made->first_new;
+    history->latest.count = history->names.count = made->first_new;
     history->latest.at[made->agent] = made->previous;
     world_undo(&history->world, made->world_mark);
 }
 
 void history_destroy(history *history) {
-    for (size_t i = 0; i < history->events.count; i++) {
-        event *const at = &history->events.at[i];
-        if (i < history->made)
-            recasm_release_all_(at->rule, history->locations.at + at->first_location, 0);
-        LIST_FREE(at->wanted);
-    }
-    for (size_t i = 0; i < history->sites.count; i++) {
-        LIST_FREE(history->sites.at[i]->readers);
-        LIST_FREE(history->sites.at[i]->writers);
-    }
+    for (size_t i = 0; i < history->made; i++)
+        recasm_release_all_(history->events.at[i].rule,
+                            history->locations.at + history->events.at[i].first_location, 0);
     world_destroy(&history->world);
+    examiner_destroy(&history->examiner);
     catalog_destroy(&history->catalog);
     LIST_FREE(history->events);
     LIST_FREE(history->latest);
-    LIST_FREE(history->offers);
-    LIST_FREE(history->accesses);
-    LIST_FREE(history->picks);
+    LIST_FREE(history->names);
     LIST_FREE(history->causes);
     LIST_FREE(history->asleep);
     LIST_FREE(history->locations);
-    LIST_FREE(history->sites);
-    LIST_FREE(history->touched);
+    LIST_FREE(history->removed);
     LIST_FREE(history->to_visit);
-    LIST_FREE(history->next_picks);
-    LIST_FREE(history->cells);
 }

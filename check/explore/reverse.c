@@ -2,31 +2,11 @@
 
 /* Cuts */
 
-static bool cut_off(reverser *self, uint32_t first) {
-    history *const history = self->history;
-    for (uint32_t i = first; i < history->made; i++) {
-        event *const at = &history->events.at[i];
-        bool follows = i == first;
-        for (size_t k = at->causes.first; !follows && !at->cut_off && k < at->causes.end; k++)
-            follows = history->events.at[history->causes.at[k]].cut_off;
-        if (follows && !LIST_ADD(self->removed, i))
-            return false;
-        at->cut_off |= follows;
-    }
-    return true;
-}
-
-static void put_back(reverser *self, size_t removed) {
-    while (self->removed.count > removed)
-        self->history->events.at[self->removed.at[--self->removed.count]].cut_off = false;
-}
-
 static bool undo_writes(const history *history, const event *made, store **shared) {
     const object_type *const type = history->world.job->program->type;
-    const range accesses = history->offers.at[made->offer].accesses;
-    for (size_t i = accesses.first; i < accesses.end; i++) {
-        const site *const site = history->accesses.at[i].site;
-        if (history->accesses.at[i].assigns && !site->whole &&
+    for (size_t i = 0; i < made->action->count; i++) {
+        const site *const site = made->action->accesses[i].site;
+        if (made->action->accesses[i].assigns && !site->whole &&
             !store_put(type, shared, site->place, store_find(type, made->shared, site->place)))
             return false;
     }
@@ -35,23 +15,25 @@ static bool undo_writes(const history *history, const event *made, store **share
 
 /* Pushes the cut that is left of `outer` without an event and all that follows from it. */
 static bool push_cut(reverser *self, cut outer, uint32_t without) {
-    const history *const history = self->history;
-    if (!LIST_RESERVE(self->cuts, 1) || !cut_off(self, without))
+    history *const history = self->history;
+    if (!LIST_RESERVE(self->cuts, 1) || !history_cut_off(history, without))
         return false;
     cut *const made = &self->cuts.at[self->cuts.count++];
-    *made = (cut){.earliest = without < outer.earliest ? without : outer.earliest,
-                  .removed = self->removed.count};
+    *made = (cut){.without = without,
+                  .earliest = without < outer.earliest ? without : outer.earliest,
+                  .removed = history->removed.count};
     const bool is_prefix = made->removed && made->earliest + made->removed == history->made;
     made->shared = store_copy(is_prefix ? history->events.at[made->earliest].shared : outer.shared);
     for (size_t i = made->removed; !is_prefix && i-- > outer.removed;)
-        if (!undo_writes(history, &history->events.at[self->removed.at[i]], &made->shared))
+        if (!undo_writes(history, &history->events.at[history->removed.at[i]], &made->shared))
             return false;
     return true;
 }
 
 static void pop_cut(reverser *self) {
     const cut *const last = &self->cuts.at[--self->cuts.count];
-    store_release(self->history->world.job->program->type, last->shared);
+    if (last->shared)
+        store_release(self->history->world.job->program->type, last->shared);
 }
 
 static bool can_remove(reverser *self, uint32_t event, bool *can) {
@@ -62,101 +44,62 @@ static bool can_remove(reverser *self, uint32_t event, bool *can) {
     return known;
 }
 
-/* Asking for agents */
+/* Reversals */
 
-static bool is_wanted(const event *at, uint32_t agent) {
-    for (size_t i = 0; i < at->wanted.count; i++)
-        if (at->wanted.at[i] == agent)
-            return true;
-    return at->first_agent == agent;
+static bool add_reversal(reverser *self, uint32_t instead, const action *action) {
+    reversal made = {action, instead, {.first = self->without.count}};
+    bool added = LIST_ADD(self->without, instead);
+    for (size_t i = 0; added && i < self->cuts.count; i++)
+        if (self->cuts.at[i].without != NO_EVENT && self->cuts.at[i].without != instead)
+            added = LIST_ADD(self->without, self->cuts.at[i].without);
+    made.without.end = self->without.count;
+    return added && LIST_ADD(self->reversals, made);
 }
 
-/* Sees to it that, in place of an event that is cut off, a run is tried that leads to the offer. */
-static bool ask_for(reverser *self, uint32_t instead, const offer *offer) {
-    history *const history = self->history;
-    event *const at = &history->events.at[instead];
-    index_list *const past = &self->past;
-    past->count = 0;
-    for (size_t i = 0; i < self->own_causes; i++)
-        if (!LIST_ADD(*past, self->kept.at[i]))
-            return false;
-    if (!history_conflicts(history, offer, past))
+/* Another move of the same agent needs none if it depends on nothing since, and so was offered. */
+static bool reverse_earliest(reverser *self, uint32_t earliest, const action *other) {
+    const event *const made = &self->history->events.at[earliest];
+    if (earliest != self->own_event)
+        return !actions_conflict(made->action, other) || add_reversal(self, earliest, other);
+    if (same_move(made->action, other))
+        return true;
+    self->others.count = 0;
+    if (!history_conflicts(self->history, other, &self->others))
         return false;
-    uint32_t first = NO_EVENT;
-    for (const uint64_t walk = ++history->walks; past->count;) {
-        const uint32_t index = past->at[--past->count];
-        event *const cause = &history->events.at[index];
-        if (index < instead || cause->seen == walk)
-            continue;
-        cause->seen = walk;
-        const size_t before = past->count;
-        for (size_t i = cause->causes.first; i < cause->causes.end; i++)
-            if (history->causes.at[i] > instead && !LIST_ADD(*past, history->causes.at[i]))
-                return false;
-        if (past->count == before && is_wanted(at, cause->agent))
-            return true;
-        first = index < first ? index : first;
-    }
-    if (first != NO_EVENT)
-        return LIST_ADD(at->wanted, history->events.at[first].agent);
-    return is_wanted(at, offer->agent) || history_is_asleep(history, at, offer) ||
-           LIST_ADD(at->wanted, offer->agent);
-}
-
-static bool excludes(const reverser *self, uint32_t event, const offer *other) {
-    const history *const history = self->history;
-    const offer *const made = &history->offers.at[history->events.at[event].offer];
-    if (event == self->own_event)
-        return other->fails || other->effect != made->effect;
-    return offers_conflict(history, made, other);
+    bool is_tried = made->tries_all;
+    for (size_t i = 0; i < self->others.count; i++)
+        is_tried = is_tried && self->others.at[i] < earliest;
+    return is_tried || add_reversal(self, earliest, other);
 }
 
 /* Taking away a reader changes nothing that the step finds, so that needs no cut of its own. */
-static bool ask_before_readers(reverser *self, const cut *in, const offer *offer) {
-    history *const history = self->history;
-    self->readers.count = 0;
-    for (size_t i = offer->accesses.first; i < offer->accesses.end; i++)
-        if (history->accesses.at[i].assigns &&
-            !history_readers(history, history->accesses.at[i].site, &self->readers))
+static bool reverse_readers(reverser *self, uint32_t earliest, const action *action) {
+    self->others.count = 0;
+    for (const site_access *at = action->accesses; at < action->accesses + action->count; at++)
+        if (at->assigns && !history_readers(self->history, at->site, &self->others))
             return false;
-    for (size_t i = 0; i < self->readers.count; i++) {
-        const uint32_t reader = self->readers.at[i];
+    for (size_t i = 0; i < self->others.count; i++) {
+        const uint32_t reader = self->others.at[i];
         bool can = false;
-        if ((reader < in->earliest && !can_remove(self, reader, &can)) ||
-            (can && !(cut_off(self, reader) && ask_for(self, reader, offer))))
+        if ((reader < earliest && !can_remove(self, reader, &can)) ||
+            (can && !add_reversal(self, reader, action)))
             return false;
-        put_back(self, in->removed);
     }
     return true;
 }
 
 /* One cut */
 
-static bool is_covered(const history *history, range by, site_access touched) {
-    while (by.first < by.end) {
-        const size_t middle = by.first + (by.end - by.first) / 2;
-        const site_access at = history->accesses.at[middle];
-        if (at.site == touched.site)
-            return touched.assigns ? at.assigns : at.reads || !at.site->whole;
-        if ((uintptr_t)at.site < (uintptr_t)touched.site)
-            by.first = middle + 1;
-        else
-            by.end = middle;
-    }
-    return false;
-}
-
 static bool find_writers(reverser *self, cut *in) {
-    history *const history = self->history;
+    const history *const history = self->history;
     in->writers.first = self->writers.count;
-    for (size_t i = 0; i < history->touched.count; i++) {
-        const site_access touched = history->touched.at[i];
-        if (self->self_contained)
-            self->self_contained = is_covered(
-                history, history->offers.at[history->events.at[self->own_event].offer].accesses,
-                touched);
-        if ((touched.reads || !touched.site->whole) &&
-            !history_writers(history, touched.site, &self->writers))
+    for (size_t i = 0; i < history->examiner.touched.count; i++) {
+        const site_access touched = history->examiner.touched.at[i];
+        const site_access *const own =
+            self->settled ? action_access(history->events.at[self->own_event].action, touched.site)
+                          : NULL;
+        self->settled = own && own->assigns >= touched.assigns && own->minds >= touched.minds;
+        if (touched.minds && !history_writers(history, touched.site, &self->writers))
             return false;
     }
     in->writers.end = self->writers.count;
@@ -164,21 +107,20 @@ static bool find_writers(reverser *self, cut *in) {
 }
 
 static bool step_in_cut(reverser *self) {
-    history *const history = self->history;
+    examiner *const examiner = &self->history->examiner;
     cut *const in = &self->cuts.at[self->cuts.count - 1];
-    const size_t first = history->offers.count;
+    const size_t first = examiner->offers.count;
     self->stance.shared = in->shared;
     in->kept = self->kept.count;
-    bool going = history_examine(history, self->agent, &self->stance) && find_writers(self, in);
+    bool going = examiner_examine(examiner, self->agent, &self->stance) && find_writers(self, in);
     for (size_t i = in->writers.first; going && i < in->writers.end; i++)
         going = LIST_ADD(self->kept, self->writers.at[i]);
-    for (size_t i = first; going && i < history->offers.count; i++) {
-        const offer *const offer = &history->offers.at[i];
-        if (in->earliest != NO_EVENT && excludes(self, in->earliest, offer))
-            going = ask_for(self, in->earliest, offer);
-        going = going && ask_before_readers(self, in, offer);
+    for (size_t i = first; going && i < examiner->offers.count; i++) {
+        const action *const action = examiner->offers.at[i].action;
+        going = (in->earliest == NO_EVENT || reverse_earliest(self, in->earliest, action)) &&
+                reverse_readers(self, in->earliest, action);
     }
-    history_drop_offers(history, first);
+    examiner_drop(examiner, first);
     return going;
 }
 
@@ -189,7 +131,7 @@ static bool next_cut(reverser *self) {
         pop_cut(self);
         if (self->cuts.count) {
             cut *const outer = in - 1;
-            put_back(self, outer->removed);
+            history_put_back(self->history, outer->removed);
             self->writers.count = outer->writers.end;
             self->kept.at[outer->kept++] = self->writers.at[outer->writers.first++];
         }
@@ -208,50 +150,104 @@ static bool next_cut(reverser *self) {
 
 static bool reverse(reverser *self) {
     const cut whole = {self->history->world.shared, .earliest = NO_EVENT};
-    self->own_causes = self->kept.count;
-    self->self_contained = self->own_event != NO_EVENT;
+    self->settled = self->own_event != NO_EVENT;
     bool going = push_cut(self, whole, self->own_event) && step_in_cut(self);
     while (going && self->cuts.count)
         going = next_cut(self);
     while (self->cuts.count)
         pop_cut(self);
-    put_back(self, 0);
+    history_put_back(self->history, 0);
     self->kept.count = self->writers.count = 0;
     return going;
 }
 
-bool reverse_event(reverser *self, uint32_t index, bool *settled) {
+static bool reverse_event(reverser *self, uint32_t index) {
     const history *const history = self->history;
     const event *const made = &history->events.at[index];
-    self->agent = made->agent;
+    self->agent = made->action->agent;
     self->own_event = index;
     self->stance = (stance){made->rule, history->locations.at + made->first_location, 0, NULL};
     for (size_t i = made->causes.first; i < made->own_causes; i++)
         if (!LIST_ADD(self->kept, history->causes.at[i]))
             return false;
-    const bool reversed = reverse(self);
-    *settled = self->self_contained;
-    return reversed;
+    return reverse(self);
 }
 
-bool reverse_pending(reverser *self, uint32_t agent) {
-    static const recasm_value zeros[RECASM_MAX_LOCATIONS];
-    const world *const world = &self->history->world;
+static bool reverse_idle(reverser *self, const tuple *agent, stance from) {
     self->agent = agent;
     self->own_event = NO_EVENT;
-    if (agent == NOBODY) {
-        self->stance = (stance){world->job->program->invariant, zeros, 0, NULL};
-        return reverse(self);
-    }
-    self->stance = world_stance(world, agent);
-    return history_own_causes(self->history, agent, &self->kept) && reverse(self);
+    self->stance = from;
+    return (!agent || history_own_causes(self->history, (uint32_t)agent->note.u, &self->kept)) &&
+           reverse(self);
+}
+
+static void drop_reversals(reverser *self, size_t first) {
+    if (first < self->reversals.count)
+        self->without.count = self->reversals.at[first].without.first;
+    self->reversals.count = first;
+}
+
+bool reverse_move(reverser *self) {
+    const uint32_t index = self->history->made - 1;
+    event *const made = &self->history->events.at[index];
+    made->first_reversal = self->reversals.count;
+    if (!made->touches && (made->tries_all || made->offers.end - made->offers.first == 1))
+        return true;
+    if (!reverse_event(self, index))
+        return false;
+    if (self->settled)
+        return true;
+    drop_reversals(self, made->first_reversal);
+    return LIST_ADD(self->unsettled, index);
+}
+
+static bool wake(reverser *self, const reversal *reversal) {
+    history *const history = self->history;
+    bool going = true;
+    for (size_t i = reversal->without.first; going && i < reversal->without.end; i++)
+        going = history->events.at[self->without.at[i]].cut_off ||
+                history_cut_off(history, self->without.at[i]);
+    self->moves.count = 0;
+    for (size_t i = reversal->instead; going && i < history->made; i++)
+        going =
+            history->events.at[i].cut_off || LIST_ADD(self->moves, history->events.at[i].action);
+    history_put_back(history, 0);
+    return going && LIST_ADD(self->moves, reversal->action) &&
+           wakeup_insert(history, &history->events.at[reversal->instead], &self->moves);
+}
+
+bool reverse_run(reverser *self) {
+    static const recasm_value zeros[RECASM_MAX_LOCATIONS];
+    const world *const world = &self->history->world;
+    const program *const program = world->job->program;
+    const size_t settled = self->reversals.count;
+    bool going = !program || !program->invariant ||
+                 reverse_idle(self, NULL, (stance){program->invariant, zeros, 0, NULL});
+    for (size_t i = 0; going && i < world->ready.count; i++)
+        going = reverse_idle(self, self->history->names.at[world->ready.at[i]],
+                             world_stance(world, world->ready.at[i]));
+    for (size_t i = 0; going && i < self->unsettled.count; i++)
+        going = reverse_event(self, self->unsettled.at[i]);
+    for (size_t i = 0; going && i < self->reversals.count; i++)
+        going = wake(self, &self->reversals.at[i]) && !job_failed(world->job);
+    drop_reversals(self, settled);
+    return going;
+}
+
+void reverse_forget(reverser *self) {
+    const uint32_t index = self->history->made;
+    drop_reversals(self, self->history->events.at[index].first_reversal);
+    if (self->unsettled.count && self->unsettled.at[self->unsettled.count - 1] == index)
+        self->unsettled.count--;
 }
 
 void reverser_destroy(reverser *self) {
+    LIST_FREE(self->reversals);
+    LIST_FREE(self->without);
+    LIST_FREE(self->unsettled);
     LIST_FREE(self->cuts);
-    LIST_FREE(self->removed);
-    LIST_FREE(self->writers);
-    LIST_FREE(self->readers);
-    LIST_FREE(self->past);
     LIST_FREE(self->kept);
+    LIST_FREE(self->writers);
+    LIST_FREE(self->others);
+    LIST_FREE(self->moves);
 }

@@ -1,48 +1,64 @@
-/* From one run to the others: which agents must also be tried, and where.
+/* From one run to the others: which moves could have been made in place of which.
  *
  * An agent's move may vanish, or read other locations, once it comes before a move that it now
- * follows. So conflicts are not read off the run. Instead the agent is stepped again on each cut of
- * the run (a set of events with all their causes) in which it has the same locations but finds
+ * follows. So such pairs are not read off the run. Instead the agent is stepped again on each cut
+ * of the run (a set of events with all their causes) in which it has the same locations but finds
  * other values. The cuts are reached by taking away, in turn, the last writer of something that it
- * touched. If it has a move there that conflicts with the earliest event taken away, some first
- * move on the way to it is tried in place of that event, unless one is tried there already.
+ * touched. If it has a move there that conflicts with the earliest event taken away, that is a
+ * reversal: the rest of the cut and then that move are to be tried in place of that event.
  *
  * No run is missed. Suppose that from some state, a run w can begin with no move that is tried or
- * asleep there. Each tried move then conflicts with some move of w. Let e be the one for which that
- * move, f, comes last in w, and the last to be tried if there are several. The part of w before f
- * commutes with e, so by induction a run was seen with e and that part, and among its cuts is one
- * without e in which f is offered. A first move on the way to f either begins w, or commutes with
- * that part and is tried after e. Both contradict the choice of w or of e. */
+ * asleep there, so each of those conflicts with some move of w. Let e be the one for which that
+ * move, f, comes last in w, and the first to be tried if there are several. The part of w before f
+ * commutes with e, so by induction a run was seen with e and that part. Among its cuts is one with
+ * that part, without e, and in which f is offered. So a move was tried here that can begin that
+ * part and f, against the choice of w or of e. */
 #ifndef CHECK_EXPLORE_REVERSE_H
 #define CHECK_EXPLORE_REVERSE_H
 
-#include "check/explore/history.h"
+#include "check/explore/wakeup.h"
 
 typedef struct {
     store *shared;
-    uint32_t earliest; /* of the events that were taken away */
+    uint32_t without, earliest; /* the last event that was taken away, and the earliest */
     size_t removed, kept;
     range writers; /* those still to be taken away */
 } cut;
 
+typedef struct {
+    const action *action;
+    uint32_t instead;
+    range without; /* its cut lacks these events, and all that follows from them */
+} reversal;
+
 /* All but `history` starts as zero. */
 typedef struct {
     history *history;
-    uint32_t agent, own_event;
+    LIST(reversal) reversals; /* a stack, for the events that are settled */
+    index_list without;
+    index_list unsettled;
+
+    /* Of the agent that is being stepped. */
+    const tuple *agent;
+    uint32_t own_event;
     stance stance;
-    bool self_contained;
+    bool settled;
     LIST(cut) cuts;
-    index_list removed, writers, readers, past;
     index_list kept; /* events that stay in the cut, the agent's own causes first */
-    size_t own_causes;
+    index_list writers, others;
+    action_list moves;
 } reverser;
 
-/* For the agent of an event, as it was before it. `*settled` says that no later move can add to
- * this, since in every cut the step touched only what the event does. */
-bool reverse_event(reverser *self, uint32_t index, bool *settled);
-/* At the end of a run: for an agent that is ready, or with NOBODY, for the invariant. That is as an
- * agent whose only move is to fail. */
-bool reverse_pending(reverser *self, uint32_t agent);
+/* Each is false if memory is short, or the job has failed. */
+
+/* After a move is made. It is settled if, in every cut, its agent touches only what it does: no
+ * later move can then add to its reversals. */
+bool reverse_move(reverser *self);
+/* At the end of a run: puts every reversal into a wakeup tree. Those of idle agents count too, and
+ * the invariant is as an agent whose only move is to fail. */
+bool reverse_run(reverser *self);
+/* After a move is taken back. */
+void reverse_forget(reverser *self);
 void reverser_destroy(reverser *self);
 
 #endif

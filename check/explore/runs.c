@@ -1,17 +1,16 @@
-/* Every partial-order run once, by dynamic partial-order reduction with source sets and sleep sets.
+/* Every partial-order run once, by optimal dynamic partial-order reduction.
  *
- * The search is depth first. In each state it tries all moves of one agent, and then those of the
- * agents that reverse.h asks for. A move that has been tried sleeps in the runs that are tried
- * after it, until one that conflicts with it is made; so no two runs that reach their end are the
- * same. */
+ * The search is depth first. In each state it follows the wakeup tree, or where that has ended, it
+ * tries all moves of one agent. A move that has been tried sleeps in the runs that are tried after
+ * it, until one that conflicts with it is made; so no two runs are the same. */
 #include "check/explore/reverse.h"
 
 typedef struct {
+    quest *quest;
     history history;
     reverser reverser;
     size_t start;
-    index_list unsettled; /* events to be reversed again at the end of each run */
-    bool countable;       /* no run so far has an order but that of calls and spawns */
+    bool countable; /* no run so far has an order but that of calls and spawns */
     LIST(uint64_t) sizes;
 } search;
 
@@ -21,11 +20,10 @@ static event *last_event(history *history) {
 
 /* Findings */
 
-static bool add_offer(const history *history, size_t index, script *to) {
-    const offer *const offer = &history->offers.at[index];
-    const size_t picks = offer->picks.end - offer->picks.first;
-    return script_add(to, offer->agent, picks ? history->picks.at + offer->picks.first : NULL,
-                      picks);
+static bool add_offer(const examiner *examiner, size_t index, script *to) {
+    const offer *const offer = &examiner->offers.at[index];
+    return script_add(to, (uint32_t)offer->action->agent->note.u, offer_picks(examiner, offer),
+                      offer->picks.end - offer->picks.first);
 }
 
 /* The run so far, and with `failing`, the last offer. */
@@ -33,10 +31,11 @@ static bool tell(search *search, example *example, bool failing) {
     const history *const history = &search->history;
     example->start = search->start;
     for (size_t i = 0; i < history->made; i++)
-        if (!add_offer(history, history->events.at[i].offer, &example->script))
+        if (!add_offer(&history->examiner, history->events.at[i].offer, &example->script))
             return false;
-    return (!failing || add_offer(history, history->offers.count - 1, &example->script)) &&
-           quest_tell(history->quest, example);
+    return (!failing ||
+            add_offer(&history->examiner, history->examiner.offers.count - 1, &example->script)) &&
+           quest_tell(search->quest, example);
 }
 
 /* Interleavings. Where only calls order a run, and spawns by agents that nobody waits for, it is
@@ -79,7 +78,7 @@ static bool count_interleavings(search *search) {
             1 + put_beside(&ways, after, created + made->callees, made->newcomers - made->callees);
     }
     put_beside(&ways, 0, sizes, history->made ? history->events.at->first_new : agents);
-    tally_add(&history->quest->result->interleavings, ways);
+    tally_add(&search->quest->result->interleavings, ways);
     return true;
 }
 
@@ -97,7 +96,7 @@ static bool has_enabled_transition(history *history) {
 
 static bool count_run(search *search) {
     history *const history = &search->history;
-    quest *const quest = history->quest;
+    quest *const quest = search->quest;
     exploration *const result = quest->result;
     if (world_deadlock(&history->world) != NOBODY)
         return tell(search, &result->fault, false);
@@ -108,31 +107,12 @@ static bool count_run(search *search) {
             return false;
     }
     const outcome outcome = world_outcome(&history->world);
-    const bool added = quest_add_outcome(quest, outcome, &history->cells);
+    const bool added = quest_add_outcome(quest, outcome, &history->examiner.cells);
     if (outcome.result.u)
         recasm_release_(quest->rule, 0, outcome.result);
     if (outcome.shared)
         store_release(quest->job->program->type, outcome.shared);
     return added && (!search->countable || count_interleavings(search));
-}
-
-static bool end_run(search *search) {
-    history *const history = &search->history;
-    const world *const world = &history->world;
-    const event *const last = last_event(history);
-    if (history->offers.count > last->first_offer)
-        history->quest->result->abandoned++;
-    else if (!count_run(search))
-        return false;
-    const program *const program = world->job->program;
-    if (!program || !program->shares)
-        return true;
-    bool going = !program->invariant || reverse_pending(&search->reverser, NOBODY);
-    for (size_t i = 0; going && i < world->ready.count; i++)
-        going = reverse_pending(&search->reverser, world->ready.at[i]);
-    for (size_t i = 0; going && i < search->unsettled.count; i++)
-        going = reverse_event(&search->reverser, search->unsettled.at[i], &(bool){false});
-    return going;
 }
 
 /* Whether the state is the one before an event. Agents created since must have ended. */
@@ -160,143 +140,161 @@ static bool has_returned(const history *history, uint32_t since) {
 
 /* States */
 
-static bool examine(search *search, uint32_t agent) {
+static bool is_asleep(const history *history, const event *at, const action *action) {
+    for (size_t i = at->asleep.first; i < at->asleep.end; i++)
+        if (history->asleep.at[i]->agent == action->agent &&
+            same_move(history->asleep.at[i], action))
+            return true;
+    return false;
+}
+
+static bool examine(search *search, const tuple *agent) {
     history *const history = &search->history;
+    examiner *const examiner = &history->examiner;
     event *const at = last_event(history);
-    const stance from = world_stance(&history->world, agent);
-    at->agents_offers = history->offers.count;
-    if (!history_examine(history, agent, &from))
+    const stance from = world_stance(&history->world, (uint32_t)agent->note.u);
+    examiner_drop(examiner, at->offers.first);
+    if (!examiner_examine(examiner, agent, &from))
         return false;
-    at->untried = (range){at->agents_offers, history->offers.count};
-    at->touches = history->touched.count;
-    if (at->untried.first < at->untried.end && history->offers.at[at->untried.end - 1].fails)
-        return tell(search, &history->quest->result->fault, true);
+    at->offer = at->offers.first;
+    at->offers.end = examiner->offers.count;
+    at->touches = examiner->touched.count;
+    if (at->offers.first < at->offers.end && examiner->offers.at[at->offers.end - 1].action->fails)
+        return tell(search, &search->quest->result->fault, true);
     return true;
 }
 
-/* Passes over the offers that are asleep. */
-static bool has_untried(const history *history, event *at) {
-    while (at->untried.first < at->untried.end &&
-           history_is_asleep(history, at, &history->offers.at[at->untried.first]))
-        at->untried.first++;
-    return at->untried.first < at->untried.end;
+/* Takes over the tree. */
+static bool push_event(history *history, wakeup *wakeups) {
+    const size_t offers = history->examiner.offers.count;
+    const event next = {history->world.shared, world_mark(&history->world),
+                        .asleep.first = history->asleep.count, .wakeups = wakeups,
+                        .offers = {offers, offers}};
+    if (history->events.count == NO_EVENT || !LIST_ADD(history->events, next)) {
+        wakeup_free(wakeups);
+        return false;
+    }
+    event *const at = last_event(history);
+    for (size_t i = history->made ? at[-1].asleep.first : 0; i < at->asleep.first; i++) {
+        const action *const sleeper = history->asleep.at[i];
+        if (sleeper->agent != at[-1].action->agent && !actions_conflict(sleeper, at[-1].action) &&
+            !LIST_ADD(history->asleep, sleeper))
+            return false;
+    }
+    at->asleep.end = history->asleep.count;
+    return true;
 }
 
-static bool push_event(history *history) {
-    event next = {history->world.shared, world_mark(&history->world), history->offers.count,
-                  .asleep.first = history->asleep.count};
-    if (history->made) {
-        const event *const before = last_event(history);
-        const offer *const made = &history->offers.at[before->offer];
-        for (size_t i = before->asleep.first; i < before->asleep.end; i++) {
-            const uint32_t index = history->asleep.at[i];
-            const offer *const sleeper = &history->offers.at[index];
-            if (sleeper->agent != made->agent && !offers_conflict(history, sleeper, made) &&
-                !LIST_ADD(history->asleep, index))
+static bool enter_state(search *search, wakeup *wakeups) {
+    history *const history = &search->history;
+    exploration *const result = search->quest->result;
+    world *const world = &history->world;
+    result->states++;
+    if (!push_event(history, wakeups) || !quest_within_limits(search->quest))
+        return false;
+    if (!world_is_sound(world))
+        return tell(search, &result->fault, false);
+    event *const at = last_event(history);
+    bool ended = true;
+    for (size_t i = world->ready.count; !at->wakeups && i-- > 0;) {
+        if (!examine(search, history->names.at[world->ready.at[i]]))
+            return false;
+        at->tries_all = true;
+        for (size_t k = at->offers.end; k-- > at->offers.first; ended = false) {
+            const action *const action = history->examiner.offers.at[k].action;
+            if (!is_asleep(history, at, action) && !wakeup_push(&at->wakeups, action))
                 return false;
         }
     }
-    next.asleep.end = history->asleep.count;
-    return history->events.count < NO_EVENT && LIST_ADD(history->events, next);
+    if (at->wakeups)
+        return true;
+    result->abandoned += !ended;
+    return (!ended || count_run(search)) && reverse_run(&search->reverser);
 }
 
-static bool enter_state(search *search) {
-    history *const history = &search->history;
-    quest *const quest = history->quest;
-    world *const world = &history->world;
-    quest->result->states++;
-    if (!quest_within_limits(quest) || !push_event(history))
-        return false;
-    if (!world_is_sound(world))
-        return tell(search, &quest->result->fault, false);
-    event *const at = last_event(history);
-    for (size_t i = world->ready.count; i-- > 0;) {
-        at->first_agent = world->ready.at[i];
-        if (!examine(search, at->first_agent))
+/* Sets the event's offer, if it can. The moves of one agent mostly come in the order of theirs. */
+static bool find_offer(search *search, const action *wanted, bool *found) {
+    const examiner *const examiner = &search->history.examiner;
+    event *const at = last_event(&search->history);
+    if (at->offers.first == at->offers.end ||
+        examiner->offers.at[at->offers.first].action->agent != wanted->agent) {
+        at->tries_all = false;
+        if (!examine(search, wanted->agent))
             return false;
-        if (has_untried(history, at))
-            return true;
     }
-    return end_run(search);
+    for (size_t left = at->offers.end - at->offers.first; left; left--) {
+        if ((*found = same_move(examiner->offers.at[at->offer].action, wanted)))
+            break;
+        at->offer = at->offer + 1 < at->offers.end ? at->offer + 1 : at->offers.first;
+    }
+    return true;
 }
 
-static bool advance_run(search *search) {
+static bool make_move(search *search) {
     history *const history = &search->history;
-    quest *const quest = history->quest;
-    event *const at = last_event(history);
-    at->offer = at->untried.first++;
+    quest *const quest = search->quest;
     quest->result->edges++;
     worker_count(history->world.worker, RECASM_MOVES, 1);
-    bool settled = true;
     if (!quest_within_limits(quest) || !history_make(history) || !note_order(search) ||
-        (at->touches && !reverse_event(&search->reverser, history->made - 1, &settled)) ||
-        (!settled && !LIST_ADD(search->unsettled, history->made - 1)))
+        !reverse_move(&search->reverser))
         return false;
     /* Brent's way to find a cycle: compare with the state at the last power of two. */
-    if (has_returned(history, (1U << (31 - __builtin_clz(history->made))) - 1)) {
+    if (has_returned(history, (1U << (31 - __builtin_clz(history->made))) - 1))
         job_fail(quest->job, RECASM_MOVE_LIMIT,
                  "a run comes back to a state that it has been in, so it need never end; "
                  "such a model can be explored by its states");
-        return false;
-    }
-    return enter_state(search);
+    return !job_failed(quest->job);
 }
 
-static bool next_agent(search *search) {
-    history *const history = &search->history;
-    event *const at = last_event(history);
-    for (size_t i = at->agents_offers; i < at->untried.end; i++)
-        if (!history_is_asleep(history, at, &history->offers.at[i]) &&
-            !LIST_ADD(history->asleep, (uint32_t)i))
-            return false;
-    at->asleep.end = history->asleep.count;
-    return examine(search, at->wanted.at[at->tried++]);
+/* What a move reads can depend on more than it reads, if several choices have its effect. Only then
+ * may a tree lead to one that is not to be had. */
+static bool try_next(search *search) {
+    event *const at = last_event(&search->history);
+    wakeup *following = NULL;
+    const action *const wanted = wakeup_pop(&at->wakeups, &following);
+    bool found = false;
+    const bool going = (!wanted->agent || find_offer(search, wanted, &found));
+    found = found && (at->tries_all || !is_asleep(&search->history, at, wanted));
+    if (going && found && make_move(search))
+        return enter_state(search, following);
+    wakeup_free(following);
+    search->quest->result->abandoned += going && !found;
+    return going && !found;
 }
 
-static void leave_state(search *search) {
+static bool leave_state(search *search) {
     history *const history = &search->history;
     event *const at = last_event(history);
-    LIST_FREE(at->wanted);
-    history_drop_offers(history, at->first_offer);
+    examiner_drop(&history->examiner, at->offers.first);
     history->asleep.count = at->asleep.first;
     if (--history->events.count == 0)
-        return;
+        return true;
     history_unmake(history);
-    index_list *const unsettled = &search->unsettled;
-    unsettled->count -= unsettled->count && unsettled->at[unsettled->count - 1] == history->made;
+    reverse_forget(&search->reverser);
+    at[-1].asleep.end++;
+    return LIST_ADD(history->asleep, at[-1].action);
 }
 
-static bool search_from(search *search, quest *quest) {
+static bool search_from(search *search) {
     history *const history = &search->history;
-    *history = (struct history){.quest = quest};
-    catalog_init(&history->catalog, &quest->job->ledger);
-    bool going = quest_begin_world(quest, search->start, &history->world, true);
-    while (going && history->latest.count < history->world.agents.count)
-        going = LIST_ADD(history->latest, NO_EVENT);
-    for (going = going && enter_state(search); going && history->events.count;) {
-        event *const at = last_event(history);
-        if (quest->goal.until_stuck && quest->result->stuck)
-            break;
-        if (has_untried(history, at))
-            going = advance_run(search);
-        else if (at->tried < at->wanted.count)
-            going = next_agent(search);
-        else
-            leave_state(search);
-    }
+    const quest *const quest = search->quest;
+    bool going = history_begin(history, quest, search->start) && enter_state(search, NULL);
+    while (going && history->events.count && !(quest->goal.until_stuck && quest->result->stuck))
+        going = last_event(history)->wakeups ? try_next(search) : leave_state(search);
     const bool finished = kept_going(quest->job, going) && !history->events.count;
+    for (size_t i = 0; i < history->events.count; i++)
+        wakeup_free(history->events.at[i].wakeups);
     history_destroy(history);
     return finished;
 }
 
 void search_runs(quest *quest) {
-    search search = {.reverser.history = &search.history, .countable = true};
-    while (search.start < quest->starts.steps.count && search_from(&search, quest))
+    search search = {quest, .reverser.history = &search.history, .countable = true};
+    while (search.start < quest->starts.steps.count && search_from(&search))
         search.start++;
     quest->result->complete = search.start == quest->starts.steps.count;
     if (!search.countable)
         quest->result->interleavings = (tally){0};
     reverser_destroy(&search.reverser);
-    LIST_FREE(search.unsettled);
     LIST_FREE(search.sizes);
 }

@@ -116,7 +116,7 @@ class Runs(Exploring):
 
     def test_published_counts(self):
         self.expect(LAST_ZERO, 5, "--runs", runs=64)
-        self.expect(LAST_ZERO, 10, "--runs", runs=3328)
+        self.expect(LAST_ZERO, 10, "--runs", runs=3328, abandoned=0)
         self.expect(LOST_UPDATE, 4, "--runs", runs=math.factorial(4) ** 2, interleavings=None)
 
     def test_independent_agents(self):
@@ -218,7 +218,7 @@ class RandomModels(Exploring):
             if not runs:
                 self.explore(text, "--runs", status=1)
                 continue
-            result = self.expect(text, "--runs", runs=runs[0], complete=True)
+            result = self.expect(text, "--runs", runs=runs[0], complete=True, abandoned=0)
             self.assertIn(result["interleavings"], (None, runs[1]), text)
             self.expect_outcomes(result, states, text)
 

@@ -1,0 +1,184 @@
+#include "check/explore/offers.h"
+
+#include <stdlib.h>
+
+/* The first words of tuples, which no effect begins with. */
+enum { TAG_SITE = 2, TAG_ACTION };
+/* An action's tuple ends with a site and its two flags for each access. */
+enum { CELL_AGENT = 1, CELL_EFFECT, CELL_FAILS, CELL_ACCESSES };
+#define NO_OFFER UINT32_MAX
+
+static bool greet_site(void *context, tuple *name) {
+    examiner *const self = context;
+    site *const made = depot_alloc(&self->catalog->memory, sizeof *made);
+    if (!made)
+        return false;
+    *made = (site){.whole = name->count == 2, .bit = (uint64_t)1 << self->sites.count % 64};
+    if (!made->whole)
+        made->place = (place){(uint32_t)name->cells[1].value.u, name->cells[2].value};
+    name->note.p = made;
+    return LIST_ADD(self->sites, made);
+}
+
+static bool touch(examiner *self, place place, bool whole, uint32_t offer, bool assigns) {
+    const cell cells[] = {word_cell(TAG_SITE), word_cell(place.function),
+                          object_cell(self->worker->job->program, place.argument)};
+    const tuple *const name = catalog_intern(self->catalog, cells, whole ? 2 : 3, greet_site, self);
+    return name && LIST_ADD(self->touched,
+                            (site_access){name->note.p, offer, assigns, !(whole && assigns)});
+}
+
+static bool touch_all(examiner *self, const step *step, uint32_t offer) {
+    bool touched = true;
+    for (size_t i = 0; touched && i < step->reads.count; i++)
+        touched = touch(self, step->reads.at[i].place, step->reads.at[i].whole,
+                        step->reads.at[i].own || step->failure ? offer : NO_OFFER, false);
+    for (size_t i = 0; touched && i < step->writes.count; i++)
+        touched = touch(self, step->writes.at[i].place, false, offer, true) &&
+                  touch(self, step->writes.at[i].place, true, offer, true);
+    return touched;
+}
+
+static bool has_choice(const step *step) {
+    for (size_t i = 0; i < step->reads.count; i++)
+        if (!step->reads.at[i].own)
+            return true;
+    return step->choices.count;
+}
+
+/* Finds or makes the draft for the worker's step. An effect's note is its latest draft. */
+static bool draft_step(examiner *self, uint32_t *index) {
+    step *const step = &self->worker->step;
+    draft_action draft = {.fails = step->failure};
+    if (!draft.fails && has_choice(step)) {
+        tuple *const effect =
+            catalog_effect(self->catalog, self->worker->job->program, step, &self->cells);
+        if (!effect)
+            return false;
+        *index = (uint32_t)effect->note.u;
+        if (*index < self->drafts.count && self->drafts.at[*index].effect == effect)
+            return true;
+        effect->note.u = self->drafts.count;
+        draft.effect = effect;
+    }
+    draft.picks.first = self->picks.count;
+    for (size_t i = 0; i < step->choices.count; i++)
+        if (!LIST_ADD(self->picks, step->choices.at[i].pick))
+            return false;
+    draft.picks.end = self->picks.count;
+    *index = (uint32_t)self->drafts.count;
+    return LIST_ADD(self->drafts, draft);
+}
+
+static bool greet_action(void *context, tuple *name) {
+    examiner *const self = context;
+    const cell *const cells = name->cells;
+    const size_t count = (name->count - CELL_ACCESSES) / 2;
+    action *const made =
+        depot_alloc(&self->catalog->memory, sizeof *made + count * sizeof *made->accesses);
+    if (!made)
+        return false;
+    *made = (action){cells[CELL_AGENT].value.p, cells[CELL_EFFECT].value.p,
+                     cells[CELL_FAILS].value.u, .count = count};
+    for (size_t i = 0; i < count; i++) {
+        site *const site = cells[CELL_ACCESSES + 2 * i].value.p;
+        const uint64_t flags = cells[CELL_ACCESSES + 2 * i + 1].value.u;
+        made->accesses[i] = (site_access){site, NO_OFFER, flags & 1, flags & 2};
+        made->assigns |= flags & 1 ? site->bit : 0;
+        made->minds |= flags & 2 ? site->bit : 0;
+    }
+    name->note.p = made;
+    return true;
+}
+
+/* Choices with one effect are one move, which reads what any of them does. */
+static bool push_offer(examiner *self, const tuple *agent, size_t index, size_t *next) {
+    const draft_action draft = self->drafts.at[index];
+    const site_access *const touched = self->touched.at;
+    cell_list *const cells = &self->cells;
+    cells->count = 0;
+    bool added = LIST_ADD(*cells, word_cell(TAG_ACTION)) && LIST_ADD(*cells, pointer_cell(agent)) &&
+                 LIST_ADD(*cells, pointer_cell(draft.effect)) &&
+                 LIST_ADD(*cells, word_cell(draft.fails));
+    for (const size_t first = *next;
+         added && *next < self->touched.count && touched[*next].offer == index; ++*next) {
+        const site_access at = touched[*next];
+        if (*next == first || at.site != touched[*next - 1].site)
+            added = LIST_ADD(*cells, pointer_cell(at.site)) && LIST_ADD(*cells, word_cell(0));
+        cells->at[cells->count - 1].value.u |= at.assigns + 2U * at.minds;
+    }
+    const tuple *const name =
+        added ? catalog_intern(self->catalog, cells->at, cells->count, greet_action, self) : NULL;
+    return name && LIST_ADD(self->offers, (offer){name->note.p, draft.picks});
+}
+
+static int by_offer_and_site(const void *left, const void *right) {
+    const site_access *const a = left;
+    const site_access *const b = right;
+    if (a->offer != b->offer)
+        return a->offer < b->offer ? -1 : 1;
+    return ((uintptr_t)a->site > (uintptr_t)b->site) - ((uintptr_t)a->site < (uintptr_t)b->site);
+}
+
+bool examiner_examine(examiner *self, const tuple *agent, const stance *from) {
+    worker *const worker = self->worker;
+    pick_list *const picks = &self->next_picks;
+    self->touched.count = self->drafts.count = picks->count = 0;
+    step_kind kind = STEP_MOVES;
+    do {
+        kind = step_take_with(worker, from, picks->at, picks->count);
+        uint32_t index = NO_OFFER;
+        if (!explorable(worker, kind) ||
+            ((kind == STEP_MOVES || kind == STEP_FAILS) && !draft_step(self, &index)) ||
+            !touch_all(self, &worker->step, index))
+            return false;
+    } while (kind != STEP_FAILS && step_next_picks(worker, picks));
+    if (self->touched.count > 1)
+        qsort(self->touched.at, self->touched.count, sizeof(site_access), by_offer_and_site);
+    for (size_t i = 0, next = 0; i < self->drafts.count; i++)
+        if (!push_offer(self, agent, i, &next))
+            return false;
+    return !job_failed(worker->job);
+}
+
+void examiner_drop(examiner *self, size_t first_offer) {
+    if (first_offer < self->offers.count)
+        self->picks.count = self->offers.at[first_offer].picks.first;
+    self->offers.count = first_offer;
+}
+
+void examiner_destroy(examiner *self) {
+    for (size_t i = 0; i < self->sites.count; i++) {
+        LIST_FREE(self->sites.at[i]->readers);
+        LIST_FREE(self->sites.at[i]->writers);
+    }
+    LIST_FREE(self->offers);
+    LIST_FREE(self->picks);
+    LIST_FREE(self->touched);
+    LIST_FREE(self->sites);
+    LIST_FREE(self->drafts);
+    LIST_FREE(self->next_picks);
+    LIST_FREE(self->cells);
+}
+
+const site_access *action_access(const action *action, const site *site) {
+    for (size_t first = 0, end = action->count; first < end;) {
+        const size_t middle = first + (end - first) / 2;
+        if (action->accesses[middle].site == site)
+            return &action->accesses[middle];
+        if ((uintptr_t)action->accesses[middle].site < (uintptr_t)site)
+            first = middle + 1;
+        else
+            end = middle;
+    }
+    return NULL;
+}
+
+bool actions_overlap(const action *a, const action *b) {
+    for (const site_access *x = a->accesses; x < a->accesses + a->count; x++) {
+        const site_access *const y = action_access(b, x->site);
+        if (y && ((x->assigns && y->minds) || (x->minds && y->assigns)))
+            return true;
+    }
+    return false;
+}

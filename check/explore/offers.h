@@ -1,0 +1,88 @@
+/* The distinct moves of an agent, in a form that outlives the run in which they were found.
+ *
+ * Two moves conflict if one assigns a shared location that the other reads or assigns. Whatever
+ * returns false here lacks memory, or has failed the job. */
+#ifndef CHECK_EXPLORE_OFFERS_H
+#define CHECK_EXPLORE_OFFERS_H
+
+#include "check/explore/quest.h"
+
+typedef LIST(uint32_t) index_list;
+
+typedef struct {
+    size_t first, end;
+} range;
+
+/* A shared location; or the whole of a function, which every assignment to a location of it also
+ * assigns, though two of those do not conflict. */
+typedef struct {
+    place place;
+    bool whole;
+    uint64_t bit;
+    index_list readers, writers; /* events of the current run that mind it, and that assign it */
+} site;
+
+typedef struct {
+    site *site;
+    uint32_t offer; /* while an agent is examined: whose it is, if anyone's */
+    bool assigns;
+    bool minds; /* it conflicts with an assignment */
+} site_access;
+
+/* A move, or a choice with which a step fails. */
+typedef struct {
+    const tuple *agent;  /* a name that is the same in every run; NULL for the invariant */
+    const tuple *effect; /* NULL if the step has no choice */
+    bool fails;
+    uint64_t assigns, minds; /* the bits of those sites */
+    size_t count;
+    site_access accesses[]; /* in order of address, each site once */
+} action;
+
+typedef struct {
+    const action *action;
+    range picks;
+} offer;
+
+typedef struct {
+    const tuple *effect;
+    bool fails;
+    range picks;
+} draft_action;
+
+/* All but the first two members start as zero. */
+typedef struct {
+    worker *worker;
+    catalog *catalog;
+    LIST(offer) offers; /* a stack */
+    pick_list picks;
+    LIST(site_access) touched; /* by any choice of the agent that was last examined */
+    LIST(site *) sites;
+    LIST(draft_action) drafts;
+    pick_list next_picks;
+    cell_list cells;
+} examiner;
+
+/* Pushes the agent's offers. One that fails is the last. */
+bool examiner_examine(examiner *self, const tuple *agent, const stance *from);
+void examiner_drop(examiner *self, size_t first_offer);
+void examiner_destroy(examiner *self);
+
+/* NULL if it has none. */
+const site_access *action_access(const action *action, const site *site);
+bool actions_overlap(const action *a, const action *b);
+
+static inline bool actions_conflict(const action *a, const action *b) {
+    return ((a->assigns & b->minds) | (a->minds & b->assigns)) && actions_overlap(a, b);
+}
+
+/* For two of one agent with the same locations. */
+static inline bool same_move(const action *a, const action *b) {
+    return a->effect == b->effect && a->fails == b->fails;
+}
+
+static inline const uint64_t *offer_picks(const examiner *self, const offer *offer) {
+    return offer->picks.first < offer->picks.end ? self->picks.at + offer->picks.first : NULL;
+}
+
+#endif
