@@ -51,5 +51,7 @@ foreach(source ${examples} example.cc)
 endforeach()
 set_tests_properties(example_collatz PROPERTIES
   PASS_REGULAR_EXPRESSION "^131434272 steps, 1999997 agents\n$")
+set_tests_properties(example_model PROPERTIES PASS_REGULAR_EXPRESSION
+  "^output prime: 2\n.*output prime: 29\nfinal count: 10\n$")
 set_tests_properties(example_stress PROPERTIES PASS_REGULAR_EXPRESSION
   "^two moves race for a span of memory\n  clear.0, 4. writes its bytes 0 to 19\n")

@@ -48,7 +48,8 @@ static void show_locals(const recasm_move *move, buffer *to) {
     const compiled_rule *const rule = (const compiled_rule *)move->rule;
     unsigned count = 0;
     for (const local *at = rule->locals; at < rule->locals + rule->local_count; at++) {
-        if (at->location == FOLDED || count++ > SHOWN_LOCALS)
+        if (at->location == FOLDED || (at->location == 0 && same_word(move->now[0], UNDEF)) ||
+            count++ > SHOWN_LOCALS)
             continue;
         if (count > SHOWN_LOCALS)
             buffer_puts(to, ", ...");

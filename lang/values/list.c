@@ -9,9 +9,9 @@ static value empty_of(value_kind kind) {
 
 /* Its list is empty so far, and starts after `front` vacant slots. */
 static list_chunk *chunk_create(value_kind kind, size_t front, size_t length, size_t back) {
-    if (length > MAX_LIST_LENGTH)
-        return NULL;
-    const size_t capacity = front + length + back;
+    /* For a list that is too long, it asks for more than any limit allows, and so meets that limit.
+     */
+    const size_t capacity = length > MAX_LIST_LENGTH ? SIZE_MAX / 64 : front + length + back;
     list_chunk *const made = object_create(kind, sizeof *made + capacity * sizeof(value), 1);
     if (!made)
         return NULL;
@@ -102,7 +102,7 @@ value list_range(value_kind kind, int64_t first, int64_t last) {
         return empty_of(kind);
     const uint64_t steps = (uint64_t)last - (uint64_t)first;
     value *slots = NULL;
-    const value made = steps < MAX_LIST_LENGTH ? list_create(kind, steps + 1, &slots) : NO_VALUE;
+    const value made = list_create(kind, steps + (steps < UINT64_MAX), &slots);
     for (size_t i = 0; slots && i <= steps; i++)
         if (is_none(slots[i] = value_of_integer(first + (int64_t)i)))
             return list_discard(made, i);

@@ -140,8 +140,10 @@ RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recas
             span = recasm_drive_callees_(&move, self, path, span, live);
             if (RECASM_RARELY_(span == RECASM_PAUSED_))
                 return span;
+        } else if (move.settles) {
+            break;
         }
-        if (move.stops || move.settles)
+        if (move.stops)
             break;
     }
     recasm_release_all_(rule, locations, 1);

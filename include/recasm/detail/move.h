@@ -42,7 +42,7 @@ struct recasm_move {
     uint64_t path;
     unsigned unusual; /* why the driver cannot simply apply it */
     bool changes, stops, inspected;
-    bool settles; /* the step knows that the next would do nothing, so it need not be taken */
+    bool settles; /* unless it calls, the next step would do nothing, and need not be taken */
 };
 
 enum recasm_fault_ {

@@ -1,0 +1,174 @@
+#include "tests/support/support.h"
+
+#include <recasm/model.h>
+
+#include <stdio.h>
+#include <string.h>
+
+typedef struct {
+    const char *text, *input;
+    recasm_status status;
+    const char *said; /* all that is received, or some of the job's message */
+} example;
+
+/* Between them, they make every kind of allocation. */
+static const example examples[] = {
+    {"rule sorted <- sort(xs) = let n = length(xs) in\n"
+     "  if n < 2 then sorted := xs\n"
+     "  else if a = undef then { a <- sort(take(xs, n div 2))  b <- sort(drop(xs, n div 2)) }\n"
+     "  else { sorted <- merge(a, b)  stop }\n"
+     "rule m <- merge(a, b) =\n"
+     "  if a = [] or b = [] then m := concat(a, b)\n"
+     "  else if rest != undef then m := concat([min(head(a), head(b))], rest)\n"
+     "  else if head(a) <= head(b) then rest <- merge(tail(a), b) else rest <- merge(a, tail(b))",
+     "shuffle([1, 2, 3, 1e300, 9223372036854775807], 1)", RECASM_OK,
+     "1 sorted [1, 2, 3, 9223372036854775807, 1e+300]\n"},
+    {"rule ways <- paths(n) = local tag = to_text({n, [n]}) in\n"
+     "  if n < 2 then ways := length(tag)\n"
+     "  else if domain(below) = {} then forall i in [1..10] do\n"
+     "    if i < 3 then below(i, tag) <- paths(n - i) else below(i, tag) := 0\n"
+     "  else ways := sum([below(k[0], k[1]) | k in domain(below)])",
+     "3", RECASM_OK, "1 ways 24\n"},
+    {"output prime\n"
+     "rule sieve(s) = let p = min(s) in if p < 8 then\n"
+     "  if seen(p) = undef then seen(p) := 0\n"
+     "  else { prime := p  call sieve({x | x in s with x mod p != seen(p)})  stop }",
+     "{x | x in {2..} with x != 5}", RECASM_OK, "0 prime 2\n0 prime 3\n0 prime 7\n"},
+    {"shared cell(i) = [i]  shared all = union({1}, {2})  invariant 1 in all\n"
+     "init(n) = forall i in [1..n] do spawn writer(i)\n"
+     "rule writer(i) = local word = concat(\"w\", to_text(i)) in\n"
+     "  choose x in {1..40} with x = i and cell(x) = [x] do { cell(x) := word  stop }",
+     "2", RECASM_OK, "2 cell(1) \"w1\"\n2 cell(2) \"w2\"\n"},
+    {"rule main(n) = forall i in [1..n] do f([0]) := [i]", "2", RECASM_INCONSISTENT,
+     "model:1:38: error: inconsistent update set: f([0]) gets both [1] and [2]"},
+    {"shared x = 0  invariant x < 1\nrule main(n) = x := n", "1", RECASM_FAILED,
+     "the invariant is broken: x = 1"},
+    {"rule main(n) = local a = [n], b = head(tail(a)) in skip", "1", RECASM_FAILED,
+     "model:1:35: error: head takes a list that is not empty, not []"},
+};
+
+/* It allocates nothing, so that it cannot be what fails. */
+typedef struct {
+    char text[512];
+} transcript;
+
+static void receive(void *context, recasm_part part, const char *name, const char *value) {
+    transcript *const to = context;
+    const size_t length = strlen(to->text);
+    (void)snprintf(to->text + length, sizeof to->text - length, "%d %s %s\n", part, name, value);
+}
+
+static recasm_status load(const example *example, recasm_model **model) {
+    const recasm_status status =
+        recasm_model_parse("model", example->text, strlen(example->text), model);
+    return status == RECASM_OK ? recasm_model_set_inputs(*model, &example->input, 1) : status;
+}
+
+static void assert_as_expected(const example *example, recasm_status status, const recasm_job *job,
+                               const transcript *said) {
+    assert_int_equal(status, example->status);
+    if (status == RECASM_OK)
+        assert_string_equal(said->text, example->said);
+    else if (!strstr(recasm_job_message(job), example->said))
+        fail_msg("%s", recasm_job_message(job));
+}
+
+static void one_model_runs_again_in_every_mode(void **state) {
+    (void)state;
+    for (const example *example = examples; example < examples + LENGTH(examples); example++) {
+        recasm_model *model = NULL;
+        assert_int_equal(load(example, &model), RECASM_OK);
+        for (size_t i = 0; i < MODES; i++) {
+            recasm_job *const job = job_in(&modes[i]);
+            transcript said = {""};
+            assert_as_expected(example, recasm_model_run(job, model, RECASM_TEXT, receive, &said),
+                               job, &said);
+            recasm_job_destroy(job);
+        }
+        recasm_model_destroy(model);
+    }
+}
+
+static void each_allocation_may_fail(void **state) {
+    (void)state;
+    const mode alone = {.schedule = RECASM_ASYNC, .threads = 1};
+    for (const example *example = examples; example < examples + LENGTH(examples); example++) {
+        bool failed = true;
+        for (long successes = 0; failed; successes++) {
+            recasm_job *const job = job_in(&alone);
+            recasm_model *model = NULL;
+            transcript said = {""};
+            fail_after(successes);
+            recasm_status status = load(example, &model);
+            if (status == RECASM_OK)
+                status = recasm_model_run(job, model, RECASM_TEXT, receive, &said);
+            failed = failure_came();
+            /* A message that has no room for a value still has the right status. */
+            if (!failed || status == RECASM_OK)
+                assert_as_expected(example, status, job, &said);
+            else if (status != example->status)
+                assert_int_equal(status, RECASM_NO_MEMORY);
+            recasm_model_destroy(model);
+            recasm_job_destroy(job);
+        }
+    }
+}
+
+static void misuse_is_refused_with_a_reason(void **state) {
+    (void)state;
+    recasm_model *model = NULL;
+    recasm_job *job = job_in(NULL);
+    assert_int_equal(recasm_model_load("/nonexistent/a.rasm", &model), RECASM_SYSTEM);
+    assert_non_null(strstr(recasm_model_message(model), "No such file"));
+    assert_int_equal(recasm_model_run(job, model, RECASM_TEXT, NULL, NULL), RECASM_INVALID);
+    recasm_model_destroy(model);
+
+    assert_int_equal(load(&(example){.text = "rule main = x := y"}, &model), RECASM_INVALID);
+    assert_non_null(strstr(recasm_model_message(model), "model:1:18: error"));
+    recasm_model_destroy(model);
+
+    assert_int_equal(load(&(example){"rule s <- main(x) = s := {x}", .input = "1 div 0"}, &model),
+                     RECASM_INVALID);
+    assert_non_null(strstr(recasm_model_message(model), "input 1:1:3: error: division by zero"));
+    assert_int_equal(recasm_model_set_inputs(model, NULL, 0), RECASM_INVALID);
+    assert_non_null(strstr(recasm_model_message(model), "main takes 1 input (x), but was given 0"));
+    assert_int_equal(recasm_model_run(job, model, RECASM_TEXT, NULL, NULL), RECASM_INVALID);
+    recasm_job_destroy(job);
+
+    job = job_in(NULL);
+    transcript said = {""};
+    assert_int_equal(recasm_model_set_inputs(model, (const char *[]){"undef"}, 1), RECASM_OK);
+    assert_string_equal(recasm_model_message(model), "");
+    assert_int_equal(recasm_model_run(job, model, RECASM_JSON, receive, &said), RECASM_OK);
+    assert_string_equal(said.text, "1 s {\"set\": [null]}\n");
+    recasm_model_destroy(model);
+    recasm_job_destroy(job);
+}
+
+static void cancel(void *job, recasm_part part, const char *name, const char *value) {
+    (void)part, (void)name;
+    if (strcmp(value, "100") == 0)
+        recasm_job_cancel(job);
+}
+
+static void a_receiver_can_end_an_endless_run(void **state) {
+    (void)state;
+    recasm_model *model = NULL;
+    const example counter = {"output o  rule main(n) = local i = n in { o := i  i := i + 1 }",
+                             .input = "0"};
+    assert_int_equal(load(&counter, &model), RECASM_OK);
+    recasm_job *const job = job_in(NULL);
+    assert_int_equal(recasm_model_run(job, model, RECASM_TEXT, cancel, job), RECASM_CANCELLED);
+    recasm_model_destroy(model);
+    recasm_job_destroy(job);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(one_model_runs_again_in_every_mode),
+        cmocka_unit_test(each_allocation_may_fail),
+        cmocka_unit_test(misuse_is_refused_with_a_reason),
+        cmocka_unit_test(a_receiver_can_end_an_endless_run),
+    };
+    return RUN_TESTS(tests);
+}
