@@ -99,7 +99,7 @@ static void add_ticks(buffer *to, const ruler *ruler, bool upright) {
             buffer_printf(to, "<path d='M%.1f %dV%d' class='rule'/><text x=%.1f y=%d class=middle>",
                           at, TOP, BOTTOM, at, BOTTOM + 14);
         if (ruler->axis.base == 2)
-            buffer_printf(to, "%g", exp2(tick));
+            buffer_printf(to, "%s%g", tick < 0 ? "1/" : "", exp2(fabs(tick)));
         else
             add_quantity(to, ruler->axis.base ? pow(ruler->axis.base, tick) : tick,
                          ruler->axis.unit);

@@ -38,7 +38,7 @@ label family_label(configuration how);
 label row_label(configuration how);
 
 #define BOUNDS_CAPTION                                                                             \
-    "Speed-up over one thread. The bounds follow from work and span in time; the rest is "         \
+    "Speed-up over one thread. The bounds follow from work and span; the rest is "                 \
     "measured."
 
 grid rows_grid(const comparison *comparison);

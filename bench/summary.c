@@ -124,8 +124,10 @@ void describe_work(const comparison *comparison, buffer *to) {
     buffer_puts(to, agreed ? "All runs gave the same result.\n" : "");
 }
 
-/* `row` is the fastest of some that are each too close to the next. */
+/* If `row` is the fastest of some that are each too close to the next. */
 static void describe_tie(const comparison *comparison, const comparison_row *row, buffer *to) {
+    if (!too_close_to(comparison, row) || close_behind(comparison, row))
+        return;
     buffer_printf(to, "The noise is larger than the difference from each to the next: %s",
                   row_label(row->how).text);
     while ((row = too_close_to(comparison, row)))
@@ -144,9 +146,9 @@ void describe_doubts(const results *results, const comparison *comparison, buffe
         if (given_up(row))
             buffer_printf(to, "No time for %s: %s.\n", row_label(row->how).text,
                           recasm_status_text(row->limit));
-        if (too_close_to(comparison, row) && !close_behind(comparison, row))
-            describe_tie(comparison, row, to);
     }
+    for (size_t i = 0; i < comparison->row_count; i++)
+        describe_tie(comparison, &comparison->rows[i], to);
     if (cut_short)
         buffer_puts(to, "Runs ended at the limit on moves, with no result to compare.\n");
     if (comparison->repeats == 1)

@@ -101,15 +101,18 @@ recasm_status job_finish_run(recasm_job *job, outcome *outcome) {
     if (root) {
         const version *const last = agent_version(root);
         outcome->result = value_copy(root->rule, 0, last ? last->locations[0] : root->output);
-        atomic_fetch_add(&job->counts[RECASM_SPAN_NANOSECONDS], root->nanoseconds);
         tree_destroy(&job->workers[0].purse, root, true);
     }
     uint64_t span = 0;
+    uint64_t slowest = 0;
     /* The first worker's purse is the calling thread's, so it closes last. */
     for (unsigned i = job->worker_count; i-- > 0;) {
         span = job->workers[i].span > span ? job->workers[i].span : span;
+        if (job->workers[i].span_nanoseconds > slowest)
+            slowest = job->workers[i].span_nanoseconds;
         worker_finish_run(&job->workers[i]);
     }
     atomic_fetch_add(&job->counts[RECASM_SPAN], span);
+    atomic_fetch_add(&job->counts[RECASM_SPAN_NANOSECONDS], slowest);
     return status;
 }

@@ -23,7 +23,7 @@ void worker_finish_run(worker *worker) {
     if (worker->purse.credit)
         purse_close(&worker->purse);
     worker->live = worker->peak = 0;
-    worker->span = 0;
+    worker->span = worker->span_nanoseconds = 0;
 }
 
 void worker_destroy(worker *worker) {
@@ -94,6 +94,15 @@ static struct recasm_frame *load(worker *worker, agent *base) {
     return frame;
 }
 
+/* The move lengthens its agent's chain, which goes on in those that it spawned or woke. */
+static void count_time(worker *worker, uint64_t taken) {
+    const uint64_t chain = worker->base->nanoseconds += taken;
+    for (agent *roused = worker->roused; roused; roused = roused->next)
+        roused->nanoseconds = chain > roused->nanoseconds ? chain : roused->nanoseconds;
+    worker->span_nanoseconds = chain > worker->span_nanoseconds ? chain : worker->span_nanoseconds;
+    worker_count(worker, RECASM_WORK_NANOSECONDS, taken);
+}
+
 /* Returns the span at which the base terminated, or RECASM_PAUSED_. */
 static uint64_t drive(worker *worker, struct recasm_frame *frame, int64_t fuel) {
     struct recasm_batch *const batch = &worker->batch;
@@ -111,11 +120,8 @@ static uint64_t drive(worker *worker, struct recasm_frame *frame, int64_t fuel) 
         recasm_driver_of_(base->rule, worker->spent || job_observed(worker->job));
     const uint64_t ended =
         driver(batch, frame, frame_after(worker->stack), agent_version(base)->path, base->span, 1);
-    if (timed) {
-        const uint64_t taken = clock_now() - began;
-        base->nanoseconds += taken;
-        worker_count(worker, RECASM_WORK_NANOSECONDS, taken);
-    }
+    if (timed)
+        count_time(worker, clock_now() - began);
     if (leased)
         settle_lease(worker->job, (uint64_t)(leased - batch->fuel), (uint64_t)batch->fuel);
     return ended;

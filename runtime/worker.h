@@ -39,7 +39,7 @@ typedef struct worker {
 
     /* Of the current run. Another worker may see an agent out, so `live` can be negative. */
     int64_t live, peak;
-    uint64_t span;
+    uint64_t span, span_nanoseconds;
     _Atomic uint64_t counts[WORKER_COUNTS];
     struct recasm_pause pauses[BATCH_FRAMES + 1]; /* callees before callers */
     step step;

@@ -3,12 +3,13 @@
 import csv
 import html
 import json
-import os
 import re
 import subprocess
 import tempfile
 import unittest
 from pathlib import Path
+
+from command import MODELS, CommandTest
 
 PARALLEL = [("sync", "step"), ("random", "step"), ("async", "step"), ("async", "batch")]
 ROWS = [("interleave", "step", 1)] + [(*kind, threads) for kind in PARALLEL for threads in (1, 2)]
@@ -32,21 +33,12 @@ document.body.textContent = JSON.stringify({
 </script>"""
 
 
-def bench(*arguments):
-    command = [os.environ["RECASM"], "bench", "--threads", "2", "--repeat", "2"]
-    command += map(str, arguments)
-    return subprocess.run(command, capture_output=True, text=True, timeout=60)
-
-
-class Bench(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
+class Bench(CommandTest):
+    def bench(self, *arguments, status):
+        return self.recasm("bench", "--threads", 2, "--repeat", 2, *arguments, status=status)
 
     def output(self, *arguments, status=0):
-        done = bench(*arguments)
-        self.assertEqual(done.returncode, status, done.stderr)
+        done = self.bench(*arguments, status=status)
         self.assertEqual(bool(done.stderr), status != 0)
         return done.stdout
 
@@ -97,6 +89,21 @@ class Bench(unittest.TestCase):
         for row in self.report("fib", 90, "--max-moves", 500, status=3)["rows"]:
             self.assertEqual((row["ended"], row["moves"], row["seconds"] > 0), ("limit", 500, True))
 
+    def test_a_size_goes_into_a_term(self):
+        model = self.model("rule main(a) = assert a != 9")
+        failed = self.bench(model, "SIZE * SIZE", "--sweep", "2,3", status=1)
+        self.assertIn("main(9)", failed.stderr)
+
+    def test_a_race_shows_as_differing_results(self):
+        rows = self.report(MODELS / "races" / "lost_update.rasm", 4, status=1)["rows"]
+        self.assertEqual([row["agrees"] for row in rows[:3]], [True, False, False])
+
+    def test_a_chain_has_no_parallelism_however_it_is_linked(self):
+        for link in ("call", "spawn"):
+            model = self.model(f"rule main(n) = {{ {link} main(n + 1)  stop }}")
+            [analysis] = self.report(model, 0, "--max-moves", 200, status=3)["analyses"]
+            self.assertAlmostEqual(analysis["bounds"][-1]["upper"], 1, delta=0.01)
+
     def test_bad_usage_is_named_before_anything_runs(self):
         for words, *arguments in [
             ("'x'", "fib", "--sweep", "1,x"),
@@ -107,10 +114,10 @@ class Bench(unittest.TestCase):
             ("--repeat", "fib", 90, "--repeat", 0),
             ("--csv", "fib", 90, "--csv", "--json"),
             ("missing", "fib", 90, "--report", self.folder / "missing" / "page.html"),
-            ("MODEL", "--sweep", 1),
+            ("model", "--sweep", 1),
         ]:
-            done = bench(*arguments)
-            self.assertEqual((done.returncode, done.stdout, done.stderr.count("\n")), (2, "", 1))
+            done = self.bench(*arguments, status=2)
+            self.assertEqual((done.stdout, done.stderr.count("\n")), ("", 1))
             self.assertIn(words, done.stderr)
 
     def test_a_full_disk_does_not_lose_the_table(self):
@@ -127,7 +134,9 @@ class Bench(unittest.TestCase):
         probed.write_text(page.read_text() + PROBE)
         command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]
         command += ["--host-resolver-rules=MAP * ~NOTFOUND", "--window-size=1200,900"]
-        command += [f"--user-data-dir={self.folder / 'profile'}", probed.as_uri()]
+        # Chromium's other processes may still be writing there when it has exited.
+        profile = self.enterContext(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+        command += [f"--user-data-dir={profile}", probed.as_uri()]
         dom = subprocess.check_output(command, stderr=subprocess.DEVNULL, text=True, timeout=120)
         return json.loads(html.unescape(re.search("<body>(.*)</body>", dom, re.DOTALL)[1]))
 

@@ -3,47 +3,27 @@
 import json
 import os
 import random
-import subprocess
-import tempfile
 import unittest
-from pathlib import Path
+from unittest.mock import patch
+
+from command import SANITIZED, SCHEDULES, CommandTest
 
 SORTS = ["quicksort", "mergesort"]
-MODES = [
-    "--threads 1",
-    "--threads 3",
-    "--threads 2 --commit step",
-    "--threads 2 --schedule sync",
-    "--schedule interleave --order breadth",
-    "--schedule random --seed 5",
-]
 
 
-def run(*arguments, **environment):
-    return subprocess.run(
-        [os.environ["RECASM"], "run", *map(str, arguments)],
-        capture_output=True,
-        text=True,
-        timeout=60,
-        env=os.environ | environment,
-    )
-
-
-class Builtin(unittest.TestCase):
+class Builtin(CommandTest):
     def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.file = Path(folder.name) / "keys.txt"
+        super().setUp()
+        self.file = self.folder / "keys.txt"
 
-    def result(self, *arguments, **environment):
-        done = run(*arguments, **environment)
-        self.assertEqual((done.returncode, done.stderr), (0, ""))
+    def result(self, *arguments):
+        done = self.recasm("run", *arguments)
+        self.assertEqual(done.stderr, "")
         return json.loads(done.stdout)
 
     def refused(self, words, *arguments):
-        done = run(*arguments)
-        self.assertEqual((done.returncode, done.stdout), (2, ""))
-        self.assertEqual(done.stderr.count("\n"), 1)
+        done = self.recasm("run", *arguments, status=2)
+        self.assertEqual((done.stdout, done.stderr.count("\n")), ("", 1))
         self.assertIn(words, done.stderr)
 
     def test_known_results(self):
@@ -58,8 +38,8 @@ class Builtin(unittest.TestCase):
 
     def test_every_schedule_makes_the_same_run(self):
         sorts = [(sort, 270000) for sort in SORTS]
-        for model in [("fib", 14), ("queens", 6)] + ([] if os.environ.get("SANITIZED") else sorts):
-            reports = [self.result(*model, "--json", *mode.split()) for mode in MODES]
+        for model in [("fib", 14), ("queens", 6)] + ([] if SANITIZED else sorts):
+            reports = [self.result(*model, "--json", *mode.split()) for mode in SCHEDULES]
             runs = {(r["result"], r["agents"], r["moves"], r["span"], r["ended"]) for r in reports}
             self.assertEqual(len(runs), 1, model)
             self.assertGreater(reports[0]["agents"], 1)
@@ -71,7 +51,8 @@ class Builtin(unittest.TestCase):
         self.file.write_text("\n".join(map(str, keys)))
         for sort in SORTS:
             for isa in ("scalar", "avx2", "avx512"):
-                self.assertEqual(self.result(sort, self.file, RECASM_ISA=isa), sorted(keys))
+                with patch.dict(os.environ, RECASM_ISA=isa):
+                    self.assertEqual(self.result(sort, self.file), sorted(keys))
 
     def test_files_as_people_save_them(self):
         for encoding in ("utf-8", "utf-8-sig", "utf-16"):
@@ -91,10 +72,9 @@ class Builtin(unittest.TestCase):
         self.refused("one input", "fib")
 
     def test_limits(self):
-        done = run("quicksort", 270000, "--max-moves", 9, "--json")
-        report = json.loads(done.stdout)
-        self.assertEqual((done.returncode, report["ended"], report["moves"]), (3, "limit", 9))
-        self.assertEqual(run("mergesort", 270000, "--max-memory", "1M").returncode, 3)
+        report = self.json("run", "quicksort", 270000, "--max-moves", 9, status=3)
+        self.assertEqual((report["ended"], report["moves"]), ("limit", 9))
+        self.recasm("run", "mergesort", 270000, "--max-memory", "1M", status=3)
 
 
 if __name__ == "__main__":
