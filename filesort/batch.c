@@ -163,7 +163,6 @@ static bool sort_bare(batch *batch, recasm_type type) {
 }
 
 bool batch_sort(batch *batch) {
-    atomic_store(&batch->doubtful, SIZE_MAX);
     if (integers_may_do(batch->order) && reserve_items(batch, sizeof(int64_t)) &&
         integers_parse(batch)) {
         batch->form = INTEGERS;

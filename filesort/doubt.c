@@ -49,8 +49,24 @@ doubt doubt_in(const order *order, slice line) {
     return DOUBT_NONE;
 }
 
-warning warning_about(const order *order, slice line, size_t input, uint64_t number) {
-    warning warning = {doubt_in(order, line), input, number, ""};
+static bool holds(slice text, int byte) {
+    return memchr(text.bytes, byte, text.length);
+}
+
+doubt doubt_in_first(const order *order, slice line, bool only) {
+    const slice content = line_content(order, line);
+    if (only && order->terminator == '\n' && content.length > 1 &&
+        holds((slice){content.bytes, content.length - 1}, '\r'))
+        return DOUBT_RETURNS;
+    const bool lacks_key =
+        order->separator != BLANKS && order->keys->start.field && !holds(content, order->separator);
+    return lacks_key && (holds(content, ',') || holds(content, ';') || holds(content, '\t'))
+               ? DOUBT_SEPARATOR
+               : DOUBT_NONE;
+}
+
+warning warning_about(const order *order, slice line, doubt doubt, size_t input, uint64_t number) {
+    warning warning = {doubt, input, number, ""};
     const slice content = line_content(order, line);
     size_t length = smaller(content.length, sizeof warning.excerpt - sizeof "...");
     while (length < content.length && length && (content.bytes[length] & 0xc0) == 0x80)
@@ -73,6 +89,11 @@ const char *warning_text(const warning *warning) {
     case DOUBT_QUOTE:
         return "a quoted field holds the separator, and is split there; save the file with another "
                "separator, such as a tab, and give that to -t";
+    case DOUBT_SEPARATOR:
+        return "the key is empty, for the line lacks the separator; check -t";
+    case DOUBT_RETURNS:
+        return "all is one line, for a carriage return alone ends none; convert with tr '\\r' "
+               "'\\n'";
     default:
         return warning->line == 1
                    ? "text where a number should be; if this is a header, use --header"

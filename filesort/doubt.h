@@ -17,7 +17,10 @@ bool may_hide_doubt(const order *order, slice text);
 
 doubt doubt_in(const order *order, slice line);
 
-warning warning_about(const order *order, slice line, size_t input, uint64_t number);
+/* What the first line says about a whole file, whose `only` line it may be. */
+doubt doubt_in_first(const order *order, slice line, bool only);
+
+warning warning_about(const order *order, slice line, doubt doubt, size_t input, uint64_t number);
 /* What was seen, and the likely cure. */
 const char *warning_text(const warning *warning);
 

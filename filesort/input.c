@@ -210,11 +210,21 @@ uint64_t input_locate(const input *input, size_t item, size_t *index) {
 }
 
 void input_heed(input *input, batch *batch) {
-    const size_t item = atomic_load(&batch->doubtful);
-    if (item == SIZE_MAX)
+    const order *const order = batch->order;
+    if (!batch->inspects || batch->form != RECORDS || !batch->count)
+        return;
+    size_t item = 0;
+    slice line = line_from(batch->text.bytes, order->terminator);
+    const bool only = input->ended && batch->count == 1 && !input->shared;
+    doubt doubt = input->items ? DOUBT_NONE : doubt_in_first(order, line, only);
+    if (!doubt && (item = atomic_load(&batch->doubtful)) != SIZE_MAX) {
+        line = batch->doubtful_line;
+        doubt = doubt_in(order, line);
+    }
+    if (!doubt)
         return;
     size_t index = 0;
     const uint64_t number = input_locate(input, item, &index);
-    input->warning = warning_about(batch->order, batch->doubtful_line, index, number);
+    input->warning = warning_about(order, line, doubt, index, number);
     batch->inspects = false;
 }

@@ -48,8 +48,8 @@ static head head_of(const heap_merge *state, window *window, bool thorough) {
     doubt doubt = DOUBT_NONE;
     const uint64_t word = probe_word(order, &(probe){.key = order->keys}, line, &doubt);
     if (batch->inspects && (doubt || thorough) && window->input != SIZE_MAX &&
-        doubt_in(order, line)) {
-        state->input->warning = warning_about(order, line, window->input, window->lines + 1);
+        (doubt = doubt_in(order, line))) {
+        state->input->warning = warning_about(order, line, doubt, window->input, window->lines + 1);
         batch->inspects = false;
     }
     return (head){word, line, window};

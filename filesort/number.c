@@ -181,7 +181,7 @@ static uint64_t real_word(real number, size_t index) {
         bits = (uint64_t)(int64_t)rest;
         rest -= (long double)bits;
     }
-    const uint64_t scale = (uint64_t)(exponent + EXPONENT_BIAS);
+    const uint64_t scale = (unsigned)(exponent + EXPONENT_BIAS);
     return signed_word(number.value < 0, (scale << SIGNIFICAND_BITS | bits) << 1 | (rest > 0));
 }
 

@@ -5,7 +5,16 @@
 #include "filesort/order.h"
 
 /* How a key may have been misread. */
-typedef enum { DOUBT_NONE, DOUBT_TEXT, DOUBT_PLUS, DOUBT_COMMA, DOUBT_EXPONENT, DOUBT_QUOTE } doubt;
+typedef enum {
+    DOUBT_NONE,
+    DOUBT_TEXT,
+    DOUBT_PLUS,
+    DOUBT_COMMA,
+    DOUBT_EXPONENT,
+    DOUBT_QUOTE,
+    DOUBT_SEPARATOR,
+    DOUBT_RETURNS
+} doubt;
 
 int compare_numbers(const sort_key *key, slice a, slice b);
 

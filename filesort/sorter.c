@@ -19,7 +19,7 @@ enum {
 
 static size_t soft_limit(int resource) {
     struct rlimit limit;
-    return getrlimit(resource, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
+    return getrlimit((unsigned)resource, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
 }
 
 static size_t budget_for(const recasm_job *job, const request *request, size_t neighbours) {

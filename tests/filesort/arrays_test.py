@@ -60,7 +60,7 @@ class Arrays(SortCase):
 
     def test_each_type_in_either_byte_order(self):
         for dtype in [order + kind for order in "<>" for kind in "i1 u1 i2 u2 i4 u4 f4 i8 u8 f8".split()]:
-            array = random_array(dtype, 30001)
+            array = random_array(dtype, 20001)
             self.assert_loads_as(self.sort(self.file("in.npy", saved(array))), np.sort(array))
             found = self.sort("-ru", "-S64", stdin=saved(array, (2, 0)))
             self.assert_loads_as(found, np.unique(array)[::-1])

@@ -59,6 +59,8 @@ class SavedFiles(SortCase):
             ("-k1,1 -k2n", b"a 1\nb 1e-3\n", "in:2", "use -g"),
             ("-n", b"1\n+2\n", "in:2", "use -g"),
             ("-t, -k2,2", b'"a",1\n"b, c",2\n', "in:2", "quoted field"),
+            ("-t, -k2n", b"b;2\na;1\n", "in:1: 'b;2'", "check -t"),
+            ("-n", b"2\r1\r", "in:1", "carriage return"),
             ("-mn", b"1\n2e3\n", "in:2", "use -g"),
             ("-n -S64 many", b"1\n" * 30000 + b"\x1b[m\n", r"in:30001: '\x1b[m'", "text"),
         ]:

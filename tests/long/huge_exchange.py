@@ -1,4 +1,4 @@
-"""Two ranks send each other more than 2^31 bytes. Usage: huge_exchange.py build/recasm-mpi
+"""Two ranks send each other more than 2^31 bytes. Usage: huge_exchange.py build/recasm
 
 It needs about 15 GB of room for temporary files."""
 
