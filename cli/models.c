@@ -24,7 +24,7 @@ static int list_models(void) {
                 return EXIT_TROUBLE;
             }
             const char *const summary = text + strspn(text, "/ ");
-            printf("%-26s%-12s%.*s\n", shipped[i].name,
+            printf("%-27s %-11s %.*s\n", shipped[i].name,
                    model->error_count ? "" : machine_kind_name(machine_kind_of(model)),
                    (int)strcspn(summary, "\n"), summary);
             tree_free(model);

@@ -65,9 +65,7 @@ static void print_agent(construction *c, const routine *rule) {
     printer->routine = rule;
     const char *const active = fresh_name(printer, "%s_is_active", rule->name);
     print(printer, "\n\nfunction %s = ", active);
-    if (rule->uses & USES_STOP)
-        print(printer, "%s = undef and ", c->stopped);
-    print_has_move(printer, rule->body);
+    print_is_active(printer, c->stopped);
 
     print_heading(printer, c->self);
     print(printer, "%{\n");

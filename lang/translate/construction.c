@@ -30,6 +30,17 @@ void name_rules(printer *printer, bool own_main) {
     }
 }
 
+void print_is_active(printer *printer, const char *stopped) {
+    const routine *const rule = printer->routine;
+    if (rule->uses & USES_STOP) {
+        print(printer, "%s = undef", stopped);
+        if (always_moves(rule->body))
+            return;
+        print(printer, " and ");
+    }
+    print_has_move(printer, rule->body);
+}
+
 refusal finish_translation(printer *printer) {
     buffer *const to = printer->to;
     print(printer, "\n");

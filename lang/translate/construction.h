@@ -14,6 +14,9 @@ const node *find_in_rules(const tree *tree, node_kind kind);
  * own. */
 void name_rules(printer *printer, bool own_main);
 
+/* That the current routine has a move, and has not set the local `stopped` in place of a `stop`. */
+void print_is_active(printer *printer, const char *stopped);
+
 /* Closes the printer, and makes sure that its text is a model. */
 refusal finish_translation(printer *printer);
 

@@ -127,8 +127,7 @@ void print_rule(printer *printer, const node *rule) {
     }
 }
 
-/* Whether the text alone shows that it has a move in every state. */
-static bool always_moves(const node *rule) {
+bool always_moves(const node *rule) {
     if (!rule || rule->kind == RULE_FORALL)
         return false;
     const uint32_t first = first_rule_part(rule);

@@ -78,6 +78,8 @@ void print_binder(printer *printer, binding *binding, const node *node);
 void with_values(printer *printer, const node *let, void (*then)(struct printer *, const void *),
                  const void *argument);
 
+/* Whether the text alone shows that the rule has a move in every state. */
+bool always_moves(const node *rule);
 /* A term that is true when the rule has a move, or would fail an assertion. */
 void print_has_move(printer *printer, const node *rule);
 /* Under `numbers_turns`: a list that tells this use of a call or spawn from all others in its move.

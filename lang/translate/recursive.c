@@ -257,9 +257,13 @@ static void print_agent(construction *c, const routine *rule) {
     print(printer, "%{\nif %s != undef then %{", c->updates);
     c->witnesses.count = c->written = 0;
     walk_rules(rule->body, print_application, c);
-    print(printer, "\n%s := undef%} else if ", c->updates);
-    print_has_move(printer, rule->body);
-    print(printer, " then %{\n%s <- %s(", c->updates, delegate);
+    print(printer, "\n%s := undef%} else ", c->updates);
+    if (!always_moves(rule->body)) {
+        print(printer, "if ");
+        print_has_move(printer, rule->body);
+        print(printer, " then ");
+    }
+    print(printer, "%{\n%s <- %s(", c->updates, delegate);
     walk_witness(rule->body, pass_term, c);
     if (rule->uses & USES_CHOOSE)
         walk_rules(rule->body, pass_location, c);

@@ -1,6 +1,6 @@
 /* Each agent that `init` spawns becomes a macro, with its inputs filled in and its locals numbered.
- * One agent then chooses, for each macro, whether to run it. Choices that do nothing are passed
- * over, which leaves the subsets that are not empty. */
+ * One agent runs them all, and each that has a move chooses whether to make it. Choices that do
+ * nothing are passed over, which leaves the subsets that are not empty. */
 #include "lang/translate/construction.h"
 
 typedef struct {
@@ -98,11 +98,10 @@ static void print_component(construction *c, component *agent, uint32_t number) 
         agent->locals[i] = fresh_name(printer, "%s_%u", rule->locals[i].name, number);
     c->stopped = fresh_name(printer, "stopped_%u", number);
 
-    /* An assignment that changes nothing is no move, and must not clash with one that is. */
+    /* With no move it must not clash with an agent that has one, nor double the choices. */
     print(printer, "\n\nmacro %s = if ", agent->name);
-    print(printer, rule->uses & USES_STOP ? "%s = undef and " : "", c->stopped);
-    print_has_move(printer, rule->body);
-    print(printer, " then %b", rule->body);
+    print_is_active(printer, c->stopped);
+    print(printer, " then choose skip | %b", rule->body);
 }
 
 static void print_locals(printer *printer, const component *agents, uint32_t count) {
@@ -147,7 +146,7 @@ refusal translate_to_sequential(const tree *tree, const node *census, buffer *to
     print_locals(printer, agents, spawns->count);
     print(printer, "%{");
     for (uint32_t k = 0; k < spawns->count && !buffer_closed(to); k++)
-        print(printer, "\nchoose skip | %s", agents[k].name);
+        print(printer, "\n%s", agents[k].name);
     print(printer, "%}");
     return finish_translation(printer);
 }

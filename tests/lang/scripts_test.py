@@ -1,0 +1,85 @@
+"""Runs scripts/*.rasm, each of which says in its comments what should happen.
+
+    // run: ARGUMENTS      or `explore:`; what follows, up to the next of them, is about this one
+    // prints: LINE        together, the whole of standard output
+    // json: OBJECT        members of the report
+    // exit: STATUS        0 unless given
+    // says: TEXT          on standard error
+
+At the end of a line:
+
+    // error: TEXT         or `warning:` or `strict:`; `check` finds these and no others
+    // fails on ARGUMENTS  that run exits with 1 and an error on this line
+"""
+
+import json
+import re
+import shlex
+import unittest
+
+from driving import HERE, SANITIZED, SCHEDULES, ModelTest, recasm
+
+SCRIPTS = sorted((HERE / "scripts").glob("*.rasm"))
+FINDINGS = {"error": "errors", "warning": "warnings", "strict": "strict"}
+
+
+def annotations(script, pattern):
+    for number, line in enumerate(script.read_text("utf-8").splitlines(), 1):
+        if found := re.search(pattern, line):
+            yield number, *found.groups()
+
+
+def sessions(script):
+    found = []
+    for _, word, text in annotations(script, r"^// (run|explore|prints|json|exit|says): ?(.*)"):
+        if word in ("run", "explore"):
+            found.append({"arguments": [word, script, *shlex.split(text)]})
+        else:
+            found[-1].setdefault(word, []).append(text)
+    return found
+
+
+class Scripts(ModelTest):
+    def test_findings(self):
+        for script in SCRIPTS:
+            with self.subTest(script.name):
+                report = json.loads(recasm("check", "--strict", "--json", script).stdout)
+                for word, member in FINDINGS.items():
+                    expected = list(annotations(script, rf"// {word}: (.*)"))
+                    if word == "strict" and not expected:
+                        continue
+                    found = report[member]
+                    self.assertEqual([f["line"] for f in found], [e[0] for e in expected], found)
+                    for finding, (_, text) in zip(found, expected):
+                        self.assertIn(text, finding["message"])
+
+    def check_session(self, session, extra):
+        done = recasm(*session["arguments"], *extra, *["--json"] * ("json" in session))
+        self.assertEqual(done.returncode, int(session.get("exit", [0])[0]), done.stderr)
+        if "prints" in session:
+            self.assertEqual(done.stdout.splitlines(), session["prints"])
+        for members in session.get("json", []):
+            self.assert_members(json.loads(done.stdout), json.loads(members))
+        for text in session.get("says", []):
+            self.assertIn(text, done.stderr)
+
+    def test_sessions(self):
+        for script in SCRIPTS:
+            for session in sessions(script):
+                words = session["arguments"]
+                free = words[0] == "run" and not {"--schedule", "--seed"} & set(words)
+                for extra in SCHEDULES[: 1 if SANITIZED else None] if free else [[]]:
+                    with self.subTest(script.name, arguments=words[2:] + extra):
+                        self.check_session(session, extra)
+
+    def test_failures(self):
+        for script in SCRIPTS:
+            for line, arguments in annotations(script, r"// fails on(.*)"):
+                with self.subTest(script.name, line=line):
+                    done = recasm("run", script, *shlex.split(arguments))
+                    self.assertEqual(done.returncode, 1, done.stdout + done.stderr)
+                    self.assertRegex(done.stderr, rf"(?m)^{re.escape(str(script))}:{line}:\d+: ")
+
+
+if __name__ == "__main__":
+    unittest.main()

@@ -1,0 +1,126 @@
+"""`recasm check`: its report, its messages, odd files and the limits."""
+
+import json
+import random
+import re
+import unittest
+
+from driving import ROOT, SANITIZED, ModelTest, recasm
+
+MODELS = ROOT / "models"
+
+
+class Report(ModelTest):
+    def test_kind_and_calls(self):
+        for name, kind, calls in [
+            ("gcd", "sequential", 0),
+            ("fib", "recursive", 2),
+            ("ackermann", "recursive", 1),
+            ("quicksort_parallel", "parallel", 0),
+            ("queens", "parallel", None),
+            ("races/swap", "concurrent", 0),
+            ("races/lost_update", "concurrent", None),
+        ]:
+            report = self.report("check", MODELS / f"{name}.rasm")
+            self.assertEqual((report["kind"], report["calls_per_move"]), (kind, calls), name)
+
+    def test_calls_add_multiply_and_choose(self):
+        model = self.write(
+            "macro two = { call r() call r() }\n"
+            "rule r = { forall i in [1..3] do two  choose two | call r() }"
+        )
+        self.assertEqual(self.report("check", model)["calls_per_move"], 8)
+
+    def test_exit_status(self):
+        self.assertEqual(recasm("check", MODELS / "mergesort.rasm").returncode, 0)
+        self.assertEqual(recasm("check", MODELS / "mergesort.rasm", "--strict").returncode, 1)
+        self.assertEqual(recasm("check", MODELS / "fib.rasm", "--strict").returncode, 0)
+        for path in [self.write(""), self.folder / "missing.rasm", self.folder]:
+            done = recasm("check", path)
+            self.assertEqual((done.returncode, done.stdout), (2, ""))
+            self.assertIn(str(path), done.stderr)
+
+
+class Messages(ModelTest):
+    def errors(self, text):
+        self.write(text, "m.rasm")
+        done = recasm("check", "m.rasm", cwd=self.folder)
+        self.assertEqual(done.returncode, 2, done.stderr)
+        return done.stderr
+
+    def test_columns_count_characters_in_every_encoding(self):
+        text = "// é\nrule größe <- r =\n\tgröße := größ + 1\n"
+        expected = (
+            "m.rasm:3:11: error: 'größ' is an unknown name; did you mean 'größe'?\n"
+            "    3 |     größe := größ + 1\n"
+            "      |              ^~~~\n"
+        )
+        for newline in ["\n", "\r\n", "\r"]:
+            for encoding in ["utf-8", "utf-8-sig", "utf-16"]:
+                saved = text.replace("\n", newline).encode(encoding)
+                self.assertEqual(self.errors(saved), expected)
+
+    def test_control_characters_stay_text(self):
+        said = self.errors(b"rule r = x := \x1b[2J /* \xff \xc2\x9b \xe2\x80\xae \0 */")
+        self.assertIn(r"\x1b[2J /* \xff \u009b \u202e \x00 */", said)
+
+    def test_long_lines_are_clipped(self):
+        text = "rule r = x := [" + "1, " * 5000 + "oops" + ", 1" * 5000 + "]"
+        lines = self.errors(text).split("\n")
+        self.assertTrue(lines[0].startswith("m.rasm:1:15016: "))
+        self.assertLess(len(lines[1]), 220)
+        self.assertEqual(lines[1].index("oops"), lines[2].index("^"))
+
+    def test_errors_are_capped(self):
+        self.assertEqual(self.errors("rule r = +\n" * 1000).count("error:"), 20)
+
+    def test_limits(self):
+        many = 20000
+        names = [f"a{i}" for i in range(5000)]
+        doubling = "".join(f"function f{i + 1} = f{i} + f{i}\n" for i in range(60))
+        for text in [
+            "rule r = x := " + "(" * many + "1" + ")" * many,
+            "rule r = x := " + "[" * many,
+            "rule r = x := " + "not " * many + "true",
+            "rule r = x := 1" + " + 1" * many,
+            "rule r = x := x" + "[0]" * many,
+            "rule r = " + "{" * many,
+            "rule r = " + "if true then skip else " * many + "skip",
+            "rule r = m0\n" + "".join(f"macro m{i} = m{i + 1}\n" for i in range(many)),
+            "rule r = x := f0\n" + "".join(f"function f{i} = f{i + 1}\n" for i in range(many)),
+            "rule r = x := f60\nfunction f0 = 1\n" + doubling,
+            "rule r = {" + " ".join(f"{name} := 1" for name in names) + "}",
+            "rule r = let " + ", ".join(f"{name} = 1" for name in names) + " in skip",
+            "rule r(" + ", ".join(names) + ") = skip",
+            "rule r = f(" + ", ".join(names) + ") := 1",
+            "rule " + "n" * 256 + " = skip",
+            "rule r = skip" + " " * (16 << 20),
+        ]:
+            with self.subTest(text[:40]):
+                self.assertIn("past the limit of", self.errors(text))
+
+    def test_what_is_within_the_limits_runs(self):
+        for body in [
+            "x := " + "(" * 990 + "990" + ")" * 990,
+            "x := 0" + " + 1" * 990,
+            "if false then skip else " * 990 + "x := 990",
+            "{" * 990 + "x := 990" + "}" * 990,
+            "let y = 0 in " + "let y = y + 1 in " * 990 + "x := y",
+            "x := length([" + "0, " * 49499 + "0]) div 50",
+        ]:
+            self.assertEqual(self.succeed("run", self.write("rule x <- r = " + body)), "990\n")
+
+    def test_damaged_models_get_a_verdict(self):
+        chance = random.Random(1)
+        texts = [path.read_text("utf-8") for path in sorted(MODELS.rglob("*.rasm"))]
+        for _ in range(40 if SANITIZED else 200):
+            words = re.findall(r"\w+|:=|<-|\s+|.", re.sub("//.*", "", chance.choice(texts)))
+            for _ in range(chance.randint(1, 3)):
+                words[chance.randrange(len(words))] = chance.choice(words)
+            done = recasm("check", self.write("".join(words)), "--json", "--witness")
+            errors = json.loads(done.stdout)["errors"]
+            self.assertEqual(done.returncode, 2 if errors else 0, "".join(words))
+
+
+if __name__ == "__main__":
+    unittest.main()

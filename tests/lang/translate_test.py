@@ -1,0 +1,203 @@
+"""Each construction beside its source, and the witness."""
+
+import collections
+import itertools
+import unittest
+
+from driving import HERE, ROOT, SANITIZED, ModelTest, canonical, outcomes, recasm
+from random_models import concurrent_model, one_step_rule, recursive_model
+
+MODELS = ROOT / "models"
+SCRIPTS = HERE / "scripts"
+SEEDS = range(4 if SANITIZED else 20)
+
+
+class Translation(ModelTest):
+    def translate(self, kind, model, *inputs):
+        return self.write(self.succeed("translate", model, *inputs, "--to", kind), f"{kind}.rasm")
+
+    def explore(self, model, *inputs):
+        return self.report("explore", model, *inputs)
+
+    def assert_refused(self, kind, model, why, *inputs):
+        done = recasm("translate", model, *inputs, "--to", kind)
+        self.assertEqual((done.returncode, done.stdout), (2, ""))
+        self.assertIn(why, done.stderr)
+
+
+class Concurrent(Translation):
+    def compare(self, model, *inputs):
+        translated = self.translate("concurrent", model)
+        self.assert_members(
+            self.report("check", translated),
+            {"kind": "concurrent", "calls_per_move": 0, "warnings": []},
+        )
+        report = self.explore(translated, *inputs)
+        self.assertEqual(outcomes(report), outcomes(self.explore(model, *inputs)))
+        self.assert_members(report, {"independent": True, "stuck": 0})
+
+    def test_shipped_models(self):
+        for name, *inputs in [
+            ("fib", 4),
+            ("gcd", 12, 18),
+            ("ackermann", 1, 2),
+            ("newton", 2),
+            ("queens", 3, []),
+            ("subset_sums", [1, 2, 5]),
+            ("mergesort", [3, 1, 2]),
+            ("quicksort", [2, 3, 1]),
+            ("mergesort_parallel", [3, 1, 2]),
+        ]:
+            with self.subTest(name):
+                self.compare(MODELS / f"{name}.rasm", *inputs)
+
+    def test_every_form_is_printed_faithfully(self):
+        names = "syntax_forms names_families runs_calls runs_many_callees runs_stop runs_streams"
+        terms = "precedence numbers order collections builtins"
+        scripts = [(name,) for name in names.split()] + [("terms_" + t,) for t in terms.split()]
+        scripts += [("names_macros", 5), ("names_order", 1), ("syntax_paper", 2)]
+        for name, *inputs in scripts:
+            with self.subTest(name):
+                script = SCRIPTS / f"{name}.rasm"
+                translated = self.translate("concurrent", script)
+                self.assertEqual(*[self.succeed("run", m, *inputs) for m in (script, translated)])
+
+    def test_a_clash_of_calls_remains(self):
+        translated = self.translate("concurrent", HERE / "cases/clash.rasm")
+        self.assertEqual(self.succeed("run", translated, 1, 2), "2\n")
+        self.assertEqual(recasm("run", translated, 1, 1).returncode, 1)
+
+    def test_its_own_names_are_free(self):
+        self.compare(
+            self.write(
+                "rule result <- length(self) = if result = undef then {\n"
+                "  forall site in [self, self] with site > 0 do call length(site - 1)\n"
+                "  called := 1  returned := 2  result := self }"
+            ),
+            1,
+        )
+
+    def test_random_models(self):
+        for seed in SEEDS:
+            with self.subTest(seed):
+                self.compare(self.write(recursive_model(seed, chooses=True)), 1, 1)
+
+
+class FromConcurrent(Translation):
+    def test_shipped_models(self):
+        for name, inputs in [("quicksort_concurrent", [2, 1]), ("mergesort_concurrent", [2, 1])]:
+            model = MODELS / f"{name}.rasm"
+            translated = self.translate("recursive", model)
+            self.assertEqual(*[outcomes(self.explore(m, inputs)) for m in (model, translated)])
+
+    def test_there_and_back(self):
+        back = self.translate("recursive", self.translate("concurrent", MODELS / "fib.rasm"))
+        self.assertEqual(self.succeed("run", back, 8), "21\n")
+
+    def test_one_delegate_for_each_move(self):
+        model = SCRIPTS / "shared_idle.rasm"
+        source = self.report("run", model)
+        translated = self.report("run", self.translate("recursive", model))
+        self.assertEqual(translated["agents"], source["agents"] + source["moves"])
+        self.assertEqual(translated["shared"], source["shared"])
+
+    def test_streams_survive_delegation(self):
+        model = self.write(
+            "output o\ninit = spawn r()\n"
+            "rule r = local i = 0 in if i < 3 then { o := i div 2  i := i + 1 } else o := 1"
+        )
+        self.assertEqual(self.succeed("run", self.translate("recursive", model)), "0\n0\n1\n")
+
+    def test_swap_gains_an_outcome(self):
+        model = MODELS / "races/swap.rasm"
+        translated = self.translate("sequential", model)
+        self.assertEqual(self.report("check", translated)["kind"], "sequential")
+        expected = outcomes(self.explore(model)) | {canonical([None, {"x": 2, "y": 1}])}
+        self.assertEqual(outcomes(self.explore(translated)), expected)
+
+    def test_many_agents_end(self):
+        model = self.write(
+            "shared x(i)\ninit(n) = forall i in [1..n] do spawn r(i)\nrule r(i) = x(i) := i"
+        )
+        report = self.report("run", self.translate("sequential", model, 60))
+        self.assertEqual(report["shared"], {f"x({i})": i for i in range(1, 61)})
+
+    def test_inputs_are_written_into_the_model(self):
+        model = self.write(
+            "shared got(k)\ninit(xs) = forall x in xs do spawn r(x)\n"
+            "rule r(x) = local y = [x] in { got(x) := y  stop }"
+        )
+        inputs = '[-1, -1, 0.1, "a\\n", undef, {[true]}]'
+        translated = self.translate("sequential", model, inputs)
+        self.assertEqual(outcomes(self.explore(translated)), outcomes(self.explore(model, inputs)))
+
+    def test_random_models(self):
+        independent = 0
+        for seed in SEEDS:
+            with self.subTest(seed):
+                model = self.write(concurrent_model(seed))
+                source = self.explore(model, 1)
+                independent += source["independent"]
+                relation = self.assertEqual if source["independent"] else self.assertLessEqual
+                recursive = self.explore(self.translate("recursive", model), 1)
+                relation(outcomes(source), outcomes(recursive))
+                sequential = self.explore(self.translate("sequential", model, 1))
+                relation(outcomes(source), outcomes(sequential))
+        self.assertGreaterEqual(independent, len(SEEDS) // 2)
+
+
+class Refusals(Translation):
+    def test_wrong_kinds(self):
+        self.assert_refused("concurrent", MODELS / "races/swap.rasm", "concurrent already")
+        self.assert_refused("recursive", MODELS / "fib.rasm", "not concurrent")
+        self.assert_refused("recursive", MODELS / "races/lost_update.rasm", "this is a call")
+        self.assert_refused("sequential", MODELS / "fib.rasm", "no 'init'", 3)
+        growing = self.write("init = spawn r() rule r = spawn r()")
+        self.assert_refused("sequential", growing, "fixed set")
+        self.assert_refused("sequential", self.write("init = choose skip | skip"), "chooses")
+        self.assert_refused("sequential", MODELS / "peterson.rasm", "input")
+        unbounded = "init = spawn r() rule r = forall x in [1] do choose stop | skip"
+        self.assert_refused("recursive", self.write(unbounded), "under a 'forall'")
+
+    def test_text_that_would_explode(self):
+        model = self.write("rule r(a) = " + "let a = a + a in " * 60 + "x := a")
+        self.assert_refused("concurrent", model, "past a limit")
+        self.assertEqual(recasm("check", "--witness", model).returncode, 3)
+
+
+class Witness(ModelTest):
+    def test_fib(self):
+        self.assertEqual(
+            self.report("check", "--witness", MODELS / "fib.rasm")["witness"],
+            {"fib": ["n < 2", "n", "a = undef", "n - 1", "n - 2", "a + b"]},
+        )
+
+    def test_states_that_agree_on_it_give_the_same_update_sets(self):
+        """A state is three inputs, and the update sets of a step are the outcomes of a model."""
+        states = [list(state) for state in itertools.product(range(3), repeat=3)]
+        agreed = 0
+        for seed in SEEDS:
+            text = one_step_rule(seed)
+            terms = self.report("check", "--witness", self.write(text))["witness"]["step"]
+            evaluate = (
+                f"function witness(a, b, c) = [{', '.join(terms)}]\n"
+                "rule r <- main(states) = r := [witness(s[0], s[1], s[2]) | s in states]"
+            )
+            values = self.report("run", self.write(text + evaluate), states)["result"]
+            step = (
+                "rule r <- main(states) =\n"
+                "  choose s in states do { r := s  call step(s[0], s[1], s[2])  stop }"
+            )
+            updates = collections.defaultdict(set)
+            for outcome in self.report("explore", self.write(text + step), states)["outcomes"]:
+                updates[tuple(outcome["result"])].add(canonical(outcome["shared"]))
+            self.assertEqual(len(updates), len(states))
+            seen = {}
+            for state, value in zip(map(tuple, states), map(canonical, values)):
+                agreed += value in seen
+                self.assertEqual(updates[state], seen.setdefault(value, updates[state]), text)
+        self.assertGreater(agreed, len(SEEDS))
+
+
+if __name__ == "__main__":
+    unittest.main()
