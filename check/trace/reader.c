@@ -73,6 +73,16 @@ phrase json_name(json string) {
     return name;
 }
 
+void make_harmless(char *text, size_t length) {
+    for (size_t i = 0; i < length; i++) {
+        const unsigned char byte = (unsigned char)text[i];
+        if (byte == 0xc2 && i + 1 < length && (unsigned char)text[i + 1] < 0xa0)
+            text[i] = text[i + 1] = '?';
+        else if ((byte < ' ' && byte != '\n' && byte != '\t') || byte == 0x7f)
+            text[i] = '?';
+    }
+}
+
 static bool malformed(trace *trace, const char *at, const char *what) {
     return trace_fail(trace, RECASM_INVALID, "line %zu: %s", trace_line_number(trace, at), what);
 }
@@ -272,6 +282,7 @@ static bool read_recipe(trace *trace) {
     for (size_t i = 0; i < count; i++)
         trace->inputs[i] = trace->strings.text + input_at[i];
     recipe->name = trace->strings.text + name_at;
+    make_harmless(trace->strings.text + name_at, strlen(recipe->name));
     recipe->text = text.at ? trace->strings.text + text_at : NULL;
     recipe->inputs = trace->inputs;
     recipe->input_count = count;
@@ -284,6 +295,8 @@ static bool read_header(trace *trace) {
     trace->header = take_line(trace, &line);
     if (!trace->header.at && trace->next == trace->end) {
         const size_t length = (size_t)(trace->end - line);
+        if (memmem(line, length, "}\r{", 3))
+            return trace_fail(trace, RECASM_INVALID, "its lines end in CR alone, not in a newline");
         if (memcmp(line, opening, length < strlen(opening) ? length : strlen(opening)) == 0)
             return trace_fail(trace, RECASM_INVALID, "the trace is cut short in its first line");
     }

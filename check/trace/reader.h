@@ -92,5 +92,7 @@ phrase trace_name(const trace *trace, const char *line);
 /* A value, shortened, and a string without its quotes. "nothing" if it is absent. */
 phrase json_phrase(json value);
 phrase json_name(json string);
+/* Replaces what a terminal would obey, but for newlines and tabs. */
+void make_harmless(char *text, size_t length);
 
 #endif

@@ -3,7 +3,6 @@
 #include "check/trace/ending.h"
 #include "check/trace/follow.h"
 
-#include <ctype.h>
 #include <inttypes.h>
 
 typedef struct {
@@ -81,21 +80,13 @@ static bool read_steps(trace *trace, script *steps, pick_list *picks) {
     return true;
 }
 
-/* Whom a run blames for a broken invariant depends on its commits, so that is taken from the trace,
- * without the characters that a terminal would obey. */
+/* Whom a run blames for a broken invariant depends on its commits, so the trace says that. */
 static bool breaks_invariant(world *world, const char *where) {
     if (!ending_by_invariant(world, NOBODY))
         return false;
     char *const calls = world->job->calls;
-    size_t length = strlen(calls);
-    if (strncmp(where, calls, length) != 0)
-        return true;
-    for (; where[length] && length + 1 < CALLS_BYTES; length++) {
-        const unsigned char *const at = (const unsigned char *)where + length;
-        const bool obeyed = (iscntrl(*at) && *at != '\n') || (*at == 0xc2 && at[1] < 0xa0);
-        calls[length] = (char)(obeyed ? '?' : *at);
-    }
-    calls[length] = '\0';
+    if (strncmp(where, calls, strlen(calls)) == 0)
+        (void)snprintf(calls, CALLS_BYTES, "%s", where);
     return true;
 }
 
@@ -144,6 +135,8 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
     buffer where = {0};
     json_decode(json_member(trace->closing, "message"), &message);
     json_decode(json_member(trace->closing, "where"), &where);
+    make_harmless(message.text, message.length);
+    make_harmless(where.text, where.length);
     if (message.failed || where.failed)
         trace_fail_memory(trace);
     if (follow_begin(&self.follower, trace, job, rule, inputs) && extend_spans(&self, 0) &&

@@ -76,6 +76,17 @@ class Replaying(TraceTest):
         self.assertEqual(again.returncode, 2)
         self.assertIn("does not fail as the last line says", again.stderr)
 
+    def test_a_trace_cannot_command_the_terminal(self):
+        escape = "\x1b[2J\x9b"
+        for text, more in (RACE, ["--stale-reads"]), (FAILURES["invariant"], [3]):
+            first, *moves, last = self.record(self.model(text), "--schedule", "sync", *more, status=1)
+            last.update(message=escape, where=last.get("where", "") + escape)
+            self.rewrite([{**first, "model": f"{escape}.rasm"}, *moves, last])
+            again = self.replay()
+            self.assertEqual(again.returncode, 1)
+            self.assertIn("?[2J??", again.stderr)
+            self.assertNotRegex(again.stderr, "[\x1b\x9b]")
+
     def test_limits(self):
         self.record("fib", 20, "--max-moves", 50, status=3)
         for more, moves in ([], 50), (["--max-moves", 7], 7):

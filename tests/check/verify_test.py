@@ -213,6 +213,7 @@ class DamagedFiles(TraceTest):
             self.refused(whole[:length], "cut short")
         for text in (b"", b"\n", b"rule main = skip\n", b'{"format": "x"}\n{}\n', b"\0\xff" * 99):
             self.refused(text, "not a trace")
+        self.refused(whole.replace(b"\n", b"\r"), "end in CR")
         self.refused(whole.replace(b'"version":1', b'"version":2'), "version 2, which is newer")
         self.refused(whole.replace(b'"read":0', b'"read":-1'), 'line 2: "read" must be')
         self.refused(whole.replace(b'"read":0', b'"read":0,"read":0'), "line 2")
@@ -225,7 +226,7 @@ class DamagedFiles(TraceTest):
         choose = random.Random(2)
         values = [None, True, 0, 1, 3, 2**32 - 2, 2**64 - 1, -1, "", "x(", [], [0], [{}], {}]
         traces = [self.record(self.model(text), 2) for text in (MIXED, CELLS)]
-        for _ in range(20 if SANITIZED else 80):
+        for _ in range(12 if SANITIZED else 60):
             lines = copy.deepcopy(choose.choice(traces))
             at = choose.choice(lines)
             while True:

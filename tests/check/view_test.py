@@ -7,7 +7,7 @@ import subprocess
 import unittest
 import xml.etree.ElementTree as xml
 
-from traces import COUNTER, MIXED, TraceTest, recasm
+from traces import COUNTER, MIXED, SANITIZED, TraceTest, recasm
 
 HOSTILE = '</script><img src=x onerror=alert(1)><!-- \\N &amp; "é"'
 
@@ -100,6 +100,7 @@ class Files(ViewTest):
         self.assertEqual(list(self.folder.iterdir()), [self.trace])
 
 
+@unittest.skipIf(SANITIZED, "no sanitizer watches the browser")
 class Page(ViewTest):
     def browse(self, actions):
         page = self.folder / "probed.html"
