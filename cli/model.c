@@ -32,11 +32,13 @@ static bool check(workload *base, uint64_t *digest) {
 }
 
 static void print(const workload *base, FILE *to, bool json) {
-    buffer text = {0};
+    /* A value that shares its parts can be small, and its text enormous. */
+    buffer text = {.limit = input_limits.bytes};
     value_write(&text, base->outcome.result, json);
-    if (text.failed) {
-        complain("out of memory for the text of the result");
-        exit(EXIT_TROUBLE);
+    if (buffer_closed(&text)) {
+        complain("%s for the text of the result",
+                 text.cut ? "the limit on memory leaves no room" : "out of memory");
+        exit(text.cut ? EXIT_LIMIT : EXIT_TROUBLE);
     }
     fwrite(text.text, 1, text.length, to);
     buffer_free(&text);

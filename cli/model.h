@@ -8,7 +8,8 @@
  * recipe is copied. Complains and returns NULL if it will not do. */
 workload *model_workload(const recipe *recipe, bool fresh);
 
-/* What working out the inputs may take. The options set them, for every model that is loaded. */
+/* What the inputs, and the text of a result, may take. The options set them, for every model that
+ * is loaded. */
 extern struct input_limits {
     uint64_t bytes, nanoseconds;
     bool reached;

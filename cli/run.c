@@ -19,8 +19,8 @@ typedef struct {
 } printer;
 
 static void put(printer *to, buffer *text) {
-    to->failed |= text->failed;
-    if (!text->failed)
+    to->failed |= buffer_closed(text);
+    if (!buffer_closed(text))
         fwrite(buffer_text(text), 1, text->length, stdout);
     buffer_clear(text);
 }
@@ -28,10 +28,16 @@ static void put(printer *to, buffer *text) {
 static void print_output(void *context, unsigned stream, recasm_value value) {
     printer *const to = context;
     buffer *const text = to->json ? &to->streams[stream] : &to->text;
-    buffer_puts(text, text->length ? ", " : "");
+    const size_t before = text->length;
+    buffer_puts(text, before ? ", " : "");
     to->program->type->write(text, value, to->json);
-    if (text->failed) {
-        job_fail_memory(to->job, "the text of an output");
+    /* What is kept until the end counts as the run's memory. */
+    const bool allowed = !(to->json || text->cut) ||
+                         ledger_charge(&to->job->ledger, text->length - before + text->cut);
+    if (!allowed || buffer_closed(text)) {
+        text->length = before;
+        text->cut = true;
+        job_fail_memory(to->job, "the text of the outputs");
     } else if (!to->json) {
         buffer_puts(text, "\n");
         watch_output(buffer_text(text), text->length);
@@ -48,7 +54,7 @@ static bool print_shared(void *context, place at, const recasm_value *value) {
         buffer_json(&to->text, buffer_text(&to->name), to->name.length);
     }
     to->separator = ", ";
-    to->failed |= to->name.failed;
+    to->failed |= buffer_closed(&to->name);
     buffer_puts(&to->text, to->json ? ": " : " = ");
     to->program->type->write(&to->text, *value, to->json);
     buffer_puts(&to->text, to->json ? "" : "\n");
@@ -79,7 +85,7 @@ static void print_json(const workload *model, printer *to, bool terminated) {
         buffer_json(&to->text, name, strlen(name));
         buffer_puts(&to->text, ": [");
         put(to, &to->text);
-        put(to, &to->streams[i]);
+        fwrite(buffer_text(&to->streams[i]), 1, to->streams[i].length, stdout);
         putchar(']');
     }
     fputs("}, ", stdout);
@@ -117,6 +123,9 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
         free(to.streams);
         return EXIT_TROUBLE;
     }
+    to.name.limit = to.text.limit = job->ledger.limit;
+    for (unsigned i = 0; i < streams; i++)
+        to.streams[i].limit = job->ledger.limit;
     model->sink = (output_sink){print_output, &to};
     if (streams && !settings->json)
         watch_expect_output();

@@ -22,30 +22,31 @@
     X(if_is_not)         /* likewise */                                                            \
     X(if_not_endless)    /* a */                                                                   \
     X(if_equal)          /* a and b; these six are in the order of their terms */                  \
-    X(if_unequal)        /* */                                                                     \
-    X(if_less)           /* */                                                                     \
-    X(if_at_most)        /* */                                                                     \
-    X(if_greater)        /* */                                                                     \
-    X(if_at_least)       /* */                                                                     \
+    X(if_unequal)        /* likewise */                                                            \
+    X(if_less)           /* likewise */                                                            \
+    X(if_at_most)        /* likewise */                                                            \
+    X(if_greater)        /* likewise */                                                            \
+    X(if_at_least)       /* likewise */                                                            \
     X(if_equal_small)    /* a and the integer whose bits are `small`; in the same order */         \
-    X(if_unequal_small)  /* */                                                                     \
-    X(if_less_small)     /* */                                                                     \
-    X(if_at_most_small)  /* */                                                                     \
-    X(if_greater_small)  /* */                                                                     \
-    X(if_at_least_small) /* */                                                                     \
+    X(if_unequal_small)  /* likewise */                                                            \
+    X(if_less_small)     /* likewise */                                                            \
+    X(if_at_most_small)  /* likewise */                                                            \
+    X(if_greater_small)  /* likewise */                                                            \
+    X(if_at_least_small) /* likewise */                                                            \
     X(add)               /* b and c */                                                             \
-    X(subtract)          /* */                                                                     \
-    X(multiply)          /* */                                                                     \
-    X(div)               /* */                                                                     \
-    X(mod)               /* */                                                                     \
-    X(index)             /* */                                                                     \
+    X(subtract)          /* likewise */                                                            \
+    X(multiply)          /* likewise */                                                            \
+    X(div)               /* likewise */                                                            \
+    X(mod)               /* likewise */                                                            \
+    X(index)             /* likewise */                                                            \
     X(operate)           /* b and c, by the node_kind `index` */                                   \
     X(add_small)         /* b and constant */                                                      \
-    X(subtract_small)    /* */                                                                     \
+    X(subtract_small)    /* likewise */                                                            \
     X(within)            /* whether b is in the range from c to c + 1 */                           \
-    X(length)            /* b */                                                                   \
-    X(head)              /* */                                                                     \
-    X(tail)              /* */                                                                     \
+    X(abs)               /* b */                                                                   \
+    X(length)            /* likewise */                                                            \
+    X(head)              /* likewise */                                                            \
+    X(tail)              /* likewise */                                                            \
     X(prepend)           /* concat([b], c) */                                                      \
     X(append)            /* concat(b, [c]) */                                                      \
     X(builtin)           /* `index`, of so many as `c` says from b on */                           \
@@ -60,24 +61,24 @@
     X(pick)              /* any element of loop b, and jumps if there is none */                   \
     X(switch)            /* passes over any number of instructions below `index` */                \
     X(open_choice)       /* keeps a choice_scope from a on */                                      \
-    X(close_choice)      /* */                                                                     \
-    X(mark_reads)        /* */                                                                     \
+    X(close_choice)      /* likewise */                                                            \
+    X(mark_reads)        /* likewise */                                                            \
     X(disown_reads)      /* since the mark a */                                                    \
     X(check_locals)      /* fails if the folded locals a were lost for want of memory */           \
     X(get_local)         /* function `index` at key c, of the folded locals b */                   \
     X(get_shared)        /* function `index` at key c */                                           \
     X(get_captured)      /* key c of the table b; `index` is 1 more than a shared function */      \
     X(local_table)       /* [keys, values] of function `index` of b; with `c`, just the keys */    \
-    X(shared_table)      /* */                                                                     \
+    X(shared_table)      /* likewise */                                                            \
     X(init_local)        /* the folded locals a, with b in function `index` */                     \
     X(assign)            /* location a := b */                                                     \
     X(emit)              /* prints b on stream `index`, unless location a is assigned already */   \
     X(assign_local)      /* function `index` at key c := b; `a` is 1 more than its stream */       \
-    X(assign_shared)     /* */                                                                     \
+    X(assign_shared)     /* likewise */                                                            \
     X(await_local)       /* function `index` at key c is the output location of the next call */   \
     X(call)              /* `rule` with inputs from b on, into location a as a frame has it */     \
-    X(spawn)             /* */                                                                     \
-    X(stop)              /* */                                                                     \
+    X(spawn)             /* likewise */                                                            \
+    X(stop)              /* likewise */                                                            \
     X(fail)              /* an assertion */
 
 #define X(name) OP_##name,

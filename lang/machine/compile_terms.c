@@ -347,11 +347,13 @@ static reg compile_parts(compiler *c, const node *term) {
 }
 
 static void compile_builtin(compiler *c, const node *term, reg target) {
-    static const operation own[] = {
-        [BUILTIN_LENGTH] = OP_length, [BUILTIN_HEAD] = OP_head, [BUILTIN_TAIL] = OP_tail};
+    static const operation own[BUILTIN_COUNT] = {[BUILTIN_ABS] = OP_abs,
+                                                 [BUILTIN_LENGTH] = OP_length,
+                                                 [BUILTIN_HEAD] = OP_head,
+                                                 [BUILTIN_TAIL] = OP_tail};
     node *const *const parts = term->parts;
     const bool joins_two = term->index == BUILTIN_CONCAT && term->count == 2;
-    if (term->index <= BUILTIN_TAIL) {
+    if (own[term->index]) {
         compile_binary(c, term, own[term->index], parts[0], NULL, target);
     } else if (joins_two && is_singleton(parts[0])) {
         compile_binary(c, term, OP_prepend, parts[0]->parts[0], parts[1], target);

@@ -239,6 +239,13 @@ OPERATION(builtin) {
     return use_builtin(m, r, at, at->index, at->c);
 }
 
+OPERATION(abs) {
+    const int64_t integer = small_of(r[at->b]);
+    if (USUALLY(is_small(r[at->b]) && fits_small(-integer)))
+        return lend(r, at, value_of_small(integer < 0 ? -integer : integer));
+    return use_builtin(m, r, at, BUILTIN_ABS, 1);
+}
+
 OPERATION(index) {
     const list_object *const list = as_list(r[at->b]);
     const uint64_t index = (uint64_t)small_of(r[at->c]);

@@ -49,17 +49,25 @@ static void add_element(list_chunk *to, value element) {
     list_slots(&to->list)[to->list.length++] = value_retain(element);
 }
 
-static void add_list(list_chunk *to, value list) {
-    const list_object *const from = object_of(list);
-    if (is_object(list) && from->object.depth == 1 && from->object.form != FORM_CELL) {
-        memcpy(list_slots(&to->list) + to->list.length, list_slots(from),
-               from->length * sizeof(value));
-        to->list.length += from->length;
+static void add_run(list_chunk *to, const list_object *from, size_t start, size_t end) {
+    const value *const items = list_slots(from);
+    if (from->object.depth == 1) {
+        memcpy(list_slots(&to->list) + to->list.length, items + start,
+               (end - start) * sizeof *items);
+        to->list.length += (uint32_t)(end - start);
         return;
     }
-    list_cursor cursor = list_begin(list);
-    for (value element; !is_none(element = list_next(&cursor));)
-        add_element(to, element);
+    for (size_t i = start; i < end; i++)
+        add_element(to, items[i]);
+}
+
+static void add_list(list_chunk *to, value list) {
+    if (!is_object(list))
+        return;
+    const list_object *from = object_of(list);
+    for (; from->object.form == FORM_CELL; from = object_of(from->base))
+        add_element(to, ((const list_cell *)from)->head);
+    add_run(to, from, 0, from->length);
 }
 
 value list_create(value_kind kind, size_t capacity, value **slots) {
@@ -288,6 +296,20 @@ static value extend(value list, const value *more, size_t count) {
 
 value list_append(value list, value last) {
     return extend(list, &last, 1);
+}
+
+value list_splice(value set, size_t index, value inserted) {
+    const list_object *const from = object_of(set);
+    const bool inserts = !is_none(inserted);
+    list_chunk *const made =
+        chunk_create(KIND_SET, 0, inserts ? from->length + (size_t)1 : from->length - 1, 0);
+    if (!made)
+        return NO_VALUE;
+    add_run(made, from, 0, index);
+    if (inserts)
+        add_element(made, inserted);
+    add_run(made, from, index + !inserts, from->length);
+    return value_of_object(made);
 }
 
 /* Consumes `list`, and puts a few elements before or behind it. */

@@ -98,6 +98,9 @@ value list_range(value_kind kind, int64_t first, int64_t last);
 
 value list_slice(value of, size_t start, size_t length);
 value list_append(value list, value last);
+/* Only for a set of several: with `inserted` at `index`, or if that is NO_VALUE, with nothing
+ * there. */
+value list_splice(value set, size_t index, value inserted);
 
 value list_prepend(value first, value list);
 value list_concat(const value *lists, size_t count);

@@ -54,16 +54,13 @@ static list_cursor look_inside(value of) {
     return list_begin(kind_of(of) == KIND_ENDLESS ? ((endless_set *)object_of(of))->parts : of);
 }
 
-int value_compare(value a, value b) {
-    int order = compare_outsides(a, b);
-    if (order != LOOK_INSIDE)
-        return order;
+static int compare_insides(cursor_pair now) {
     cursor_pair space[HASHED_DEPTH];
     spill_stack outer = {0};
-    cursor_pair now = {look_inside(a), look_inside(b)};
-    for (order = 0; order == 0;) {
-        a = list_next(&now.a);
-        b = list_next(&now.b);
+    int order = 0;
+    while (order == 0) {
+        const value a = list_next(&now.a);
+        const value b = list_next(&now.b);
         if (is_none(a) && is_none(b)) {
             if (outer.count == 0)
                 break;
@@ -83,6 +80,37 @@ int value_compare(value a, value b) {
     }
     SPILL_FREE(&outer, space);
     return order;
+}
+
+RECASM_INLINE bool is_flat_list(value of) {
+    const object *const list = object_of(of);
+    return is_object(of) && list->kind == KIND_LIST && list->form != FORM_CELL;
+}
+
+/* The arguments of locations are often lists of integers that begin alike. */
+static int compare_flat_lists(const list_object *a, const list_object *b) {
+    const value *const left = list_slots(a);
+    const value *const right = list_slots(b);
+    const size_t common = a->length < b->length ? a->length : b->length;
+    size_t i = 0;
+    while (i < common && same_word(left[i], right[i]))
+        i++;
+    if (i == common)
+        return ORDER(a->length, b->length);
+    if (is_small(left[i]) && is_small(right[i]))
+        return ORDER(left[i].i, right[i].i);
+    return compare_insides((cursor_pair){{left + i, left + a->length, EMPTY_LIST},
+                                         {right + i, right + b->length, EMPTY_LIST}});
+}
+
+int value_compare(value a, value b) {
+    if (is_small(a) && is_small(b))
+        return ORDER(a.i, b.i);
+    if (is_flat_list(a) && is_flat_list(b) && !same_word(a, b))
+        return compare_flat_lists(object_of(a), object_of(b));
+    const int order = compare_outsides(a, b);
+    return order == LOOK_INSIDE ? compare_insides((cursor_pair){look_inside(a), look_inside(b)})
+                                : order;
 }
 
 static bool equal_locals(const locals_object *a, const locals_object *b) {

@@ -41,19 +41,27 @@ value set_of(value elements) {
     return set_seal(made, list_length(elements));
 }
 
-size_t set_find(value set, value element) {
+/* Whether it is there, and where it is or would be. */
+static bool search(value set, value element, size_t *index) {
     const value *const items = list_items(set);
-    for (size_t low = 0, high = list_length(set); low < high;) {
-        const size_t middle = low + (high - low) / 2;
+    *index = 0;
+    for (size_t high = list_length(set); *index < high;) {
+        const size_t middle = *index + (high - *index) / 2;
         const int order = order_of(element, items[middle]);
-        if (order == 0)
-            return middle;
-        if (order < 0)
+        if (order < 0) {
             high = middle;
-        else
-            low = middle + 1;
+            continue;
+        }
+        *index = middle + (order > 0);
+        if (order == 0)
+            return true;
     }
-    return SIZE_MAX;
+    return false;
+}
+
+size_t set_find(value set, value element) {
+    size_t index = 0;
+    return search(set, element, &index) ? index : SIZE_MAX;
 }
 
 static value merge(value left, value right, unsigned kept) {
@@ -77,19 +85,21 @@ static value merge(value left, value right, unsigned kept) {
 
 value set_merge(value left, value right, unsigned kept) {
     const size_t length = list_length(left);
-    if (list_length(right) != 1 || length == 0 || !(kept & ONLY_LEFT))
+    if (kept & ONLY_RIGHT && length == 1 && list_length(right) > 1)
+        return set_merge(right, left, kept);
+    if (list_length(right) != 1 || length < 2 || !(kept & ONLY_LEFT))
         return merge(left, right, kept);
     /* One element comes or goes. At an end of the set, or if nothing changes, that needs no copy.
      */
     const value element = list_items(right)[0];
-    const size_t index = set_find(left, element);
-    if (index == SIZE_MAX ? !(kept & ONLY_RIGHT) : kept & IN_BOTH)
+    size_t index = 0;
+    const bool found = search(left, element, &index);
+    if (found ? kept & IN_BOTH : !(kept & ONLY_RIGHT))
         return value_retain(left);
-    if (index == 0 || index == length - 1)
+    if (found && (index == 0 || index == length - 1))
         return list_slice(left, index == 0, length - 1);
-    if (order_of(element, list_items(left)[length - 1]) > 0)
-        return list_append(left, element);
-    return merge(left, right, kept);
+    return index == length ? list_append(left, element)
+                           : list_splice(left, index, found ? NO_VALUE : element);
 }
 
 /* Consumes `parts`. */

@@ -12,7 +12,7 @@ value set_of(value elements);
 /* Where `element` is, or SIZE_MAX. */
 size_t set_find(value set, value element);
 
-/* Which elements to keep. */
+/* Which elements to keep: all for a union, or just one of these three. */
 enum { ONLY_LEFT = 1, IN_BOTH = 2, ONLY_RIGHT = 4 };
 value set_merge(value left, value right, unsigned kept);
 

@@ -99,6 +99,16 @@ class Outcomes(CommandTest):
             model = self.model(f"rule r <- deep(n) = {body}")
             self.assertIn(said, self.recasm("run", model, term, options=options, status=3).stderr)
 
+    def test_text_obeys_the_limit_on_memory(self):
+        double = "output o rule r <- main(k) = local i = 0, x = [] in if i < 99 then"
+        for end in ["r := x", "o := x", "r := length(to_text(x))"]:
+            model = self.model(f"{double} {{ i := i + 1  x := [i, x, x] }} else {end}")
+            done = self.recasm("run", model, 0, "--max-memory", "1M", status=3)
+            self.assertEqual((done.stdout, "no room" in done.stderr), ("", True))
+        model = self.model("output o rule main = local i = 0 in { o := i  i := i + 1 }")
+        printed = self.json("run", model, "--max-memory", "300K", status=3)["outputs"]["o"]
+        self.assertEqual(printed, list(range(max(len(printed), 1000))))
+
     def test_a_waiting_agent_is_small(self):
         report = self.json("run", MODELS / "countdown.rasm", 100_000, 0)
         self.assertLess(report["peak_bytes"] / report["agents"], 200)
