@@ -27,11 +27,11 @@ typedef struct worker {
     /* Of the current batch. */
     agent *base;
     int64_t lease; /* the fuel with which it began */
+    agent *roused; /* those that it spawned or woke */
     bool spent;    /* the job has no moves left, so it may only find that there is none to make */
     bool locked;   /* it holds the lock of shared.h */
     bool idle;     /* its base has gone to sleep */
     bool deferred; /* its base has a move that must wait for the next round */
-    agent *roused; /* those that it spawned or woke */
     bool offer;    /* it ends as soon as there is an agent for another worker */
     bool faulty;   /* one of its steps caused the job to fail */
     size_t frames; /* the most that were alive */
