@@ -82,13 +82,9 @@ static inline uint32_t slot_read(const slot *slot, const state *from) {
     return code;
 }
 
-static inline void slot_write(const slot *slot, uint8_t *bytes, size_t length, uint32_t code) {
-    const size_t low = atomic_load_explicit(&slot->low, memory_order_relaxed);
-    const size_t high = atomic_load_explicit(&slot->high, memory_order_relaxed);
-    if (low < length)
-        bytes[low] = (uint8_t)code;
-    for (size_t i = 0; high + i < length && i < 3; i++)
-        bytes[high + i] = (uint8_t)(code >> 8 * (i + 1));
+/* Where a byte of its codes is, the lowest being 0. */
+static inline size_t slot_byte(const slot *slot, unsigned index) {
+    return index ? (size_t)slot->high + index - 1 : slot->low;
 }
 
 #endif

@@ -7,29 +7,76 @@
 /* A fork whose codes lie further apart than this allows is not worth its memory. */
 enum { SPARSE_BRANCHES = 1024, BRANCHES_PER_USE = 8 };
 
-static memo_node *make_leaf(memo *memo) {
+static const prospect *keep_prospect(memo *memo) {
     const expander *const from = &memo->expander;
     const size_t move_bytes = from->moves.count * sizeof(transition);
     const size_t patch_bytes = from->patches.count * sizeof(patch);
-    memo_node *const leaf =
-        depot_alloc(&memo->memory, sizeof *leaf + sizeof(prospect) + move_bytes + patch_bytes);
-    if (!leaf)
+    prospect *const kept = depot_alloc(&memo->prospects, sizeof *kept + move_bytes + patch_bytes);
+    if (!kept)
         return NULL;
-    *leaf = (memo_node){0};
-    prospect *const kept = (prospect *)(void *)leaf->branches;
     char *const tail = (char *)(kept + 1);
     *kept = from->prospect;
     if (move_bytes)
         kept->moves = memcpy(tail, from->moves.at, move_bytes);
     if (patch_bytes)
         kept->patches = memcpy(tail + move_bytes, from->patches.at, patch_bytes);
+    return kept;
+}
+
+static bool flip_byte(memo *memo, size_t first_edit, size_t position, uint8_t bits) {
+    const uint32_t word = (uint32_t)(position / 8);
+    size_t i = memo->edits.count;
+    while (i > first_edit && memo->edits.at[i - 1].word != word)
+        i--;
+    if (i == first_edit) {
+        if (!LIST_ADD(memo->edits, (edit){.word = word}))
+            return false;
+        i = memo->edits.count;
+    }
+    ((uint8_t *)&memo->edits.at[i - 1].bits)[position % 8] ^= bits;
+    return true;
+}
+
+/* A slot that is patched was looked at or is empty, so it is the same wherever the leaf is found.
+ */
+static bool add_edits(memo *memo, const state *from, const patch *patches, size_t count) {
+    const size_t first = memo->edits.count;
+    for (const patch *at = patches; at < patches + count; at++) {
+        uint32_t bits = slot_read(at->slot, from) ^ at->code;
+        for (unsigned i = 0; bits; i++, bits >>= 8)
+            if ((uint8_t)bits && !flip_byte(memo, first, slot_byte(at->slot, i), (uint8_t)bits))
+                return false;
+    }
+    if (memo->edits.count == first && !flip_byte(memo, first, 0, 0))
+        return false;
+    memo->edits.at[memo->edits.count - 1].ends_move = true;
+    return true;
+}
+
+static memo_leaf *make_leaf(memo *memo, const state *from) {
+    const prospect *const kept = keep_prospect(memo);
+    if (!kept)
+        return NULL;
+    memo->edits.count = 0;
+    for (size_t i = 0; !(kept->flags & AGENT_FAILS) && i < kept->count; i++)
+        if (!kept->moves[i].repeats &&
+            !add_edits(memo, from, kept->patches + kept->moves[i].first, kept->moves[i].written))
+            return NULL;
+    const size_t count = memo->edits.count;
+    memo_leaf *const leaf = depot_alloc(&memo->trees, sizeof *leaf + count * sizeof(edit));
+    if (!leaf)
+        return NULL;
+    *leaf = (memo_leaf){NULL, kept, kept->flags, (uint32_t)count};
+    for (size_t i = 0; i < count; i++)
+        leaf->edits[i] = memo->edits.at[i];
     return leaf;
 }
 
 /* Makes `*link` a fork with a branch for the look, and returns that. NULL if it cannot. */
-static memo_node **branch_for(memo *memo, memo_node **link, patch look) {
-    const memo_node none = {.base = look.code};
-    const memo_node *const old = *link ? *link : &none;
+static void **branch_for(memo *memo, void **link, patch look) {
+    memo_fork none = {.base = look.code};
+    memo_fork *fork = *link ? *link : &none;
+    const memo_fork *const old = fork;
     if (look.code - old->base >= old->size) {
         const size_t end = (size_t)old->base + old->size;
         const size_t needed = look.code < old->base ? end - look.code : look.code + 1 - old->base;
@@ -37,43 +84,45 @@ static memo_node **branch_for(memo *memo, memo_node **link, patch look) {
             return NULL;
         const size_t size = needed + old->size;
         const size_t base = look.code >= old->base ? old->base : end > size ? end - size : 0;
-        memo_node *const fork = depot_alloc(&memo->memory, sizeof *fork + size * sizeof fork);
+        fork = depot_alloc(&memo->trees, sizeof *fork + size * sizeof fork);
         if (!fork)
             return NULL;
-        *fork = (memo_node){look.slot, (uint32_t)base, (uint32_t)size, old->used};
+        *fork = (memo_fork){look.slot, (uint32_t)base, (uint32_t)size, old->used};
         memset(fork->branches, 0, size * sizeof fork);
         memcpy(fork->branches + (old->base - base), old->branches, old->size * sizeof fork);
         *link = fork;
     }
-    memo_node **const branch = &(*link)->branches[look.code - (*link)->base];
-    (*link)->used += !*branch;
+    void **const branch = &fork->branches[look.code - fork->base];
+    fork->used += !*branch;
     return branch;
 }
 
-const prospect *memo_learn(memo *memo, const state *from, slot *agent) {
+const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
     expander *const expander = &memo->expander;
     if (!expander_expand(expander, from, agent))
         return NULL;
-    memo_node *leaf = make_leaf(memo);
+    memo_leaf *leaf = make_leaf(memo, from);
     while (leaf && memo->roots.count <= agent->number)
         leaf = LIST_ADD(memo->roots, NULL) ? leaf : NULL;
     if (!kept_going(expander->worker->job, leaf))
         return NULL;
-    memo_node **link = expander->looked_at_all ? NULL : &memo->roots.at[agent->number];
+    void **link = expander->looked_at_all ? NULL : &memo->roots.at[agent->number];
     for (size_t i = 0; link && i < expander->looks.count; i++)
         link = branch_for(memo, link, expander->looks.at[i]);
     if (link)
         *link = leaf;
-    return (const prospect *)(const void *)leaf->branches;
+    return leaf;
 }
 
 void memo_forget(memo *memo) {
-    depot_free(&memo->memory);
+    depot_free(&memo->trees);
+    depot_free(&memo->prospects);
     memo->roots.count = 0;
 }
 
 void memo_destroy(memo *memo) {
     expander_destroy(&memo->expander);
-    depot_free(&memo->memory);
+    memo_forget(memo);
+    LIST_FREE(memo->edits);
     LIST_FREE(memo->roots);
 }

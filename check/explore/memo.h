@@ -7,33 +7,48 @@
 
 #include "check/explore/expand.h"
 
-/* A leaf has no slot, and a prospect where the branches would be. */
-typedef struct memo_node {
+/* Bits to flip in a word of the state. A move is one or more of these. */
+typedef struct {
+    uint64_t bits;
+    uint32_t word;
+    bool ends_move;
+} edit;
+
+/* All that most visits need of a prospect, in few cache lines. */
+typedef struct {
+    const slot *no_slot; /* tells it from a fork */
+    const prospect *prospect;
+    uint32_t flags, count;
+    edit edits[]; /* of the moves that are no repeats, in order */
+} memo_leaf;
+
+typedef struct {
     const slot *slot;
     uint32_t base, size, used; /* the branches are for the codes from `base` on */
-    struct memo_node *branches[];
-} memo_node;
+    void *branches[];
+} memo_fork;
 
 typedef struct {
     expander expander;
-    depot memory;
-    LIST(memo_node *) roots; /* by the number of the slot */
+    depot trees, prospects;
+    LIST(void *) roots; /* by the number of the slot */
+    LIST(edit) edits;
 } memo;
 
-const prospect *memo_learn(memo *memo, const state *from, slot *agent);
-/* Ends the life of every prospect that it gave. */
+const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent);
+/* Ends the life of every leaf that it gave. */
 void memo_forget(memo *memo);
 void memo_destroy(memo *memo);
 
 /* NULL once the job has failed. */
-static inline const prospect *memo_expand(memo *memo, const state *from, slot *agent) {
-    const memo_node *node =
-        agent->number < memo->roots.count ? memo->roots.at[agent->number] : NULL;
-    while (node && node->slot) {
-        const uint32_t branch = slot_read(node->slot, from) - node->base;
-        node = branch < node->size ? node->branches[branch] : NULL;
+static inline const memo_leaf *memo_expand(memo *memo, const state *from, slot *agent) {
+    const void *node = agent->number < memo->roots.count ? memo->roots.at[agent->number] : NULL;
+    while (node && *(const slot *const *)node) {
+        const memo_fork *const fork = node;
+        const uint32_t branch = slot_read(fork->slot, from) - fork->base;
+        node = branch < fork->size ? fork->branches[branch] : NULL;
     }
-    return node ? (const prospect *)(const void *)node->branches : memo_learn(memo, from, agent);
+    return node ? node : memo_learn(memo, from, agent);
 }
 
 #endif

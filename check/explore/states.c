@@ -7,7 +7,7 @@
 #include "check/explore/visited.h"
 #include "scheduler/pool.h"
 
-enum { MEMO_BYTES = 32 << 20, BATCH_WORDS = 4096, BLOCKS_PER_SEAT = 2 };
+enum { MEMO_BYTES = 64 << 20, BATCH_WORDS = 4096, BLOCKS_PER_SEAT = 2 };
 
 typedef struct {
     slot *agent;
@@ -111,19 +111,30 @@ static void find_races(search *search, const seat *seat, const state *in) {
 
 /* One state */
 
-static bool offer_moves(search *search, seat *seat, const state *from, const prospect *prospect) {
-    const size_t bytes = atomic_load_explicit(&search->layout.bytes, memory_order_relaxed);
-    for (const transition *move = prospect->moves; move < prospect->moves + prospect->count;
-         move++) {
-        if (move->repeats)
-            continue;
-        if (!visitor_offer(&seat->visitor, from, bytes, prospect->patches + move->first,
-                           move->written))
+/* Offers the state that one move leads to, and returns the next move. NULL if memory is short. */
+static inline const edit *offer_move(const layout *layout, visitor *to, const state *from,
+                                     const edit *edits) {
+    uint64_t *const words =
+        visitor_offer(to, from, atomic_load_explicit(&layout->bytes, memory_order_relaxed));
+    if (!words)
+        return NULL;
+    do
+        words[edits->word] ^= edits->bits;
+    while (!edits++->ends_move);
+    return edits;
+}
+
+static bool offer_moves(search *search, seat *seat, const state *from, const memo_leaf *leaf) {
+    for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; seat->edges++)
+        if (!(at = offer_move(&search->layout, &seat->visitor, from, at)))
             return false;
-        seat->edges++;
-    }
     return seat->visitor.batch.count < BATCH_WORDS ||
            visited_take(&search->visited, &seat->visitor);
+}
+
+static void sight_failure(search *search, const state *in, slot *agent, const prospect *prospect) {
+    const pick failing = {agent, prospect->moves[prospect->count - 1].choice};
+    sight(&search->fault, in, agent->kind == SLOT_INVARIANT ? (pick){0} : failing, (pick){0});
 }
 
 static bool visit_final(search *search, seat *seat, const state *final, unsigned flags) {
@@ -149,26 +160,23 @@ static bool visit(search *search, seat *seat, const state *from) {
     bool final = true;
     seat->movers.count = 0;
     for (slot *agent = search->layout.agents; agent; agent = agent->next) {
-        const prospect *const prospect = memo_expand(&seat->memo, from, agent);
-        if (!prospect)
+        const memo_leaf *const leaf = memo_expand(&seat->memo, from, agent);
+        if (!leaf)
             return false;
-        flags |= prospect->flags;
-        seat->edges += (prospect->flags & vain_edges) != 0;
-        if (!prospect->count)
+        flags |= leaf->flags;
+        seat->edges += (leaf->flags & vain_edges) != 0;
+        if (leaf->flags & AGENT_FAILS)
+            sight_failure(search, from, agent, leaf->prospect);
+        if (!leaf->count)
             continue;
         final = false;
-        if (prospect->flags & AGENT_FAILS) {
-            const pick failing = {agent, prospect->moves[prospect->count - 1].choice};
-            sight(&search->fault, from, agent->kind == SLOT_INVARIANT ? (pick){0} : failing,
-                  (pick){0});
-        } else if (!offer_moves(search, seat, from, prospect) ||
-                   (hunting && (prospect->reads | prospect->changes) &&
-                    !LIST_ADD(seat->movers, (mover){agent, prospect}))) {
+        if (!offer_moves(search, seat, from, leaf) ||
+            (hunting && (leaf->prospect->reads | leaf->prospect->changes) &&
+             !LIST_ADD(seat->movers, (mover){agent, leaf->prospect})))
             return false;
-        }
     }
     find_races(search, seat, from);
-    return !final || visit_final(search, seat, from, flags);
+    return !final || flags & AGENT_FAILS || visit_final(search, seat, from, flags);
 }
 
 /* The crew */
@@ -186,7 +194,7 @@ static bool has_work(crew *crew) {
 }
 
 static void visit_block(search *search, seat *seat, block block) {
-    if (seat->memo.memory.bytes > search->memo_bytes)
+    if (seat->memo.trees.bytes + seat->memo.prospects.bytes > search->memo_bytes)
         memo_forget(&seat->memo);
     bool going = true;
     for (; going && block.count; block.count--, block.first = state_after(block.first))
@@ -260,10 +268,17 @@ static bool catch_up(search *search) {
 /* Destroy the world in either case. */
 static bool offer_start(search *search, size_t start, world *world, visitor *to) {
     expander *const expander = &search->seats->memo.expander;
-    return quest_begin_world(search->quest, start, world, false) &&
-           expander_begin(expander, world) &&
-           visitor_offer(to, &origin, search->layout.bytes, expander->patches.at,
-                         expander->patches.count);
+    if (!quest_begin_world(search->quest, start, world, false) || !expander_begin(expander, world))
+        return false;
+    const size_t length = search->layout.bytes;
+    uint8_t *const bytes = (uint8_t *)visitor_offer(to, &origin, length);
+    for (size_t i = 0; bytes && i < expander->patches.count; i++) {
+        const patch at = expander->patches.at[i];
+        for (unsigned k = 0; k < sizeof at.code; k++)
+            if (slot_byte(at.slot, k) < length)
+                bytes[slot_byte(at.slot, k)] = (uint8_t)(at.code >> 8 * k);
+    }
+    return bytes;
 }
 
 /* From a sighting to a script */
@@ -308,16 +323,17 @@ static bool add_move(retracer *self, slot *agent, const transition *move, const 
 static bool add_move_to(retracer *self, const state *to, visitor *scratch) {
     const state *const from = state_at(to->head);
     for (slot *agent = self->search->layout.agents; agent; agent = agent->next) {
-        const prospect *const prospect = memo_expand(&self->search->seats->memo, from, agent);
-        if (!prospect)
+        const memo_leaf *const leaf = memo_expand(&self->search->seats->memo, from, agent);
+        if (!leaf)
             return false;
-        for (size_t i = 0; i < prospect->count; i++) {
-            const transition *const move = &prospect->moves[i];
-            const patch *const patches = prospect->patches + move->first;
-            if (!visitor_offer(scratch, from, self->search->layout.bytes, patches, move->written))
+        const transition *move = leaf->prospect->moves;
+        for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; move++) {
+            if (move->repeats)
+                continue;
+            if (!(at = offer_move(&self->search->layout, scratch, from, at)))
                 return false;
             if (visitor_offered(scratch, to))
-                return add_move(self, agent, move, patches);
+                return add_move(self, agent, move, leaf->prospect->patches + move->first);
         }
     }
     return false;
@@ -417,7 +433,8 @@ void search_states(quest *quest) {
     for (unsigned i = 0; i < search.seat_count; i++)
         search.seats[i] =
             (seat){.memo.expander = {.layout = &search.layout, .worker = &job->workers[i]},
-                   .memo.memory.ledger = &job->ledger,
+                   .memo.trees.ledger = &job->ledger,
+                   .memo.prospects.ledger = &job->ledger,
                    .visitor.states.ledger = &job->ledger};
     if (begin(&search))
         search_levels(&search);

@@ -156,7 +156,7 @@ bool visited_grow(visited *visited, unsigned threads) {
         return false;
     memset((void *)visited->table, 0, size * sizeof(uint64_t));
     visited->size = size;
-    visited->room = size / 2;
+    visited->room = size / 16 * 11;
     return true;
 }
 

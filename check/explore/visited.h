@@ -7,7 +7,7 @@
 #ifndef CHECK_EXPLORE_VISITED_H
 #define CHECK_EXPLORE_VISITED_H
 
-#include "check/explore/expand.h"
+#include "check/explore/layout.h"
 
 /* States that follow each other in memory: a unit of work. */
 typedef struct {
@@ -36,22 +36,19 @@ typedef struct {
     const state *end;  /* of the last of them */
 } visitor;
 
-/* Adds to the batch the state that the patches make of `from`, in which the layout has `bytes`.
- * False if memory is short, or that is more than half a megabyte. */
-static inline bool visitor_offer(visitor *visitor, const state *from, size_t bytes,
-                                 const patch *patches, size_t count) {
-    const size_t words = (bytes + 7) / 8;
+/* Adds a copy of `from` to the batch, padded to hold so many bytes, and returns its words for the
+ * caller to change. NULL if memory is short, or that is more than half a megabyte. */
+static inline uint64_t *visitor_offer(visitor *visitor, const state *from, size_t bytes) {
+    const size_t words = bytes ? (bytes + 7) / 8 : 1;
     if (words > MAX_STATE_WORDS || !LIST_RESERVE(visitor->batch, words + 1))
-        return false;
+        return NULL;
     uint64_t *const to = visitor->batch.at + visitor->batch.count;
     const size_t given = state_words(from);
     visitor->batch.count += words + 1;
     to[0] = (uint64_t)words << ADDRESS_BITS | (uintptr_t)from;
     for (size_t i = 0; i < words; i++)
         to[i + 1] = i < given ? from->words[i] : 0;
-    for (size_t i = 0; i < count; i++)
-        slot_write(patches[i].slot, (uint8_t *)(to + 1), bytes, patches[i].code);
-    return true;
+    return to + 1;
 }
 
 /* Whether the batch holds just one state, and that is `wanted`. It empties the batch. */
