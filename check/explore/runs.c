@@ -246,14 +246,14 @@ static bool make_move(search *search) {
     return !job_failed(quest->job);
 }
 
-/* What a move reads can depend on more than it reads, if several choices have its effect. Only then
- * may a tree lead to one that is not to be had. */
+/* A tree can lead to a move that is asleep or not offered only where choices with one effect read
+ * different locations, so that a conflict depends on the order. */
 static bool try_next(search *search) {
     event *const at = last_event(&search->history);
     wakeup *following = NULL;
     const action *const wanted = wakeup_pop(&at->wakeups, &following);
     bool found = false;
-    const bool going = (!wanted->agent || find_offer(search, wanted, &found));
+    const bool going = !wanted->agent || find_offer(search, wanted, &found);
     found = found && (at->tries_all || !is_asleep(&search->history, at, wanted));
     if (going && found && make_move(search))
         return enter_state(search, following);

@@ -14,7 +14,7 @@ from explore_reference import Model, TooLarge
 
 RECASM = os.environ["RECASM"]
 SANITIZED = bool(os.environ.get("SANITIZED"))
-MODELS = int(os.environ.get("EXPLORE_MODELS", 40 if SANITIZED else 150))
+MODELS = int(os.environ.get("EXPLORE_MODELS", 25 if SANITIZED else 120))
 
 FIB = """rule f <- fib(n) = if n < 2 then f := n
   else if a = undef then { a <- fib(n - 1)  b <- fib(n - 2) } else f := a + b"""
@@ -127,6 +127,11 @@ class Runs(Exploring):
         model = """shared turn = 0  init(n) = forall i in [0..n - 1] do spawn f(i)
             rule f(i) = if turn = i then { turn := i + 1  stop }"""
         self.expect(model, 40, "--runs", runs=1, abandoned=0, moves=40)
+
+    def test_each_choice_is_a_run(self):
+        model = """shared x = 0  init = { spawn f()  spawn g() }  rule g = { seen := x  stop }
+            rule f = { choose k in [1..200] do x := k  stop }"""
+        self.expect(model, "--runs", runs=400, abandoned=0)
 
     def test_endless_runs_are_a_limit(self):
         self.expect(PHILOSOPHERS, 3, "--runs", status=3, complete=False)

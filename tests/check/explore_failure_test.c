@@ -1,0 +1,92 @@
+/* Every allocation of an exploration fails in turn. It must then give no verdict, or the right one.
+ */
+#include "check/explore/explore.h"
+#include "lang/model.h"
+#include "tests/support/support.h"
+
+#include <string.h>
+
+typedef struct {
+    workload base;
+    recasm_model *model;
+} loaded;
+
+static recasm_status run(workload *base, recasm_job *job) {
+    outcome outcome = {0};
+    const recasm_status status =
+        model_run(((loaded *)base)->model, job, (output_sink){0}, &outcome);
+    outcome_release(&outcome);
+    return status;
+}
+
+static void fail_each_allocation(const char *text, bool runs, recasm_status expected) {
+    loaded model = {.base.run = run};
+    assert_int_equal(recasm_model_parse("model", text, strlen(text), &model.model), RECASM_OK);
+    const explore_goal goal = {.runs = runs, .max_states = UINT64_MAX};
+    exploration right;
+    recasm_job *job = job_in(NULL);
+    assert_int_equal(explore(&model.base, job, goal, &right), expected);
+    recasm_job_destroy(job);
+
+    long refusals = 0;
+    bool failed = true;
+    for (long successes = 0; failed; successes++) {
+        exploration result;
+        job = job_in(NULL);
+        fail_after(successes);
+        const recasm_status status = explore(&model.base, job, goal, &result);
+        failed = failure_came();
+        if (status == expected) {
+            assert_int_equal(result.states, right.states);
+            assert_int_equal(result.edges, right.edges);
+            assert_int_equal(result.runs, right.runs);
+            assert_int_equal(result.race.found, right.race.found);
+            if (expected == RECASM_OK)
+                assert_string_equal(buffer_text(&result.outcomes), buffer_text(&right.outcomes));
+        } else {
+            assert_int_equal(status, RECASM_NO_MEMORY);
+            assert_false(result.complete);
+            refusals++;
+        }
+        exploration_free(&result);
+        recasm_job_destroy(job);
+    }
+    assert_true(refusals > 0);
+    exploration_free(&right);
+    recasm_model_destroy(model.model);
+}
+
+static void in_both_ways(const char *text, recasm_status expected) {
+    fail_each_allocation(text, false, expected);
+    fail_each_allocation(text, true, expected);
+}
+
+static void test_calls(void **state) {
+    (void)state;
+    in_both_ways("rule r <- main = { if a(1) = undef then forall i in [1, 2] do a(i) <- f([i])"
+                 "  else r := [a(1), a(2)] }  rule r <- f(x) = r := concat(x, x)",
+                 RECASM_OK);
+}
+
+static void test_races_choices_and_idle_agents(void **state) {
+    (void)state;
+    in_both_ways("shared x(i)  invariant x(3) = undef"
+                 "  init = { choose k in [1, 2] do spawn f(k)  spawn g() }"
+                 "  rule f(k) = { choose i in [1..k] do x(i) := [k]  spawn g()  stop }"
+                 "  rule g = if domain(x) = {1} then { x(2) := [0]  stop }",
+                 RECASM_OK);
+}
+
+static void test_a_fault(void **state) {
+    (void)state;
+    in_both_ways("shared x = 0  init = { spawn f()  spawn g() }  rule f = { x := 1  stop }"
+                 "  rule g = { assert x = 0  stop }",
+                 RECASM_FAILED);
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {cmocka_unit_test(test_calls),
+                                       cmocka_unit_test(test_races_choices_and_idle_agents),
+                                       cmocka_unit_test(test_a_fault)};
+    return RUN_TESTS(tests);
+}
