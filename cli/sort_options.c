@@ -9,7 +9,7 @@ enum { HEADER = LONG_ONLY, RAW, TYPE, ALGORITHM, SORT };
 
 static const option ordering_options[] = {
     {"key", 'k', "F[.C][OPTS][,F[.C][OPTS]]", "sort by these fields; OPTS are some of bfghnr"},
-    {"field-separator", 't', "CHAR", "what parts fields (the step to a blank)"},
+    {"field-separator", 't', "CHAR", "the byte between fields (blanks)"},
     {"numeric-sort", 'n', NULL, "decimal numbers, of any length"},
     {"general-numeric-sort", 'g', NULL, "floating-point numbers, such as 1e-3"},
     {"human-numeric-sort", 'h', NULL, "sizes, such as 2K and 1G"},

@@ -5,7 +5,7 @@ import os
 import sys
 import unittest
 
-from sorting import SortCase
+from sorting import SortCase, some
 
 try:
     import numpy as np
@@ -32,7 +32,7 @@ def random_array(dtype, count):
 
 class Keys(SortCase):
     def test_each_type(self):
-        for name in ["i32", "u32", "f32", "i64", "u64", "f64"]:
+        for name in some(["f64", "i64", "u64", "i32", "u32", "f32"]):
             keys = random_array(f"{name[0]}{int(name[1:]) // 8}", 50000)
             self.file("in", keys.tobytes())
             self.assert_same(self.sort("--type", name, "in"), np.sort(keys).tobytes(), name)
@@ -59,7 +59,7 @@ class Arrays(SortCase):
         self.assertEqual(len(data), len(saved(wanted)))
 
     def test_each_type_in_either_byte_order(self):
-        for dtype in [order + kind for order in "<>" for kind in "i1 u1 i2 u2 i4 u4 f4 i8 u8 f8".split()]:
+        for dtype in some(order + kind for order in "<>" for kind in "i1 u1 i2 u2 i4 u4 f4 i8 u8 f8".split()):
             array = random_array(dtype, 20001)
             self.assert_loads_as(self.sort(self.file("in.npy", saved(array))), np.sort(array))
             found = self.sort("-ru", "-S64", stdin=saved(array, (2, 0)))

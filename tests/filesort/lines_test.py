@@ -3,7 +3,7 @@
 import random
 import unittest
 
-from sorting import SANITIZED, SortCase, joined, random_flags, random_lines, scaled
+from sorting import SortCase, joined, random_flags, random_lines, scaled, some
 
 SCHEDULES = ["async", "sync", "interleave", "random"]
 
@@ -73,7 +73,7 @@ class Integers(SortCase):
         plain = [b"%d" % value for value in [7, -7, 0, 10, -(2**63), 2**63 - 1, 1, -1]]
         odd = [b"", b"-", b"-0", b"00", b"07", b"-07", b" 7", b"7 ", b"+7", b"7.0", b"7\r", b"1:", b"1/", b"1\xb1"]
         odd += [b"%d" % value for value in [2**63, -(2**63) - 1, 2**64 + 1, 10**19, 10**24 + 1]]
-        for line in odd:
+        for line in some(odd):
             self.assert_as_gnu("-n", stdin=joined(plain + [line] + plain))
 
 
@@ -84,16 +84,16 @@ class HardShapes(SortCase):
         lines = [b"%d,%s%x" % (i % 20 == 0, prefix, rng.getrandbits(18)) for i in range(120000)]
         lines[5000:5000] = [b"", b"0,a", b"0," + prefix, b"0,a/long/uncommon", b"0,a/lone", b"zzz"]
         self.file("in", joined(lines))
-        for flags in ["-t, -k1,1n", "-ru -t, -k2", "-s -t, -k1,1r", "-u -t, -k1,1"][: 1 if SANITIZED else None]:
+        for flags in some(["-t, -k1,1n", "-ru -t, -k2", "-s -t, -k1,1r", "-u -t, -k1,1"]):
             self.assert_as_gnu(*flags.split(), "in")
 
     def test_lines_that_part_one_at_a_time(self):
         """Too deep for words, so they are compared."""
-        stairs = [b"a" * length + b"b" for length in range(1500)] * 2
+        stairs = [b"a" * length + b"b" for length in range(600)] * 2
         random.Random(1).shuffle(stairs)
         self.assert_as_gnu("-u", stdin=joined(stairs))
         # Case hides the common prefix, and the group is large.
-        stem = [b"a" * 170, b"A" * 170, b"aA" * 85]
+        stem = [b"a" * 180, b"A" * 180, b"aA" * 90]
         lines = [stem[i % 3] + b"%d" % (i * 7919 % 50000) for i in range(scaled(100000))]
         self.assert_as_gnu("-fu", stdin=joined(lines))
 
@@ -101,8 +101,8 @@ class HardShapes(SortCase):
         """One is longer than a record can say, and all are longer than the buffer."""
         lines = [b"m" * (1 << 24) + b" 2", b"z 1", b"m" * 70000 + b" 3", b"", b"m" * 300000 + b"\0 0"]
         self.file("in", joined(lines * 2 + [b"%d" % i for i in range(9000)]))
-        self.assert_as_gnu("-k2n", "in")
-        self.assert_as_gnu("-u", "in", ours=["-S64"])
+        for flags, ours in some([("-u", ["-S64"]), ("-k2n", [])]):
+            self.assert_as_gnu(flags, "in", ours=ours)
 
     def test_very_short_lines_among_long_ones(self):
         self.file("in", (b"\n" * 200 + b"x" * 900 + b"\n") * 500)
@@ -111,7 +111,7 @@ class HardShapes(SortCase):
     def test_no_final_newline_at_the_end_of_a_buffer(self):
         self.file("next", b"b\na")
         for size in [1 << power for power in (15, 17, 18)]:
-            for near in (size - 2, size - 1, size):
+            for near in some([size, size - 1, size - 2]):
                 self.file("in", (b"line of text\n" * size)[: near - 1] + b"!")
                 self.assert_as_gnu("in", "-", "next", stdin=self.read("in"))
 

@@ -20,6 +20,11 @@ def scaled(count):
     return max(count // 6, 1) if SANITIZED else count
 
 
+def some(cases):
+    """All of them, or every third under a sanitizer."""
+    return list(cases)[:: 3 if SANITIZED else 1]
+
+
 def joined(lines, end=b"\n"):
     return b"".join(line + end for line in lines)
 
