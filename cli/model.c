@@ -89,18 +89,18 @@ static recasm_status add_inputs(loaded_model *self, const recipe *from, bool fil
 
 workload *model_workload(const recipe *recipe, bool fresh) {
     loaded_model *const self = calloc(1, sizeof *self);
-    if (!self) {
+    recasm_status status = recasm_model_parse(recipe->name, recipe->text, strlen(recipe->text),
+                                              self ? &self->model : NULL);
+    if (!self || !self->model) {
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+        free(self);
         return NULL;
     }
-    recasm_status status =
-        recasm_model_parse(recipe->name, recipe->text, strlen(recipe->text), &self->model);
     if (status == RECASM_OK && !fresh)
         buffer_clear(&self->model->message);
     if (status == RECASM_OK)
         status = add_inputs(self, recipe, fresh);
-    if (self->model)
-        fputs(buffer_text(&self->model->message), stderr);
+    fputs(buffer_text(&self->model->message), stderr);
     input_limits.reached = status == RECASM_MEMORY_LIMIT || status == RECASM_TIME_LIMIT;
     if (status != RECASM_OK && status != RECASM_INVALID)
         complain("%s%s", recasm_status_text(status),
