@@ -12,7 +12,7 @@ from pathlib import Path
 
 from driving import RECASM, ROOT, ModelTest, recasm
 
-PAGES = ["tutorial", "language", "paper", "translate"]
+PAGES = ["tutorial", "run", "language", "paper", "translate"]
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 
