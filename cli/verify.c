@@ -1,5 +1,6 @@
 #include "check/verify/verify.h"
 #include "cli/load.h"
+#include "cli/model.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
 #include "runtime/job.h"
@@ -108,7 +109,7 @@ static int report(const verification *self, const recasm_job *job) {
 static int execute(verification *self) {
     workload *const model = workload_from_recipe(&self->trace.recipe);
     if (!model)
-        return EXIT_TROUBLE;
+        return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
     self->settings.values[RECASM_SEED] = self->trace.recipe.seed;
     self->settings.values[RECASM_THREADS] = 1;
     recasm_runtime *const runtime = settings_runtime(&self->settings);

@@ -48,7 +48,6 @@ static void note_move(void *context, const observed_move *move) {
     self->order.nodes.at[self->node].effect =
         scribe_effect(&follower->scribe, &follower->text, move);
     self->kernels |= step_has_kernel(step);
-    self->verdict->shared_moves += step->reads.count || step->writes.count;
     self->verdict->spans += step->spans.count;
     if (follower->text.failed || !LIST_RESERVE(self->spans, step->spans.count)) {
         trace_fail_memory(self->trace);

@@ -8,7 +8,6 @@ typedef struct verdict {
     uint64_t segments;       /* of the causal order, in which the rules were run */
     bool exhaustive;         /* there are no others */
     unsigned linearisations; /* that were run, the file's too; 0 if the segments were toured */
-    uint64_t shared_moves;   /* that use shared locations */
     uint64_t spans;
 } verdict;
 

@@ -110,8 +110,10 @@ static void label_count(buffer *to, size_t start, const char *verb, json list) {
         buffer_printf(to, "%s%s %zu", to->length > start ? ", " : "", verb, count);
 }
 
-static void label_updates(buffer *to, size_t start, json list) {
+static void label_updates(buffer *to, size_t start, json list, bool shared) {
     for (json entry; to->length - start < LABEL_BYTES && json_next(&list, &entry);) {
+        if (json_is(json_member(entry, "shared"), "true") != shared)
+            continue;
         buffer_printf(to, "%s%s := ", to->length > start ? ", " : "",
                       json_name(json_member(entry, "location")).text);
         label_value(to, json_member(entry, "value"));
@@ -122,7 +124,8 @@ void label_move(buffer *to, const trace_move *move) {
     const size_t start = to->length;
     label_count(to, start, "calls", move->members[MEMBER_CALLS]);
     label_count(to, start, "spawns", move->members[MEMBER_SPAWNS]);
-    label_updates(to, start, move->members[MEMBER_UPDATES]);
+    label_updates(to, start, move->members[MEMBER_UPDATES], true);
+    label_updates(to, start, move->members[MEMBER_UPDATES], false);
     if (move->members[MEMBER_KERNEL].at)
         buffer_puts(to, to->length > start ? ", kernel" : "kernel");
     if (to->length == start && move->members[MEMBER_STOP].at)

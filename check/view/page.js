@@ -289,7 +289,7 @@ function drawTree(agent, depth) {
   const handle = !foldable(agent) ? html("span", { class: "spacer" })
     : html("button", { "aria-expanded": !agent.folded }, agent.folded ? "▸" : "▾");
   handle.onclick = () => foldable(agent) && fold(agent);
-  const indent = `padding-left:${Math.min(depth, 12) * 10}px`;
+  const indent = `padding-left:${Math.min(depth, 7) * 10}px`;
   agent.row = html("div", { class: "row", style: indent, title: agent.label }, handle,
     swatch(shares((agent.folded ? subtree(agent) : [agent]).flatMap(each => each.boxes))), agent.label);
   return [agent.row, ...(agent.folded ? [] : agent.children.flatMap(child => drawTree(child, depth + 1)))];

@@ -128,6 +128,11 @@ class TrueRuns(TraceTest):
         self.rewrite([{**first, "text": "rule r <- main = r := min({x | x in {0..} with x < 0})"}, *rest])
         self.assertEqual(recasm("verify", self.trace, "--timeout", 0.05).returncode, 3)
 
+    def test_a_limit_on_memory_is_no_verdict(self):
+        self.record("fib", 18)
+        done = recasm("verify", self.trace, "--max-memory", "300K")
+        self.assertEqual((done.returncode, done.stdout), (3, ""))
+
 
 class FalseRuns(TraceTest):
     def rejected(self, lines, *words):
