@@ -122,8 +122,8 @@ class Track:
         """The commands take turns. Gives each one's median time and greatest memory."""
         rounds = [[take_turn(c, self.folder) for c in commands] for _ in range(self.repeat)]
         return [
-            Turn(median(t.seconds for t in turns), max(t.peak_bytes for t in turns), turns[0].output)
-            for turns in zip(*rounds)
+            Turn(median(t.seconds for t in own), max(t.peak_bytes for t in own), own[0].output)
+            for own in zip(*rounds)
         ]
 
     def explore(self, *arguments: object) -> list[object]:
@@ -161,7 +161,8 @@ def race_runs(track: Track, writers: int, depth: int) -> None:
     (track.folder / "fib.rasm").write_text(FIB)
     sizes = writers, writers * 2 // 3
     costs = []
-    for n, turn in zip(sizes, track.race(*(track.explore("lastzero.rasm", n, "--runs") for n in sizes))):
+    turns = track.race(*(track.explore("lastzero.rasm", n, "--runs") for n in sizes))
+    for n, turn in zip(sizes, turns):
         result = json.loads(turn.output)
         expect(f"runs of lastzero {n}", result["runs"], (n + 3) * 2 ** (n - 2))
         costs.append(result["seconds"] / result["runs"])

@@ -89,7 +89,8 @@ class States(Exploring):
         self.expect(model, states=5, edges=21)
 
     def test_outputs_reach_a_family_in_either_order(self):
-        model = """rule r <- main = if on = undef then { forall i in [1..3] do a(i) <- f(i)  on := 1 }
+        model = """rule r <- main =
+            if on = undef then { forall i in [1..3] do a(i) <- f(i)  on := 1 }
             else r := [a(1), a(2), a(3)]   rule r <- f(i) = r := 2 * i"""
         self.expect(model, states=10, outcomes=[{"result": [2, 4, 6], "shared": {}}])
 
@@ -99,7 +100,8 @@ class States(Exploring):
         self.expect(model, 0, independent=False)
 
     def test_rules_in_c(self):
-        self.assertEqual(json.loads(self.recasm("explore", "fib", 5, "--json").stdout)["states"], 1206)
+        done = self.recasm("explore", "fib", 5, "--json")
+        self.assertEqual(json.loads(done.stdout)["states"], 1206)
         refused = self.recasm("explore", "quicksort", 100000)
         self.assertEqual((refused.returncode, refused.stdout), (2, ""))
         self.assertIn("cannot be explored", refused.stderr)
@@ -132,6 +134,13 @@ class Runs(Exploring):
         model = """shared x = 0  init = { spawn f()  spawn g() }  rule g = { seen := x  stop }
             rule f = { choose k in [1..200] do x := k  stop }"""
         self.expect(model, "--runs", runs=400, abandoned=0)
+
+    def test_choices_with_one_effect_lose_no_outcome(self):
+        model = """shared x = 0  shared y = 0  init = { spawn f()  spawn g()  spawn h() }
+            rule f = choose { if x = 0 then set } | { if y = 2 then set }
+            macro set = { y := 1  stop }
+            rule g = { x := 1  stop }  rule h = { y := 2 * x  stop }"""
+        self.expect(model, "--runs", outcomes=self.explore(model)["outcomes"])
 
     def test_endless_runs_are_a_limit(self):
         self.expect(PHILOSOPHERS, 3, "--runs", status=3, complete=False)

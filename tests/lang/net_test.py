@@ -65,7 +65,8 @@ def philosophers(count):
 
 
 # Three tokens go from `from` to `to`, one at a time.
-TRANSFER = place("from", 3) + '<place id="to"/><transition id="t"/>' + arc("from", "t") + arc("t", "to")
+TRANSFER = place("from", 3) + '<place id="to"/><transition id="t"/>'
+TRANSFER += arc("from", "t") + arc("t", "to")
 
 
 class Nets(unittest.TestCase):
@@ -109,7 +110,8 @@ class Nets(unittest.TestCase):
         self.assertEqual(self.result("explore", text, "--runs")["runs"], 1)
         model = self.recasm("translate", text, "--to", "rasm").stdout
         self.assertEqual(self.counts(model, name="net.rasm"), (4, 3, 1))
-        self.assertEqual(self.recasm("translate", model, "--to", "rasm", name="a.rasm").returncode, 2)
+        again = self.recasm("translate", model, "--to", "rasm", name="net.rasm")
+        self.assertEqual(again.returncode, 2)
 
     def test_a_trace_needs_no_net(self):
         found = self.recasm("explore", document(TRANSFER), "--trace", "found.jsonl")
@@ -125,15 +127,16 @@ class Nets(unittest.TestCase):
 
     def test_dialects(self):
         three = label("initialMarking", 3)
+        final = '<finalmarkings><place idref="to"/></finalmarkings>'
         texts = [
             document(TRANSFER).replace('<page id="g">', "").replace("</page>", ""),
             document(TRANSFER).replace("text>", "value>").replace(">3<", ">Default,3<"),
             document(TRANSFER.replace(three, "<initialMarking>\n 3 </initialMarking>")),
-            document(TRANSFER.replace(three, "").replace('id="from"', 'id="from" initialMarking="3"')),
+            document(TRANSFER.replace(">" + three, ' initialMarking="3">')),
             document(TRANSFER.replace("<arc ", '<arc type="normal" ')),
             document(TRANSFER).replace("<", "<x:").replace("<x:/", "</x:"),
             document(TRANSFER + f"<toolspecific>{place('to', 5)}</toolspecific>"),
-            document(TRANSFER).replace("</net>", '<finalmarkings><place idref="to"/></finalmarkings></net>'),
+            document(TRANSFER).replace("</net>", final + "</net>"),
             document(TRANSFER.replace(">3<", ">&n;<"), '<!DOCTYPE pnml [<!ENTITY n "3">]>'),
             document(TRANSFER, '<!DOCTYPE pnml SYSTEM "absent.dtd">'),
         ]
@@ -161,7 +164,8 @@ class Nets(unittest.TestCase):
         names = ["if", "a b", "a_b", "same", "same", "7", "min", "x\n}/*", "t0", "ж" * 400]
         given = ["if_", "a_b_2", "a_b", "same", "same_2", "_7", "min", "x_", "t0", "ж" * 60]
         body = '<transition id="t0"/>' + "".join(
-            place(f"p{i}", 1, label("name", name)) + arc(f"p{i}", "t0") for i, name in enumerate(names)
+            place(f"p{i}", 1, label("name", name)) + arc(f"p{i}", "t0")
+            for i, name in enumerate(names)
         )
         self.assertEqual(self.result("run", document(body))["shared"], dict.fromkeys(given, 0))
 
@@ -172,7 +176,9 @@ class Nets(unittest.TestCase):
     def test_refusals(self):
         (self.folder / "outside.txt").write_text("3")
         entity = '<!DOCTYPE pnml [<!ENTITY n SYSTEM "outside.txt">]>'
-        priorities = "".join(f'<transition id="u{i}">{label("priority", i)}</transition>' for i in (1, 2))
+        priorities = "".join(
+            f'<transition id="u{i}">{label("priority", i)}</transition>' for i in (1, 2)
+        )
         bodies = [
             ("coloured", place("p", 0, "<hlinitialMarking/>")),
             ("coloured", place("p", "Red,1,Blue,2")),
