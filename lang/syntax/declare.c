@@ -10,17 +10,16 @@ static void report_twice(reader *reader, const char *name, extent at, extent fir
 
 static void add_variable(resolver *resolver, const node *name, uint32_t arity) {
     symbol *const symbol = symbol_of(name->name);
-    if (resolver->variables && symbol->owner == resolver->routine)
+    if (symbol->owner == resolver->routine)
         report_twice(resolver->reader, name->name, name->at,
                      resolver->variables[symbol->variable].at);
     if (resolver->variable_count == resolver->routine->input_count + MAX_LOCALS)
         reader_exceed(resolver->reader, name->at, MAX_LOCALS, "locals in a rule");
     if (resolver->variable_count == resolver->capacity) {
-        resolver->capacity = 2 * resolver->capacity + 4;
+        resolver->capacity *= 2;
         variable *const larger =
             reader_alloc(resolver->reader, resolver->capacity * sizeof *larger);
-        if (resolver->variable_count)
-            memcpy(larger, resolver->variables, resolver->variable_count * sizeof *larger);
+        memcpy(larger, resolver->variables, resolver->variable_count * sizeof *larger);
         resolver->variables = larger;
     }
     symbol->owner = resolver->routine;
@@ -56,8 +55,9 @@ static void begin_routine(resolver *resolver, const declaration *declared, routi
     *routine = (struct routine){declared->name, declared->at, .has_output = declared->output};
     resolver->declaration = declared;
     resolver->routine = routine;
-    resolver->variables = NULL;
-    resolver->variable_count = resolver->capacity = resolver->listed = 0;
+    resolver->capacity = 4;
+    resolver->variables = reader_alloc(resolver->reader, resolver->capacity * sizeof(variable));
+    resolver->variable_count = 0;
     resolver->initialising = UINT32_MAX;
 }
 
@@ -71,17 +71,16 @@ static void resolve_routine(resolver *resolver, const declaration *declared, rou
     const uint32_t first = resolver->variable_count;
     for (uint32_t i = 0; declared->locals && i < declared->locals->count; i++)
         add_variable(resolver, declared->locals->parts[i], 0);
-    resolver->listed = resolver->variable_count;
     if (declared->kind == DECLARES_RULE)
         collect_assigned(resolver, declared->body, 0);
     routine->local_count = resolver->variable_count - routine->input_count;
     routine->inputs = resolver->variables;
-    routine->locals = resolver->variables ? resolver->variables + routine->input_count : NULL;
+    routine->locals = resolver->variables + routine->input_count;
 
-    for (uint32_t i = first; i < resolver->listed; i++) {
-        resolver->initialising = i;
-        resolver->variables[i].initial =
-            resolve_term(resolver, declared->locals->parts[i - first]->parts[0]);
+    for (uint32_t i = 0; declared->locals && i < declared->locals->count; i++) {
+        resolver->initialising = first + i;
+        resolver->variables[first + i].initial =
+            resolve_term(resolver, declared->locals->parts[i]->parts[0]);
     }
     resolver->initialising = UINT32_MAX;
     if (declared->kind == DECLARES_RULE || declared->kind == DECLARES_INIT)

@@ -24,20 +24,33 @@ printer printer_open(const tree *tree, buffer *to) {
     return (printer){.tree = tree, .routine = tree->main, .to = to};
 }
 
+static size_t bucket_of(const char *text) {
+    size_t hash = 0;
+    while (*text)
+        hash = hash * 131 + (unsigned char)*text++;
+    return hash % NAME_BUCKETS;
+}
+
 static void drop_name(printer *printer, const char *text) {
-    for (struct name **link = &printer->names; *link; link = &(*link)->next) {
+    for (struct name **link = &printer->names[bucket_of(text)]; *link; link = &(*link)->next) {
         struct name *const name = *link;
         if (name->text == text) {
             *link = name->next;
             free(name);
+            printer->name_count--;
             return;
         }
     }
 }
 
 void printer_close(printer *printer) {
-    while (printer->names)
-        drop_name(printer, printer->names->text);
+    for (size_t i = 0; i < NAME_BUCKETS; i++) {
+        while (printer->names[i]) {
+            struct name *const name = printer->names[i];
+            printer->names[i] = name->next;
+            free(name);
+        }
+    }
     while (printer->blocks) {
         struct block *const block = printer->blocks;
         printer->blocks = block->next;
@@ -69,7 +82,7 @@ static bool sees(const routine *routine, const char *name) {
 
 static bool is_taken(const printer *printer, const char *text, bool in_any_rule) {
     const tree *const tree = printer->tree;
-    for (const struct name *name = printer->names; name; name = name->next)
+    for (const struct name *name = printer->names[bucket_of(text)]; name; name = name->next)
         if (strcmp(name->text, text) == 0)
             return true;
     for (uint32_t i = 0; i < tree->shared_count; i++)
@@ -91,10 +104,14 @@ static const char *take_name(printer *printer, const char *wanted, bool in_any_r
     while ((wanted[stem] & 0xc0) == 0x80)
         stem--;
     (void)snprintf(name->text, sizeof name->text, "%.*s", stem, wanted);
-    for (unsigned number = 2; is_taken(printer, name->text, in_any_rule); number++)
-        (void)snprintf(name->text, sizeof name->text, "%.*s_%u", stem, wanted, number);
-    name->next = printer->names;
-    printer->names = name;
+    /* Small numbers read best, but there may be a thousand of one name in scope. */
+    for (unsigned tries = 2; is_taken(printer, name->text, in_any_rule); tries++)
+        (void)snprintf(name->text, sizeof name->text, "%.*s_%u", stem, wanted,
+                       tries + (tries > 4 ? printer->name_count : 0));
+    struct name **const bucket = &printer->names[bucket_of(name->text)];
+    name->next = *bucket;
+    *bucket = name;
+    printer->name_count++;
     return name->text;
 }
 

@@ -18,6 +18,8 @@ typedef struct binding {
     const char *turn;  /* under `numbers_turns`, a name that differs in each turn of its forall */
 } binding;
 
+enum { NAME_BUCKETS = 1021 };
+
 typedef struct printer printer;
 struct printer {
     const tree *tree;
@@ -35,7 +37,8 @@ struct printer {
     const char **last_printed;
 
     const binding *scope;
-    struct name *names;
+    struct name *names[NAME_BUCKETS];
+    uint32_t name_count;
     struct block *blocks;
     size_t line_start;
     uint32_t indent, depth;

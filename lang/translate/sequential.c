@@ -136,8 +136,7 @@ refusal translate_to_sequential(const tree *tree, const node *census, buffer *to
 
     const node *const spawns = census->parts[1];
     component *const agents = printer_alloc(printer, spawns->count * sizeof *agents);
-    /* Finding a fresh name takes time for each that there is, so do not start on too many. */
-    to->cut |= spawns->count > MAX_LOCALS;
+    to->cut |= spawns->count > MAX_DECLARATIONS;
     for (uint32_t k = 0; k < spawns->count && !buffer_closed(to); k++) {
         agents[k].spawn = spawns->parts[k];
         print_component(&c, &agents[k], k + 1);

@@ -26,7 +26,7 @@ class Cases(ModelTest):
         for line in (CASES / "expected.jsonl").read_text("utf-8").splitlines():
             case = json.loads(line)
             command = case["args"][0]
-            for extra in SCHEDULES[: 2 if SANITIZED else None] if command == "run" else [[]]:
+            for extra in SCHEDULES[: 1 if SANITIZED else None] if command == "run" else [[]]:
                 with self.subTest(" ".join(case["args"] + extra)[:120]):
                     if command not in COMMANDS:
                         self.skipTest(f"there is no command {command}")

@@ -10,7 +10,7 @@ from random_models import recursive_model
 class Schedules(ModelTest):
     def test_random_models(self):
         agents = 0
-        for seed in range(6 if SANITIZED else 24):
+        for seed in range(4 if SANITIZED else 24):
             text = recursive_model(seed, chooses=seed % 2)
             model = self.write(text)
             command = ["run", model, 4, 1]

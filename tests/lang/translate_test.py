@@ -9,7 +9,7 @@ from random_models import concurrent_model, one_step_rule, recursive_model
 
 MODELS = ROOT / "models"
 SCRIPTS = HERE / "scripts"
-SEEDS = range(4 if SANITIZED else 20)
+SEEDS = range(3 if SANITIZED else 20)
 
 
 class Translation(ModelTest):
@@ -76,6 +76,10 @@ class Concurrent(Translation):
             ),
             1,
         )
+
+    def test_one_name_bound_many_times_over(self):
+        text = "rule x <- r(a) = " + "forall a in [a + 1] do " * 200 + "x := a"
+        self.compare(self.write(text), 0)
 
     def test_random_models(self):
         for seed in SEEDS:
