@@ -27,6 +27,12 @@ static void *carve(char **free, size_t bytes) {
     return piece;
 }
 
+void *partition_spare(task_part range) {
+    const sorting *const sorting = range.context;
+    const size_t size = sorting->order.size;
+    return sorting->spare + aligned(range.first * size / spare_divisor(sorting->count * size));
+}
+
 partition partition_of(task_part range) {
     const sorting *const sorting = range.context;
     const size_t size = sorting->order.size;
@@ -40,7 +46,7 @@ partition partition_of(task_part range) {
     made.buckets = smaller(larger(range.count * size / BUCKET_BYTES, MIN_BUCKETS), MAX_BUCKETS);
     made.buckets -= made.buckets % MIN_BUCKETS;
 
-    char *free = sorting->spare + aligned(range.first * size / divisor);
+    char *free = partition_spare(range);
     const char *const end = sorting->spare + (range.first + range.count) * size / divisor;
     made.classifier = carve(&free, sizeof *made.classifier);
     made.bounds = carve(&free, (made.buckets + 1) * sizeof(size_t));

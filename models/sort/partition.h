@@ -47,6 +47,8 @@ typedef struct {
 
 /* The spare memory that quicksort needs for so many bytes of elements. */
 size_t partition_spare_bytes(size_t bytes);
+/* Where the part of it begins that lies beside a range. */
+void *partition_spare(task_part range);
 partition partition_of(task_part range);
 
 /* Each is called once for each stripe. */

@@ -69,6 +69,14 @@ static void leaf_to_spare(recasm_value *locations, void *scratch) {
     sort_leaf(locations, true, scratch);
 }
 
+/* In few sizes, so that a worker seldom has to replace its scratch. */
+size_t leaf_scratch_bytes(size_t count, size_t size) {
+    size_t bytes = (size_t)2 * SORT_SCRATCH_EXTRA;
+    while (count > 1 && bytes < count * (size + 2) + SORT_SCRATCH_EXTRA)
+        bytes *= 2;
+    return bytes;
+}
+
 void move_leaf(recasm_move *move, bool to_spare) {
     const task_part range = range_of_agent(recasm_locations(move));
     const sorting *const sorting = range.context;
@@ -76,11 +84,7 @@ void move_leaf(recasm_move *move, bool to_spare) {
     recasm_writes(move, element_at(sorting, range.first), bytes);
     if (to_spare)
         recasm_writes(move, element_in(sorting, true, range.first), bytes);
-    /* In few sizes, so that a worker seldom has to replace its scratch. */
-    size_t scratch = (size_t)2 * SORT_SCRATCH_EXTRA;
-    while (range.count > 1 && scratch < bytes + 2 * range.count + SORT_SCRATCH_EXTRA)
-        scratch *= 2;
-    recasm_apply(move, to_spare ? leaf_to_spare : leaf_in_place, scratch);
+    recasm_apply(move, to_spare ? leaf_to_spare : leaf_in_place, leaf_scratch_bytes(range.count, sorting->order.size));
     recasm_stop(move);
 }
 
@@ -161,7 +165,7 @@ static void step(recasm_move *move) {
         else if (sorting->algorithm == RECASM_MERGESORT)
             call_on_range(move, &mergesort_rule, range, 0);
         else
-            call_on_range(move, &quicksort_rule, range, now[SORT_LEVEL].u);
+            call_on_range(move, sorting->order.size < sizeof(recasm_pair) ? &tally_rule : &quicksort_rule, range, now[SORT_LEVEL].u);
         recasm_stop(move);
     }
 }
@@ -169,7 +173,7 @@ static void step(recasm_move *move) {
 const recasm_location sort_locations[] = {{"sorted", RECASM_INTEGER},  {"keys", RECASM_POINTER},
                                           {"first", RECASM_INTEGER},   {"count", RECASM_INTEGER},
                                           {"level", RECASM_INTEGER},   {"phase", RECASM_INTEGER},
-                                          {"disorder", RECASM_INTEGER}};
+                                          {"stripes", RECASM_INTEGER}};
 
 const recasm_rule sort_rule = {.name = "sort",
                                .step = step,

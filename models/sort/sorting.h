@@ -1,6 +1,7 @@
 /* What the rules of the sorts share.
  *
  *     sort ─┬─ survey…  mirror…
+ *           ├─ tally ── count…  write…  quicksort
  *           ├─ quicksort ── classify…  label…  shift…  rotate… fill…  quicksort… sort…
  *           └─ mergesort ── mergesort mergesort  merge ── merge merge
  *
@@ -29,6 +30,8 @@ extern const recasm_location sort_locations[];
 
 /* Notices order that is already there, and otherwise calls the algorithm. */
 extern const recasm_rule sort_rule;
+/* Counts bare keys if they have few values, and otherwise calls quicksort. */
+extern const recasm_rule tally_rule;
 /* `level` counts the partitions that the range has been through. */
 extern const recasm_rule quicksort_rule;
 /* `level` is the depth in the tree. At odd levels, the result goes to the spare memory. */
@@ -44,6 +47,8 @@ size_t sorting_spare_bytes(const sorting *sorting);
 
 /* Whether a range is sorted by one move, in cache. */
 bool is_leaf(const sorting *sorting, size_t count);
+/* The scratch for the kernel of such a move. */
+size_t leaf_scratch_bytes(size_t count, size_t size);
 /* Makes that move. The result lands in `elements`, or with `to_spare` beside it in `spare`. */
 void move_leaf(recasm_move *move, bool to_spare);
 

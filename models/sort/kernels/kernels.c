@@ -2,6 +2,7 @@
 #include "models/sort/kernels/classify.h"
 #include "models/sort/kernels/leaf.h"
 #include "models/sort/kernels/merge.h"
+#include "models/sort/kernels/tally.h"
 
 static unsigned trend(const ordering *order, const void *array, size_t count) {
     const ranking by = ranking_of(order);
@@ -50,4 +51,4 @@ static void extremes(const ordering *order, const void *elements, size_t count, 
 }
 
 extern const kernels KERNELS;
-const kernels KERNELS = {trend, mirror, sort, split, merge, rank, extremes, classify};
+const kernels KERNELS = {trend, mirror, sort, split, merge, rank, extremes, classify, tally, repeat};

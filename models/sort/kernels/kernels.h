@@ -68,6 +68,8 @@ static inline uint32_t bucket_by_cell(const uint32_t *cells, uint32_t position) 
 /* What the scratch of `sort` must hold, beside a copy of the elements and two bytes for each. */
 enum { SORT_SCRATCH_EXTRA = 128 << 10 };
 
+enum { TALLY_VALUES = 1024, TALLY_SCRATCH = 256 << 10 };
+
 typedef struct {
     /* Stops early once it has seen both a rise and a fall. */
     unsigned (*trend)(const ordering *order, const void *elements, size_t count);
@@ -91,6 +93,13 @@ typedef struct {
      * and returns the number of blocks. */
     size_t (*classify)(const ordering *order, const classifier *by, void *elements, size_t count,
                        uint32_t *labels, uint32_t *counts, void *scratch);
+
+    /* These are for bare keys. */
+
+    /* Lists each rank with its count, and then a count of 0. False if there are too many. */
+    bool (*tally)(const ordering *order, const void *elements, size_t count, recasm_pair *found, void *scratch);
+    /* Writes the key of a rank so many times. */
+    void (*repeat)(const ordering *order, uint64_t rank, void *to, size_t count);
 } kernels;
 
 typedef enum { LAYOUT_32, LAYOUT_64, LAYOUT_PAIR, LAYOUTS } layout;
