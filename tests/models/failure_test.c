@@ -52,7 +52,8 @@ static bool interrupt(const trial *trial, recasm_algorithm way, const mode *mode
     if (mishap == MEMORY_LIMIT)
         recasm_job_set(job, RECASM_MAX_BYTES, point * trial->count * trial->size / 4);
     fail_after(mishap == FAILED_ALLOCATION ? (long)point : -1);
-    const recasm_status status = trial_sort(trial, job, &set, way, elements);
+    const recasm_status status =
+        trial_sort(trial, job, trial->kind.pairs ? &set : NULL, way, elements);
     (void)failure_came();
     recasm_job_destroy(job);
     if (status == RECASM_OK) {
@@ -84,6 +85,19 @@ static void interrupt_everywhere(mishap mishap, size_t stride) {
 static void a_limit_on_moves_at_every_point(void **state) {
     (void)state;
     interrupt_everywhere(MOVE_LIMIT, SCALED(1, 19));
+}
+
+static void a_limit_on_moves_while_keys_are_counted(void **state) {
+    (void)state;
+    const element_kind kind = {RECASM_F64, false};
+    trial trial = trial_of_distribution(kind, KEYS_NARROW, beyond_leaf(kind));
+    char *const elements = test_malloc(trial.count * trial.size);
+    size_t moves = 0;
+    while (interrupt(&trial, RECASM_QUICKSORT, &modes[moves % MODES], MOVE_LIMIT, moves, elements))
+        moves++;
+    assert_in_range(moves, 10, 20); /* a partition takes more */
+    test_free(elements);
+    trial_free(&trial);
 }
 
 static void every_allocation_fails_in_turn(void **state) {
@@ -169,6 +183,7 @@ static void bad_arguments_are_refused(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_limit_on_moves_at_every_point),
+                                       cmocka_unit_test(a_limit_on_moves_while_keys_are_counted),
                                        cmocka_unit_test(every_allocation_fails_in_turn),
                                        cmocka_unit_test(cancellation_in_every_kernel),
                                        cmocka_unit_test(a_limit_on_memory),
