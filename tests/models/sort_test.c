@@ -94,6 +94,12 @@ static uint64_t rank_always_zero(const ordering *order, const void *element) {
     return 0;
 }
 
+static bool never_tally(const ordering *order, const void *elements, size_t count,
+                        recasm_pair *found, void *scratch) {
+    (void)order, (void)elements, (void)count, (void)found, (void)scratch;
+    return false;
+}
+
 static void defeating_the_samples_costs_a_few_levels(void **state) {
     (void)state;
     const element_kind kind = {RECASM_U64, false};
@@ -103,6 +109,7 @@ static void defeating_the_samples_costs_a_few_levels(void **state) {
     adversary.elements = elements;
     kernels rigged = *kernels_for(LAYOUT_64);
     rigged.rank = rank_and_plant_zero;
+    rigged.tally = never_tally;
     const uint64_t one_level = span_with(&trial, &rigged, elements);
     trial_seal(&trial);
     assert_in_range(span_with(&trial, kernels_for(LAYOUT_64), elements), one_level + 1,

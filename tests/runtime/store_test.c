@@ -116,7 +116,7 @@ static void a_failed_change_harms_no_other_version(void **state) {
 }
 
 int main(void) {
-    type = (object_type){*tree_rule.hooks, compare, NULL};
+    type = (object_type){*tree_rule.hooks, .compare = compare};
     type.hooks.hash = weak_hash;
     const struct CMUnitTest tests[] = {cmocka_unit_test(versions_stay_as_they_were),
                                        cmocka_unit_test(a_failed_change_harms_no_other_version)};
