@@ -5,31 +5,24 @@
 
 #include "lang/syntax/reader.h"
 
+/* clang-format off */
 /* Those that begin a declaration come first. */
 #define KEYWORDS(X)                                                                                \
-    X(RULE, "rule")                                                                                \
-    X(INIT, "init")                                                                                \
-    X(MACRO, "macro")                                                                              \
-    X(FUNCTION, "function")                                                                        \
-    X(SHARED, "shared") X(OUTPUT, "output") X(INVARIANT, "invariant") X(LOCAL, "local")            \
-        X(CALL, "call") X(SPAWN, "spawn") X(PAR, "par") X(ENDPAR, "endpar") X(IF, "if")            \
-            X(THEN, "then") X(ELSE, "else") X(ENDIF, "endif") X(LET, "let") X(IN, "in")            \
-                X(CHOOSE, "choose") X(DO, "do") X(IFNONE, "ifnone") X(FORALL, "forall")            \
-                    X(WITH, "with") X(ASSERT, "assert") X(SKIP, "skip") X(STOP, "stop")            \
-                        X(EXISTS, "exists") X(HOLDS, "holds") X(OR, "or") X(AND, "and")            \
-                            X(NOT, "not") X(DIV, "div") X(MOD, "mod") X(UNDEF, "undef")            \
-                                X(TRUE, "true") X(FALSE, "false")
+    X(RULE, "rule") X(INIT, "init") X(MACRO, "macro") X(FUNCTION, "function") X(SHARED, "shared")  \
+    X(OUTPUT, "output") X(INVARIANT, "invariant") X(LOCAL, "local") X(CALL, "call")                \
+    X(SPAWN, "spawn") X(PAR, "par") X(ENDPAR, "endpar") X(IF, "if") X(THEN, "then")                \
+    X(ELSE, "else") X(ENDIF, "endif") X(LET, "let") X(IN, "in") X(CHOOSE, "choose") X(DO, "do")    \
+    X(IFNONE, "ifnone") X(FORALL, "forall") X(WITH, "with") X(ASSERT, "assert") X(SKIP, "skip")    \
+    X(STOP, "stop") X(EXISTS, "exists") X(HOLDS, "holds") X(OR, "or") X(AND, "and") X(NOT, "not")  \
+    X(DIV, "div") X(MOD, "mod") X(UNDEF, "undef") X(TRUE, "true") X(FALSE, "false")
 
 /* A sign comes before any that begins it. */
 #define SIGNS(X)                                                                                   \
-    X(COMMA, ",")                                                                                  \
-    X(OPEN, "(")                                                                                   \
-    X(CLOSE, ")")                                                                                  \
-    X(OPEN_LIST, "[")                                                                              \
-    X(CLOSE_LIST, "]") X(OPEN_SET, "{") X(CLOSE_SET, "}") X(ASSIGN, ":=") X(ARROW, "<-")           \
-        X(AT_MOST, "<=") X(AT_LEAST, ">=") X(UNEQUAL, "!=") X(EQUAL, "=") X(LESS, "<")             \
-            X(GREATER, ">") X(PLUS, "+") X(MINUS, "-") X(TIMES, "*") X(SLASH, "/") X(BARS, "||")   \
-                X(BAR, "|") X(DOTS, "..") X(SEMICOLON, ";")
+    X(COMMA, ",") X(OPEN, "(") X(CLOSE, ")") X(OPEN_LIST, "[") X(CLOSE_LIST, "]") X(OPEN_SET, "{") \
+    X(CLOSE_SET, "}") X(ASSIGN, ":=") X(ARROW, "<-") X(AT_MOST, "<=") X(AT_LEAST, ">=")            \
+    X(UNEQUAL, "!=") X(EQUAL, "=") X(LESS, "<") X(GREATER, ">") X(PLUS, "+") X(MINUS, "-")         \
+    X(TIMES, "*") X(SLASH, "/") X(BARS, "||") X(BAR, "|") X(DOTS, "..") X(SEMICOLON, ";")
+/* clang-format on */
 
 #define X(name, spelling) TOKEN_##name,
 typedef enum {
