@@ -39,7 +39,7 @@ function(add_kernels name lanes)
     add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/models/sort/kernels/kernels.c)
     target_compile_definitions(${target} PRIVATE
       KERNELS=${target} ELEMENT_BYTES=${bytes} VECTOR_LANES=${lanes})
-    target_compile_options(${target} PRIVATE -Wno-psabi ${ARGN})
+    target_compile_options(${target} PRIVATE -Wno-psabi -fno-trapping-math ${ARGN})
     list(APPEND objects $<TARGET_OBJECTS:${target}>)
   endforeach()
   set(kernels_${name} ${objects} PARENT_SCOPE)

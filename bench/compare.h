@@ -5,8 +5,8 @@
 #ifndef BENCH_COMPARE_H
 #define BENCH_COMPARE_H
 
-#include "bench/workload.h"
 #include "runtime/observer.h"
+#include "runtime/workload.h"
 
 enum {
     MAX_REPEATS = 1000,

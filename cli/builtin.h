@@ -2,7 +2,7 @@
 #ifndef CLI_BUILTIN_H
 #define CLI_BUILTIN_H
 
-#include "bench/workload.h"
+#include "runtime/workload.h"
 
 #define BUILTIN_NAMES "fib|queens|quicksort|mergesort"
 #define BUILTIN_HELP                                                                               \

@@ -2,7 +2,7 @@
 #ifndef CLI_LOAD_H
 #define CLI_LOAD_H
 
-#include "bench/workload.h"
+#include "runtime/workload.h"
 
 /* Complains and returns NULL if they will not do. */
 workload *workload_load(int count, char *const *operands, uint64_t seed);

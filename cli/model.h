@@ -2,7 +2,7 @@
 #ifndef CLI_MODEL_H
 #define CLI_MODEL_H
 
-#include "bench/workload.h"
+#include "runtime/workload.h"
 
 /* With `fresh`, the inputs are the user's, so `@FILE` names a file, and warnings are shown. The
  * recipe is copied. Complains and returns NULL if it will not do. */

@@ -50,7 +50,7 @@ static workload *load_to_replay(recipe recorded, int count, char *const *operand
         return workload_from_recipe(&recorded);
     }
     /* MODEL alone runs on the inputs of the trace, which must not make us open a file. */
-    char *completed[RECASM_MAX_LOCATIONS + 1] = {operands[0]};
+    char *completed[MAX_INPUTS + 1] = {operands[0]};
     for (size_t i = 0; i < recorded.input_count; i++)
         completed[i + 1] = (char *)recorded.inputs[i] + strspn(recorded.inputs[i], "@");
     return workload_load((int)recorded.input_count + 1, completed, recorded.seed);

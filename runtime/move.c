@@ -5,12 +5,14 @@
 
 uint64_t recasm_drive_any_(struct recasm_batch *batch, struct recasm_frame *self, char *top,
                            uint64_t path, uint64_t span, size_t live) {
-    return recasm_drive_(self->rule, self->rule->step, false, batch, self, top, path, span, live);
+    return recasm_drive_(self->rule, self->rule->step, NULL, false, batch, self, top, path, span,
+                         live);
 }
 
 uint64_t recasm_drive_inspected_(struct recasm_batch *batch, struct recasm_frame *self, char *top,
                                  uint64_t path, uint64_t span, size_t live) {
-    return recasm_drive_(self->rule, self->rule->step, true, batch, self, top, path, span, live);
+    return recasm_drive_(self->rule, self->rule->step, NULL, true, batch, self, top, path, span,
+                         live);
 }
 
 struct recasm_pause *recasm_pause_(struct recasm_batch *batch) {

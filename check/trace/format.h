@@ -4,8 +4,8 @@
 #ifndef CHECK_TRACE_FORMAT_H
 #define CHECK_TRACE_FORMAT_H
 
-#include "bench/workload.h"
 #include "runtime/observer.h"
+#include "runtime/workload.h"
 
 #define TRACE_FORMAT "recasm-trace"
 enum { TRACE_VERSION = 1 };

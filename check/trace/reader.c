@@ -12,7 +12,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { PAGE_AGENTS = 1024, MAX_INPUTS = RECASM_MAX_LOCATIONS };
+enum { PAGE_AGENTS = 1024 };
 
 const char *member_name(move_member member) {
 #define NAME(name, text) text,

@@ -50,7 +50,7 @@ typedef struct {
     json header, closing;
     recipe recipe;
     buffer strings; /* of the recipe */
-    const char *inputs[RECASM_MAX_LOCATIONS];
+    const char *inputs[MAX_INPUTS];
     trace_move start;
     trace_ending ending;
 

@@ -5,8 +5,8 @@
 #ifndef CHECK_TRACE_SCRIPT_H
 #define CHECK_TRACE_SCRIPT_H
 
-#include "bench/workload.h"
 #include "runtime/step.h"
+#include "runtime/workload.h"
 
 typedef struct {
     uint32_t agent; /* as a world numbers it when it plays this script from the start */

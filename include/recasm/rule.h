@@ -143,11 +143,10 @@ RECASM_INLINE recasm_value recasm_pointer(void *p) {
  * with or without one; with one, a small agent costs a few plain calls. `rule` is a constant that
  * is defined in the same file. */
 #define RECASM_DRIVER(name, rule, step)                                                            \
-    __attribute__((flatten)) static uint64_t name(struct recasm_batch *batch,                      \
-                                                  struct recasm_frame *self, char *top,            \
-                                                  uint64_t path, uint64_t span, size_t live) {     \
-        return recasm_drive_(&(rule), step, false, batch, self, top, path, span, live);            \
-    }
+    static recasm_driver name;                                                                     \
+    static inline RECASM_DEFINE_DRIVER_(name##_inner_, rule, step, name)                           \
+        __attribute__((flatten, noinline)) static RECASM_DEFINE_DRIVER_(name, rule, step,          \
+                                                                        name##_inner_)
 
 #include <recasm/detail/driver.h>
 

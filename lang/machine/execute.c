@@ -120,5 +120,5 @@ static inline void release_word(uint64_t word) {
 
 uint64_t machine_drive(struct recasm_batch *batch, struct recasm_frame *self, char *top,
                        uint64_t path, uint64_t span, size_t live) {
-    return recasm_drive_(self->rule, machine_step, false, batch, self, top, path, span, live);
+    return recasm_drive_(self->rule, machine_step, NULL, false, batch, self, top, path, span, live);
 }

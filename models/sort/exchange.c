@@ -31,7 +31,7 @@ static uint64_t shift(task_part part, void *scratch) {
         }
         for (size_t i = count; i-- > 0;) {
             const uint32_t source = paths[i].source;
-            memcpy(block_at(&p, paths[i].hole), block_at(&p, source), BLOCK_BYTES);
+            copy_block(block_at(&p, paths[i].hole), block_at(&p, source));
             p.sources[paths[i].hole] = paths[i].hole;
             paths[i].hole = source;
             paths[i].source = p.sources[source];
@@ -77,11 +77,11 @@ static uint64_t rotate(task_part part, void *scratch) {
     for (size_t first = slots.first; first < slots.end; first++) {
         if (!begins_cycle(&p, first))
             continue;
-        memcpy(scratch, block_at(&p, first), BLOCK_BYTES);
+        copy_block(scratch, block_at(&p, first));
         size_t hole = first;
         for (; p.sources[hole] != first; hole = p.sources[hole])
-            memcpy(block_at(&p, hole), block_at(&p, p.sources[hole]), BLOCK_BYTES);
-        memcpy(block_at(&p, hole), scratch, BLOCK_BYTES);
+            copy_block(block_at(&p, hole), block_at(&p, p.sources[hole]));
+        copy_block(block_at(&p, hole), scratch);
     }
     return 0;
 }

@@ -1,10 +1,12 @@
 #include "models/sort/partition.h"
 
 enum {
-    BUCKET_BYTES = 256 << 10, /* what is aimed at */
+    BUCKET_BYTES = 256 << 10, /* a bucket aims at the smaller of these two */
+    BUCKET_ELEMENTS = 32 << 10,
     MIN_BUCKETS = 16,
     MIN_STRIPE_SLOTS = 512,
-    ALIGNMENT = 64
+    ALIGNMENT = 64,
+    PAGE_BYTES = 2 << 20
 };
 
 /* More spare memory allows more stripes, and so more threads. Large inputs have enough with less.
@@ -43,7 +45,8 @@ partition partition_of(task_part range) {
                       .size = size,
                       .block = BLOCK_BYTES / size,
                       .slots = range.count * size / BLOCK_BYTES};
-    made.buckets = smaller(larger(range.count * size / BUCKET_BYTES, MIN_BUCKETS), MAX_BUCKETS);
+    const size_t aim = smaller(BUCKET_BYTES / size, BUCKET_ELEMENTS);
+    made.buckets = smaller(larger(range.count / aim, MIN_BUCKETS), MAX_BUCKETS);
     made.buckets -= made.buckets % MIN_BUCKETS;
 
     char *free = partition_spare(range);
@@ -69,6 +72,26 @@ partition partition_of(task_part range) {
 
 static uint32_t *row(const partition *partition, uint32_t *table, size_t stripe) {
     return table + stripe * partition->buckets;
+}
+
+/* Those that it is likely to use: a stripe leaves half a block over for each bucket. */
+size_t partition_pages(const partition *partition) {
+    const size_t tables = (size_t)(partition->leftovers - (char *)partition->classifier);
+    return parts_of(tables + partition->stripes * partition->buckets * BLOCK_BYTES / 2, PAGE_BYTES);
+}
+
+static char *page_of(task_part part) {
+    return (char *)partition_spare(part) + part.index * PAGE_BYTES;
+}
+
+static uint64_t touch(task_part part, void *scratch) {
+    (void)scratch;
+    *page_of(part) = 0;
+    return 0;
+}
+
+static void touch_spans(task_part part, recasm_move *move) {
+    recasm_writes(move, page_of(part), 1);
 }
 
 static uint64_t classify(task_part part, void *scratch) {
@@ -182,5 +205,6 @@ static void label_spans(task_part part, recasm_move *move) {
     label_stripe(&p, part.index, move);
 }
 
+const task touch_task = {TASK_RULE("touch"), touch, touch_spans, 0};
 const task classify_task = {TASK_RULE("classify"), classify, classify_spans, CLASSIFY_SCRATCH};
 const task label_task = {TASK_RULE("label"), label, label_spans, 0};

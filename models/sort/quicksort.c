@@ -7,7 +7,7 @@
 enum { SAMPLED_LEVELS = 3 };
 
 /* What the agent does next. */
-enum { MEASURE, CHOOSE, PLAN, SHIFT, FILL, RECURSE, DONE };
+enum { PREPARE, CHOOSE, PLAN, SHIFT, FILL, RECURSE, DONE };
 
 static void choose_pivots(recasm_value *locations, void *scratch) {
     const partition p = partition_of(range_of_agent(locations));
@@ -45,11 +45,14 @@ static void step(recasm_move *move) {
     const partition p = partition_of(range);
     const uint64_t level = now[SORT_LEVEL].u;
     const int64_t phase =
-        now[SORT_PHASE].i + (now[SORT_PHASE].i == MEASURE && level < SAMPLED_LEVELS);
+        now[SORT_PHASE].i + (now[SORT_PHASE].i == PREPARE && level > 0 && level < SAMPLED_LEVELS);
     recasm_set(move, SORT_PHASE, recasm_int(phase + 1));
     switch (phase) {
-    case MEASURE:
-        task_call(move, RECASM_DROP, &extremes_task, range, p.stripes);
+    case PREPARE:
+        if (level == 0)
+            task_call(move, RECASM_DROP, &touch_task, range, partition_pages(&p));
+        else
+            task_call(move, RECASM_DROP, &extremes_task, range, p.stripes);
         break;
     case CHOOSE:
         recasm_reads(move, p.elements, p.count * p.size);

@@ -71,8 +71,8 @@ static void leaf_to_spare(recasm_value *locations, void *scratch) {
 
 /* In few sizes, so that a worker seldom has to replace its scratch. */
 size_t leaf_scratch_bytes(size_t count, size_t size) {
-    size_t bytes = (size_t)2 * SORT_SCRATCH_EXTRA;
-    while (count > 1 && bytes < count * (size + 2) + SORT_SCRATCH_EXTRA)
+    size_t bytes = (size_t)256 << 10;
+    while (count > 1 && bytes < count * size + SORT_SCRATCH_EXTRA)
         bytes *= 2;
     return bytes;
 }
@@ -84,7 +84,8 @@ void move_leaf(recasm_move *move, bool to_spare) {
     recasm_writes(move, element_at(sorting, range.first), bytes);
     if (to_spare)
         recasm_writes(move, element_in(sorting, true, range.first), bytes);
-    recasm_apply(move, to_spare ? leaf_to_spare : leaf_in_place, leaf_scratch_bytes(range.count, sorting->order.size));
+    recasm_apply(move, to_spare ? leaf_to_spare : leaf_in_place,
+                 leaf_scratch_bytes(range.count, sorting->order.size));
     recasm_stop(move);
 }
 
@@ -165,14 +166,16 @@ static void step(recasm_move *move) {
         else if (sorting->algorithm == RECASM_MERGESORT)
             call_on_range(move, &mergesort_rule, range, 0);
         else
-            call_on_range(move, sorting->order.size < sizeof(recasm_pair) ? &tally_rule : &quicksort_rule, range, now[SORT_LEVEL].u);
+            call_on_range(move,
+                          sorting->order.size < sizeof(recasm_pair) ? &tally_rule : &quicksort_rule,
+                          range, now[SORT_LEVEL].u);
         recasm_stop(move);
     }
 }
 
-const recasm_location sort_locations[] = {{"sorted", RECASM_INTEGER},  {"keys", RECASM_POINTER},
-                                          {"first", RECASM_INTEGER},   {"count", RECASM_INTEGER},
-                                          {"level", RECASM_INTEGER},   {"phase", RECASM_INTEGER},
+const recasm_location sort_locations[] = {{"sorted", RECASM_INTEGER}, {"keys", RECASM_POINTER},
+                                          {"first", RECASM_INTEGER},  {"count", RECASM_INTEGER},
+                                          {"level", RECASM_INTEGER},  {"phase", RECASM_INTEGER},
                                           {"stripes", RECASM_INTEGER}};
 
 const recasm_rule sort_rule = {.name = "sort",

@@ -1,4 +1,4 @@
-"""Runs the examples in the language's pages, and at the top of each shipped model.
+"""Runs the examples in the README and the manual, and at the top of each shipped model.
 
 A `rasm` block that opens with `// NAME.rasm` is saved under that name. In a `console` block, each
 `$` line is run by the shell, and must print the lines after it, standard error included.
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from driving import RECASM, ROOT, ModelTest, recasm
 
-PAGES = ["tutorial", "run", "language", "paper", "translate"]
+PAGES = ["tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 

@@ -28,7 +28,7 @@ static void every_length_is_sorted(void **state) {
 }
 
 static void *promised_scratch(size_t count, size_t size) {
-    return against(fences[2], true, parts_of(count * (size + 2) + SORT_SCRATCH_EXTRA, 64) * 64);
+    return against(fences[2], true, parts_of(count * size + SORT_SCRATCH_EXTRA, 64) * 64);
 }
 
 static void sort_and_merge(const trial *trial, const instruction_set *set, size_t a_count,

@@ -74,13 +74,24 @@ RECASM_INLINE void recasm_update_(const recasm_move *move, recasm_value *locatio
     }
 }
 
+/* Member by member, or the compiler would build every move in memory for this rare use. */
+RECASM_INLINE recasm_move recasm_copy_(const recasm_move *move) {
+    const recasm_move copy = {move->rule,      move->now,       move->batch,    move->first,
+                              move->top,       move->calls,     move->assigned, move->called,
+                              move->collected, move->path,      move->unusual,  move->changes,
+                              move->stops,     move->inspected, move->settles};
+    return copy;
+}
+
 RECASM_INLINE recasm_driver *recasm_driver_of_(const recasm_rule *rule, bool inspected) {
     return inspected ? recasm_drive_inspected_ : rule->driver ? rule->driver : recasm_drive_any_;
 }
 
-/* Runs the callees of an applied move. Returns the greatest span among them. */
-RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct recasm_frame *self,
-                                             uint64_t path, uint64_t span, size_t live) {
+/* Runs the callees of an applied move. Returns the greatest span among them. `own`, unless NULL,
+ * drives those of the same rule. */
+RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, recasm_driver *own,
+                                             struct recasm_frame *self, uint64_t path,
+                                             uint64_t span, size_t live) {
     struct recasm_batch *const batch = move->batch;
     char *next = move->first;
     uint64_t reach = span;
@@ -90,8 +101,10 @@ RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct rec
     if (!RECASM_RARELY_(live > batch->mark) || recasm_deepen_(batch, live, move->calls)) {
         for (;; callee_path++, live--) {
             struct recasm_frame *const callee = (struct recasm_frame *)(void *)next;
-            recasm_driver *const drive = recasm_driver_of_(callee->rule, move->inspected);
-            const uint64_t ended = drive(batch, callee, move->top, callee_path, span, live);
+            const uint64_t ended = own && callee->rule == move->rule
+                                       ? own(batch, callee, move->top, callee_path, span, live)
+                                       : recasm_driver_of_(callee->rule, move->inspected)(
+                                             batch, callee, move->top, callee_path, span, live);
             if (RECASM_RARELY_(ended == RECASM_PAUSED_))
                 break;
             reach = ended > reach ? ended : reach;
@@ -111,7 +124,7 @@ RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, struct rec
 /* `top` is where the stack of frames is free, and `live` counts the frames below it. An agent that
  * has terminated holds only its output. */
 RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recasm_move *),
-                                     bool inspected, struct recasm_batch *batch,
+                                     recasm_driver *own, bool inspected, struct recasm_batch *batch,
                                      struct recasm_frame *self, char *top, uint64_t path,
                                      uint64_t span, size_t live) {
     recasm_value *const locations = recasm_values_(self);
@@ -124,7 +137,8 @@ RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recas
         do {
             move = recasm_begin_(rule, locations, batch, top, path, inspected);
             step(&move);
-            verdict = RECASM_RARELY_(move.unusual) ? recasm_admit_(move) : RECASM_APPLY_;
+            verdict =
+                RECASM_RARELY_(move.unusual) ? recasm_admit_(recasm_copy_(&move)) : RECASM_APPLY_;
         } while (RECASM_RARELY_(verdict == RECASM_AGAIN_));
         if (RECASM_RARELY_(verdict == RECASM_LATER_))
             return recasm_pause_ready_(batch, self, path, span);
@@ -137,7 +151,7 @@ RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recas
         if (RECASM_RARELY_(move.unusual))
             recasm_complete_(batch, self, path, span);
         if (move.calls) {
-            span = recasm_drive_callees_(&move, self, path, span, live);
+            span = recasm_drive_callees_(&move, own, self, path, span, live);
             if (RECASM_RARELY_(span == RECASM_PAUSED_))
                 return span;
         } else if (move.settles) {
@@ -149,5 +163,12 @@ RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recas
     recasm_release_all_(rule, locations, 1);
     return span;
 }
+
+/* A rule's driver holds a second copy of itself for its own callees, which halves the calls. */
+#define RECASM_DEFINE_DRIVER_(name, rule, step, own)                                               \
+    uint64_t name(struct recasm_batch *batch, struct recasm_frame *self, char *top, uint64_t path, \
+                  uint64_t span, size_t live) {                                                    \
+        return recasm_drive_(&(rule), step, own, false, batch, self, top, path, span, live);       \
+    }
 
 #endif

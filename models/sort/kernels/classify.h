@@ -62,7 +62,7 @@ static size_t classify(const ordering *order, const classifier *map, void *strip
             if (__builtin_expect(at % BLOCK == 0, 0)) {
                 /* No more has been written back than has been read, so there is room. */
                 at -= BLOCK;
-                memcpy(elements + blocks * BLOCK, buffers + at, BLOCK_BYTES);
+                copy_block(elements + blocks * BLOCK, buffers + at);
                 labels[blocks++] = bucket;
                 counts[bucket] += BLOCK;
             }

@@ -14,6 +14,9 @@ static unsigned trend(const ordering *order, const void *array, size_t count) {
     for (size_t first = 1, length = 16; first < count && !(rises && falls);
          first += length, length = 1024) {
         const size_t end = count - first < length ? count : first + length;
+        if (BARE &&
+            memcmp(elements + first - 1, elements + first, (end - first) * sizeof *elements) == 0)
+            continue;
         for (size_t i = first; i < end; i++) {
             const word before = rank_of(by, elements[i - 1].key);
             const word rank = rank_of(by, elements[i].key);
@@ -51,4 +54,5 @@ static void extremes(const ordering *order, const void *elements, size_t count, 
 }
 
 extern const kernels KERNELS;
-const kernels KERNELS = {trend, mirror, sort, split, merge, rank, extremes, classify, tally, repeat};
+const kernels KERNELS = {trend, mirror,   sort,     split, merge,
+                         rank,  extremes, classify, tally, repeat};

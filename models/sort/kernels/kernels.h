@@ -8,6 +8,8 @@
 
 #include <recasm/sort.h>
 
+#include <string.h>
+
 /* rank = (key ^ (key's sign bit set ? negative : 0)) + offset, at the key's width */
 typedef struct {
     uint64_t negative, offset;
@@ -29,6 +31,13 @@ enum {
     CLASSIFY_SCRATCH = MAX_BUCKETS * BLOCK_BYTES
 };
 
+/* Line by line: for the whole, compilers pick a string instruction that is slow to start. */
+static inline void copy_block(void *restrict to, const void *restrict from) {
+#pragma GCC unroll 8
+    for (size_t at = 0; at < BLOCK_BYTES; at += 64)
+        memcpy((char *)to + at, (const char *)from + at, 64);
+}
+
 /* A monotone map from ranks to buckets, which stands for a quicksort's pivots.
  *
  * The ranks from `low` to `low + range` are laid on a scale, linear or logarithmic, whose top
@@ -43,11 +52,15 @@ typedef struct {
     uint32_t cells[1 << CELL_BITS]; /* if not: start << 16 | width */
 } classifier;
 
-/* A leading 1's place and the bits after it: a float, as an integer below 2^29. */
+/* A leading 1's place and the bits after it, as an integer below 2^29. They are read off a double,
+ * which is made from two halves so that it compiles to vector code. No step rounds. */
 static inline uint32_t scale_logarithmic(uint64_t offset) {
     offset += offset != UINT64_MAX;
-    const unsigned zeros = (unsigned)__builtin_clzll(offset);
-    return (63 - zeros) << 23 | (uint32_t)(offset << zeros << 1 >> 41);
+    offset &= ~(-(uint64_t)(offset >> 53 != 0) & 0x7ff);
+    const recasm_value high = {.u = offset >> 32 | UINT64_C(0x453) << 52};
+    const recasm_value low = {.u = (uint32_t)offset | UINT64_C(0x433) << 52};
+    const recasm_value sum = {.d = high.d - (0x1p84 + 0x1p52) + low.d};
+    return (uint32_t)((sum.u >> 29) - (UINT64_C(0x3ff) << 23));
 }
 
 static inline uint32_t bucket_if_even(uint32_t slope, uint32_t position) {
@@ -65,8 +78,8 @@ static inline uint32_t bucket_by_cell(const uint32_t *cells, uint32_t position) 
     return ((cell >> 16) + ((cell & 0xffff) * fraction >> FRACTION_BITS)) >> BUCKET_SHIFT;
 }
 
-/* What the scratch of `sort` must hold, beside a copy of the elements and two bytes for each. */
-enum { SORT_SCRATCH_EXTRA = 128 << 10 };
+/* What the scratch of `sort` must hold, beside a copy of the elements. */
+enum { SORT_SCRATCH_EXTRA = 232 << 10 };
 
 enum { TALLY_VALUES = 1024, TALLY_SCRATCH = 256 << 10 };
 
@@ -97,7 +110,8 @@ typedef struct {
     /* These are for bare keys. */
 
     /* Lists each rank with its count, and then a count of 0. False if there are too many. */
-    bool (*tally)(const ordering *order, const void *elements, size_t count, recasm_pair *found, void *scratch);
+    bool (*tally)(const ordering *order, const void *elements, size_t count, recasm_pair *found,
+                  void *scratch);
     /* Writes the key of a rank so many times. */
     void (*repeat)(const ordering *order, uint64_t rank, void *to, size_t count);
 } kernels;

@@ -1,10 +1,12 @@
 /* A model with its inputs, ready to be run any number of times. */
-#ifndef BENCH_WORKLOAD_H
-#define BENCH_WORKLOAD_H
+#ifndef RUNTIME_WORKLOAD_H
+#define RUNTIME_WORKLOAD_H
 
 #include "runtime/program.h"
 
 #include <stdio.h>
+
+enum { MAX_INPUTS = 255 };
 
 /* All that is needed to load a workload again, with no file. Each string ends with a NUL. */
 typedef struct {
