@@ -28,7 +28,8 @@ static void step(recasm_move *move) {
     recasm_stop(move);
 }
 
-static const recasm_location locations[] = {{"done", RECASM_INTEGER}, {"first", RECASM_INTEGER}, {"count", RECASM_INTEGER}};
+static const recasm_location locations[] = {
+    {"done", RECASM_INTEGER}, {"first", RECASM_INTEGER}, {"count", RECASM_INTEGER}};
 static const recasm_rule clear = {"clear", step, locations, .count = 3, .inputs = 2};
 
 static recasm_status trial(recasm_job *job, void *context) {

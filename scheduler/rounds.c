@@ -26,10 +26,10 @@ typedef struct {
     recasm_job *job;
     seat_sets *sets;
     bool random, begun;
-    bool spans_tell;    /* in which round an agent last moved */
-    atomic_bool waited; /* some agent has missed a round, so they no longer will */
-    uint64_t round;     /* counts from 1 */
-    uint64_t moves;     /* of the job, when the round began */
+    bool spans_tell;        /* in which round an agent last moved */
+    atomic_bool waited;     /* some agent has missed a round, so they no longer will */
+    uint64_t round;         /* counts from 1 */
+    uint64_t moves;         /* of the job, when the round began */
     char apart[CACHE_LINE]; /* what is read all the time, from what is written all the time */
     _Atomic size_t unfinished;
 } rounds_run;

@@ -1,7 +1,7 @@
 /* Finds a kernel that changes the registered buffers outside its spans, by keeping a copy of them.
  *
- * That costs a pass over the buffers for each kernel, so all guards draw on one budget of bytes, and
- * go blind when it is spent. */
+ * That costs a pass over the buffers for each kernel, so all guards draw on one budget of bytes,
+ * and go blind when it is spent. */
 #ifndef CHECK_STRESS_GUARD_H
 #define CHECK_STRESS_GUARD_H
 

@@ -208,6 +208,7 @@ typedef struct {
     patrol *patrol;
     move_visitor *made;
     void *context;
+    bool changes; /* a shared location */
 } relay;
 
 static void on_made(void *context, const observed_move *move) {
@@ -224,6 +225,10 @@ static void on_made(void *context, const observed_move *move) {
     }
     if (relay->made)
         relay->made(relay->context, move);
+    /* Last, since it takes a step; and now, while the agent can still be named. */
+    world *const world = &relay->patrol->world;
+    if (relay->changes && !job_failed(world->job))
+        is_clear_of(relay->patrol, FOUND_ERROR, ending_by_invariant(world, move->agent));
 }
 
 bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visitor *made,
@@ -245,10 +250,10 @@ bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visi
     const uint64_t changed = places_of(self, true);
     const size_t agents = world->agents.count;
     forget(self, agent);
-    if (!world_move(world, agent, made || self->guard.copy ? on_made : NULL,
-                    &(relay){self, made, context}) ||
-        !is_clear_of(self, FOUND_ERROR,
-                     changed && !job_failed(job) && ending_by_invariant(world, agent)))
+    const bool watched = made || changed || self->guard.copy;
+    if (!world_move(world, agent, watched ? on_made : NULL,
+                    &(relay){self, made, context, changed}) ||
+        job_failed(job))
         return false;
     worker_count(world->worker, RECASM_MOVES, 1);
     worker_count(world->worker, RECASM_AGENTS, world->agents.count - agents);

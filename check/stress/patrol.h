@@ -1,8 +1,8 @@
-/* A sequential run that looks for trouble in every state that it passes: a step that fails, a broken
- * invariant, two moves that race, a kernel that writes outside its spans.
+/* A sequential run that looks for trouble in every state that it passes: a step that fails, a
+ * broken invariant, two moves that race, a kernel that writes outside its spans.
  *
- * What it finds fails the job, and `script` then leads there. Whatever returns false here has failed
- * the job. A patrol is used inside observer.replace. */
+ * What it finds fails the job, and `script` then leads there. Whatever returns false here has
+ * failed the job. A patrol is used inside observer.replace. */
 #ifndef CHECK_STRESS_PATROL_H
 #define CHECK_STRESS_PATROL_H
 
@@ -36,7 +36,7 @@ typedef struct patrol patrol;
 struct patrol {
     /* Set by the owner. */
     bool hunts_races;
-    uint64_t *guard_budget;                       /* see guard.h */
+    uint64_t *guard_budget;                        /* see guard.h */
     bool (*enabled)(patrol *self, uint32_t agent); /* optional: it has come to have a move */
 
     /* What the last patrol did and found. They last until patrol_free. */
@@ -53,9 +53,11 @@ struct patrol {
 };
 
 /* End it in either case. */
-bool patrol_begin(patrol *self, recasm_job *job, const recasm_rule *rule, const recasm_value *inputs);
+bool patrol_begin(patrol *self, recasm_job *job, const recasm_rule *rule,
+                  const recasm_value *inputs);
 /* Makes the agent's move: with `picks`, or if that is NULL, as the seed says. */
-bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visitor *made, void *context);
+bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visitor *made,
+                 void *context);
 /* Call it when no agent has a move. */
 bool patrol_conclude(patrol *self, outcome *outcome);
 void patrol_end(patrol *self);

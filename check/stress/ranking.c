@@ -46,14 +46,16 @@ static uint32_t pop(ranked_patrol *self) {
 
 static bool move_all(ranked_patrol *self) {
     patrol *const patrol = &self->patrol;
-    const uint64_t demotions = self->ranking == RANK_EACH_AGENT ? next_random(&self->random) % (MOST_DEMOTIONS + 1) : 0;
+    const uint64_t demotions =
+        self->ranking == RANK_EACH_AGENT ? next_random(&self->random) % (MOST_DEMOTIONS + 1) : 0;
     while (self->heap.count) {
         const uint32_t agent = pop(self);
         if (!patrol->prospects.at[agent].moves)
             continue;
         if (patrol->paths.count == self->max_moves)
             return patrol_fail(patrol, FOUND_NOTHING, NOBODY, "the run was cut short");
-        if (self->demoted.count < MOST_DEMOTIONS && next_random(&self->random) % (self->expected_moves + 1) < demotions &&
+        if (self->demoted.count < MOST_DEMOTIONS &&
+            next_random(&self->random) % (self->expected_moves + 1) < demotions &&
             !LIST_ADD(self->demoted, (ranked){BY_AGE + patrol->paths.count, agent}))
             return patrol_short_of_memory(patrol);
         if (!patrol_move(patrol, agent, NULL, NULL, NULL))
@@ -62,7 +64,8 @@ static bool move_all(ranked_patrol *self) {
     return true;
 }
 
-void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule, const recasm_value *inputs, outcome *outcome) {
+void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule,
+                const recasm_value *inputs, outcome *outcome) {
     self->salt = next_random(&self->random);
     self->patrol.enabled = push;
     if (patrol_begin(&self->patrol, job, rule, inputs) && move_all(self))

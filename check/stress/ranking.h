@@ -33,7 +33,8 @@ typedef struct {
 } ranked_patrol;
 
 /* One whole run, inside observer.replace. */
-void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule, const recasm_value *inputs, outcome *outcome);
+void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule,
+                const recasm_value *inputs, outcome *outcome);
 
 static inline uint64_t next_random(uint64_t *state) {
     return recasm_mix_(*state += 0x9e3779b97f4a7c15U);

@@ -19,11 +19,14 @@ typedef struct {
 } repetition;
 
 static int compare_paths(const void *a, const void *b) {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 static halt *halt_at(const repetition *self, uint64_t path) {
-    return self->halts.count ? bsearch(&path, self->halts.at, self->halts.count, sizeof(halt), compare_paths) : NULL;
+    return self->halts.count
+               ? bsearch(&path, self->halts.at, self->halts.count, sizeof(halt), compare_paths)
+               : NULL;
 }
 
 static void reach(repetition *self, uint32_t number) {
@@ -44,9 +47,11 @@ static void on_made(void *context, const observed_move *made) {
     repetition *const self = context;
     const recasm_rule *const rule = made->step->move.rule;
     if (locations_digest(rule, made->before, rule->count) != self->move->before)
-        patrol_fail(self->patrol, FOUND_DIFFERENCE, made->agent, "read locations on threads that its earlier moves and its callees do not give");
+        patrol_fail(self->patrol, FOUND_DIFFERENCE, made->agent,
+                    "read locations on threads that its earlier moves and its callees do not give");
     else if (locations_digest(rule, made->after, rule->count) != self->move->after)
-        patrol_fail(self->patrol, FOUND_DIFFERENCE, made->agent, "made a move on threads that it does not make alone in the same state");
+        patrol_fail(self->patrol, FOUND_DIFFERENCE, made->agent,
+                    "made a move on threads that it does not make alone in the same state");
     reach(self, made->agent);
     for (size_t i = made->first_new; self->halts.count && i < self->patrol->world.agents.count; i++)
         reach(self, (uint32_t)i);
@@ -55,7 +60,9 @@ static void on_made(void *context, const observed_move *made) {
 static bool repeat(repetition *self, seen_move *move, uint32_t agent) {
     const pick_list picks = {(uint64_t *)move->picks, move->pick_count, 0};
     if (agent == NOBODY)
-        return patrol_fail(self->patrol, FOUND_DIFFERENCE, NOBODY, "an agent moved on threads that was waiting, had terminated, or had made that move");
+        return patrol_fail(
+            self->patrol, FOUND_DIFFERENCE, NOBODY,
+            "an agent moved on threads that was waiting, had terminated, or had made that move");
     self->move = move;
     move->run = 0; /* it is done */
     return patrol_move(self->patrol, agent, &picks, on_made, self);
@@ -63,11 +70,13 @@ static bool repeat(repetition *self, seen_move *move, uint32_t agent) {
 
 /* Whether the world's agent is as the snapshot shows it. `*first_listed` becomes the first of its
  * callees whose output it does not have yet. */
-static bool matches(const repetition *self, const seen_agent *seen, uint32_t number, uint32_t *first_listed) {
+static bool matches(const repetition *self, const seen_agent *seen, uint32_t number,
+                    uint32_t *first_listed) {
     const resident *const agents = self->patrol->world.agents.at;
     const resident *const agent = &agents[number];
     if (seen->state == RECASM_TERMINATED)
-        return agent->state == RECASM_TERMINATED && locations_digest(agent->rule, &agent->output, 1) == seen->digest;
+        return agent->state == RECASM_TERMINATED &&
+               locations_digest(agent->rule, &agent->output, 1) == seen->digest;
     const halt *const found = halt_at(self, seen->path);
     if (found->agent != number || agent->path != seen->path || seen->callees > agent->callees)
         return false;
@@ -75,16 +84,19 @@ static bool matches(const repetition *self, const seen_agent *seen, uint32_t num
     for (uint32_t i = agent->first_callee; i < *first_listed; i++) {
         if (agents[i].state != RECASM_TERMINATED)
             return false;
-        recasm_deliver_(agent->rule, found->locations, agents[i].into, agents[i].rule, value_copy(agents[i].rule, 0, agents[i].output));
+        recasm_deliver_(agent->rule, found->locations, agents[i].into, agents[i].rule,
+                        value_copy(agents[i].rule, 0, agents[i].output));
     }
-    return !found->locations || locations_digest(agent->rule, found->locations, agent->rule->count) == seen->digest;
+    return !found->locations ||
+           locations_digest(agent->rule, found->locations, agent->rule->count) == seen->digest;
 }
 
 static bool shows_every_root(const repetition *self) {
     const world *const world = &self->patrol->world;
     for (size_t i = 0; i < world->agents.count; i++) {
         const resident *const agent = &world->agents.at[i];
-        if (agent->caller == NOBODY && agent->state != RECASM_TERMINATED && !halt_at(self, agent->path))
+        if (agent->caller == NOBODY && agent->state != RECASM_TERMINATED &&
+            !halt_at(self, agent->path))
             return false;
     }
     return true;
@@ -95,16 +107,20 @@ static bool check_snapshot(const repetition *self) {
     LIST(uint32_t) next_callees = {0}; /* of each agent of the snapshot, in the world */
     if (!LIST_RESERVE(next_callees, witness->snapshot.count))
         return patrol_short_of_memory(self->patrol);
-    bool true_state = store_hash(self->patrol->world.shared) == witness->snapshot_shared && shows_every_root(self);
+    bool true_state = store_hash(self->patrol->world.shared) == witness->snapshot_shared &&
+                      shows_every_root(self);
     for (size_t i = 0; true_state && i < witness->snapshot.count; i++) {
         const seen_agent *const seen = &witness->snapshot.at[i];
         if (seen->caller == i && seen->state == RECASM_TERMINATED)
             continue;
-        const uint32_t number = seen->caller == i ? halt_at(self, seen->path)->agent : next_callees.at[seen->caller]++;
+        const uint32_t number =
+            seen->caller == i ? halt_at(self, seen->path)->agent : next_callees.at[seen->caller]++;
         true_state = number != NOBODY && matches(self, seen, number, &next_callees.at[i]);
     }
     LIST_FREE(next_callees);
-    return true_state || patrol_fail(self->patrol, FOUND_DIFFERENCE, NOBODY, "a snapshot is not the state after any initial segment of the run");
+    return true_state ||
+           patrol_fail(self->patrol, FOUND_DIFFERENCE, NOBODY,
+                       "a snapshot is not the state after any initial segment of the run");
 }
 
 /* Makes the moves that the snapshot reflects: each agent's, up to the path at which it shows it. */
@@ -112,7 +128,8 @@ static bool reach_snapshot(repetition *self) {
     const witness *const witness = self->witness;
     world *const world = &self->patrol->world;
     for (size_t i = 0; i < witness->snapshot.count; i++)
-        if (witness->snapshot.at[i].state != RECASM_TERMINATED && !LIST_ADD(self->halts, (halt){witness->snapshot.at[i].path, NOBODY, NULL}))
+        if (witness->snapshot.at[i].state != RECASM_TERMINATED &&
+            !LIST_ADD(self->halts, (halt){witness->snapshot.at[i].path, NOBODY, NULL}))
             return patrol_short_of_memory(self->patrol);
     if (self->halts.count)
         qsort(self->halts.at, self->halts.count, sizeof(halt), compare_paths);
@@ -121,8 +138,10 @@ static bool reach_snapshot(repetition *self) {
         reach(self, (uint32_t)i);
     for (size_t i = 0; i < witness->moves.count; i++) {
         seen_move *const move = &witness->moves.at[i];
-        const uint32_t agent = move->run == witness->repeated ? patrol_find(self->patrol, move->path) : NOBODY;
-        if (agent != NOBODY && !halt_at(self, world->agents.at[agent].path) && !repeat(self, move, agent))
+        const uint32_t agent =
+            move->run == witness->repeated ? patrol_find(self->patrol, move->path) : NOBODY;
+        if (agent != NOBODY && !halt_at(self, world->agents.at[agent].path) &&
+            !repeat(self, move, agent))
             return false;
     }
     world->keeps_outputs = false;
@@ -131,21 +150,26 @@ static bool reach_snapshot(repetition *self) {
 
 static bool repeat_run(repetition *self, bool whole) {
     const witness *const witness = self->witness;
-    if (whole && witness->snapshot.count && witness->snapshot_run == witness->repeated && !reach_snapshot(self))
+    if (whole && witness->snapshot.count && witness->snapshot_run == witness->repeated &&
+        !reach_snapshot(self))
         return false;
     for (size_t i = 0; i < witness->moves.count; i++) {
         seen_move *const move = &witness->moves.at[i];
-        if (move->run == witness->repeated && !repeat(self, move, patrol_find(self->patrol, move->path)))
+        if (move->run == witness->repeated &&
+            !repeat(self, move, patrol_find(self->patrol, move->path)))
             return false;
     }
     const uint32_t mover = patrol_any_mover(self->patrol);
-    return mover == NOBODY || patrol_fail(self->patrol, whole ? FOUND_DIFFERENCE : FOUND_NOTHING, mover, "had a move left when the run on threads ended");
+    return mover == NOBODY || patrol_fail(self->patrol, whole ? FOUND_DIFFERENCE : FOUND_NOTHING,
+                                          mover, "had a move left when the run on threads ended");
 }
 
-void witness_repeat(witness *self, patrol *patrol, bool whole, const recasm_rule *rule, const recasm_value *inputs, outcome *outcome) {
+void witness_repeat(witness *self, patrol *patrol, bool whole, const recasm_rule *rule,
+                    const recasm_value *inputs, outcome *outcome) {
     repetition repetition = {.witness = self, .patrol = patrol};
     self->repeated++;
-    if (patrol_begin(patrol, self->job, rule, inputs) && repeat_run(&repetition, whole || self->repeated < self->runs))
+    if (patrol_begin(patrol, self->job, rule, inputs) &&
+        repeat_run(&repetition, whole || self->repeated < self->runs))
         patrol_conclude(patrol, outcome);
     for (size_t i = 0; i < repetition.halts.count; i++) {
         const halt *const at = &repetition.halts.at[i];

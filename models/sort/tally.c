@@ -1,8 +1,8 @@
 /* Sorting bare keys that have few values, by counting them.
  *
- * Each stripe lists its values with their counts, in a row of the spare memory, or soon finds that it
- * has too many. Then quicksort takes over, and little was lost. Otherwise one move sorts the lists,
- * and each stripe is written anew. */
+ * Each stripe lists its values with their counts, in a row of the spare memory, or soon finds that
+ * it has too many. Then quicksort takes over, and little was lost. Otherwise one move sorts the
+ * lists, and each stripe is written anew. */
 #include "models/sort/partition.h"
 
 enum { MOST_STRIPES = 128, LEAST_STRIPE_BYTES = 1 << 20, ROW = TALLY_VALUES + 1 };
@@ -34,7 +34,8 @@ static void declare_rows(task_part range, recasm_move *move, bool writes) {
 static uint64_t count(task_part part, void *scratch) {
     const sorting *const sorting = part.context;
     const task_part own = task_share(part, stripe_of(part));
-    return !sorting->kernels->tally(&sorting->order, element_at(sorting, own.first), own.count, row_of(part, part.index), scratch);
+    return !sorting->kernels->tally(&sorting->order, element_at(sorting, own.first), own.count,
+                                    row_of(part, part.index), scratch);
 }
 
 static void count_spans(task_part part, recasm_move *move) {
@@ -65,7 +66,8 @@ static uint64_t write_runs(task_part part, void *scratch) {
     for (size_t at = own.first; at < own.first + own.count; run++) {
         const size_t end = smaller(part.first + run->payload.u, own.first + own.count);
         if (end > at) {
-            sorting->kernels->repeat(&sorting->order, run->key.u, element_at(sorting, at), end - at);
+            sorting->kernels->repeat(&sorting->order, run->key.u, element_at(sorting, at),
+                                     end - at);
             at = end;
         }
     }
@@ -94,7 +96,8 @@ static void step(recasm_move *move) {
         call_on_range(move, &quicksort_rule, range, now[SORT_LEVEL].u);
     } else {
         declare_rows(range, move, true);
-        recasm_apply(move, list_runs, leaf_scratch_bytes(stripes_of(range) * ROW, sizeof(recasm_pair)));
+        recasm_apply(move, list_runs,
+                     leaf_scratch_bytes(stripes_of(range) * ROW, sizeof(recasm_pair)));
         task_call(move, RECASM_DROP, &write_task, range, stripes_of(range));
         recasm_set(move, SORT_PHASE, recasm_int(WRITING));
     }

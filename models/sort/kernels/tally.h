@@ -4,7 +4,13 @@
 
 #include "models/sort/kernels/element.h"
 
-enum { TALLY_BITS = 12, TALLY_SLOTS = 1 << TALLY_BITS, COUNTERS = 4, LONGEST_PROBE = 24, PAIR_BLOCK = 1024 };
+enum {
+    TALLY_BITS = 12,
+    TALLY_SLOTS = 1 << TALLY_BITS,
+    COUNTERS = 4,
+    LONGEST_PROBE = 24,
+    PAIR_BLOCK = 1024
+};
 
 /* Neighbouring keys use different counters, so that equal ones do not wait for each other. */
 typedef struct {
@@ -64,7 +70,8 @@ RECASM_INLINE bool tally_one(tally_slot *slots, word key, size_t counter, size_t
     return true;
 }
 
-static bool tally(const ordering *order, const void *stripe, size_t count, recasm_pair *found, void *scratch) {
+static bool tally(const ordering *order, const void *stripe, size_t count, recasm_pair *found,
+                  void *scratch) {
     const element *const elements = stripe;
     tally_slot *const slots = memset(scratch, 0, sizeof *slots * (TALLY_SLOTS + LONGEST_PROBE));
     size_t values = 0;
@@ -81,7 +88,8 @@ static bool tally(const ordering *order, const void *stripe, size_t count, recas
             return false;
     for (const tally_slot *slot = slots; values; slot++) {
         found->key.u = rank_of(ranking_of(order), slot->key);
-        found->payload.u = (uint64_t)slot->counts[0] + slot->counts[1] + slot->counts[2] + slot->counts[3];
+        found->payload.u =
+            (uint64_t)slot->counts[0] + slot->counts[1] + slot->counts[2] + slot->counts[3];
         found += found->payload.u != 0;
         values -= slot->used;
     }
