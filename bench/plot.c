@@ -50,8 +50,8 @@ void plot_bars(buffer *to, const char *title, const char *unit, const bar *bars,
     buffer_puts(to, "</svg></figure>\n");
 }
 
-/* An axis that is fitted to its values. `low`, `high` and `step` are logarithms if it has a base.
- */
+/* An axis that is fitted to its values. `low`, `high` and `step` are logarithms if it has a
+ * base. */
 typedef struct {
     axis axis;
     double from, to; /* where its ends are drawn */

@@ -22,8 +22,8 @@ static inline bool footprint_is_empty(const footprint *footprint) {
     return !footprint->reads.count && !footprint->writes.count && !footprint->spans.count;
 }
 
-/* Points into the two footprints. Either `change` is set, with `read` or `write`, or `spans` are.
- */
+/* Points into the two footprints. Either `change` is set, with `read` or `write`, or `spans`
+ * are. */
 typedef struct {
     bool second_changes; /* otherwise the first move does */
     const shared_write *change, *write;

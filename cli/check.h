@@ -10,8 +10,8 @@
  * complained. */
 bool read_net(const char *path, char **text, size_t *length);
 
-/* Prints the diagnostics down to `mildest`. The tree may have errors. NULL once it has complained.
- */
+/* Prints the diagnostics down to `mildest`. The tree may have errors. NULL once it has
+ * complained. */
 tree *read_model(const char *path, severity mildest);
 
 /* Writes the text and frees it. False once it has complained that memory ran out. */

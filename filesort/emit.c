@@ -58,8 +58,8 @@ static char *gather_lines(const batch *batch, const piece *piece) {
         const char *const from = text + (records[i].payload.u >> LENGTH_WIDTH);
         const size_t length = records[i].payload.u & LONG_LINE;
         if (length <= 64) {
-            /* Overlapping copies need no branch on the length, and stay in the line's cache lines.
-             */
+            /* Overlapping copies need no branch on the length, and stay in the line's cache
+             * lines. */
             const size_t last = larger(length, 16) - 16;
             for (size_t at = 0; at < 64; at += 16)
                 memcpy(to + smaller(at, last), from + smaller(at, last), 16);

@@ -56,8 +56,8 @@ static bool same_lines(const order *order, slice a, slice b) {
     return a.length == b.length;
 }
 
-/* The first input with any lines gives the header. In later ones, only a repeat of it is left out.
- */
+/* The first input with any lines gives the header. In later ones, only a repeat of it is left
+ * out. */
 static bool skip_header(input *input, size_t index, source *source) {
     order *const order = &input->request->order;
     uint64_t count = input->request->header_lines;

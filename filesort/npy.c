@@ -105,8 +105,8 @@ void npy_header(const key_format *format, uint64_t count, char header[NPY_HEADER
     header[NPY_HEADER_BYTES - 1] = '\n';
 }
 
-/* Each key passes through the top of a word. Widening goes backwards, so as not to overtake itself.
- */
+/* Each key passes through the top of a word. Widening goes backwards, so as not to overtake
+ * itself. */
 RECASM_INLINE void convert(char *keys, size_t count, size_t from, size_t to, bool swap_before,
                            bool swap_after) {
     for (size_t n = 0; n < count; n++) {

@@ -6,8 +6,8 @@
 
 #include "filesort/batch.h"
 
-/* The batch's records hold the words of `first`. Under a unique order, duplicates become DROPPED.
- */
+/* The batch's records hold the words of `first`. Under a unique order, duplicates become
+ * DROPPED. */
 bool refine_all(const batch *batch, const probe *first);
 
 #endif

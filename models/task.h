@@ -29,8 +29,8 @@ void task_step(recasm_move *move);
         .inputs = TASK_LOCATIONS - 1                                                               \
     }
 
-/* Calls `parts` agents, numbered from 0, on the range of `whole`. Their outputs add up in `into`.
- */
+/* Calls `parts` agents, numbered from 0, on the range of `whole`. Their outputs add up in
+ * `into`. */
 void task_call(recasm_move *move, unsigned into, const task *task, task_part whole, size_t parts);
 /* The same as a run of its own. `total` may be NULL. */
 recasm_status task_run(recasm_job *job, const task *task, task_part whole, size_t parts,

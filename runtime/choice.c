@@ -2,8 +2,8 @@
  *
  * A pick starts from a hash of the path. If the step then does nothing, attempt n moves each pick
  * on by one digit of n, in the mixed radix of the choices that lead to it. Scopes that lie side by
- * side use the same digits, which is enough: a union does nothing only if each part does nothing.
- */
+ * side use the same digits, which is enough: a union does nothing only if each part does
+ * nothing. */
 #include "runtime/job.h"
 
 static uint64_t scripted_pick(step *step, uint64_t count) {

@@ -86,18 +86,18 @@ static const store *state_of(recasm_move *move) {
 
 static void note_read(recasm_move *move, shared_read read) {
     step *const step = noting(move);
-    const shared_read *const last =
-        step->reads.count ? &step->reads.at[step->reads.count - 1] : NULL;
     /* A loop that reads one location takes no more room for it. */
-    if (last && step->reads.count > step->marked && last->own && last->whole == read.whole &&
-        last->place.function == read.place.function &&
-        last->place.argument.u == read.place.argument.u)
-        return;
-    if (LIST_ADD(step->reads, read))
-        step->reads.at[step->reads.count - 1].place.argument =
-            type_of(move)->hooks.copy(read.place.argument);
-    else
+    if (step->reads.count > step->marked) {
+        const shared_read *const last = &step->reads.at[step->reads.count - 1];
+        if (last->own && last->whole == read.whole && last->place.function == read.place.function &&
+            last->place.argument.u == read.place.argument.u)
+            return;
+    }
+    read.place.argument = type_of(move)->hooks.copy(read.place.argument);
+    if (!LIST_ADD(step->reads, read)) {
+        type_of(move)->hooks.release(read.place.argument);
         move_fail_memory(move);
+    }
 }
 
 const recasm_value *shared_get(recasm_move *move, place place, unsigned line) {

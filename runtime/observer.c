@@ -41,8 +41,8 @@ void observe_move(worker *worker, uint32_t agent, const recasm_value *after, uin
     worker->move_began = clock_now();
 }
 
-/* The states are numbered before the batch is published, so what follows from it reads later ones.
- */
+/* The states are numbered before the batch is published, so what follows from it reads later
+ * ones. */
 void observe_commit(worker *worker, uint64_t moves) {
     recasm_job *const job = worker->job;
     const uint64_t last =

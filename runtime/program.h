@@ -21,8 +21,8 @@ struct program {
     const object_type *type;
     const char *file;
     const recasm_rule *start; /* the main rule, or `init` */
-    /* Optional: all of its first locations, where those that are not inputs do not start as zero.
-     */
+    /* Optional: all of its first locations, where those that are not inputs do not start as
+     * zero. */
     const recasm_value *initial;
     bool has_init;
     bool spawns, shares; /* whether it has a `spawn`, and shared locations */

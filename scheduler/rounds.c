@@ -104,8 +104,8 @@ static void move_agents(rounds_run *run, unsigned seat, agent *const *agents, si
         }
         advance done = {.ready = agents[i]};
         done.ready->next = NULL;
-        /* A caller whose callees all made their last moves in earlier rounds is ready in this one.
-         */
+        /* A caller whose callees all made their last moves in earlier rounds is ready in this
+         * one. */
         if (!run->random || recasm_mix_(agent_version(done.ready)->path ^ recasm_mix_(round)) & 1)
             done = advance_one_move(self, done.ready, run->spans_tell ? round : 0);
         if (done.waits)

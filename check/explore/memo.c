@@ -37,8 +37,8 @@ static bool flip_byte(memo *memo, size_t first_edit, size_t position, uint8_t bi
     return true;
 }
 
-/* A slot that is patched was looked at or is empty, so it is the same wherever the leaf is found.
- */
+/* A slot that is patched was looked at or is empty, so it is the same wherever the leaf is
+ * found. */
 static bool add_edits(memo *memo, const state *from, const patch *patches, size_t count) {
     const size_t first = memo->edits.count;
     for (const patch *at = patches; at < patches + count; at++) {

@@ -28,8 +28,8 @@ bool search_only_run(quest *quest);
 bool quest_begin_world(const quest *quest, size_t start, world *world, bool undoable);
 /* It copies what it keeps. Any thread may call it. */
 bool quest_add_outcome(quest *quest, outcome outcome, cell_list *scratch);
-/* Fails the job if so many states or moves are more than it may have, and cuts the result to fit.
- */
+/* Fails the job if so many states or moves are more than it may have, and cuts the result to
+ * fit. */
 bool quest_within_limits(quest *quest);
 /* Plays the example's script and puts it into words. The fault fails the job. */
 bool quest_tell(const quest *quest, example *example);

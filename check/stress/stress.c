@@ -167,8 +167,8 @@ static void swap_paths(patrol *patrol, path_list *plan) {
     patrol->paths.capacity = spare.capacity;
 }
 
-/* Leaves out ever smaller parts of the schedule, as long as the rest finds the same kind of thing.
- */
+/* Leaves out ever smaller parts of the schedule, as long as the rest finds the same kind of
+ * thing. */
 static void shrink(campaign *self, finding *found) {
     patrol *const patrol = &self->ranked.patrol;
     const uint64_t deadline = clock_now() + SHRINKING_NANOSECONDS;

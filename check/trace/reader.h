@@ -1,8 +1,8 @@
 /* Reading a trace, which is trusted in nothing. This checks its form and the order of its lines.
  *
  * The first error stays. RECASM_FAILED means a trace of no partial-order run, RECASM_INVALID a file
- * that is no whole trace. Whatever returns false here, but for the end of the moves, has set one.
- */
+ * that is no whole trace. Whatever returns false here, but for the end of the moves, has set
+ * one. */
 #ifndef CHECK_TRACE_READER_H
 #define CHECK_TRACE_READER_H
 

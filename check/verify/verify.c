@@ -154,8 +154,8 @@ static bool run_samples(verifier *self) {
     return true;
 }
 
-/* This comes before other linearisations are run: a kernel that runs out of turn may do anything.
- */
+/* This comes before other linearisations are run: a kernel that runs out of turn may do
+ * anything. */
 static bool check_spans(verifier *self) {
     for (linearisation kind = LEFT_FIRST; self->spans.count && kind <= RIGHT_FIRST; kind++)
         if (!walk_linearise(&self->walk, kind, &self->moves) || !rank_moves(self, kind))

@@ -96,7 +96,7 @@ typedef enum {
     X(RECASM_SPAN_NANOSECONDS, "span_nanoseconds") /* with RECASM_TIMED: of the slowest chain */   \
     X(RECASM_COMMIT_NANOSECONDS, "commit_nanoseconds") /* with RECASM_TIMED: spent in commits */   \
     X(RECASM_WAIT_NANOSECONDS, "wait_nanoseconds") /* with RECASM_TIMED: of all threads, the rest  \
-                                                    */
+                                                    * \ */
 
 typedef enum { RECASM_COUNTS(RECASM_ENUMERATOR_) } recasm_count;
 

@@ -134,8 +134,8 @@ struct compiled_rule {
     uint32_t local_count;
     unsigned folded; /* the location of the folded locals, or 0 */
     /* After a move that makes no call and assigns none of these locations, a step would read what
-     * that one read, and so do nothing; unless the rule chooses, spawns or uses shared locations.
-     */
+     * that one read, and so do nothing; unless the rule chooses, spawns or uses shared
+     * locations. */
     uint64_t watched;
     bool restless;
 };

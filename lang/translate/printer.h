@@ -85,8 +85,8 @@ void with_values(printer *printer, const node *let, void (*then)(struct printer 
 bool always_moves(const node *rule);
 /* A term that is true when the rule has a move, or would fail an assertion. */
 void print_has_move(printer *printer, const node *rule);
-/* Under `numbers_turns`: a list that tells this use of a call or spawn from all others in its move.
- */
+/* Under `numbers_turns`: a list that tells this use of a call or spawn from all others in its
+ * move. */
 void print_site(printer *printer, uint32_t site);
 
 /* The shared functions, streams and invariants. */

@@ -9,8 +9,8 @@ static value empty_of(value_kind kind) {
 
 /* Its list is empty so far, and starts after `front` vacant slots. */
 static list_chunk *chunk_create(value_kind kind, size_t front, size_t length, size_t back) {
-    /* For a list that is too long, it asks for more than any limit allows, and so meets that limit.
-     */
+    /* For a list that is too long, it asks for more than any limit allows, and so meets that
+     * limit. */
     const size_t capacity = length > MAX_LIST_LENGTH ? SIZE_MAX / 64 : front + length + back;
     list_chunk *const made = object_create(kind, sizeof *made + capacity * sizeof(value), 1);
     if (!made)
@@ -215,8 +215,8 @@ value list_slice(value of, size_t start, size_t length) {
 }
 
 /* Whether slot `index` of the chunk now holds `element`. A step that is taken twice finds its own
- * claim. Whoever sees a claim acquires what the claimant released: the element and its neighbours.
- */
+ * claim. Whoever sees a claim acquires what the claimant released: the element and its
+ * neighbours. */
 RECASM_INLINE bool claim(list_chunk *chunk, size_t index, value element) {
     if (index >= chunk->capacity || depth_of(element) >= chunk->list.object.depth)
         return false;

@@ -89,8 +89,8 @@ value set_merge(value left, value right, unsigned kept) {
         return set_merge(right, left, kept);
     if (list_length(right) != 1 || length < 2 || !(kept & ONLY_LEFT))
         return merge(left, right, kept);
-    /* One element comes or goes. At an end of the set, or if nothing changes, that needs no copy.
-     */
+    /* One element comes or goes. At an end of the set, or if nothing changes, that needs no
+     * copy. */
     const value element = list_items(right)[0];
     size_t index = 0;
     const bool found = search(left, element, &index);

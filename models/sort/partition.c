@@ -9,8 +9,8 @@ enum {
     PAGE_BYTES = 2 << 20
 };
 
-/* More spare memory allows more stripes, and so more threads. Large inputs have enough with less.
- */
+/* More spare memory allows more stripes, and so more threads. Large inputs have enough with
+ * less. */
 static size_t spare_divisor(size_t bytes) {
     return bytes <= (size_t)1 << 30 ? 7 : 11;
 }

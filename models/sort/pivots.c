@@ -32,7 +32,7 @@ static void fit_cells(classifier *map, const uint64_t *sample, size_t count) {
     const uint32_t last = (map->buckets << BUCKET_SHIFT) - 1;
     for (uint32_t cell = 0, below = 0, start = 0; cell < CELLS; cell++) {
         below += map->cells[cell];
-        const uint32_t end = below * last / (uint32_t)count;
+        const uint32_t end = below * last / (SAMPLES_PER_BUCKET * map->buckets);
         map->cells[cell] = start << 16 | (end - start);
         start = end;
     }
@@ -49,7 +49,7 @@ static size_t crowding(const classifier *map, const uint64_t *sample, size_t cou
             map->even ? bucket_if_even(map->slope, position) : bucket_by_cell(map->cells, position);
         squares += 2 * (size_t)sizes[bucket]++ + 1;
     }
-    return squares / count;
+    return squares / (SAMPLES_PER_BUCKET * map->buckets);
 }
 
 /* Neighbours are sampled together, since they cost one cache miss between them. */

@@ -1,5 +1,5 @@
-/* Every allocation of an exploration fails in turn. It must then give no verdict, or the right one.
- */
+/* Every allocation of an exploration fails in turn. It must then give no verdict, or the right
+ * one. */
 #include "check/explore/explore.h"
 #include "lang/model.h"
 #include "tests/support/support.h"

@@ -73,8 +73,8 @@ RECASM_INLINE bool recasm_is_object_(const recasm_rule *rule, size_t location) {
     return rule->hooks && rule->locations[location].kind == RECASM_OBJECT;
 }
 
-/* A file whose rules hold nothing but objects of one type may name their hook, to have it inlined.
- */
+/* A file whose rules hold nothing but objects of one type may name their hook, to have it
+ * inlined. */
 RECASM_INLINE void recasm_release_(const recasm_rule *rule, size_t location, recasm_value value) {
 #ifdef RECASM_RELEASE_
     (void)rule, (void)location, RECASM_RELEASE_(value.u);

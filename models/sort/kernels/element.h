@@ -1,5 +1,5 @@
-/* The layout that this compilation is for: ELEMENT_BYTES is 4, 8, or 16 for a key with a payload.
- */
+/* The layout that this compilation is for: ELEMENT_BYTES is 4, 8, or 16 for a key with a
+ * payload. */
 #ifndef MODELS_SORT_KERNELS_ELEMENT_H
 #define MODELS_SORT_KERNELS_ELEMENT_H
 
