@@ -43,9 +43,12 @@ static void show(recasm_job *job, uint64_t elapsed) {
             recasm_describe(agent, call, sizeof call);
     }
     char line[256];
-    (void)snprintf(line, sizeof line, "%.1f s  %" PRIu64 " moves  %zu%s agents alive  %s",
-                   (double)elapsed / NANOSECONDS_PER_SECOND, recasm_job_count(job, RECASM_MOVES),
-                   alive, recasm_snapshot_complete(snapshot) ? "" : "+", call);
+    const int length =
+        snprintf(line, sizeof line, "%.1f s  %" PRIu64 " moves",
+                 (double)elapsed / NANOSECONDS_PER_SECOND, recasm_job_count(job, RECASM_MOVES));
+    if (alive) /* a check that makes the run itself publishes none */
+        (void)snprintf(line + length, sizeof line - (size_t)length, "  %zu%s agents alive  %s",
+                       alive, recasm_snapshot_complete(snapshot) ? "" : "+", call);
     recasm_snapshot_destroy(snapshot);
     struct winsize window = {0};
     ioctl(STDERR_FILENO, TIOCGWINSZ, &window);

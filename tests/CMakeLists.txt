@@ -41,6 +41,17 @@ add_test(NAME long_huge_sort COMMAND long_huge_sort CONFIGURATIONS long)
 target_link_options(check_faults PRIVATE
   LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
 
+# The fuzzing targets run commands in their own process, and catch their exits.
+add_library(fuzz_target OBJECT fuzz/target.c)
+target_link_libraries(fuzz_target PUBLIC recasm_commands)
+target_link_options(fuzz_target PUBLIC LINKER:--wrap=exit)
+target_link_libraries(fuzz_seeded PRIVATE fuzz_target)
+target_compile_definitions(fuzz_seeded PRIVATE SEEDS="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/seeds")
+if(RECASM_SANITIZE MATCHES fuzzer-no-link)
+  add_executable(fuzzer fuzz/libfuzzer.c)
+  target_link_libraries(fuzzer PRIVATE fuzz_target -fsanitize=fuzzer)
+endif()
+
 # Users' programs, on the shared library.
 file(GLOB examples CONFIGURE_DEPENDS ../examples/*.c)
 foreach(source ${examples} example.cc)

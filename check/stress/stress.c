@@ -217,6 +217,9 @@ static void report(campaign *self) {
 static bool run_by_rank(campaign *self, ranking ranking) {
     const patrol *const patrol = &self->ranked.patrol;
     self->ranked.ranking = ranking;
+    if (self->stress->runs > 1 ||
+        __builtin_add_overflow(clock_now(), self->stress->nanoseconds, &self->ranked.deadline))
+        self->ranked.deadline = UINT64_MAX;
     self->observer.replace = patrol_by_rank;
     const bool succeeded = try(self, &self->observer, true);
     if (patrol->paths.count > self->ranked.expected_moves &&

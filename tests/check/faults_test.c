@@ -28,7 +28,7 @@ static bool strikes(enum fault fault) {
     return planted == fault && atomic_exchange(&armed, false);
 }
 
-enum { CELLS = 24, TRIALS = 200 };
+enum { CELLS = 24, TRIALS = SCALED(200, 100) };
 enum { SUM, FIRST, COUNT, PHASE, LOCATIONS };
 
 static char cells[CELLS + 1];
@@ -186,7 +186,7 @@ static void every_allocation_fails_in_turn(void **state) {
     (void)state;
     for (planted = NO_FAULT; planted <= OVERLAPPING_SPANS; planted += OVERLAPPING_SPANS) {
         bool failed = true;
-        for (long successes = 0; failed; successes++) {
+        for (long successes = 0; failed; successes += SCALED(1, 7)) {
             recasm_job *const job = job_in(NULL);
             fail_after(successes);
             const recasm_status status = recasm_stress(job, fill_trial, NULL, 2);

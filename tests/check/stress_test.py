@@ -60,6 +60,10 @@ class Stress(CommandTest):
         text = "shared x = 0  init = { spawn add()  spawn add() }  rule add = x := x + 1"
         self.assertFalse(self.json("stress", self.model(text), status=1)["independent"])
 
+    def test_an_endless_model_with_no_race_reaches_a_limit(self):
+        text = "rule main = local n = 0 in n := n + 1"
+        self.assertIn("first run", self.recasm("stress", self.model(text), "--seconds", 1, status=3).stderr)
+
     def test_limits_and_options(self):
         found = self.json("stress", MODELS / "fib.rasm", 10, options="--max-moves 1000", status=3)
         self.assertEqual((found["moves"], found["ended"]), (1000, "limit"))

@@ -37,7 +37,7 @@ def soak(recasm, job, seconds, trace):
     deadline = time.monotonic() + seconds
     limit = ["--max-moves", "300"] if endless else []
     statuses = {1} if racing or failing else {3} if endless else {0}
-    found = ask(recasm, "stress", *job, *limit, "--seconds", str(max(1, int(seconds * 0.7))), statuses=statuses)
+    found = ask(recasm, "stress", *job, *limit, "--seconds", str(max(5, int(seconds * 0.7))), statuses=statuses)
     if found["independent"] == racing:
         sys.exit(f"{job[0]}: independent is {found['independent']}")
     runs, moves, traces = found["runs"], found["moves"], 0

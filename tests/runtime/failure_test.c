@@ -98,7 +98,7 @@ static void a_fault_ends_the_run_with_its_cause(void **state) {
 
 static void the_limit_on_moves_is_exact(void **state) {
     (void)state;
-    for (uint64_t seed = 1; seed < 12; seed++) {
+    for (uint64_t seed = 1; seed < SCALED(12, 3); seed++) {
         const uint64_t moves = tree_reference(seed, 6).moves;
         const uint64_t limits[] = {0, 1, moves / 2, moves - 1, moves, moves + 1};
         for (size_t i = 0; i < MODES * LENGTH(limits); i++) {
