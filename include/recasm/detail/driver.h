@@ -79,7 +79,7 @@ RECASM_INLINE recasm_move recasm_copy_(const recasm_move *move) {
     const recasm_move copy = {move->rule,      move->now,       move->batch,    move->first,
                               move->top,       move->calls,     move->assigned, move->called,
                               move->collected, move->path,      move->unusual,  move->changes,
-                              move->stops,     move->inspected, move->settles};
+                              move->stops,     move->inspected, move->settles,  move->alike};
     return copy;
 }
 
@@ -99,19 +99,20 @@ RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, recasm_dri
     batch->agents += move->calls;
     live += move->calls;
     if (!RECASM_RARELY_(live > batch->mark) || recasm_deepen_(batch, live, move->calls)) {
-        for (;; callee_path++, live--) {
+        for (size_t left = move->calls;; callee_path++, live--) {
             struct recasm_frame *const callee = (struct recasm_frame *)(void *)next;
-            const uint64_t ended = own && callee->rule == move->rule
-                                       ? own(batch, callee, move->top, callee_path, span, live)
-                                       : recasm_driver_of_(callee->rule, move->inspected)(
-                                             batch, callee, move->top, callee_path, span, live);
+            const bool same = own && (move->alike || callee->rule == move->rule);
+            const recasm_rule *const rule = same ? move->rule : callee->rule;
+            const uint64_t ended = same ? own(batch, callee, move->top, callee_path, span, live)
+                                        : recasm_driver_of_(rule, move->inspected)(
+                                              batch, callee, move->top, callee_path, span, live);
             if (RECASM_RARELY_(ended == RECASM_PAUSED_))
                 break;
             reach = ended > reach ? ended : reach;
-            recasm_deliver_(move->rule, recasm_values_(self), callee->into, callee->rule,
+            recasm_deliver_(move->rule, recasm_values_(self), callee->into, rule,
                             recasm_values_(callee)[0]);
-            next += recasm_frame_bytes_(callee->rule);
-            if (next == move->top)
+            next += recasm_frame_bytes_(rule);
+            if (--left == 0)
                 return reach;
         }
     }

@@ -43,6 +43,7 @@ struct recasm_move {
     unsigned unusual; /* why the driver cannot simply apply it */
     bool changes, stops, inspected;
     bool settles; /* unless it calls, the next step would do nothing, and need not be taken */
+    bool alike;   /* all of its callees are of its own rule, which the compiler can often tell */
 };
 
 enum recasm_fault_ {
@@ -105,8 +106,8 @@ RECASM_INLINE recasm_move recasm_begin_(const recasm_rule *rule, const recasm_va
                                         struct recasm_batch *batch, char *top, uint64_t path,
                                         bool inspected) {
     const unsigned unusual = inspected ? RECASM_NOTED_ : 0;
-    const recasm_move move = {rule, now,  batch,   top,   top,   0,         0,    0,
-                              0,    path, unusual, false, false, inspected, false};
+    const recasm_move move = {rule, now,  batch,   top,   top,   0,         0,     0,
+                              0,    path, unusual, false, false, inspected, false, true};
     return move;
 }
 
@@ -185,6 +186,7 @@ RECASM_INLINE void recasm_push_(recasm_move *move, unsigned into, const recasm_r
         move->called |= add ? 0 : bit;
     }
     move->calls++;
+    move->alike = move->alike && rule == move->rule;
     /* Frames cannot move while drivers point at them. The step is taken again on a larger stack. */
     if (RECASM_RARELY_(move->top > move->batch->limit)) {
         move->unusual |= RECASM_OVERFLOWED_;
