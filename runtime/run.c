@@ -53,7 +53,7 @@ agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_valu
     first->peak = first->live;
     if (job->program)
         shared_check(first);
-    return ready;
+    return job_failed(job) ? NULL : ready;
 }
 
 stance stance_at_start(const recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,

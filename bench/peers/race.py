@@ -318,6 +318,7 @@ SCRIPTS = {
     "files": "recasm sort, against GNU sort",
     "models": "models in the language",
     "explore": "recasm explore, against SPIN",
+    "checks": "how the time to verify a trace grows",
 }
 
 

@@ -14,15 +14,23 @@ static void prefetch_slot(const partition *p, uint32_t slot) {
         __builtin_prefetch(block_at(p, slot) + line, 1);
 }
 
+/* Where its paths may begin: at every SHIFTERS-th of these slots, since they begin close together.
+ */
+static interval shifted_slots(const partition *p, size_t index) {
+    interval slots = stripe_slots(p, index / SHIFTERS);
+    slots.first += index % SHIFTERS;
+    return slots;
+}
+
 static uint64_t shift(task_part part, void *scratch) {
     (void)scratch;
     const partition p = partition_of(part);
-    interval left = stripe_slots(&p, part.index);
+    interval left = shifted_slots(&p, part.index);
     struct {
         uint32_t hole, source;
     } paths[PATHS_AT_ONCE];
     for (size_t count = 0; count || left.first < left.end;) {
-        for (; count < PATHS_AT_ONCE && left.first < left.end; left.first++) {
+        for (; count < PATHS_AT_ONCE && left.first < left.end; left.first += SHIFTERS) {
             if (begins_path(&p, left.first)) {
                 paths[count].hole = (uint32_t)left.first;
                 paths[count].source = p.sources[left.first];
@@ -46,9 +54,9 @@ static uint64_t shift(task_part part, void *scratch) {
 
 static void shift_spans(task_part part, recasm_move *move) {
     const partition p = partition_of(part);
-    const interval slots = stripe_slots(&p, part.index);
-    recasm_reads(move, p.targets + slots.first, (slots.end - slots.first) * sizeof(uint32_t));
-    for (size_t first = slots.first; first < slots.end; first++) {
+    const interval slots = shifted_slots(&p, part.index);
+    recasm_reads(move, p.targets, p.slots * sizeof(uint32_t));
+    for (size_t first = slots.first; first < slots.end; first += SHIFTERS) {
         for (size_t slot = p.targets[first] == NO_SLOT ? first : NO_SLOT; slot != NO_SLOT;
              slot = p.sources[slot]) {
             recasm_writes(move, &p.sources[slot], sizeof(uint32_t));
@@ -136,7 +144,7 @@ const task fill_task = {TASK_RULE("fill"), fill, fill_spans, 0};
  * not, and filling twice does no harm. */
 void partition_repair(task_part range) {
     const size_t stripes = partition_of(range).stripes;
-    for (range.index = 0; range.index < stripes; range.index++)
+    for (range.index = 0; range.index < SHIFTERS * stripes; range.index++)
         shift(range, NULL);
     for (range.index = 0; range.index < stripes; range.index++)
         fill(range, NULL);

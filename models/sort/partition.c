@@ -74,24 +74,26 @@ static uint32_t *row(const partition *partition, uint32_t *table, size_t stripe)
     return table + stripe * partition->buckets;
 }
 
-/* Those that it is likely to use: a stripe leaves half a block over for each bucket. */
+/* The worker's scratch, and then those of the spare that it is likely to use: a stripe leaves half
+ * a block over for each bucket. */
 size_t partition_pages(const partition *partition) {
     const size_t tables = (size_t)(partition->leftovers - (char *)partition->classifier);
-    return parts_of(tables + partition->stripes * partition->buckets * BLOCK_BYTES / 2, PAGE_BYTES);
+    return 1 +
+           parts_of(tables + partition->stripes * partition->buckets * BLOCK_BYTES / 2, PAGE_BYTES);
 }
 
 static char *page_of(task_part part) {
-    return (char *)partition_spare(part) + part.index * PAGE_BYTES;
+    return (char *)partition_spare(part) + (part.index - 1) * PAGE_BYTES;
 }
 
 static uint64_t touch(task_part part, void *scratch) {
-    (void)scratch;
-    *page_of(part) = 0;
+    *(part.index ? page_of(part) : (char *)scratch) = 0;
     return 0;
 }
 
 static void touch_spans(task_part part, recasm_move *move) {
-    recasm_writes(move, page_of(part), 1);
+    if (part.index)
+        recasm_writes(move, page_of(part), 1);
 }
 
 static uint64_t classify(task_part part, void *scratch) {
@@ -205,6 +207,6 @@ static void label_spans(task_part part, recasm_move *move) {
     label_stripe(&p, part.index, move);
 }
 
-const task touch_task = {TASK_RULE("touch"), touch, touch_spans, 0};
+const task touch_task = {TASK_RULE("touch"), touch, touch_spans, PAGE_BYTES};
 const task classify_task = {TASK_RULE("classify"), classify, classify_spans, CLASSIFY_SCRATCH};
 const task label_task = {TASK_RULE("label"), label, label_spans, 0};

@@ -55,7 +55,10 @@ partition partition_of(task_part range);
 extern const task touch_task;
 size_t partition_pages(const partition *partition);
 /* Each is called once for each stripe. */
-extern const task classify_task, label_task, shift_task, rotate_task, fill_task;
+extern const task classify_task, label_task, rotate_task, fill_task;
+/* And this one SHIFTERS times, since it waits for memory and takes longest. */
+extern const task shift_task;
+enum { SHIFTERS = 4 };
 
 void partition_plan(const partition *partition);
 void partition_plan_spans(const partition *partition, recasm_move *move);

@@ -67,7 +67,7 @@ static void step(recasm_move *move) {
         task_call(move, RECASM_DROP, &label_task, range, p.stripes);
         break;
     case SHIFT:
-        task_call(move, RECASM_DROP, &shift_task, range, p.stripes);
+        task_call(move, RECASM_DROP, &shift_task, range, SHIFTERS * p.stripes);
         break;
     case FILL:
         task_call(move, RECASM_DROP, &rotate_task, range, p.stripes);
