@@ -74,9 +74,13 @@ static bool take(void *state, const option *option, const char *text) {
 }
 
 option_group settings_group(settings *settings) {
-    *settings = (const struct settings){.values = {[RECASM_MAX_MOVES] = RECASM_UNLIMITED,
-                                                   [RECASM_MAX_BYTES] = machine_memory("") / 4 * 3,
-                                                   [RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED}};
+    /* Stacks, libraries and the allocator take much of a small address space. */
+    const uint64_t memory = machine_memory("") / 4 * 3;
+    const uint64_t space = machine_address_space() / 5 * 3;
+    *settings =
+        (const struct settings){.values = {[RECASM_MAX_MOVES] = RECASM_UNLIMITED,
+                                           [RECASM_MAX_BYTES] = memory < space ? memory : space,
+                                           [RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED}};
     input_limits.bytes = settings->values[RECASM_MAX_BYTES];
     return (option_group){options, take, settings};
 }

@@ -5,7 +5,7 @@
 #include "filesort/work.h"
 #include "scheduler/machine.h"
 
-#include <sys/resource.h>
+#include <unistd.h>
 
 enum {
     LEAST_BUDGET = 64 << 10,
@@ -17,17 +17,12 @@ enum {
 /* A record has 40 bits for the place of its line. */
 #define MOST_BUDGET ((size_t)1 << 39)
 
-static size_t soft_limit(int resource) {
-    struct rlimit limit;
-    return getrlimit((unsigned)resource, &limit) == 0 ? limit.rlim_cur : SIZE_MAX;
-}
-
 static size_t budget_for(const recasm_job *job, const request *request, size_t neighbours) {
     size_t budget = request->memory;
     if (budget == RECASM_UNLIMITED)
         budget = machine_memory("") / 2 / neighbours;
     budget = smaller(budget, job->options[RECASM_MAX_BYTES] / 3 * 2);
-    budget = smaller(budget, smaller(soft_limit(RLIMIT_AS), soft_limit(RLIMIT_DATA)) / 4);
+    budget = smaller(budget, machine_address_space() / 4);
     return clamped(budget, LEAST_BUDGET, MOST_BUDGET);
 }
 
@@ -186,7 +181,8 @@ static bool merge_inputs(sorter *sorter, size_t first, size_t count) {
 static bool merge_all_inputs(sorter *sorter) {
     const size_t total = sorter->request->input_count;
     const size_t taken = OTHER_FILES + sorter->request->directory_count;
-    const size_t openable = clamped(soft_limit(RLIMIT_NOFILE), taken + 2, MAX_OPEN_INPUTS) - taken;
+    const size_t openable =
+        clamped((size_t)sysconf(_SC_OPEN_MAX), taken + 2, MAX_OPEN_INPUTS) - taken;
     const size_t most = smaller(sorter->budget / merge_demand(sorter->budget, 0), openable);
     for (size_t first = 0; first < total; first += most)
         if (!merge_inputs(sorter, first, smaller(most, total - first)))

@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 /* Reads a limit from one cgroup's directory. UINT64_MAX if it sets none. */
@@ -97,4 +98,12 @@ unsigned machine_cpus(const char *root) {
 uint64_t machine_memory(const char *root) {
     const uint64_t physical = (uint64_t)sysconf(_SC_PHYS_PAGES) * (uint64_t)sysconf(_SC_PAGESIZE);
     return cgroup_limit(root, "memory", memory_limit, physical);
+}
+
+uint64_t machine_address_space(void) {
+    struct rlimit all = {RLIM_INFINITY, RLIM_INFINITY};
+    struct rlimit data = all;
+    (void)getrlimit(RLIMIT_AS, &all);
+    (void)getrlimit(RLIMIT_DATA, &data);
+    return all.rlim_cur < data.rlim_cur ? all.rlim_cur : data.rlim_cur;
 }

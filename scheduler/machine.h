@@ -8,5 +8,7 @@
 unsigned machine_cpus(const char *root);
 /* Bytes: the least of physical memory and the cgroup limit. */
 uint64_t machine_memory(const char *root);
+/* Bytes: the lesser of the limits that `ulimit -v` and `ulimit -d` set. */
+uint64_t machine_address_space(void);
 
 #endif

@@ -70,7 +70,9 @@ static int run_command_line(const command *command, char *line, size_t fixed) {
     jmp_buf exited;
     int status = setjmp(exited) - 1;
     on_exit_of_command = &exited;
-    optind = 1;
+    /* Only this makes getopt forget a word that an earlier command left half read. */
+    optind = 0;
+    (void)getopt(1, words, "-");
     if (status < 0)
         status = command->main(count, words);
     on_exit_of_command = NULL;
