@@ -73,10 +73,14 @@ static bool take(void *state, const option *option, const char *text) {
     }
 }
 
+uint64_t settings_usual_memory(void) {
+    return machine_memory("") / 4 * 3;
+}
+
 option_group settings_group(settings *settings) {
     /* Stacks, libraries and the allocator take much of a small address space. */
-    const uint64_t memory = machine_memory("") / 4 * 3;
     const uint64_t space = machine_address_space() / 5 * 3;
+    const uint64_t memory = settings_usual_memory();
     *settings =
         (const struct settings){.values = {[RECASM_MAX_MOVES] = RECASM_UNLIMITED,
                                            [RECASM_MAX_BYTES] = memory < space ? memory : space,

@@ -15,6 +15,8 @@ typedef struct settings {
     bool stats, json;
 } settings;
 
+/* The default of --max-memory, where `ulimit` does not lower it. */
+uint64_t settings_usual_memory(void);
 /* Sets the defaults, and returns the group that changes them. */
 option_group settings_group(settings *settings);
 

@@ -39,13 +39,13 @@ def apply(move, state):
 def is_coherent(moves):
     """By the definition: tries every move in every initial segment of the paper's order."""
     before = [{i for i, m in enumerate(moves) if m["write"] <= move["read"]} for move in moves]
-    states, reads, todo = {frozenset(): {}}, {}, [frozenset()]
-    for segment in todo:
+    states, reads, pending = {frozenset(): {}}, {}, [frozenset()]
+    for segment in pending:
         for index, move in enumerate(moves):
             if index not in segment and before[index] <= segment:
                 seen, state = apply(move, states[segment])
                 if segment | {index} not in states:
-                    todo.append(segment | {index})
+                    pending.append(segment | {index})
                 if reads.setdefault(index, seen) != seen:
                     return False
                 if states.setdefault(segment | {index}, state) != state:

@@ -17,8 +17,8 @@ MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 
 class Examples(ModelTest):
-    def replay(self, session, folder, line=".*"):
-        examples = re.findall(r"^\$ (.*)\n((?:(?!\$ )%s\n)*)" % line, session, re.M)
+    def replay(self, block, folder, line=".*"):
+        examples = re.findall(r"^\$ (.*)\n((?:(?!\$ )%s\n)*)" % line, block, re.M)
         self.assertTrue(examples)
         for command, expected in examples:
             with self.subTest(command):

@@ -29,7 +29,7 @@ def annotations(script, pattern):
             yield number, *found.groups()
 
 
-def sessions(script):
+def trials(script):
     found = []
     for _, word, text in annotations(script, r"^// (run|explore|prints|json|exit|says): ?(.*)"):
         if word in ("run", "explore"):
@@ -53,24 +53,24 @@ class Scripts(ModelTest):
                     for finding, (_, text) in zip(found, expected):
                         self.assertIn(text, finding["message"])
 
-    def check_session(self, session, extra):
-        done = recasm(*session["arguments"], *extra, *["--json"] * ("json" in session))
-        self.assertEqual(done.returncode, int(session.get("exit", [0])[0]), done.stderr)
-        if "prints" in session:
-            self.assertEqual(done.stdout.splitlines(), session["prints"])
-        for members in session.get("json", []):
+    def check_trial(self, trial, extra):
+        done = recasm(*trial["arguments"], *extra, *["--json"] * ("json" in trial))
+        self.assertEqual(done.returncode, int(trial.get("exit", [0])[0]), done.stderr)
+        if "prints" in trial:
+            self.assertEqual(done.stdout.splitlines(), trial["prints"])
+        for members in trial.get("json", []):
             self.assert_members(json.loads(done.stdout), json.loads(members))
-        for text in session.get("says", []):
+        for text in trial.get("says", []):
             self.assertIn(text, done.stderr)
 
-    def test_sessions(self):
+    def test_trials(self):
         for script in SCRIPTS:
-            for session in sessions(script):
-                words = session["arguments"]
+            for trial in trials(script):
+                words = trial["arguments"]
                 free = words[0] == "run" and not {"--schedule", "--seed"} & set(words)
                 for extra in SCHEDULES[: 1 if SANITIZED else None] if free else [[]]:
                     with self.subTest(script.name, arguments=words[2:] + extra):
-                        self.check_session(session, extra)
+                        self.check_trial(trial, extra)
 
     def test_failures(self):
         for script in SCRIPTS:
