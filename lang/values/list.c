@@ -20,6 +20,7 @@ static list_chunk *chunk_create(value_kind kind, size_t front, size_t length, si
     made->list.base = recasm_pointer(made);
     made->capacity = (uint32_t)capacity;
     atomic_init(&made->outgrown, false);
+    atomic_init(&made->claiming, false);
     atomic_init(&made->sums, NULL);
     for (size_t i = 0; i < front; i++)
         made->slots[i] = VACANT;
@@ -226,11 +227,15 @@ RECASM_INLINE bool claim(list_chunk *chunk, size_t index, value element) {
         return found == element.u;
     if (depth_of(element) >= HASHED_DEPTH)
         value_hash(element);
-    if (!__atomic_compare_exchange_n(slot, &found, element.u, false, __ATOMIC_ACQ_REL,
-                                     __ATOMIC_ACQUIRE))
-        return found == element.u;
-    value_retain(element);
-    return true;
+    /* Not a compare-and-swap on the slot: to ThreadSanitizer one that fails is a write, which races
+     * with the winner's plain reads. The flag orders the claimants, and a loser copies. */
+    if (atomic_exchange_explicit(&chunk->claiming, true, memory_order_acquire))
+        return false;
+    found = __atomic_load_n(slot, __ATOMIC_ACQUIRE);
+    if (found == VACANT.u)
+        __atomic_store_n(slot, value_retain(element).u, __ATOMIC_RELEASE);
+    atomic_store_explicit(&chunk->claiming, false, memory_order_release);
+    return found == VACANT.u || found == element.u;
 }
 
 static value cell_create(value first, value list) {

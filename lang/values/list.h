@@ -38,6 +38,7 @@ typedef struct {
     list_object list;
     uint32_t capacity;
     atomic_bool outgrown;             /* a list has moved away for want of room in front */
+    atomic_bool claiming;             /* some thread is taking a vacant slot */
     _Atomic(_Atomic uint64_t *) sums; /* see hash.c */
     value slots[];
 } list_chunk;
