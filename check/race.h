@@ -18,10 +18,6 @@ typedef struct {
 bool footprint_take(footprint *footprint, const worker *worker);
 void footprint_free(footprint *footprint, const recasm_job *job);
 
-static inline bool footprint_is_empty(const footprint *footprint) {
-    return !footprint->reads.count && !footprint->writes.count && !footprint->spans.count;
-}
-
 /* Points into the two footprints. Either `change` is set, with `read` or `write`, or `spans`
  * are. */
 typedef struct {

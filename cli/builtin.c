@@ -4,7 +4,6 @@
 #include "models/keys.h"
 #include "models/models.h"
 #include "runtime/buffer.h"
-#include "runtime/text.h"
 #include "scheduler/machine.h"
 
 #include <errno.h>
@@ -113,16 +112,10 @@ static bool parse_keys(builtin *self, const char *origin, const char *text, size
 }
 
 static bool read_keys(builtin *self, const char *path) {
-    char *text = NULL;
     size_t length = 0;
-    const int error = text_load(path, machine_memory("") / 16, &text, &length);
-    bool read = false;
-    if (error)
-        complain("cannot read %s: %s", path, strerror(error));
-    else if (strlen(text) != length)
-        complain("%s: this is not text; for binary keys, see 'recasm sort --type'", path);
-    else
-        read = parse_keys(self, path, text, length, '\n');
+    char *const text =
+        read_input_text(path, "; for binary keys, see 'recasm sort --type'", &length);
+    const bool read = text && parse_keys(self, path, text, length, '\n');
     free(text);
     return read;
 }

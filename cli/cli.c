@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 
+#include "runtime/text.h"
 #include "scheduler/machine.h"
 
 #include <ctype.h>
@@ -28,6 +29,19 @@ void complain(const char *format, ...) {
             shown[length++] = *at;
     }
     fprintf(stderr, "recasm: %.*s\n", (int)length, shown);
+}
+
+char *read_input_text(const char *path, const char *advice, size_t *length) {
+    char *text = NULL;
+    const int error = text_load(path, machine_memory("") / 16, &text, length);
+    if (error)
+        complain("cannot read %s: %s", path, strerror(error));
+    else if (strlen(text) != *length)
+        complain("%s: this is not text%s", path, advice);
+    else
+        return text;
+    free(text);
+    return NULL;
 }
 
 int finish_output(int status) {

@@ -49,6 +49,10 @@ bool parse_size(const char *what, const char *text, uint64_t unit, uint64_t *byt
 /* `choices` is like "depth|breadth". */
 bool parse_choice(const char *what, const char *text, const char *choices, uint64_t *index);
 
+/* A whole text file, which the caller frees. Otherwise it complains and returns NULL; `advice` ends
+ * the complaint about a file that is not text. */
+char *read_input_text(const char *path, const char *advice, size_t *length);
+
 /* Returns `status`, or EXIT_TROUBLE if standard output could not be written. */
 int finish_output(int status);
 

@@ -3,8 +3,6 @@
 #include "cli/cli.h"
 #include "lang/model.h"
 #include "runtime/clock.h"
-#include "runtime/text.h"
-#include "scheduler/machine.h"
 
 #include <stdlib.h>
 
@@ -54,16 +52,10 @@ static void destroy(workload *base) {
 }
 
 static recasm_status add_file(recasm_model *model, const char *path, buffer *term) {
-    char *text = NULL;
     size_t length = 0;
-    const int error = text_load(path, machine_memory("") / 16, &text, &length);
-    recasm_status status = RECASM_INVALID;
-    if (error)
-        complain("cannot read %s: %s", path, strerror(error));
-    else if (strlen(text) != length)
-        complain("%s: this is not text", path);
-    else
-        status = model_add_lines(model, path, text, length, term);
+    char *const text = read_input_text(path, "", &length);
+    const recasm_status status =
+        text ? model_add_lines(model, path, text, length, term) : RECASM_INVALID;
     free(text);
     return status;
 }

@@ -75,6 +75,12 @@ recasm_status job_finish_run(recasm_job *job, outcome *outcome);
  * at the end of the run. */
 void job_fail_deadlock(recasm_job *job, const recasm_rule *rule, unsigned line);
 
+/* How many of the runtime's threads the options allow. */
+static inline unsigned job_threads(const recasm_job *job) {
+    const uint64_t wanted = job->options[RECASM_THREADS];
+    return wanted && wanted < job->worker_count ? (unsigned)wanted : job->worker_count;
+}
+
 static inline bool job_has_rounds(const recasm_job *job) {
     return job->options[RECASM_SCHEDULE] == RECASM_SYNC ||
            job->options[RECASM_SCHEDULE] == RECASM_RANDOM;

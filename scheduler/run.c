@@ -58,12 +58,11 @@ static void watchdog_stop(watchdog *dog) {
 
 static unsigned threads_for(const recasm_job *job) {
     const uint64_t schedule = job->options[RECASM_SCHEDULE];
-    const uint64_t wanted = job->options[RECASM_THREADS];
     /* Which of two racing moves comes first must follow from the seed of a random schedule. */
     if (schedule == RECASM_INTERLEAVE ||
         (schedule == RECASM_RANDOM && job->program && job->program->shares))
         return 1;
-    return wanted && wanted < job->worker_count ? (unsigned)wanted : job->worker_count;
+    return job_threads(job);
 }
 
 static uint64_t busy_nanoseconds(const recasm_job *job) {

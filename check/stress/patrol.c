@@ -14,11 +14,9 @@ bool patrol_short_of_memory(const patrol *self) {
 
 /* Takes the result of a function of ending.h. */
 static bool is_clear_of(patrol *self, finding_kind kind, bool failed) {
-    const recasm_status status = atomic_load(&self->world.job->status);
-    if (failed &&
-        (status == RECASM_FAILED || status == RECASM_INCONSISTENT || status == RECASM_INVALID))
+    if (failed && is_finding(self->world.job))
         self->found = kind;
-    return status == RECASM_OK;
+    return !job_failed(self->world.job);
 }
 
 bool patrol_fail(patrol *self, finding_kind kind, uint32_t agent, const char *message) {

@@ -19,6 +19,12 @@ typedef enum {
     FOUND_DIFFERENCE /* the run did not go as another did */
 } finding_kind;
 
+/* Whether the trial is to blame for the job's failure, and not a limit or the system. */
+static inline bool is_finding(const recasm_job *job) {
+    const recasm_status status = atomic_load(&job->status);
+    return status == RECASM_FAILED || status == RECASM_INCONSISTENT || status == RECASM_INVALID;
+}
+
 /* What the patrol knows of an agent's next step. */
 typedef struct {
     footprint *footprint; /* while it is in `touching` */

@@ -135,12 +135,6 @@ static bool try(campaign *self, observer *observer, bool counts) {
     return !job_failed(self->job);
 }
 
-/* Whether the trial is to blame for the job's failure, and not a limit or the system. */
-static bool is_finding(const recasm_job *job) {
-    const recasm_status status = atomic_load(&job->status);
-    return status == RECASM_FAILED || status == RECASM_INCONSISTENT || status == RECASM_INVALID;
-}
-
 /* Moves the job's failure into a finding, with the patrol's script. */
 static void take_finding(campaign *self, finding *to, finding_kind kind) {
     recasm_job *const job = self->job;
@@ -255,7 +249,7 @@ static void run_on_threads(campaign *self, recasm_schedule schedule) {
     witness *const witness = &self->witness;
     const uint64_t dice = next_random(&self->ranked.random);
     const uint64_t threads = job->options[RECASM_THREADS];
-    const uint64_t most = threads && threads < job->worker_count ? threads : job->worker_count;
+    const uint64_t most = job_threads(job);
     if (witness_begin(witness, job, &self->ranked.random, self->batches)) {
         job->options[RECASM_SCHEDULE] = schedule;
         job->options[RECASM_COMMIT] = dice % 3 ? RECASM_COMMIT_BATCH : RECASM_COMMIT_STEP;
