@@ -417,13 +417,11 @@ static bool begin(search *search) {
 
 void search_states(quest *quest) {
     recasm_job *const job = quest->job;
-    const uint64_t wanted = job->options[RECASM_THREADS];
     search search = {.crew = {.work = work, .has_work = has_work},
                      .quest = quest,
                      .layout.program = job->program,
                      .visited = {job, .most = quest->goal.max_states},
-                     .seat_count = wanted && wanted < job->worker_count ? (unsigned)wanted
-                                                                        : job->worker_count};
+                     .seat_count = job_threads(job)};
     const size_t share = job->ledger.limit / 8 / search.seat_count;
     search.memo_bytes = share < MEMO_BYTES ? share : MEMO_BYTES;
     search.seats = job_alloc(job, search.seat_count, sizeof(seat), "the exploration");
