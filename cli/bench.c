@@ -244,7 +244,8 @@ static int publish(benchmark *bench, results results, int count, char *const *op
 
 static int bench_main(int argc, char **argv) {
     benchmark bench = {.repeats = 5, .page = {.file = -1}};
-    const option_group groups[] = {{options, take, &bench}, settings_group(&bench.settings)};
+    const option_group groups[] = {{options, take, &bench},
+                                   settings_group(&bench.settings, OFFER_ALL)};
     const int operands = parse_arguments(&bench_command, groups, 2, argc, argv);
     if (bench.csv && bench.settings.json) {
         complain("--csv and --json exclude each other");

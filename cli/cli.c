@@ -1,5 +1,6 @@
 #include "cli/cli.h"
 
+#include "runtime/buffer.h"
 #include "runtime/text.h"
 #include "scheduler/machine.h"
 
@@ -16,19 +17,15 @@ enum { MAX_OPTIONS = 64, HELP = LONG_ONLY + MAX_OPTIONS, OPERAND = 1 };
 
 void complain(const char *format, ...) {
     char text[2048];
-    char shown[4 * sizeof text];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    size_t length = 0;
-    for (const char *at = text; *at; at++) {
-        if (iscntrl((unsigned char)*at))
-            length += (size_t)snprintf(shown + length, 5, "\\x%02x", (unsigned char)*at);
-        else
-            shown[length++] = *at;
-    }
-    fprintf(stderr, "recasm: %.*s\n", (int)length, shown);
+    /* Its room is given, so that it works when memory has run out. */
+    char room[4 * sizeof text + 1];
+    buffer shown = {.text = room, .capacity = sizeof room};
+    buffer_terminal(&shown, text, strlen(text));
+    fprintf(stderr, "recasm: %s\n", buffer_text(&shown));
 }
 
 char *read_input_text(const char *path, const char *advice, size_t *length) {

@@ -192,7 +192,7 @@ static int explore_model(workload *model, recasm_job *job, const request *reques
 static int explore_main(int argc, char **argv) {
     settings settings;
     request request = {.goal.max_states = UINT64_MAX};
-    const option_group groups[] = {{options, take, &request}, settings_group(&settings)};
+    const option_group groups[] = {{options, take, &request}, settings_group(&settings, OFFER_ALL)};
     const int operands = parse_arguments(&explore_command, groups, 2, argc, argv);
     if (request.goal.runs && request.goal.until_race) {
         complain("--runs does not look for races; leave it out to --require independent");

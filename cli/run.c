@@ -150,7 +150,7 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
 static int run_main(int argc, char **argv) {
     settings settings;
     tracing tracing;
-    const option_group groups[] = {settings_group(&settings), tracing_group(&tracing)};
+    const option_group groups[] = {settings_group(&settings, OFFER_ALL), tracing_group(&tracing)};
     const int operands = parse_arguments(&run_command, groups, 2, argc, argv);
     workload *const model = tracing_load(&tracing, &settings, operands, argv);
     if (!model)

@@ -18,7 +18,7 @@ static const option options[] = {
     {"commit", LONG_ONLY + RECASM_COMMIT, "batch|step", "async: publish moves together or singly"},
     {"order", LONG_ONLY + RECASM_ORDER, "depth|breadth|random", "interleave: who moves next"},
     {"threads", LONG_ONLY + RECASM_THREADS, "N", "(every CPU that may be used)"},
-    {"parallel", LONG_ONLY + RECASM_THREADS, "N", "the same"},
+    {"parallel", LONG_ONLY + RECASM_THREADS, "N", NULL},
     {"seed", LONG_ONLY + RECASM_SEED, "N", "for choices, random schedules and generated keys"},
     {"stale-reads", LONG_ONLY + RECASM_STALE_READS, NULL,
      "do not make moves on shared locations atomic"},
@@ -77,7 +77,7 @@ uint64_t settings_usual_memory(void) {
     return machine_memory("") / 4 * 3;
 }
 
-option_group settings_group(settings *settings) {
+option_group settings_group(settings *settings, unsigned offered) {
     /* Stacks, libraries and the allocator take much of a small address space. */
     const uint64_t space = machine_address_space() / 5 * 3;
     const uint64_t memory = settings_usual_memory();
@@ -86,7 +86,11 @@ option_group settings_group(settings *settings) {
                                            [RECASM_MAX_BYTES] = memory < space ? memory : space,
                                            [RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED}};
     input_limits.bytes = settings->values[RECASM_MAX_BYTES];
-    return (option_group){options, take, settings};
+    option *listed = settings->offered;
+    for (const option *option = options; option->name; option++)
+        if (offered & OFFER(option->id - LONG_ONLY))
+            *listed++ = *option;
+    return (option_group){settings->offered, take, settings};
 }
 
 recasm_runtime *settings_runtime(const settings *settings) {

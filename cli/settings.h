@@ -9,16 +9,27 @@
 
 enum { SETTINGS_OPTIONS = RECASM_MAX_NANOSECONDS + 1 };
 
+/* The sets of options that a command may offer. */
+#define OFFER(option) (1U << (option))
+enum {
+    OFFER_STATS = OFFER(SETTINGS_OPTIONS),
+    OFFER_JSON = OFFER(SETTINGS_OPTIONS + 1),
+    OFFER_ALL = OFFER(SETTINGS_OPTIONS + 2) - 1,
+    OFFER_SCHEDULES = OFFER(RECASM_SCHEDULE) | OFFER(RECASM_COMMIT) | OFFER(RECASM_ORDER),
+    OFFER_LIMITS = OFFER(RECASM_MAX_BYTES) | OFFER(RECASM_MAX_NANOSECONDS)
+};
+
 typedef struct settings {
     uint64_t values[SETTINGS_OPTIONS]; /* by recasm_option */
     bool given[SETTINGS_OPTIONS];
     bool stats, json;
+    option offered[SETTINGS_OPTIONS + 4];
 } settings;
 
 /* The default of --max-memory, where `ulimit` does not lower it. */
 uint64_t settings_usual_memory(void);
-/* Sets the defaults, and returns the group that changes them. */
-option_group settings_group(settings *settings);
+/* Sets the defaults, and returns the group that changes those in `offered`. */
+option_group settings_group(settings *settings, unsigned offered);
 
 /* These complain and return NULL if they fail. */
 recasm_runtime *settings_runtime(const settings *settings);

@@ -214,7 +214,7 @@ void sort_parse(const command *command, int argc, char **argv, sort_options *opt
     request *const request = &options->request;
     const option_group groups[] = {{ordering_options, take_ordering, options},
                                    {file_options, take_file_option, options},
-                                   settings_group(&options->settings)};
+                                   settings_group(&options->settings, OFFER_ALL)};
     /* A sort fits itself to `ulimit`. If a line still does not fit, that is no limit of ours. */
     options->settings.values[RECASM_MAX_BYTES] = settings_usual_memory();
     const int operands =

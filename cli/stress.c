@@ -167,7 +167,8 @@ static int run_test(stress_test *test, recasm_job *job) {
 
 static int stress_main(int argc, char **argv) {
     stress_test test = {0};
-    const option_group groups[] = {{options, take, &test}, settings_group(&test.settings)};
+    const option_group groups[] = {{options, take, &test},
+                                   settings_group(&test.settings, OFFER_ALL)};
     const int operands = parse_arguments(&stress_command, groups, 2, argc, argv);
     const bool *const given = test.settings.given;
     if (given[RECASM_SCHEDULE] || given[RECASM_COMMIT] || given[RECASM_ORDER] ||

@@ -48,7 +48,7 @@ static int take_census(const workload *original, const char *text, tree **census
     if (!counter)
         return EXIT_TROUBLE;
     settings settings;
-    settings_group(&settings);
+    settings_group(&settings, 0);
     recasm_runtime *const runtime = settings_runtime(&settings);
     recasm_job *const job = settings_job(&settings, runtime);
     int status = job ? report_status(job, counter->run(counter, job), false) : EXIT_TROUBLE;

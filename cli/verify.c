@@ -20,11 +20,6 @@ enum { JSON = LONG_ONLY, STRUCTURE };
 static const option options[] = {{"json", JSON, NULL, "print the verdict as one JSON object"},
                                  {"structure", STRUCTURE, NULL, "check the order, but run no rule"},
                                  {0}};
-static const option limits[] = {
-    {"max-memory", LONG_ONLY + RECASM_MAX_BYTES, "SIZE", "stop rather than allocate more (75%)"},
-    {"timeout", LONG_ONLY + RECASM_MAX_NANOSECONDS, "SECONDS", "stop running rules after so long"},
-    {0}};
-
 static bool take(void *state, const option *option, const char *value) {
     (void)value;
     verification *const self = state;
@@ -146,8 +141,8 @@ static int decide(verification *self) {
 
 static int verify_main(int argc, char **argv) {
     verification self = {0};
-    option_group groups[] = {{options, take, &self}, settings_group(&self.settings)};
-    groups[1].options = limits;
+    const option_group groups[] = {{options, take, &self},
+                                   settings_group(&self.settings, OFFER_LIMITS)};
     if (parse_arguments(&verify_command, groups, 2, argc, argv) != 1) {
         complain("verify takes one trace; see 'recasm verify --help'");
         return EXIT_TROUBLE;

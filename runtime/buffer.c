@@ -1,11 +1,11 @@
 #include "runtime/buffer.h"
 
+#include "runtime/text.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-enum { REPLACEMENT = 0xfffd };
 
 static bool reserve(buffer *to, size_t more) {
     if (more < to->capacity - to->length)
@@ -71,46 +71,23 @@ void buffer_printf(buffer *to, const char *format, ...) {
     }
 }
 
-/* The character at `bytes`, and in `*size` its length. A stray byte is a REPLACEMENT of one. */
-static uint32_t decode(const unsigned char *bytes, size_t left, size_t *size) {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    *size = 1;
-    if (*bytes < 0x80)
-        return *bytes;
-    const size_t length = *bytes >= 0xf0 ? 4 : *bytes >= 0xe0 ? 3 : 2;
-    if (*bytes < 0xc0 || *bytes >= 0xf8 || length > left)
-        return REPLACEMENT;
-    uint32_t code = *bytes & (0x7fU >> length);
-    for (size_t i = 1; i < length; i++) {
-        if ((bytes[i] & 0xc0) != 0x80)
-            return REPLACEMENT;
-        code = code << 6 | (bytes[i] & 0x3fU);
-    }
-    if (code < least[length] || code > 0x10ffff || (code >= 0xd800 && code < 0xe000))
-        return REPLACEMENT;
-    *size = length;
-    return code;
-}
-
-static bool is_control(uint32_t code) {
-    return code < 0x20 || (code >= 0x7f && code < 0xa0);
-}
-
 /* Copies text, but gives `escape` the control characters and those in `special`. */
 static void add_escaped(buffer *to, const char *bytes, size_t length, const char *special,
                         void (*escape)(buffer *, uint32_t)) {
     size_t copied = 0;
-    for (size_t at = 0, size = 0; at < length && !buffer_closed(to); at += size) {
-        const uint32_t code = decode((const unsigned char *)bytes + at, length - at, &size);
-        const bool stray = code == REPLACEMENT;
-        if (!stray && !is_control(code) && (size > 1 || !strchr(special, (int)code)))
+    for (size_t at = 0; at < length && !buffer_closed(to);) {
+        uint32_t code = 0;
+        const size_t size = text_character(bytes + at, length - at, &code);
+        if (size && !text_is_control(code) && (size > 1 || !strchr(special, (int)code))) {
+            at += size;
             continue;
+        }
         buffer_add(to, bytes + copied, at - copied);
-        copied = at + size;
-        if (stray)
-            buffer_puts(to, "\xef\xbf\xbd");
-        else
+        copied = at += size ? size : 1;
+        if (size)
             escape(to, code);
+        else
+            buffer_puts(to, "\xef\xbf\xbd");
     }
     if (copied < length)
         buffer_add(to, bytes + copied, length - copied);
@@ -132,12 +109,20 @@ void buffer_json(buffer *to, const char *bytes, size_t length) {
 }
 
 static void escape_html(buffer *to, uint32_t code) {
-    const bool allowed = !is_control(code) || code == '\n' || code == '\t';
-    buffer_printf(to, "&#%u;", allowed ? code : REPLACEMENT);
+    const bool allowed = !text_is_control(code) || code == '\n' || code == '\t';
+    buffer_printf(to, "&#%u;", allowed ? code : TEXT_REPLACEMENT);
 }
 
 void buffer_html(buffer *to, const char *bytes, size_t length) {
     add_escaped(to, bytes, length, "<>&\"'", escape_html);
+}
+
+static void escape_terminal(buffer *to, uint32_t code) {
+    buffer_printf(to, code < 0x80 ? "\\x%02x" : "\\u%04x", code);
+}
+
+void buffer_terminal(buffer *to, const char *bytes, size_t length) {
+    add_escaped(to, bytes, length, "", escape_terminal);
 }
 
 void buffer_free(buffer *to) {

@@ -27,6 +27,8 @@ __attribute__((format(printf, 2, 3))) void buffer_printf(buffer *to, const char 
 void buffer_json(buffer *to, const char *bytes, size_t length);
 /* For content and quoted attributes, of SVG too. */
 void buffer_html(buffer *to, const char *bytes, size_t length);
+/* For a terminal. Control characters, line ends too, are shown as escapes. */
+void buffer_terminal(buffer *to, const char *bytes, size_t length);
 
 /* Ends with a NUL, and is never NULL. */
 static inline const char *buffer_text(const buffer *from) {

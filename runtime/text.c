@@ -2,12 +2,27 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-enum { REPLACEMENT = 0xfffd };
+size_t text_character(const char *bytes, size_t left, uint32_t *code) {
+    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
+    const unsigned lead = *code = (unsigned char)*bytes;
+    if (lead < 0x80)
+        return 1;
+    const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
+    if (lead < 0xc0 || lead > 0xf4 || length > left)
+        return 0;
+    *code &= 0x7fU >> length;
+    for (size_t i = 1; i < length; i++) {
+        if ((bytes[i] & 0xc0) != 0x80)
+            return 0;
+        *code = *code << 6 | (bytes[i] & 0x3f);
+    }
+    const bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
+    return *code < least[length] || *code > 0x10ffff || surrogate ? 0 : length;
+}
 
 text_encoding text_encoding_of(const char *bytes, size_t length, size_t *mark) {
     static const char *const marks[] = {"", "\xef\xbb\xbf", "\xff\xfe", "\xfe\xff"};
@@ -44,12 +59,12 @@ size_t text_from_utf16(text_encoding encoding, const char *bytes, size_t length,
             at += 2;
             code = 0x10000 + ((code & 0x3ff) << 10 | (unit_at(encoding, bytes + at) & 0x3ff));
         } else if (code >> 11 == 0xd800 >> 11) {
-            code = REPLACEMENT;
+            code = TEXT_REPLACEMENT;
         }
         end = put_utf8(end, code);
     }
     if (last && at < length) {
-        end = put_utf8(end, REPLACEMENT);
+        end = put_utf8(end, TEXT_REPLACEMENT);
         at = length;
     }
     *used = at;

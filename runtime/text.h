@@ -1,9 +1,23 @@
-/* Text as people save it: with a byte-order mark, or in UTF-16. */
+/* Characters, and text as people save it: with a byte-order mark, or in UTF-16. */
 #ifndef RUNTIME_TEXT_H
 #define RUNTIME_TEXT_H
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
+
+enum { TEXT_REPLACEMENT = 0xfffd };
+
+/* The length of the well-formed UTF-8 character at `bytes`, or 0. It reads nothing past `left`
+ * bytes, which is at least 1, or past a NUL. */
+size_t text_character(const char *bytes, size_t left, uint32_t *code);
+
+/* Whether a character drives a terminal, or reorders the text round it. */
+static inline bool text_is_control(uint32_t code) {
+    return code < ' ' || (code >= 0x7f && code < 0xa0) || code == 0x61c || code == 0x200e ||
+           code == 0x200f || (code >= 0x2028 && code <= 0x202e) ||
+           (code >= 0x2066 && code <= 0x2069);
+}
 
 typedef enum { TEXT_UNMARKED, TEXT_UTF8, TEXT_UTF16_LITTLE, TEXT_UTF16_BIG } text_encoding;
 

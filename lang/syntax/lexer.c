@@ -1,5 +1,7 @@
 #include "lang/syntax/lexer.h"
 
+#include "runtime/text.h"
+
 #include <locale.h>
 #include <math.h>
 #include <stdlib.h>
@@ -51,7 +53,7 @@ size_t lexer_name_character(const char *at) {
     if ((unsigned char)*at < 0x80)
         return ((*at | ' ') >= 'a' && (*at | ' ') <= 'z') || is_digit(*at) || *at == '_';
     uint32_t code = 0;
-    const size_t length = source_character(at, &code);
+    const size_t length = text_character(at, SIZE_MAX, &code);
     for (size_t i = 0; i < LENGTH(not_letters); i++)
         if (code >= not_letters[i][0] && code <= not_letters[i][1])
             return 0;
@@ -62,7 +64,7 @@ static size_t space_character(const char *at) {
     if ((unsigned char)*at < 0x80)
         return *at == ' ' || (*at >= '\t' && *at <= '\r');
     uint32_t code = 0;
-    const size_t length = source_character(at, &code);
+    const size_t length = text_character(at, SIZE_MAX, &code);
     const bool space = code == 0xa0 || (code >= 0x2000 && code <= 0x200b) || code == 0x202f ||
                        code == 0x3000 || code == 0xfeff;
     return space ? length : 0;
@@ -256,7 +258,7 @@ static const char *scan_string(const lexer *lexer, token *token) {
     token->text = to;
     for (const char *at = lexer->at + 1; at < close;) {
         uint32_t code = 0;
-        const size_t length = *at == '\\' ? unescape(at, &to) : source_character(at, &code);
+        const size_t length = *at == '\\' ? unescape(at, &to) : text_character(at, SIZE_MAX, &code);
         if (*at == '\\' && !length) {
             refuse(token, extent_of(lexer, at, 2),
                    "the escapes are \\\" \\\\ \\/ \\b \\f \\n \\r \\t and \\uXXXX, with "
@@ -287,7 +289,7 @@ static const char *scan_stranger(const lexer *lexer, token *token) {
         }
     }
     uint32_t code = 0;
-    const size_t length = source_character(at, &code);
+    const size_t length = text_character(at, SIZE_MAX, &code);
     refuse(token, extent_of(lexer, at, length ? length : 1),
            length ? "this character means nothing here" : "this is not UTF-8 text");
     return at + token->at.length;

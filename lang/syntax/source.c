@@ -1,5 +1,7 @@
 #include "lang/syntax/source.h"
 
+#include "runtime/text.h"
+
 #include <string.h>
 
 /* Of a long line, so many bytes are shown on each side of the place. */
@@ -7,25 +9,6 @@ enum { SHOWN_BEFORE = 80, SHOWN_AFTER = 100, TAB_WIDTH = 4 };
 
 static bool continues(char byte) {
     return (byte & 0xc0) == 0x80;
-}
-
-size_t source_character(const char *bytes, uint32_t *code) {
-    static const uint32_t least[] = {0, 0, 0x80, 0x800, 0x10000};
-    const unsigned lead = (unsigned char)*bytes;
-    *code = lead;
-    if (lead < 0x80)
-        return 1;
-    if (lead < 0xc0 || lead > 0xf4)
-        return 0;
-    const size_t length = lead < 0xe0 ? 2 : lead < 0xf0 ? 3 : 4;
-    *code &= 0x7fU >> length;
-    for (size_t i = 1; i < length; i++) {
-        if (!continues(bytes[i]))
-            return 0;
-        *code = *code << 6 | (bytes[i] & 0x3f);
-    }
-    const bool surrogate = *code >= 0xd800 && *code <= 0xdfff;
-    return *code < least[length] || *code > 0x10ffff || surrogate ? 0 : length;
 }
 
 position source_position(const source *source, extent at) {
@@ -37,13 +20,6 @@ position source_position(const source *source, extent at) {
             found.column += !continues(source->text[i]);
     }
     return found;
-}
-
-/* Those that drive a terminal, or reorder the text round them. */
-static bool is_control(uint32_t code) {
-    return code < ' ' || (code >= 0x7f && code < 0xa0) || code == 0x61c || code == 0x200e ||
-           code == 0x200f || (code >= 0x2028 && code <= 0x202e) ||
-           (code >= 0x2066 && code <= 0x2069);
 }
 
 /* In the cells of a terminal, for the commonest marks and wide scripts. */
@@ -60,16 +36,16 @@ static size_t show(const char *at, const char *end, buffer *to) {
     size_t width = 0;
     while (at < end) {
         uint32_t code = 0;
-        const size_t length = source_character(at, &code);
+        const size_t length = text_character(at, SIZE_MAX, &code);
         const size_t before = to->length;
         if (*at == '\t')
             buffer_printf(to, "%*s", TAB_WIDTH, "");
-        else if (!length || (length == 1 && is_control(code)))
+        else if (!length || (length == 1 && text_is_control(code)))
             buffer_printf(to, "\\x%02x", (unsigned char)*at);
-        else if (is_control(code))
+        else if (text_is_control(code))
             buffer_printf(to, "\\u%04x", code);
         width += to->length - before;
-        if (length && !is_control(code)) {
+        if (length && !text_is_control(code)) {
             buffer_add(to, at, length);
             width += width_of(code);
         }

@@ -37,9 +37,6 @@ void source_locate(const source *source, extent at, buffer *to);
 void source_report(const source *source, extent at, const char *label, const char *message,
                    buffer *to);
 
-/* The length of the well-formed UTF-8 character at `bytes`, or 0. Stops at a NUL. */
-size_t source_character(const char *bytes, uint32_t *code);
-
 /* At a line feed, or a carriage return that stands for one. */
 static inline bool source_line_ends(const char *at) {
     return *at == '\n' || (*at == '\r' && at[1] != '\n');

@@ -1,4 +1,5 @@
-/* Text with a byte-order mark, and in UTF-16. */
+/* Text with a byte-order mark, in UTF-16, and escaped. */
+#include "runtime/buffer.h"
 #include "runtime/text.h"
 #include "tests/support/support.h"
 
@@ -96,9 +97,34 @@ static void failures_are_named(void **state) {
     free(text);
 }
 
+static void escaped_text_stays_text(void **state) {
+    (void)state;
+    /* ESC, CSI, a right-to-left override and its end, a stray byte, and a character cut short. */
+    static const char text[] = "é<\"\\\n\0\x1b\xc2\x9b\xe2\x80\xae\xe2\x80\xac\xff\xe2\x82";
+    static const struct {
+        void (*add)(buffer *, const char *, size_t);
+        const char *expected;
+    } cases[] = {
+        {buffer_json,
+         "\"é<\\\"\\\\\\n\\u0000\\u001b\\u009b\\u202e\\u202c" REPLACEMENT REPLACEMENT REPLACEMENT
+         "\""},
+        {buffer_html,
+         "é&#60;&#34;\\&#10;&#65533;&#65533;&#65533;&#65533;&#65533;" REPLACEMENT REPLACEMENT
+             REPLACEMENT},
+        {buffer_terminal,
+         "é<\"\\\\x0a\\x00\\x1b\\u009b\\u202e\\u202c" REPLACEMENT REPLACEMENT REPLACEMENT}};
+    for (size_t i = 0; i < LENGTH(cases); i++) {
+        buffer escaped = {0};
+        cases[i].add(&escaped, BYTES(text));
+        assert_string_equal(buffer_text(&escaped), cases[i].expected);
+        buffer_free(&escaped);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(files_become_unmarked_utf8),
                                        cmocka_unit_test(pieces_give_what_the_whole_gives),
-                                       cmocka_unit_test(failures_are_named)};
+                                       cmocka_unit_test(failures_are_named),
+                                       cmocka_unit_test(escaped_text_stays_text)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
