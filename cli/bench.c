@@ -1,11 +1,11 @@
 #include "bench/results.h"
-#include "check/trace/outfile.h"
 #include "cli/builtin.h"
 #include "cli/load.h"
 #include "cli/settings.h"
 #include "cli/watch.h"
 #include "runtime/clock.h"
 #include "runtime/job.h"
+#include "runtime/outfile.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -243,7 +243,7 @@ static int publish(benchmark *bench, results results, int count, char *const *op
 }
 
 static int bench_main(int argc, char **argv) {
-    benchmark bench = {.repeats = 5, .page = {.file = -1}};
+    benchmark bench = {.repeats = 5};
     const option_group groups[] = {{options, take, &bench},
                                    settings_group(&bench.settings, OFFER_ALL)};
     const int operands = parse_arguments(&bench_command, groups, 2, argc, argv);

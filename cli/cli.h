@@ -53,6 +53,9 @@ bool parse_choice(const char *what, const char *text, const char *choices, uint6
  * the complaint about a file that is not text. */
 char *read_input_text(const char *path, const char *advice, size_t *length);
 
+/* From now on, a fatal signal first removes the draft of an output file, if that has a name. */
+void guard_drafts(void);
+
 /* Returns `status`, or EXIT_TROUBLE if standard output could not be written. */
 int finish_output(int status);
 

@@ -43,6 +43,7 @@ int main(int argc, char **argv) {
         printf("recasm %s (%s kernels)\n", RECASM_VERSION, recasm_sort_isa());
         return finish_output(EXIT_DONE);
     }
+    guard_drafts();
     for (const command *const *at = commands; *at; at++)
         if (strcmp(argv[1], (*at)->name) == 0)
             return finish_output((*at)->main(argc - 1, argv + 1));

@@ -55,7 +55,7 @@ static int sort_files(sort_options *options, recasm_job *job) {
         if (options->check != CHECK_QUIETLY)
             sort_warn(&options->request, &sorter.input.warning);
         exit_status = report_disorder(options, found);
-    } else if (sorter.output.sink.broken) {
+    } else if (sorter.sink.broken) {
         (void)raise(SIGPIPE); /* as a write on this thread would have */
     } else {
         exit_status = report_status(job, atomic_load(&job->status), false);

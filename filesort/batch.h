@@ -11,9 +11,9 @@
 #ifndef FILESORT_BATCH_H
 #define FILESORT_BATCH_H
 
-#include "filesort/output.h"
 #include "filesort/probe.h"
 #include "filesort/region.h"
+#include "filesort/sink.h"
 
 /* One agent's part of the text, and the items that end in it. */
 typedef struct {

@@ -5,6 +5,7 @@
 #include "filesort/work.h"
 #include "scheduler/machine.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 enum {
@@ -43,7 +44,7 @@ bool sorter_open(sorter *sorter, recasm_job *job, request *request, size_t neigh
 }
 
 void sorter_close(sorter *sorter) {
-    output_close(&sorter->output);
+    outfile_discard(&sorter->output);
     spill_close(&sorter->spill);
     batch_free(&sorter->batch);
     input_close(&sorter->input);
@@ -117,23 +118,32 @@ bool sorter_unite(sorter *sorter) {
     return sorter->spill.count ? reduce_runs(sorter, true) : spill_batch(sorter);
 }
 
+bool sorter_aim(sorter *sorter, int error) {
+    const char *const path = sorter->request->output;
+    sorter->sink =
+        (sink){sorter->job, path ? path : "standard output", sorter->output.file, .is_final = true};
+    if (!error)
+        (void)fcntl(sorter->output.file, F_SETPIPE_SZ, PIPE_BYTES);
+    return sink_check(&sorter->sink, error);
+}
+
 bool sorter_introduce(sorter *sorter, uint64_t count) {
     const key_format *const format = &sorter->request->order.format;
     const input *const input = &sorter->input;
-    sink *const sink = &sorter->output.sink;
+    sink *const sink = &sorter->sink;
     if (*format->descr) {
         char header[NPY_HEADER_BYTES];
         npy_header(format, count, header);
         return sink_write(sink, (slice){header, sizeof header});
     }
     /* A spreadsheet needs the mark to read the file as UTF-8; a pipeline would trip over it. */
-    const bool marks = input->marked && sorter->output.arrives != DIRECT;
+    const bool marks = input->marked && sorter->output.way != OUTFILE_DIRECT;
     return sink_write(sink, (slice){"\xef\xbb\xbf", marks ? 3 : 0}) &&
            sink_write(sink, (slice){input->header.bytes, input->header_length});
 }
 
 bool sorter_give(sorter *sorter) {
-    sink *const sink = &sorter->output.sink;
+    sink *const sink = &sorter->sink;
     if (!sorter->spill.count)
         return batch_write(&sorter->batch, sink);
     return reduce_runs(sorter, false) && merge_runs(sorter, 0, sorter->spill.count, sink);
@@ -170,7 +180,7 @@ static bool merge_inputs(sorter *sorter, size_t first, size_t count) {
     if (fine && !only_merges(sorter))
         fine = refuse(sorter->job, "-m", "it cannot read a .npy array from a pipe; leave it out");
     else if (fine && count == sorter->request->input_count)
-        fine = sorter_introduce(sorter, 0) && merge_lines(&merge, input, &sorter->output.sink);
+        fine = sorter_introduce(sorter, 0) && merge_lines(&merge, input, &sorter->sink);
     else if (fine)
         fine = spill_begin(&sorter->spill, &run) && merge_lines(&merge, input, run.file) &&
                spill_end(&sorter->spill, run, sorter->spill.count, 0);
@@ -192,8 +202,9 @@ static bool merge_all_inputs(sorter *sorter) {
 
 bool sorter_sort(sorter *sorter) {
     const request *const request = sorter->request;
-    return output_open(&sorter->output, sorter->job, request->output, spill_directory(request),
-                       false) &&
+    outfile *const output = &sorter->output;
+    return sorter_aim(sorter,
+                      outfile_open_using(output, request->output, spill_directory(request))) &&
            (only_merges(sorter) ? merge_all_inputs(sorter) : sort_inputs(sorter)) &&
-           output_commit(&sorter->output);
+           sink_check(&sorter->sink, outfile_finish(output));
 }

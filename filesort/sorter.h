@@ -17,7 +17,8 @@ typedef struct sorter {
     input input;
     batch batch;
     spill spill;
-    output output;
+    outfile output;
+    sink sink; /* on the output */
 } sorter;
 
 /* `neighbours` processes share this machine's memory, this one included. Close it even if this
@@ -38,6 +39,8 @@ bool sorter_check(sorter *sorter, disorder *found);
 
 /* The steps of sorter_sort, for a sort on several machines. */
 
+/* Aims the sink at the output, whose opening gave `error`. */
+bool sorter_aim(sorter *sorter, int error);
 /* Sorts all input, into the batch if it fits, and otherwise into runs. */
 bool sorter_take(sorter *sorter);
 /* Makes one run of all that has been taken. */

@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { READ_PART = 256 << 10, BLOCK = 32 << 10, PIPE_BYTES = 1 << 20 };
+enum { READ_PART = 256 << 10, BLOCK = 32 << 10 };
 
 #define STREAM UINT64_MAX
 

@@ -7,8 +7,10 @@
 #include "filesort/region.h"
 #include "runtime/text.h"
 
-/* A read needs so much room. */
-enum { LEAST_READ = 64 };
+enum {
+    LEAST_READ = 64,     /* a read needs so much room */
+    PIPE_BYTES = 1 << 20 /* what a pipe is asked to hold */
+};
 
 typedef struct source {
     recasm_job *job;

@@ -4,13 +4,11 @@
 
 #include <fcntl.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
 const char *spill_directory(const request *request) {
-    const char *const usual = getenv("TMPDIR");
-    return request->directory_count ? request->directories[0] : usual && *usual ? usual : "/tmp";
+    return request->directory_count ? request->directories[0] : temporary_folder();
 }
 
 static bool open_file(spill *spill, size_t index) {
@@ -20,7 +18,7 @@ static bool open_file(spill *spill, size_t index) {
     (void)snprintf(name, sizeof *spill->names, "a temporary file in %s",
                    spill->in_memory ? "memory" : directory);
     const int file =
-        spill->in_memory ? memfd_create("recasm", MFD_CLOEXEC) : open_temporary(directory);
+        spill->in_memory ? memfd_create("recasm", MFD_CLOEXEC) : open_nameless(directory);
     if (file < 0)
         return cannot(spill->job, "create", name);
     spill->files[index] = (sink){.job = spill->job, .name = name, .file = file};

@@ -5,9 +5,9 @@
 #ifndef FILESORT_SPILL_H
 #define FILESORT_SPILL_H
 
-#include "filesort/output.h"
 #include "filesort/region.h"
 #include "filesort/request.h"
+#include "filesort/sink.h"
 
 typedef struct {
     sink *file;

@@ -90,6 +90,7 @@ int main(int argc, char **argv) {
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
     (void)atexit(leave);
     (void)signal(SIGXFSZ, SIG_IGN);
+    guard_drafts();
     ranks_meet(&ranks);
     parsing = ranks.rank == 0;
     if (parsing)

@@ -37,7 +37,7 @@ bool ranks_agree(ranks *ranks, bool fine) {
 }
 
 static bool open_draft(sorter *sorter) {
-    return output_open(&sorter->output, sorter->job, sorter->request->output, NULL, true);
+    return sorter_aim(sorter, outfile_open_shared(&sorter->output, sorter->request->output));
 }
 
 static bool prepare(ranks *ranks, recasm_job *job, request *request) {
@@ -46,7 +46,7 @@ static bool prepare(ranks *ranks, recasm_job *job, request *request) {
                         input_share(&sorter->input, (size_t)ranks->rank, (size_t)ranks->count) &&
                         (ranks->rank != 0 || open_draft(sorter));
     /* That was a trial. While there is no draft, not even a machine's crash can leave one. */
-    output_close(&sorter->output);
+    outfile_discard(&sorter->output);
     if (!ranks_agree(ranks, opened))
         return false;
     uint64_t size = 0;
@@ -144,7 +144,8 @@ static bool exchange(ranks *ranks) {
 /* Rank 0 makes the draft, and commits it only when every rank has written its part. */
 static bool write_parts(ranks *ranks) {
     sorter *const sorter = &ranks->sorter;
-    output *const output = &sorter->output;
+    outfile *const output = &sorter->output;
+    sink *const sink = &sorter->sink;
     const order *const order = &sorter->request->order;
     uint64_t size = ranks->bytes_merged;
     if (order->unique) {
@@ -157,12 +158,15 @@ static bool write_parts(ranks *ranks) {
     const bool leads = ranks->rank == 0;
     if (!ranks_agree(ranks, !leads || (open_draft(sorter) && sorter_introduce(sorter, all_keys))))
         return false;
-    MPI_Bcast(output->draft, sizeof output->draft, MPI_CHAR, 0, MPI_COMM_WORLD);
+    char draft[sizeof output->draft];
+    memcpy(draft, output->draft, sizeof draft);
+    MPI_Bcast(draft, sizeof draft, MPI_CHAR, 0, MPI_COMM_WORLD);
     const uint64_t offset =
-        sum_before(output->sink.written + (keys ? keys * order->format.stored_width : size));
-    const bool joined = leads || output_join(output, sorter->job, sorter->request->output, offset);
-    return ranks_agree(ranks, joined && sorter_give(sorter) && output_flush(output)) &&
-           ranks_agree(ranks, !leads || output_commit(output));
+        sum_before(sink->written + (keys ? keys * order->format.stored_width : size));
+    const bool joined = leads || sorter_aim(sorter, outfile_join(output, draft, offset));
+    return ranks_agree(ranks,
+                       joined && sorter_give(sorter) && sink_check(sink, outfile_flush(output))) &&
+           ranks_agree(ranks, !leads || sink_check(sink, outfile_finish(output)));
 }
 
 bool ranks_sort(ranks *ranks, recasm_job *job, request *request) {

@@ -1,0 +1,35 @@
+/* Handlers are installed only once a draft has a name, which on most file systems is never for
+ * long. One draft at a time is guarded. */
+#include "cli/cli.h"
+
+#include "runtime/outfile.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+static _Atomic(const char *) named_draft;
+
+static void remove_draft_and_die(int signal) {
+    const char *const draft = atomic_load(&named_draft);
+    if (draft)
+        unlink(draft);
+    (void)raise(signal);
+}
+
+static void guard(const char *draft) {
+    static const int fatal[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE, SIGALRM,   SIGTERM,
+                                SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ, SIGVTALRM, SIGPROF};
+    const struct sigaction action = {.sa_handler = remove_draft_and_die,
+                                     .sa_flags = (int)SA_RESETHAND};
+    atomic_store(&named_draft, draft);
+    for (size_t i = 0; draft && i < sizeof fatal / sizeof *fatal; i++) {
+        struct sigaction before;
+        if (sigaction(fatal[i], NULL, &before) == 0 && before.sa_handler == SIG_DFL)
+            sigaction(fatal[i], &action, NULL);
+    }
+}
+
+void guard_drafts(void) {
+    outfile_on_draft = guard;
+}
