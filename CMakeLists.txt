@@ -72,7 +72,8 @@ string(SUBSTRING ${revision} 0 12 revision)
 set_source_files_properties(check/trace/format.c PROPERTIES
   COMPILE_DEFINITIONS RULES_REVISION="${revision}")
 
-include(check/view/embed.cmake)
+include(cmake/embed.cmake)
+embed(check/view/page.c page check/view *.css *.html *.js)
 
 set(objects $<TARGET_OBJECTS:recasm_objects> ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
 set(dependencies PkgConfig::URCU PkgConfig::EXPAT Threads::Threads m)
@@ -106,7 +107,7 @@ target_link_libraries(recasm_commands PUBLIC recasm_internal recasm_allocator)
 add_executable(recasm_program cli/main.c)
 target_link_libraries(recasm_program PRIVATE recasm_commands)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
-include(models/embed.cmake)
+embed(cli/models.c shipped_models models *.rasm)
 add_subdirectory(filesort/mpi)
 include(cmake/install.cmake)
 

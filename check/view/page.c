@@ -6,14 +6,11 @@
 
 enum { MAX_ENTRIES = 1000, MAX_TEXT_BYTES = 1 << 16 }; /* of one list, and of one string */
 
-static const unsigned char html[] = {
-#include "page.html.inc"
-};
-static const unsigned char style[] = {
-#include "page.css.inc"
-};
-static const unsigned char code[] = {
-#include "page.js.inc"
+enum { CSS, HTML, JS };
+static const struct {
+    const char *name, *text;
+} parts[] = {
+#include "page.inc"
 };
 
 typedef struct {
@@ -209,11 +206,11 @@ static const char *copy_until(buffer *to, const char *from, const char *marker) 
 
 void view_page(const drawing *drawing, outfile *out) {
     buffer *const to = &out->pending;
-    const char *rest = copy_until(to, (const char *)html, "/* page.css */");
-    buffer_puts(to, (const char *)style);
+    const char *rest = copy_until(to, parts[HTML].text, "/* page.css */");
+    buffer_puts(to, parts[CSS].text);
     rest = copy_until(to, rest, "/* the run */");
     put_run(drawing, to);
     rest = copy_until(to, rest, "/* page.js */");
-    buffer_puts(to, (const char *)code);
+    buffer_puts(to, parts[JS].text);
     buffer_puts(to, rest);
 }
