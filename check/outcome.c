@@ -1,47 +1,46 @@
 #include "check/outcome.h"
 
-#include "runtime/describe.h"
-
-#include <math.h>
-#include <string.h>
-
 typedef struct {
     buffer *to;
+    outcome_form form;
     const program *program;
+    const char *separator; /* before the next entry */
     buffer name;
 } listing;
 
 static bool write_entry(void *context, place place, const recasm_value *value) {
     listing *const list = context;
-    buffer_puts(list->to, list->name.length ? ", " : "");
+    const bool json = list->form == OUTCOME_MEMBERS;
+    buffer_puts(list->to, list->separator);
+    list->separator = list->form == OUTCOME_LINES ? "" : ", ";
     buffer_clear(&list->name);
-    list->program->write_place(list->program, &list->name, place);
-    buffer_json(list->to, buffer_text(&list->name), list->name.length);
-    buffer_puts(list->to, ": ");
-    list->program->type->write(list->to, *value, true);
+    list->program->write_place(list->program, json ? &list->name : list->to, place);
+    if (json)
+        buffer_json(list->to, buffer_text(&list->name), list->name.length);
     list->to->failed |= list->name.failed;
+    buffer_puts(list->to, json ? ": " : " = ");
+    list->program->type->write(list->to, *value, json);
+    buffer_puts(list->to, list->form == OUTCOME_LINES ? "\n" : "");
     return !buffer_closed(list->to);
 }
 
-void outcome_write(buffer *to, const program *program, const recasm_rule *rule,
-                   const outcome *outcome) {
-    buffer_puts(to, "{\"result\": ");
-    if (program) {
-        program->type->write(to, outcome->result, true);
-    } else {
-        const recasm_kind kind = rule->locations[0].kind;
-        char text[VALUE_TEXT_BYTES];
-        describe_value(rule, 0, outcome->result, text, sizeof text);
-        if (kind == RECASM_INTEGER || (kind == RECASM_REAL && isfinite(outcome->result.d)))
-            buffer_puts(to, text);
-        else
-            buffer_json(to, text, strlen(text));
+void outcome_write(buffer *to, outcome_form form, const workload *model, const recasm_value *result,
+                   const store *shared) {
+    listing list = {to, form, model->program, "", {.limit = to->limit}};
+    if (form == OUTCOME_MEMBERS) {
+        buffer_puts(to, result ? "\"result\": " : "\"result\": null");
+        if (result)
+            model->write(model, to, *result, true);
+        buffer_puts(to, ", \"shared\": {");
+    } else if (result && !model->has_no_result) {
+        model->write(model, to, *result, false);
+        buffer_puts(to, form == OUTCOME_LINES ? "\n" : shared ? ", with " : "");
+    } else if (form == OUTCOME_PHRASE && !shared) {
+        buffer_puts(to, "every shared location has its initial value");
     }
-    buffer_puts(to, ", \"shared\": {");
-    listing list = {to, program, {0}};
-    store_each(outcome->shared, EVERY_FUNCTION, write_entry, &list);
+    store_each(shared, EVERY_FUNCTION, write_entry, &list);
+    buffer_puts(to, form == OUTCOME_MEMBERS ? "}" : "");
     buffer_free(&list.name);
-    buffer_puts(to, "}}");
 }
 
 uint64_t locations_digest(const recasm_rule *rule, const recasm_value *locations, unsigned count) {

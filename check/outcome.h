@@ -1,12 +1,18 @@
-/* What checks compare and report: outcomes as JSON, and locations as digests. */
+/* What checks compare and report: outcomes as text, and locations as digests. */
 #ifndef CHECK_OUTCOME_H
 #define CHECK_OUTCOME_H
 
-#include "runtime/program.h"
+#include "runtime/workload.h"
 
-/* {"result": …, "shared": {…}}, of a run of `rule`. `program` is NULL for rules in C. */
-void outcome_write(buffer *to, const program *program, const recasm_rule *rule,
-                   const outcome *outcome);
+typedef enum {
+    OUTCOME_MEMBERS, /* "result": 3, "shared": {"x": 1}, for the caller's JSON object */
+    OUTCOME_LINES,   /* the result and each `x = 1` on a line of its own */
+    OUTCOME_PHRASE   /* 3, with x = 1 */
+} outcome_form;
+
+/* `result` is NULL for a run that did not end. Gives up when the buffer is closed. */
+void outcome_write(buffer *to, outcome_form form, const workload *model, const recasm_value *result,
+                   const store *shared);
 
 /* Of the first `count` locations. It leaves out pointers, which differ from run to run. */
 uint64_t locations_digest(const recasm_rule *rule, const recasm_value *locations, unsigned count);

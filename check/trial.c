@@ -4,6 +4,8 @@
 #include "check/verify/verify.h"
 #include "runtime/describe.h"
 
+#include <recasm/check.h>
+
 #include <errno.h>
 #include <stdio.h>
 
@@ -15,16 +17,6 @@ static bool is_usable(recasm_job *job, recasm_trial *trial, bool arguments) {
 
 static recasm_status status_of(const recasm_job *job) {
     return job ? atomic_load(&job->status) : RECASM_INVALID;
-}
-
-recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, void *context, uint64_t trials) {
-    if (!is_usable(job, trial, trials))
-        return status_of(job);
-    stress stress = {trial, context, trials, .nanoseconds = UINT64_MAX, .stops_at_race = true};
-    if (stress_run(&stress, job) == RECASM_OK)
-        finding_raise(stress.race.kind ? &stress.race : &stress.fault, job);
-    stress_free(&stress);
-    return status_of(job);
 }
 
 typedef struct {
@@ -50,6 +42,17 @@ static trial_workload workload_of(const recasm_job *job, recasm_trial *trial, vo
     const recipe recipe = {.name = "", .seed = job->options[RECASM_SEED]};
     return (trial_workload){
         {.run = run_trial, .check = check_nothing, .recipe = recipe}, trial, context};
+}
+
+recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, void *context, uint64_t trials) {
+    if (!is_usable(job, trial, trials))
+        return status_of(job);
+    trial_workload model = workload_of(job, trial, context);
+    stress stress = {&model.base, trials, .nanoseconds = UINT64_MAX, .stops_at_race = true};
+    if (stress_run(&stress, job) == RECASM_OK)
+        finding_raise(stress.race.kind ? &stress.race : &stress.fault, job);
+    stress_free(&stress);
+    return status_of(job);
 }
 
 recasm_status recasm_record(recasm_job *job, recasm_trial *trial, void *context, const char *path) {

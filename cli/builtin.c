@@ -17,7 +17,7 @@ typedef struct {
     const char *inputs[1];
     /* A rule with one number for an input. */
     const recasm_rule *rule;
-    recasm_value input, output;
+    recasm_value input;
     /* Or a sort, of `given` if that is not NULL. */
     recasm_algorithm algorithm;
     int64_t *given, *keys;
@@ -37,25 +37,25 @@ static void destroy(workload *base) {
 static recasm_status run_rule(workload *base, recasm_job *job) {
     builtin *const self = (builtin *)base;
     const recasm_value inputs[RECASM_MAX_LOCATIONS] = {self->input};
-    return recasm_run(job, self->rule, inputs, &self->output);
+    return recasm_run(job, self->rule, inputs, &base->outcome.result);
 }
 
 static bool check_rule(workload *base, uint64_t *digest) {
-    *digest = ((builtin *)base)->output.u;
+    *digest = base->outcome.result.u;
     return true;
 }
 
-static void print(const workload *base, FILE *to, bool json) {
+static void write_result(const workload *base, buffer *to, recasm_value result, bool json) {
     (void)json;
     const builtin *const self = (const builtin *)base;
     if (!self->given) {
-        fprintf(to, "%" PRIu64, self->rule ? self->output.u : self->count);
+        buffer_number(to, self->rule ? result.u : self->count);
         return;
     }
-    fputc('[', to);
-    for (size_t i = 0; i < self->count; i++)
-        fprintf(to, "%s%" PRId64, i ? ", " : "", self->keys[i]);
-    fputc(']', to);
+    buffer_puts(to, "[");
+    for (size_t i = 0; i < self->count && !buffer_closed(to); i++)
+        buffer_printf(to, "%s%" PRId64, i ? ", " : "", self->keys[i]);
+    buffer_puts(to, "]");
 }
 
 static void reset_keys(workload *base) {
@@ -134,7 +134,7 @@ static bool find_keys(builtin *self, const char *name, const char *input, bool f
 }
 
 static bool load_sort(builtin *self, const char *name, const char *input, bool files) {
-    self->base = (workload){reset_keys, run_sort, check_sort, print, .destroy = destroy};
+    self->base = (workload){reset_keys, run_sort, check_sort, write_result, .destroy = destroy};
     self->algorithm = *name == 'q' ? RECASM_QUICKSORT : RECASM_MERGESORT;
     if (!find_keys(self, name, input, files))
         return false;
@@ -145,7 +145,7 @@ static bool load_sort(builtin *self, const char *name, const char *input, bool f
 }
 
 static bool load_rule(builtin *self, const char *name, const char *input) {
-    self->base = (workload){NULL, run_rule, check_rule, print, .destroy = destroy};
+    self->base = (workload){NULL, run_rule, check_rule, write_result, .destroy = destroy};
     self->rule = *name == 'f' ? &fib_rule : &queens_rule;
     return parse_number(name, input, 0, *name == 'f' ? FIB_MAX : QUEENS_MAX, &self->input.u);
 }

@@ -29,17 +29,9 @@ static bool check(workload *base, uint64_t *digest) {
     return true;
 }
 
-static void print(const workload *base, FILE *to, bool json) {
-    /* A value that shares its parts can be small, and its text enormous. */
-    buffer text = {.limit = input_limits.bytes};
-    value_write(&text, base->outcome.result, json);
-    if (buffer_closed(&text)) {
-        complain("%s for the text of the result",
-                 text.cut ? "the limit on memory leaves no room" : "out of memory");
-        exit(text.cut ? EXIT_LIMIT : EXIT_TROUBLE);
-    }
-    fwrite(text.text, 1, text.length, to);
-    buffer_free(&text);
+static void write_result(const workload *base, buffer *to, recasm_value result, bool json) {
+    (void)base;
+    value_write(to, result, json);
 }
 
 static void destroy(workload *base) {
@@ -107,7 +99,7 @@ workload *model_workload(const recipe *recipe, bool fresh) {
         (workload){reset,
                    run,
                    check,
-                   print,
+                   write_result,
                    destroy,
                    {source->name, source->text, self->inputs, recipe->input_count, recipe->seed},
                    .program = &unit->program,

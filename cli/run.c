@@ -1,3 +1,4 @@
+#include "check/outcome.h"
 #include "cli/builtin.h"
 #include "cli/model.h"
 #include "cli/settings.h"
@@ -13,9 +14,8 @@ typedef struct {
     recasm_job *job;
     const program *program;
     bool json, failed;
-    buffer name, text;
+    buffer text;
     buffer *streams; /* with `json`, the outputs so far */
-    const char *separator;
 } printer;
 
 static void put(printer *to, buffer *text) {
@@ -45,40 +45,9 @@ static void print_output(void *context, unsigned stream, recasm_value value) {
     }
 }
 
-static bool print_shared(void *context, place at, const recasm_value *value) {
-    printer *const to = context;
-    buffer_clear(&to->name);
-    to->program->write_place(to->program, to->json ? &to->name : &to->text, at);
-    if (to->json) {
-        buffer_puts(&to->text, to->separator);
-        buffer_json(&to->text, buffer_text(&to->name), to->name.length);
-    }
-    to->separator = ", ";
-    to->failed |= buffer_closed(&to->name);
-    buffer_puts(&to->text, to->json ? ": " : " = ");
-    to->program->type->write(&to->text, *value, to->json);
-    buffer_puts(&to->text, to->json ? "" : "\n");
-    put(to, &to->text);
-    return !to->failed;
-}
-
-static void print_text(const workload *model, printer *to) {
-    if (!model->has_no_result) {
-        model->print(model, stdout, false);
-        putchar('\n');
-    }
-    store_each(model->outcome.shared, EVERY_FUNCTION, print_shared, to);
-}
-
-static void print_json(const workload *model, printer *to, bool terminated) {
-    fputs("{\"result\": ", stdout);
-    if (terminated)
-        model->print(model, stdout, true);
-    else
-        fputs("null", stdout);
-    fputs(", \"shared\": {", stdout);
-    store_each(model->outcome.shared, EVERY_FUNCTION, print_shared, to);
-    fputs("}, \"outputs\": {", stdout);
+/* What follows the outcome. */
+static void print_json(printer *to, bool terminated) {
+    fputs(", \"outputs\": {", stdout);
     for (unsigned i = 0; to->streams && i < to->program->stream_count; i++) {
         const char *const name = to->program->streams[i];
         buffer_puts(&to->text, i ? ", " : "");
@@ -104,10 +73,20 @@ static int report(workload *model, printer *to, recasm_status status) {
         complain("the result is wrong");
         return EXIT_FOUND;
     }
-    if (to->json && (exit_status == EXIT_DONE || exit_status == EXIT_LIMIT))
-        print_json(model, to, exit_status == EXIT_DONE);
-    else if (exit_status == EXIT_DONE)
-        print_text(model, to);
+    if (exit_status != EXIT_DONE && !(to->json && exit_status == EXIT_LIMIT))
+        return exit_status;
+    buffer_clear(&to->text);
+    buffer_puts(&to->text, to->json ? "{" : "");
+    outcome_write(&to->text, to->json ? OUTCOME_MEMBERS : OUTCOME_LINES, model,
+                  exit_status == EXIT_DONE ? &model->outcome.result : NULL, model->outcome.shared);
+    /* A value that shares its parts can be small, and its text enormous. */
+    if (to->text.cut) {
+        complain("the limit on memory leaves no room for the text of the result");
+        return EXIT_LIMIT;
+    }
+    put(to, &to->text);
+    if (to->json && !to->failed)
+        print_json(to, exit_status == EXIT_DONE);
     if (to->failed)
         complain("out of memory for the text of the outcome");
     return to->failed ? EXIT_TROUBLE : exit_status;
@@ -115,7 +94,7 @@ static int report(workload *model, printer *to, recasm_status status) {
 
 static int run_model(workload *model, recasm_job *job, const settings *settings, tracing *tracing) {
     const unsigned streams = model->program ? model->program->stream_count : 0;
-    printer to = {job, model->program, settings->json, .separator = "",
+    printer to = {job, model->program, settings->json,
                   .streams = streams ? calloc(streams, sizeof *to.streams) : NULL};
     if (streams && !to.streams)
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
@@ -123,7 +102,7 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
         free(to.streams);
         return EXIT_TROUBLE;
     }
-    to.name.limit = to.text.limit = job->ledger.limit;
+    to.text.limit = job->ledger.limit;
     for (unsigned i = 0; i < streams; i++)
         to.streams[i].limit = job->ledger.limit;
     model->sink = (output_sink){print_output, &to};
@@ -139,7 +118,6 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
     for (unsigned i = 0; i < streams; i++)
         buffer_free(&to.streams[i]);
     free(to.streams);
-    buffer_free(&to.name);
     buffer_free(&to.text);
     if (settings->stats && fflush(stdout) == 0)
         report_counts(job, stderr, false);

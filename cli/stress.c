@@ -40,17 +40,6 @@ static bool take(void *state, const option *option, const char *value) {
                                : parse_number("--seconds", value, 1, UINT32_MAX, &test->seconds));
 }
 
-static recasm_status trial(recasm_job *job, void *context) {
-    workload *const model = context;
-    if (model->reset)
-        model->reset(model);
-    const recasm_status status = model->run(model, job);
-    uint64_t digest = 0;
-    return status != RECASM_OK || model->check(model, &digest)
-               ? status
-               : job_fail(job, RECASM_FAILED, "the result is wrong");
-}
-
 static void print_finding(const finding *found, recasm_job *job) {
     if (!found->kind)
         return;
@@ -92,7 +81,7 @@ static void print_json(const stress *stress, const recasm_job *job, bool limited
            stress->race.kind ? "true" : "false",
            stress->fault.kind == FOUND_ERROR ? "true" : "false", limited ? "limit" : "terminated");
     for (size_t i = 0; i < stress->outcomes.count; i++)
-        printf("%s%s", i ? ", " : "", buffer_text(&stress->outcomes.at[i].json));
+        printf("%s{%s}", i ? ", " : "", buffer_text(&stress->outcomes.at[i].text));
     puts("]}");
 }
 
@@ -111,44 +100,26 @@ static void print_text(const stress *stress, const recasm_job *job) {
     for (size_t i = 0; i < stress->outcomes.count && i < SHOWN_OUTCOMES; i++) {
         const seen_outcome *const seen = &stress->outcomes.at[i];
         buffer shown = {.limit = SHOWN_BYTES};
-        buffer_puts(&shown, buffer_text(&seen->json));
+        buffer_puts(&shown, buffer_text(&seen->text));
         printf("  %9" PRIu64 "  %s%s\n", seen->count, buffer_text(&shown), shown.cut ? "..." : "");
         buffer_free(&shown);
     }
-}
-
-/* A built-in sort leaves its result in memory, where only its workload finds it. */
-static void name_result(stress_test *test) {
-    char *text = NULL;
-    size_t length = 0;
-    FILE *const memory = open_memstream(&text, &length);
-    if (!memory)
-        return;
-    test->model->print(test->model, memory, true);
-    if (fclose(memory) == 0) {
-        buffer *const json = &test->stress.outcomes.at->json;
-        buffer_clear(json);
-        buffer_printf(json, "{\"result\": %s, \"shared\": {}}", text);
-    }
-    free(text);
 }
 
 static int run_test(stress_test *test, recasm_job *job) {
     stress *const stress = &test->stress;
     const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
     *stress =
-        (struct stress){trial, test->model,
+        (struct stress){test->model,
                         test->runs      ? test->runs
                         : test->seconds ? UINT64_MAX
                                         : USUAL_RUNS,
-                        .nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : UINT64_MAX};
+                        .nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : UINT64_MAX,
+                        .form = test->settings.json ? OUTCOME_MEMBERS : OUTCOME_PHRASE};
     watch_start(job, true);
     const recasm_status status = stress_run(stress, job);
     watch_stop();
     int exit_status = report_status(job, status, false);
-    if (!job->program && !status && !stress->fault.kind && !stress->race.kind &&
-        stress->outcomes.count)
-        name_result(test);
     job_forgive(job);
     print_finding(&stress->race, job);
     print_finding(&stress->fault, job);

@@ -25,13 +25,10 @@ static int judge(const tree *model, refusal refused, const buffer *text) {
 }
 
 static tree *result_as_term(const workload *model) {
-    char *text = NULL;
-    size_t length = 0;
-    FILE *const stream = open_memstream(&text, &length);
-    if (stream)
-        model->print(model, stream, false);
-    tree *term = stream && fclose(stream) == 0 ? tree_of_term("", 1, text, length) : NULL;
-    free(text);
+    buffer text = {0};
+    model->write(model, &text, model->outcome.result, false);
+    tree *const term = text.failed ? NULL : tree_of_term("", 1, text.text, text.length);
+    buffer_free(&text);
     if (term && !term->error_count)
         return term;
     complain(term ? "the inputs of the agents cannot be written into a model" : "out of memory");

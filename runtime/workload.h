@@ -27,16 +27,16 @@ struct workload {
     /* After a run that succeeded: false if its result is known to be wrong. Equal results give
      * equal digests. */
     bool (*check)(workload *self, uint64_t *digest);
-    /* Writes that result with no newline. */
-    void (*print)(const workload *self, FILE *to, bool json);
+    /* Writes a result, with no newline. That of a sort is in memory, as the last run left it. */
+    void (*write)(const workload *self, buffer *to, recasm_value result, bool json);
     void (*destroy)(workload *self);
-    recipe recipe; /* it lives as long as the workload */
+    recipe recipe;   /* it lives as long as the workload */
+    outcome outcome; /* of the last run */
 
     /* Only for a model in the model language. */
     const program *program;
     bool has_no_result;
     output_sink sink; /* whoever wants its outputs sets this */
-    outcome outcome;  /* of the last run */
 };
 
 #endif

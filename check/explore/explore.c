@@ -1,5 +1,5 @@
 #include "check/explore/quest.h"
-#include "runtime/describe.h"
+#include "check/outcome.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -105,41 +105,21 @@ static int by_cells(const void *left, const void *right, void *context) {
     return (a->count > b->count) - (a->count < b->count);
 }
 
-static void write_result(const quest *quest, recasm_value result, buffer *to) {
-    if (quest->job->program) {
-        quest->job->program->type->write(to, result, quest->goal.json);
-        return;
-    }
-    char text[VALUE_TEXT_BYTES];
-    describe_value(quest->rule, 0, result, text, sizeof text);
-    if (quest->goal.json && quest->rule->locations[0].kind != RECASM_INTEGER)
-        buffer_json(to, text, strlen(text));
-    else
-        buffer_puts(to, text);
-}
-
-static void write_outcome(const quest *quest, const tuple *outcome, buffer *name, buffer *to) {
-    const program *const program = quest->job->program;
+static void write_outcome(const quest *quest, const tuple *outcome, buffer *to) {
+    const object_type *const type = quest->job->program ? quest->job->program->type : NULL;
     const bool json = quest->goal.json;
-    const bool has_result = json || !program || !program->has_init;
-    buffer_puts(to, json ? "{\"result\": " : "");
-    if (has_result)
-        write_result(quest, outcome->cells[0].value, to);
-    else if (outcome->count == 1)
-        buffer_puts(to, "every shared location has its initial value");
-    buffer_puts(to, json ? ", \"shared\": {" : has_result && outcome->count > 1 ? ", with " : "");
-    for (size_t i = 1; program && i < outcome->count; i += 3) {
+    store *shared = NULL;
+    for (size_t i = 1; i < outcome->count && !to->failed; i += 3) {
         const cell *const entry = outcome->cells + i;
-        buffer_puts(to, i > 1 ? ", " : "");
-        buffer_clear(name);
-        program->write_place(program, json ? name : to,
-                             (place){(uint32_t)entry[0].value.u, entry[1].value});
-        if (json)
-            buffer_json(to, buffer_text(name), name->length);
-        buffer_puts(to, json ? ": " : " = ");
-        program->type->write(to, entry[2].value, json);
+        const place at = {(uint32_t)entry[0].value.u, entry[1].value};
+        to->failed = !store_put(type, &shared, at, &entry[2].value);
     }
-    buffer_puts(to, json ? "}}\n" : "\n");
+    buffer_puts(to, json ? "{" : "");
+    if (!to->failed)
+        outcome_write(to, json ? OUTCOME_MEMBERS : OUTCOME_PHRASE, quest->model,
+                      &outcome->cells[0].value, shared);
+    buffer_puts(to, json ? "}\n" : "\n");
+    store_release(type, shared);
 }
 
 /* Off the ledger, since this also follows a limit on memory. */
@@ -151,13 +131,12 @@ static bool write_outcomes(const quest *quest) {
     for (const tuple *at = quest->last_outcome; at; at = at->note.p)
         sorted[result->outcome_count++] = at;
     qsort_r(sorted, result->outcome_count, sizeof *sorted, by_cells, (void *)quest->job->program);
-    buffer name = {0};
+    purse *const outer = heap_use(NULL);
     for (size_t i = 0; i < result->outcome_count; i++)
-        write_outcome(quest, sorted[i], &name, &result->outcomes);
-    const bool written = !name.failed && !result->outcomes.failed;
-    buffer_free(&name);
+        write_outcome(quest, sorted[i], &result->outcomes);
+    heap_use(outer);
     free(sorted);
-    return written;
+    return !result->outcomes.failed;
 }
 
 static void replace(observer *self, recasm_job *job, const recasm_rule *rule,
@@ -181,7 +160,8 @@ static void replace(observer *self, recasm_job *job, const recasm_rule *rule,
 
 recasm_status explore(workload *model, recasm_job *job, explore_goal goal, exploration *result) {
     *result = (exploration){0};
-    quest quest = {.observer.replace = replace, .goal = goal, .result = result, .job = job};
+    quest quest = {
+        .observer.replace = replace, .goal = goal, .result = result, .job = job, .model = model};
     if (model->reset)
         model->reset(model);
     job->observer = &quest.observer;

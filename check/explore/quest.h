@@ -11,6 +11,7 @@ typedef struct quest {
     explore_goal goal;
     exploration *result;
     recasm_job *job;
+    const workload *model;
     const recasm_rule *rule;
     const recasm_value *inputs;
     script starts; /* a step for each initial state, with the picks of `init` */

@@ -1,6 +1,5 @@
 #include "check/stress/stress.h"
 
-#include "check/outcome.h"
 #include "check/stress/ranking.h"
 #include "check/stress/witness.h"
 #include "runtime/clock.h"
@@ -20,8 +19,8 @@ typedef struct {
     recasm_job *job;
     ranked_patrol ranked;
     uint64_t guard_budget, batches;
-    uint32_t run; /* of the current trial */
-    bool counts;  /* its outcome */
+    uint32_t run;    /* of the current trial */
+    uint64_t digest; /* of the outcomes of its runs */
 
     /* What a patrol follows, if not its ranks. */
     witness witness;
@@ -52,43 +51,47 @@ static uint64_t outcome_digest(const recasm_job *job, const recasm_rule *rule,
     return digest;
 }
 
-static void note_outcome(campaign *self, const recasm_rule *rule, const outcome *outcome) {
-    stress *const stress = self->stress;
-    seen_outcome seen = {self->run++, outcome_digest(self->job, rule, outcome), self->counts, {0}};
-    bool differs = false;
-    for (size_t i = 0; i < stress->outcomes.count; i++) {
-        seen_outcome *const earlier = &stress->outcomes.at[i];
-        if (earlier->run == seen.run && earlier->digest == seen.digest) {
-            earlier->count += self->counts;
-            return;
-        }
-        differs |= earlier->run == seen.run;
-    }
-    if (stress->outcomes.count < MOST_OUTCOMES) {
-        outcome_write(&seen.json, self->job->program, rule, outcome);
-        if (seen.json.failed || !LIST_ADD(stress->outcomes, seen)) {
-            buffer_free(&seen.json);
-            job_fail_memory(self->job, "an outcome");
-        }
-    }
-    if (differs && !stress->race.kind) {
-        job_fail(self->job, RECASM_FAILED,
-                 "two runs have different outcomes, although no two moves were seen to race");
-        self->ranked.patrol.found = FOUND_DIFFERENCE;
-    }
+static void end_run(campaign *self, const recasm_rule *rule, const outcome *outcome) {
+    self->digest = recasm_mix_(self->digest + outcome_digest(self->job, rule, outcome));
+    self->run++;
 }
 
 static void on_end(observer *observer, recasm_job *job, const recasm_rule *rule,
                    const outcome *outcome) {
     (void)job;
-    note_outcome(campaign_of(observer), rule, outcome);
+    end_run(campaign_of(observer), rule, outcome);
 }
 
 static void on_witnessed_end(observer *observer, recasm_job *job, const recasm_rule *rule,
                              const outcome *outcome) {
     (void)job;
-    note_outcome((campaign *)(void *)((char *)observer - offsetof(campaign, witness)), rule,
-                 outcome);
+    end_run((campaign *)(void *)((char *)observer - offsetof(campaign, witness)), rule, outcome);
+}
+
+static void note_outcome(campaign *self, bool counts) {
+    stress *const stress = self->stress;
+    const workload *const model = stress->model;
+    for (size_t i = 0; i < stress->outcomes.count; i++) {
+        if (stress->outcomes.at[i].digest == self->digest) {
+            stress->outcomes.at[i].count += counts;
+            return;
+        }
+    }
+    if (stress->outcomes.count && !stress->race.kind) {
+        job_fail(self->job, RECASM_FAILED,
+                 "two runs have different outcomes, although no two moves were seen to race");
+        self->ranked.patrol.found = FOUND_DIFFERENCE;
+    }
+    if (stress->outcomes.count == MOST_OUTCOMES)
+        return;
+    seen_outcome seen = {self->digest, counts, {0}};
+    if (model->write)
+        outcome_write(&seen.text, stress->form, model, &model->outcome.result,
+                      model->outcome.shared);
+    if (seen.text.failed || !LIST_ADD(stress->outcomes, seen)) {
+        buffer_free(&seen.text);
+        job_fail_memory(self->job, "an outcome");
+    }
 }
 
 static void patrol_by_rank(observer *observer, recasm_job *job, const recasm_rule *rule,
@@ -126,12 +129,20 @@ static void patrol_by_plan(observer *observer, recasm_job *job, const recasm_rul
 static bool try(campaign *self, observer *observer, bool counts) {
     self->job->observer = observer;
     self->run = 0;
-    self->counts = counts;
+    self->digest = 0;
     self->ranked.patrol.found = FOUND_NOTHING;
-    const recasm_status status = self->stress->trial(self->job, self->stress->context);
+    workload *const model = self->stress->model;
+    if (model->reset)
+        model->reset(model);
+    const recasm_status status = model->run(model, self->job);
     self->job->observer = NULL;
+    uint64_t unused = 0;
     if (status != RECASM_OK)
         job_fail(self->job, status, "the trial returned: %s", recasm_status_text(status));
+    else if (!model->check(model, &unused))
+        job_fail(self->job, RECASM_FAILED, "the result is wrong");
+    else if (!job_failed(self->job))
+        note_outcome(self, counts);
     return !job_failed(self->job);
 }
 
@@ -322,7 +333,7 @@ static void finding_free(finding *finding) {
 
 void stress_free(stress *self) {
     for (size_t i = 0; i < self->outcomes.count; i++)
-        buffer_free(&self->outcomes.at[i].json);
+        buffer_free(&self->outcomes.at[i].text);
     LIST_FREE(self->outcomes);
     finding_free(&self->race);
     finding_free(&self->fault);

@@ -3,9 +3,8 @@
 #ifndef CHECK_STRESS_STRESS_H
 #define CHECK_STRESS_STRESS_H
 
+#include "check/outcome.h"
 #include "check/stress/patrol.h"
-
-#include <recasm/check.h>
 
 typedef struct {
     finding_kind kind;
@@ -18,18 +17,17 @@ typedef struct {
 } finding;
 
 typedef struct {
-    uint32_t run; /* of the trial's, from 0 */
     uint64_t digest, count;
-    buffer json; /* {"result": …, "shared": …} */
+    buffer text; /* empty if the workload cannot write one */
 } seen_outcome;
 
 typedef struct stress {
     /* Set by the caller. */
-    recasm_trial *trial;
-    void *context;
+    workload *model;
     uint64_t wanted_runs;
     uint64_t nanoseconds; /* no run is begun after so long */
     bool stops_at_race;
+    outcome_form form;
 
     uint64_t runs, threaded_runs, snapshots, guarded_bytes;
     LIST(seen_outcome) outcomes;

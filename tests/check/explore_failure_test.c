@@ -19,9 +19,14 @@ static recasm_status run(workload *base, recasm_job *job) {
     return status;
 }
 
+static void write_result(const workload *base, buffer *to, recasm_value result, bool json) {
+    base->program->type->write(to, result, json);
+}
+
 static void fail_each_allocation(const char *text, bool runs, recasm_status expected) {
-    loaded model = {.base.run = run};
+    loaded model = {.base = {.run = run, .write = write_result}};
     assert_int_equal(recasm_model_parse("model", text, strlen(text), &model.model), RECASM_OK);
+    model.base.program = &model.model->unit->program;
     const explore_goal goal = {.runs = runs, .max_states = UINT64_MAX};
     exploration right;
     recasm_job *job = job_in(NULL);

@@ -29,6 +29,11 @@ class Stress(CommandTest):
             found = self.json("stress", model, 300000, options="--runs 2")
             self.assertEqual((found["independent"], found["outcomes"][0]["result"]), (True, 300000))
 
+    def test_a_sort_that_needs_no_move_has_its_outcome(self):
+        for keys, result in (0, 0), ("[]", []), ("[7]", [7]):
+            found = self.json("stress", "quicksort", keys, options="--runs 4")
+            self.assertEqual(found["outcomes"], [{"result": result, "shared": {}}])
+
     def test_equal_assignments_are_no_race(self):
         text = """shared x  init = forall i in [1..3] do spawn set()
             rule set = local n = 0 in if n < 3 then n := n + 1 else { x := 1  stop }"""
