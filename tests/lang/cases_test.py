@@ -3,15 +3,14 @@
 import json
 import unittest
 
-from driving import COMMANDS, HERE, SANITIZED, SCHEDULES, ModelTest, recasm
+from command import ROOT, SOME_SCHEDULES, CommandTest
 
-CASES = HERE / "cases"
+CASES = ROOT / "tests/lang/cases"
 
 
-class Cases(ModelTest):
+class Cases(CommandTest):
     def check_case(self, case, extra):
-        done = recasm(*case["args"], *extra, "--json", cwd=CASES)
-        self.assertEqual(done.returncode, case["exit"], done.stderr)
+        done = self.recasm(*case["args"], "--json", options=extra, status=case["exit"])
         for text in case.get("says", []):
             self.assertIn(text, done.stderr)
         expected = dict(case.get("json", {}))
@@ -23,13 +22,11 @@ class Cases(ModelTest):
             self.assert_members(json.loads(done.stdout), expected)
 
     def test_cases(self):
+        self.folder = CASES
         for line in (CASES / "expected.jsonl").read_text("utf-8").splitlines():
             case = json.loads(line)
-            command = case["args"][0]
-            for extra in SCHEDULES[: 1 if SANITIZED else None] if command == "run" else [[]]:
-                with self.subTest(" ".join(case["args"] + extra)[:120]):
-                    if command not in COMMANDS:
-                        self.skipTest(f"there is no command {command}")
+            for extra in SOME_SCHEDULES if case["args"][0] == "run" else [""]:
+                with self.subTest(" ".join([*case["args"], extra])[:120]):
                     self.check_case(case, extra)
 
 

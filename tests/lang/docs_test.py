@@ -10,13 +10,14 @@ import subprocess
 import unittest
 from pathlib import Path
 
-from driving import RECASM, ROOT, ModelTest, recasm
+from command import ROOT, CommandTest
 
 PAGES = ["tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
+FOLDER = Path(os.environ["RECASM"]).parent
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 
-class Examples(ModelTest):
+class Examples(CommandTest):
     def replay(self, block, folder, line=".*"):
         examples = re.findall(r"^\$ (.*)\n((?:(?!\$ )%s\n)*)" % line, block, re.M)
         self.assertTrue(examples)
@@ -29,7 +30,7 @@ class Examples(ModelTest):
                     encoding="utf-8",
                     timeout=60,
                     cwd=folder,
-                    env=os.environ | {"PATH": f"{Path(RECASM).parent}:{os.environ['PATH']}"},
+                    env=os.environ | {"PATH": f"{FOLDER}:{os.environ['PATH']}"},
                 )
                 self.assertEqual(done.stdout, expected)
 
@@ -39,7 +40,7 @@ class Examples(ModelTest):
             text = (ROOT / f"docs/{page}.md").read_text("utf-8")
             for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
                 if kind == "rasm":
-                    self.write(block, re.match(r"// (\w+\.rasm)", block)[1])
+                    self.model(block, re.match(r"// (\w+\.rasm)", block)[1])
                 elif kind == "console":
                     self.replay(block, self.folder)
 
@@ -47,15 +48,15 @@ class Examples(ModelTest):
         for model in MODELS:
             header = model.read_text("utf-8").split("\n\n")[0] + "\n"
             self.replay(re.sub(r"(?m)^// ?", "", header), model.parent, line=".+")
-            self.assertEqual(self.report("check", model)["warnings"], [])
+            self.assertEqual(self.json("check", model)["warnings"], [])
 
     def test_the_program_holds_every_model(self):
-        names = [line.split()[0] for line in self.succeed("models").splitlines()]
+        names = [line.split()[0] for line in self.recasm("models").stdout.splitlines()]
         self.assertEqual(sorted(ROOT / f"models/{name}.rasm" for name in names), MODELS)
         for name in names:
             text = (ROOT / f"models/{name}.rasm").read_text("utf-8")
-            self.assertEqual(self.succeed("models", name), text)
-        self.assertEqual(recasm("models", "nothing").returncode, 2)
+            self.assertEqual(self.recasm("models", name).stdout, text)
+        self.recasm("models", "nothing", status=2)
 
 
 if __name__ == "__main__":

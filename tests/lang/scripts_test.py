@@ -17,9 +17,9 @@ import re
 import shlex
 import unittest
 
-from driving import HERE, SANITIZED, SCHEDULES, ModelTest, recasm
+from command import ROOT, SOME_SCHEDULES, CommandTest
 
-SCRIPTS = sorted((HERE / "scripts").glob("*.rasm"))
+SCRIPTS = sorted((ROOT / "tests/lang/scripts").glob("*.rasm"))
 FINDINGS = {"error": "errors", "warning": "warnings", "strict": "strict"}
 
 
@@ -39,11 +39,11 @@ def trials(script):
     return found
 
 
-class Scripts(ModelTest):
+class Scripts(CommandTest):
     def test_findings(self):
         for script in SCRIPTS:
             with self.subTest(script.name):
-                report = json.loads(recasm("check", "--strict", "--json", script).stdout)
+                report = self.json("check", "--strict", script, status=None)
                 for word, member in FINDINGS.items():
                     expected = list(annotations(script, rf"// {word}: (.*)"))
                     if word == "strict" and not expected:
@@ -54,8 +54,8 @@ class Scripts(ModelTest):
                         self.assertIn(text, finding["message"])
 
     def check_trial(self, trial, extra):
-        done = recasm(*trial["arguments"], *extra, *["--json"] * ("json" in trial))
-        self.assertEqual(done.returncode, int(trial.get("exit", [0])[0]), done.stderr)
+        options = extra + " --json" * ("json" in trial)
+        done = self.recasm(*trial["arguments"], options=options, status=int(trial.get("exit", [0])[0]))
         if "prints" in trial:
             self.assertEqual(done.stdout.splitlines(), trial["prints"])
         for members in trial.get("json", []):
@@ -68,16 +68,15 @@ class Scripts(ModelTest):
             for trial in trials(script):
                 words = trial["arguments"]
                 free = words[0] == "run" and not {"--schedule", "--seed"} & set(words)
-                for extra in SCHEDULES[: 1 if SANITIZED else None] if free else [[]]:
-                    with self.subTest(script.name, arguments=words[2:] + extra):
+                for extra in SOME_SCHEDULES if free else [""]:
+                    with self.subTest(script.name, arguments=[*words[2:], extra]):
                         self.check_trial(trial, extra)
 
     def test_failures(self):
         for script in SCRIPTS:
             for line, arguments in annotations(script, r"// fails on(.*)"):
                 with self.subTest(script.name, line=line):
-                    done = recasm("run", script, *shlex.split(arguments))
-                    self.assertEqual(done.returncode, 1, done.stdout + done.stderr)
+                    done = self.recasm("run", script, *shlex.split(arguments), status=1)
                     self.assertRegex(done.stderr, rf"(?m)^{re.escape(str(script))}:{line}:\d+: ")
 
 

@@ -5,12 +5,10 @@ import random
 import re
 import unittest
 
-from driving import ROOT, SANITIZED, ModelTest, recasm
-
-MODELS = ROOT / "models"
+from command import MODELS, SANITIZED, CommandTest
 
 
-class Report(ModelTest):
+class Report(CommandTest):
     def test_kind_and_calls(self):
         for name, kind, calls in [
             ("gcd", "sequential", 0),
@@ -21,32 +19,29 @@ class Report(ModelTest):
             ("races/swap", "concurrent", 0),
             ("races/lost_update", "concurrent", None),
         ]:
-            report = self.report("check", MODELS / f"{name}.rasm")
+            report = self.json("check", MODELS / f"{name}.rasm")
             self.assertEqual((report["kind"], report["calls_per_move"]), (kind, calls), name)
 
     def test_calls_add_multiply_and_choose(self):
-        model = self.write(
+        model = self.model(
             "macro two = { call r() call r() }\n"
             "rule r = { forall i in [1..3] do two  choose two | call r() }"
         )
-        self.assertEqual(self.report("check", model)["calls_per_move"], 8)
+        self.assertEqual(self.json("check", model)["calls_per_move"], 8)
 
     def test_exit_status(self):
-        self.assertEqual(recasm("check", MODELS / "mergesort.rasm").returncode, 0)
-        self.assertEqual(recasm("check", MODELS / "mergesort.rasm", "--strict").returncode, 1)
-        self.assertEqual(recasm("check", MODELS / "fib.rasm", "--strict").returncode, 0)
-        for path in [self.write(""), self.folder / "missing.rasm", self.folder]:
-            done = recasm("check", path)
-            self.assertEqual((done.returncode, done.stdout), (2, ""))
+        self.recasm("check", MODELS / "mergesort.rasm")
+        self.recasm("check", MODELS / "mergesort.rasm", "--strict", status=1)
+        self.recasm("check", MODELS / "fib.rasm", "--strict")
+        for path in [self.model(""), self.folder / "missing.rasm", self.folder]:
+            done = self.recasm("check", path, status=2)
+            self.assertEqual(done.stdout, "")
             self.assertIn(str(path), done.stderr)
 
 
-class Messages(ModelTest):
+class Messages(CommandTest):
     def errors(self, text):
-        self.write(text, "m.rasm")
-        done = recasm("check", "m.rasm", cwd=self.folder)
-        self.assertEqual(done.returncode, 2, done.stderr)
-        return done.stderr
+        return self.recasm("check", self.model(text), status=2).stderr
 
     def test_columns_count_characters_in_every_encoding(self):
         text = "// é\nrule größe <- r =\n\tgröße := größ + 1\n"
@@ -108,7 +103,7 @@ class Messages(ModelTest):
             "let y = 0 in " + "let y = y + 1 in " * 990 + "x := y",
             "x := length([" + "0, " * 49499 + "0]) div 50",
         ]:
-            self.assertEqual(self.succeed("run", self.write("rule x <- r = " + body)), "990\n")
+            self.assertEqual(self.recasm("run", self.model("rule x <- r = " + body)).stdout, "990\n")
 
     def test_damaged_models_get_a_verdict(self):
         chance = random.Random(1)
@@ -117,7 +112,7 @@ class Messages(ModelTest):
             words = re.findall(r"\w+|:=|<-|\s+|.", re.sub("//.*", "", chance.choice(texts)))
             for _ in range(chance.randint(1, 3)):
                 words[chance.randrange(len(words))] = chance.choice(words)
-            done = recasm("check", self.write("".join(words)), "--json", "--witness")
+            done = self.recasm("check", self.model("".join(words)), "--json", "--witness", status=None)
             errors = json.loads(done.stdout)["errors"]
             self.assertEqual(done.returncode, 2 if errors else 0, "".join(words))
 

@@ -4,24 +4,23 @@ import collections
 import itertools
 import unittest
 
-from driving import HERE, ROOT, SANITIZED, ModelTest, canonical, outcomes, recasm
+from command import MODELS, ROOT, SANITIZED, CommandTest, canonical, outcomes
 from random_models import concurrent_model, one_step_rule, recursive_model
 
-MODELS = ROOT / "models"
-SCRIPTS = HERE / "scripts"
+SCRIPTS = ROOT / "tests/lang/scripts"
 SEEDS = range(3 if SANITIZED else 20)
 
 
-class Translation(ModelTest):
+class Translation(CommandTest):
     def translate(self, kind, model, *inputs):
-        return self.write(self.succeed("translate", model, *inputs, "--to", kind), f"{kind}.rasm")
+        return self.model(self.recasm("translate", model, *inputs, "--to", kind).stdout, f"{kind}.rasm")
 
     def explore(self, model, *inputs):
-        return self.report("explore", model, *inputs)
+        return self.json("explore", model, *inputs)
 
     def assert_refused(self, kind, model, why, *inputs):
-        done = recasm("translate", model, *inputs, "--to", kind)
-        self.assertEqual((done.returncode, done.stdout), (2, ""))
+        done = self.recasm("translate", model, *inputs, "--to", kind, status=2)
+        self.assertEqual(done.stdout, "")
         self.assertIn(why, done.stderr)
 
 
@@ -29,7 +28,7 @@ class Concurrent(Translation):
     def compare(self, model, *inputs):
         translated = self.translate("concurrent", model)
         self.assert_members(
-            self.report("check", translated),
+            self.json("check", translated),
             {"kind": "concurrent", "calls_per_move": 0, "warnings": []},
         )
         report = self.explore(translated, *inputs)
@@ -60,16 +59,16 @@ class Concurrent(Translation):
             with self.subTest(name):
                 script = SCRIPTS / f"{name}.rasm"
                 translated = self.translate("concurrent", script)
-                self.assertEqual(*[self.succeed("run", m, *inputs) for m in (script, translated)])
+                self.assertEqual(*[self.recasm("run", m, *inputs).stdout for m in (script, translated)])
 
     def test_a_clash_of_calls_remains(self):
         translated = self.translate("concurrent", HERE / "cases/clash.rasm")
-        self.assertEqual(self.succeed("run", translated, 1, 2), "2\n")
-        self.assertEqual(recasm("run", translated, 1, 1).returncode, 1)
+        self.assertEqual(self.recasm("run", translated, 1, 2).stdout, "2\n")
+        self.recasm("run", translated, 1, 1, status=1)
 
     def test_its_own_names_are_free(self):
         self.compare(
-            self.write(
+            self.model(
                 "rule result <- length(self) = if result = undef then {\n"
                 "  forall site in [self, self] with site > 0 do call length(site - 1)\n"
                 "  called := 1  returned := 2  result := self }"
@@ -79,12 +78,12 @@ class Concurrent(Translation):
 
     def test_one_name_bound_many_times_over(self):
         text = "rule x <- r(a) = " + "forall a in [a + 1] do " * 200 + "x := a"
-        self.compare(self.write(text), 0)
+        self.compare(self.model(text), 0)
 
     def test_random_models(self):
         for seed in SEEDS:
             with self.subTest(seed):
-                self.compare(self.write(recursive_model(seed, chooses=True)), 1, 1)
+                self.compare(self.model(recursive_model(seed, chooses=True)), 1, 1)
 
 
 class FromConcurrent(Translation):
@@ -96,38 +95,38 @@ class FromConcurrent(Translation):
 
     def test_there_and_back(self):
         back = self.translate("recursive", self.translate("concurrent", MODELS / "fib.rasm"))
-        self.assertEqual(self.succeed("run", back, 8), "21\n")
+        self.assertEqual(self.recasm("run", back, 8).stdout, "21\n")
 
     def test_one_delegate_for_each_move(self):
         model = SCRIPTS / "shared_idle.rasm"
-        source = self.report("run", model)
-        translated = self.report("run", self.translate("recursive", model))
+        source = self.json("run", model)
+        translated = self.json("run", self.translate("recursive", model))
         self.assertEqual(translated["agents"], source["agents"] + source["moves"])
         self.assertEqual(translated["shared"], source["shared"])
 
     def test_streams_survive_delegation(self):
-        model = self.write(
+        model = self.model(
             "output o\ninit = spawn r()\n"
             "rule r = local i = 0 in if i < 3 then { o := i div 2  i := i + 1 } else o := 1"
         )
-        self.assertEqual(self.succeed("run", self.translate("recursive", model)), "0\n0\n1\n")
+        self.assertEqual(self.recasm("run", self.translate("recursive", model)).stdout, "0\n0\n1\n")
 
     def test_swap_gains_an_outcome(self):
         model = MODELS / "races/swap.rasm"
         translated = self.translate("sequential", model)
-        self.assertEqual(self.report("check", translated)["kind"], "sequential")
+        self.assertEqual(self.json("check", translated)["kind"], "sequential")
         expected = outcomes(self.explore(model)) | {canonical([None, {"x": 2, "y": 1}])}
         self.assertEqual(outcomes(self.explore(translated)), expected)
 
     def test_many_agents_end(self):
-        model = self.write(
+        model = self.model(
             "shared x(i)\ninit(n) = forall i in [1..n] do spawn r(i)\nrule r(i) = x(i) := i"
         )
-        report = self.report("run", self.translate("sequential", model, 60))
+        report = self.json("run", self.translate("sequential", model, 60))
         self.assertEqual(report["shared"], {f"x({i})": i for i in range(1, 61)})
 
     def test_inputs_are_written_into_the_model(self):
-        model = self.write(
+        model = self.model(
             "shared got(k)\ninit(xs) = forall x in xs do spawn r(x)\n"
             "rule r(x) = local y = [x] in { got(x) := y  stop }"
         )
@@ -139,7 +138,7 @@ class FromConcurrent(Translation):
         independent = 0
         for seed in SEEDS:
             with self.subTest(seed):
-                model = self.write(concurrent_model(seed))
+                model = self.model(concurrent_model(seed))
                 source = self.explore(model, 1)
                 independent += source["independent"]
                 relation = self.assertEqual if source["independent"] else self.assertLessEqual
@@ -156,23 +155,23 @@ class Refusals(Translation):
         self.assert_refused("recursive", MODELS / "fib.rasm", "not concurrent")
         self.assert_refused("recursive", MODELS / "races/lost_update.rasm", "this is a call")
         self.assert_refused("sequential", MODELS / "fib.rasm", "no 'init'", 3)
-        growing = self.write("init = spawn r() rule r = spawn r()")
+        growing = self.model("init = spawn r() rule r = spawn r()")
         self.assert_refused("sequential", growing, "fixed set")
-        self.assert_refused("sequential", self.write("init = choose skip | skip"), "chooses")
+        self.assert_refused("sequential", self.model("init = choose skip | skip"), "chooses")
         self.assert_refused("sequential", MODELS / "peterson.rasm", "input")
         unbounded = "init = spawn r() rule r = forall x in [1] do choose stop | skip"
-        self.assert_refused("recursive", self.write(unbounded), "under a 'forall'")
+        self.assert_refused("recursive", self.model(unbounded), "under a 'forall'")
 
     def test_text_that_would_explode(self):
-        model = self.write("rule r(a) = " + "let a = a + a in " * 60 + "x := a")
+        model = self.model("rule r(a) = " + "let a = a + a in " * 60 + "x := a")
         self.assert_refused("concurrent", model, "past a limit")
-        self.assertEqual(recasm("check", "--witness", model).returncode, 3)
+        self.recasm("check", "--witness", model, status=3)
 
 
-class Witness(ModelTest):
+class Witness(CommandTest):
     def test_fib(self):
         self.assertEqual(
-            self.report("check", "--witness", MODELS / "fib.rasm")["witness"],
+            self.json("check", "--witness", MODELS / "fib.rasm")["witness"],
             {"fib": ["n < 2", "n", "a = undef", "n - 1", "n - 2", "a + b"]},
         )
 
@@ -182,18 +181,18 @@ class Witness(ModelTest):
         agreed = 0
         for seed in SEEDS:
             text = one_step_rule(seed)
-            terms = self.report("check", "--witness", self.write(text))["witness"]["step"]
+            terms = self.json("check", "--witness", self.model(text))["witness"]["step"]
             evaluate = (
                 f"function witness(a, b, c) = [{', '.join(terms)}]\n"
                 "rule r <- main(states) = r := [witness(s[0], s[1], s[2]) | s in states]"
             )
-            values = self.report("run", self.write(text + evaluate), states)["result"]
+            values = self.json("run", self.model(text + evaluate), states)["result"]
             step = (
                 "rule r <- main(states) =\n"
                 "  choose s in states do { r := s  call step(s[0], s[1], s[2])  stop }"
             )
             updates = collections.defaultdict(set)
-            for outcome in self.report("explore", self.write(text + step), states)["outcomes"]:
+            for outcome in self.json("explore", self.model(text + step), states)["outcomes"]:
                 updates[tuple(outcome["result"])].add(canonical(outcome["shared"]))
             self.assertEqual(len(updates), len(states))
             seen = {}

@@ -7,7 +7,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
-MODELS = Path(__file__).resolve().parents[2] / "models"
+ROOT = Path(__file__).resolve().parents[2]
+MODELS = ROOT / "models"
 SANITIZED = bool(os.environ.get("SANITIZED"))
 SCHEDULES = [
     "--threads 1",
@@ -19,6 +20,17 @@ SCHEDULES = [
     "--schedule interleave --order random",
     "--schedule random --seed 5",
 ]
+# For tests of many models.
+SOME_SCHEDULES = SCHEDULES[1:2] if SANITIZED else SCHEDULES[1:6] + SCHEDULES[7:]
+
+
+def canonical(value):
+    """Tells true from 1, which Python's equality does not."""
+    return json.dumps(value, sort_keys=True)
+
+
+def outcomes(report):
+    return {canonical([each["result"], each["shared"]]) for each in report["outcomes"]}
 
 
 class CommandTest(unittest.TestCase):
@@ -28,14 +40,23 @@ class CommandTest(unittest.TestCase):
         self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
 
     def model(self, text, name="m.rasm"):
-        (self.folder / name).write_text(text)
+        (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         return name
 
     def recasm(self, *arguments, options="", status=0):
+        """With a `status` of None, any will do."""
         command = [os.environ["RECASM"], *map(str, arguments), *options.split()]
         done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120)
-        self.assertEqual(done.returncode, status, f"{command}: {done.stderr}")
+        if status is not None:
+            self.assertEqual(done.returncode, status, f"{command}: {done.stderr}")
         return done
 
     def json(self, *arguments, **keywords):
         return json.loads(self.recasm(*arguments, "--json", **keywords).stdout)
+
+    def assert_members(self, report, expected):
+        for name, value in expected.items():
+            if name == "outcomes" and isinstance(value, list):
+                self.assertEqual(outcomes(report), outcomes(expected))
+            else:
+                self.assertEqual(canonical(report.get(name)), canonical(value), name)
