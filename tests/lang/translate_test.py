@@ -62,7 +62,7 @@ class Concurrent(Translation):
                 self.assertEqual(*[self.recasm("run", m, *inputs).stdout for m in (script, translated)])
 
     def test_a_clash_of_calls_remains(self):
-        translated = self.translate("concurrent", HERE / "cases/clash.rasm")
+        translated = self.translate("concurrent", ROOT / "tests/lang/cases/clash.rasm")
         self.assertEqual(self.recasm("run", translated, 1, 2).stdout, "2\n")
         self.recasm("run", translated, 1, 1, status=1)
 
