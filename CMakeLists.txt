@@ -56,7 +56,8 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT RECASM_PORTABLE)
 endif()
 
 file(GLOB library_sources CONFIGURE_DEPENDS
-  runtime/*.c scheduler/*.c models/*.c models/sort/*.c lang/*.c lang/*/*.c check/*.c check/*/*.c)
+  runtime/*.c scheduler/*.c models/*.c models/sort/*.c lang/*.c lang/*/*.c check/*.c check/*/*.c
+  check/*/*/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
 target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU PkgConfig::EXPAT)
 

@@ -58,7 +58,7 @@ static void print_runs(const exploration *result, bool json) {
     print_count(json, "runs", result->runs);
     if (result->complete && result->interleavings.digits > 0) {
         buffer count = {0};
-        tally_write(&count, result->interleavings, json);
+        big_count_write(&count, result->interleavings, json);
         print_word(json, "interleavings", buffer_text(&count), buffer_text(&count));
         buffer_free(&count);
     } else {

@@ -28,7 +28,7 @@ void catalog_destroy(catalog *catalog) {
     const catalog_table *const table = table_of(catalog);
     for (size_t i = 0; table && i < table->size; i++)
         release(table->tuples[i]);
-    depot_free(&catalog->memory);
+    arena_free(&catalog->memory);
     pthread_mutex_destroy(&catalog->lock);
 }
 
@@ -79,7 +79,7 @@ static bool make_room(catalog *catalog) {
         return true;
     const size_t size = old ? 2 * old->size : 64;
     catalog_table *const table =
-        depot_alloc(&catalog->memory, sizeof *table + size * sizeof(tuple *));
+        arena_alloc(&catalog->memory, sizeof *table + size * sizeof(tuple *));
     if (!table)
         return false;
     table->size = size;
@@ -92,8 +92,8 @@ static bool make_room(catalog *catalog) {
 }
 
 static tuple *add(catalog *catalog, uint64_t hash, const cell *cells, size_t count,
-                  tuple_greeter *greet, void *context) {
-    tuple *const made = depot_alloc(&catalog->memory, sizeof *made + count * sizeof *cells);
+                  tuple_preparer *prepare, void *context) {
+    tuple *const made = arena_alloc(&catalog->memory, sizeof *made + count * sizeof *cells);
     if (!made || !make_room(catalog))
         return NULL;
     *made = (tuple){.hash = hash, .count = count};
@@ -102,7 +102,7 @@ static tuple *add(catalog *catalog, uint64_t hash, const cell *cells, size_t cou
         if (cells[i].hooks)
             made->cells[i].value = cells[i].hooks->copy(cells[i].value);
     }
-    if (greet && !greet(context, made)) {
+    if (prepare && !prepare(context, made)) {
         release(made);
         return NULL;
     }
@@ -111,7 +111,7 @@ static tuple *add(catalog *catalog, uint64_t hash, const cell *cells, size_t cou
     return made;
 }
 
-tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_greeter *greet,
+tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_preparer *prepare,
                       void *context) {
     const uint64_t hash = hash_of(cells, count);
     tuple *found = probe(table_of(catalog), hash, cells, count);
@@ -120,7 +120,7 @@ tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_g
     pthread_mutex_lock(&catalog->lock);
     found = probe(table_of(catalog), hash, cells, count);
     if (!found)
-        found = add(catalog, hash, cells, count, greet, context);
+        found = add(catalog, hash, cells, count, prepare, context);
     pthread_mutex_unlock(&catalog->lock);
     return found;
 }

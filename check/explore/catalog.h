@@ -6,7 +6,7 @@
 #ifndef CHECK_EXPLORE_CATALOG_H
 #define CHECK_EXPLORE_CATALOG_H
 
-#include "check/explore/depot.h"
+#include "check/explore/arena.h"
 #include "runtime/step.h"
 
 #include <pthread.h>
@@ -30,7 +30,7 @@ typedef struct {
     _Atomic(struct catalog_table *) table;
     pthread_mutex_t lock;
     size_t count;
-    depot memory;
+    arena memory;
 } catalog;
 
 void catalog_init(catalog *made, ledger *ledger);
@@ -41,9 +41,9 @@ tuple *catalog_find(const catalog *catalog, const cell *cells, size_t count);
 
 /* Called for a new tuple before any other thread sees it. It holds the lock, so it may use
  * `catalog.memory`. False if memory is short. */
-typedef bool tuple_greeter(void *context, tuple *made);
-/* Copies the objects if the tuple is new. `greet` may be NULL. NULL if memory is short. */
-tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_greeter *greet,
+typedef bool tuple_preparer(void *context, tuple *made);
+/* Copies the objects if the tuple is new. `prepare` may be NULL. NULL if memory is short. */
+tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_preparer *prepare,
                       void *context);
 
 /* What a move does: the locations that it changes, its calls, spawns and outputs, and whether it

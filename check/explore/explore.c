@@ -1,4 +1,4 @@
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 #include "check/outcome.h"
 
 #include <inttypes.h>
@@ -6,11 +6,11 @@
 #include <string.h>
 
 /* As in any step, choices that do nothing count only if all do. */
-static bool find_starts(quest *quest) {
-    recasm_job *const job = quest->job;
+static bool find_starts(explorer *explorer) {
+    recasm_job *const job = explorer->job;
     worker *const worker = job->workers;
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    const stance from = stance_at_start(job, quest->rule, quest->inputs, locations);
+    const stance from = stance_at_start(job, explorer->rule, explorer->inputs, locations);
     catalog effects;
     catalog_init(&effects, &job->ledger);
     pick_list picks = {0};
@@ -22,39 +22,40 @@ static bool find_starts(quest *quest) {
         if (kind == STEP_FAILS)
             step_raise(worker);
         else if (kind == STEP_MOVES)
-            going = catalog_effect(&effects, job->program, &worker->step, &cells) &&
-                    (effects.count == known || script_add_step(&quest->starts, 0, &worker->step));
+            going =
+                catalog_effect(&effects, job->program, &worker->step, &cells) &&
+                (effects.count == known || script_add_step(&explorer->starts, 0, &worker->step));
         more = !job_failed(job) && step_next_picks(worker, &picks);
     }
     catalog_destroy(&effects);
     LIST_FREE(picks);
     LIST_FREE(cells);
-    going = going && (quest->starts.steps.count || script_add(&quest->starts, 0, NULL, 0));
-    return kept_going(job, going) && !job_failed(job);
+    going = going && (explorer->starts.steps.count || script_add(&explorer->starts, 0, NULL, 0));
+    return check_memory(job, going) && !job_failed(job);
 }
 
-bool quest_begin_world(const quest *quest, size_t start, world *world, bool undoable) {
-    const script_step at = quest->starts.steps.at[start];
-    const pick_list picks = {at.pick_count ? quest->starts.picks.at + at.first_pick : NULL,
+bool explorer_begin_world(const explorer *explorer, size_t start, world *world, bool undoable) {
+    const script_step at = explorer->starts.steps.at[start];
+    const pick_list picks = {at.pick_count ? explorer->starts.picks.at + at.first_pick : NULL,
                              at.pick_count, 0};
-    return world_begin_with(world, quest->job, quest->job->workers, quest->rule, quest->inputs,
-                            undoable, &picks);
+    return world_begin_with(world, explorer->job, explorer->job->workers, explorer->rule,
+                            explorer->inputs, undoable, &picks);
 }
 
-bool quest_within_limits(quest *quest) {
-    exploration *const result = quest->result;
-    const uint64_t max_moves = quest->job->options[RECASM_MAX_MOVES];
-    if (result->states > quest->goal.max_states) {
-        result->states = quest->goal.max_states;
-        job_fail(quest->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " states was reached",
+bool explorer_within_limits(explorer *explorer) {
+    exploration *const result = explorer->result;
+    const uint64_t max_moves = explorer->job->options[RECASM_MAX_MOVES];
+    if (result->states > explorer->goal.max_states) {
+        result->states = explorer->goal.max_states;
+        job_fail(explorer->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " states was reached",
                  result->states);
     }
     if (result->edges > max_moves) {
         result->edges = max_moves;
-        job_fail(quest->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached",
+        job_fail(explorer->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached",
                  max_moves);
     }
-    return !job_failed(quest->job);
+    return !job_failed(explorer->job);
 }
 
 /* An outcome is the result, and then a function, an argument and a value for each location. */
@@ -71,23 +72,23 @@ static bool collect_entry(void *context, place place, const recasm_value *value)
            LIST_ADD(*to->cells, object_cell(to->program, *value));
 }
 
-static bool greet_outcome(void *context, tuple *made) {
-    quest *const quest = context;
-    made->note.p = (void *)quest->last_outcome;
-    quest->last_outcome = made;
+static bool prepare_outcome(void *context, tuple *made) {
+    explorer *const explorer = context;
+    made->note.p = (void *)explorer->last_outcome;
+    explorer->last_outcome = made;
     return true;
 }
 
-bool quest_add_outcome(quest *quest, outcome outcome, cell_list *scratch) {
-    collector to = {quest->job->program, scratch};
+bool explorer_add_outcome(explorer *explorer, outcome outcome, cell_list *scratch) {
+    collector to = {explorer->job->program, scratch};
     const cell result = to.program ? object_cell(to.program, outcome.result)
-                                   : location_cell(quest->rule, 0, outcome.result);
+                                   : location_cell(explorer->rule, 0, outcome.result);
     scratch->count = 0;
-    return kept_going(
-        quest->job,
-        LIST_ADD(*scratch, result) &&
-            store_each(outcome.shared, EVERY_FUNCTION, collect_entry, &to) &&
-            catalog_intern(&quest->outcomes, scratch->at, scratch->count, greet_outcome, quest));
+    return check_memory(explorer->job,
+                        LIST_ADD(*scratch, result) &&
+                            store_each(outcome.shared, EVERY_FUNCTION, collect_entry, &to) &&
+                            catalog_intern(&explorer->outcomes, scratch->at, scratch->count,
+                                           prepare_outcome, explorer));
 }
 
 static int by_cells(const void *left, const void *right, void *context) {
@@ -105,9 +106,9 @@ static int by_cells(const void *left, const void *right, void *context) {
     return (a->count > b->count) - (a->count < b->count);
 }
 
-static void write_outcome(const quest *quest, const tuple *outcome, buffer *to) {
-    const object_type *const type = quest->job->program ? quest->job->program->type : NULL;
-    const bool json = quest->goal.json;
+static void write_outcome(const explorer *explorer, const tuple *outcome, buffer *to) {
+    const object_type *const type = explorer->job->program ? explorer->job->program->type : NULL;
+    const bool json = explorer->goal.json;
     store *shared = NULL;
     for (size_t i = 1; i < outcome->count && !to->failed; i += 3) {
         const cell *const entry = outcome->cells + i;
@@ -116,24 +117,25 @@ static void write_outcome(const quest *quest, const tuple *outcome, buffer *to) 
     }
     buffer_puts(to, json ? "{" : "");
     if (!to->failed)
-        outcome_write(to, json ? OUTCOME_MEMBERS : OUTCOME_PHRASE, quest->model,
+        outcome_write(to, json ? OUTCOME_MEMBERS : OUTCOME_PHRASE, explorer->model,
                       &outcome->cells[0].value, shared);
     buffer_puts(to, json ? "}\n" : "\n");
     store_release(type, shared);
 }
 
 /* Off the ledger, since this also follows a limit on memory. */
-static bool write_outcomes(const quest *quest) {
-    exploration *const result = quest->result;
-    const tuple **const sorted = calloc(quest->outcomes.count + 1, sizeof *sorted);
+static bool write_outcomes(const explorer *explorer) {
+    exploration *const result = explorer->result;
+    const tuple **const sorted = calloc(explorer->outcomes.count + 1, sizeof *sorted);
     if (!sorted)
         return false;
-    for (const tuple *at = quest->last_outcome; at; at = at->note.p)
+    for (const tuple *at = explorer->last_outcome; at; at = at->note.p)
         sorted[result->outcome_count++] = at;
-    qsort_r(sorted, result->outcome_count, sizeof *sorted, by_cells, (void *)quest->job->program);
+    qsort_r(sorted, result->outcome_count, sizeof *sorted, by_cells,
+            (void *)explorer->job->program);
     purse *const outer = heap_use(NULL);
     for (size_t i = 0; i < result->outcome_count; i++)
-        write_outcome(quest, sorted[i], &result->outcomes);
+        write_outcome(explorer, sorted[i], &result->outcomes);
     heap_use(outer);
     free(sorted);
     return !result->outcomes.failed;
@@ -141,30 +143,30 @@ static bool write_outcomes(const quest *quest) {
 
 static void replace(observer *self, recasm_job *job, const recasm_rule *rule,
                     const recasm_value *inputs, outcome *unused) {
-    quest *const quest = (struct quest *)self;
+    explorer *const explorer = (struct explorer *)self;
     (void)unused;
-    quest->rule = rule;
-    quest->inputs = inputs;
-    catalog_init(&quest->outcomes, &job->ledger);
-    if (find_starts(quest)) {
-        if (!quest->goal.runs)
-            search_states(quest);
-        else if (!search_only_run(quest) && !job_failed(job))
-            search_runs(quest);
+    explorer->rule = rule;
+    explorer->inputs = inputs;
+    catalog_init(&explorer->outcomes, &job->ledger);
+    if (find_starts(explorer)) {
+        if (!explorer->goal.runs)
+            search_states(explorer);
+        else if (!search_single_run(explorer) && !job_failed(job))
+            search_runs(explorer);
     }
-    script_free(&quest->starts);
-    if (!kept_going(job, write_outcomes(quest)))
-        buffer_clear(&quest->result->outcomes);
-    catalog_destroy(&quest->outcomes);
+    script_free(&explorer->starts);
+    if (!check_memory(job, write_outcomes(explorer)))
+        buffer_clear(&explorer->result->outcomes);
+    catalog_destroy(&explorer->outcomes);
 }
 
 recasm_status explore(workload *model, recasm_job *job, explore_goal goal, exploration *result) {
     *result = (exploration){0};
-    quest quest = {
+    explorer explorer = {
         .observer.replace = replace, .goal = goal, .result = result, .job = job, .model = model};
     if (model->reset)
         model->reset(model);
-    job->observer = &quest.observer;
+    job->observer = &explorer.observer;
     const recasm_status status = model->run(model, job);
     job->observer = NULL;
     result->complete = result->complete && status == RECASM_OK;

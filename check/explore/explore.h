@@ -5,7 +5,7 @@
 #ifndef CHECK_EXPLORE_EXPLORE_H
 #define CHECK_EXPLORE_EXPLORE_H
 
-#include "check/explore/tally.h"
+#include "check/explore/big_count.h"
 #include "check/trace/script.h"
 #include "runtime/observer.h"
 
@@ -36,8 +36,8 @@ typedef struct {
     uint64_t states, edges, stuck;
     /* With `runs`, the three above count visits, and so a state as often as a run comes to it. */
     uint64_t runs;
-    uint64_t abandoned;  /* beginnings that turned out to lead only to runs already seen */
-    tally interleavings; /* of all runs; zero if they cannot be counted */
+    uint64_t abandoned;      /* beginnings that turned out to lead only to runs already seen */
+    big_count interleavings; /* of all runs; zero if they cannot be counted */
     size_t outcome_count;
     buffer outcomes; /* in ascending order, a line each */
     example fault, race, stuck_state;

@@ -1,4 +1,4 @@
-#include "check/explore/offers.h"
+#include "check/explore/runs/actions.h"
 
 #include <stdlib.h>
 
@@ -6,11 +6,11 @@
 enum { TAG_SITE = 2, TAG_ACTION };
 /* An action's tuple ends with a site and its two flags for each access. */
 enum { CELL_AGENT = 1, CELL_EFFECT, CELL_FAILS, CELL_ACCESSES };
-#define NO_OFFER UINT32_MAX
+#define NO_OPTION UINT32_MAX
 
-static bool greet_site(void *context, tuple *name) {
+static bool prepare_site(void *context, tuple *name) {
     examiner *const self = context;
-    site *const made = depot_alloc(&self->catalog->memory, sizeof *made);
+    site *const made = arena_alloc(&self->catalog->memory, sizeof *made);
     if (!made)
         return false;
     *made = (site){.whole = name->count == 2, .bit = (uint64_t)1 << self->sites.count % 64};
@@ -20,22 +20,23 @@ static bool greet_site(void *context, tuple *name) {
     return LIST_ADD(self->sites, made);
 }
 
-static bool touch(examiner *self, place place, bool whole, uint32_t offer, bool assigns) {
+static bool touch(examiner *self, place place, bool whole, uint32_t option, bool assigns) {
     const cell cells[] = {word_cell(TAG_SITE), word_cell(place.function),
                           object_cell(self->worker->job->program, place.argument)};
-    const tuple *const name = catalog_intern(self->catalog, cells, whole ? 2 : 3, greet_site, self);
+    const tuple *const name =
+        catalog_intern(self->catalog, cells, whole ? 2 : 3, prepare_site, self);
     return name && LIST_ADD(self->touched,
-                            (site_access){name->note.p, offer, assigns, !(whole && assigns)});
+                            (site_access){name->note.p, option, assigns, !(whole && assigns)});
 }
 
-static bool touch_all(examiner *self, const step *step, uint32_t offer) {
+static bool touch_all(examiner *self, const step *step, uint32_t option) {
     bool touched = true;
     for (size_t i = 0; touched && i < step->reads.count; i++)
         touched = touch(self, step->reads.at[i].place, step->reads.at[i].whole,
-                        step->reads.at[i].own || step->failure ? offer : NO_OFFER, false);
+                        step->reads.at[i].own || step->failure ? option : NO_OPTION, false);
     for (size_t i = 0; touched && i < step->writes.count; i++)
-        touched = touch(self, step->writes.at[i].place, false, offer, true) &&
-                  touch(self, step->writes.at[i].place, true, offer, true);
+        touched = touch(self, step->writes.at[i].place, false, option, true) &&
+                  touch(self, step->writes.at[i].place, true, option, true);
     return touched;
 }
 
@@ -70,12 +71,12 @@ static bool draft_step(examiner *self, uint32_t *index) {
     return LIST_ADD(self->drafts, draft);
 }
 
-static bool greet_action(void *context, tuple *name) {
+static bool prepare_action(void *context, tuple *name) {
     examiner *const self = context;
     const cell *const cells = name->cells;
     const size_t count = (name->count - CELL_ACCESSES) / 2;
     action *const made =
-        depot_alloc(&self->catalog->memory, sizeof *made + count * sizeof *made->accesses);
+        arena_alloc(&self->catalog->memory, sizeof *made + count * sizeof *made->accesses);
     if (!made)
         return false;
     *made = (action){cells[CELL_AGENT].value.p, cells[CELL_EFFECT].value.p,
@@ -83,7 +84,7 @@ static bool greet_action(void *context, tuple *name) {
     for (size_t i = 0; i < count; i++) {
         site *const site = cells[CELL_ACCESSES + 2 * i].value.p;
         const uint64_t flags = cells[CELL_ACCESSES + 2 * i + 1].value.u;
-        made->accesses[i] = (site_access){site, NO_OFFER, flags & 1, flags & 2};
+        made->accesses[i] = (site_access){site, NO_OPTION, flags & 1, flags & 2};
         made->assigns |= flags & 1 ? site->bit : 0;
         made->minds |= flags & 2 ? site->bit : 0;
     }
@@ -92,7 +93,7 @@ static bool greet_action(void *context, tuple *name) {
 }
 
 /* Choices with one effect are one move, which reads what any of them does. */
-static bool push_offer(examiner *self, const tuple *agent, size_t index, size_t *next) {
+static bool push_option(examiner *self, const tuple *agent, size_t index, size_t *next) {
     const draft_action draft = self->drafts.at[index];
     const site_access *const touched = self->touched.at;
     cell_list *const cells = &self->cells;
@@ -101,22 +102,22 @@ static bool push_offer(examiner *self, const tuple *agent, size_t index, size_t 
                  LIST_ADD(*cells, pointer_cell(draft.effect)) &&
                  LIST_ADD(*cells, word_cell(draft.fails));
     for (const size_t first = *next;
-         added && *next < self->touched.count && touched[*next].offer == index; ++*next) {
+         added && *next < self->touched.count && touched[*next].option == index; ++*next) {
         const site_access at = touched[*next];
         if (*next == first || at.site != touched[*next - 1].site)
             added = LIST_ADD(*cells, pointer_cell(at.site)) && LIST_ADD(*cells, word_cell(0));
         cells->at[cells->count - 1].value.u |= at.assigns + 2U * at.minds;
     }
     const tuple *const name =
-        added ? catalog_intern(self->catalog, cells->at, cells->count, greet_action, self) : NULL;
-    return name && LIST_ADD(self->offers, (offer){name->note.p, draft.picks});
+        added ? catalog_intern(self->catalog, cells->at, cells->count, prepare_action, self) : NULL;
+    return name && LIST_ADD(self->options, (option){name->note.p, draft.picks});
 }
 
-static int by_offer_and_site(const void *left, const void *right) {
+static int by_option_and_site(const void *left, const void *right) {
     const site_access *const a = left;
     const site_access *const b = right;
-    if (a->offer != b->offer)
-        return a->offer < b->offer ? -1 : 1;
+    if (a->option != b->option)
+        return a->option < b->option ? -1 : 1;
     return ((uintptr_t)a->site > (uintptr_t)b->site) - ((uintptr_t)a->site < (uintptr_t)b->site);
 }
 
@@ -127,24 +128,24 @@ bool examiner_examine(examiner *self, const tuple *agent, const stance *from) {
     step_kind kind = STEP_MOVES;
     do {
         kind = step_take_with(worker, from, picks->at, picks->count);
-        uint32_t index = NO_OFFER;
+        uint32_t index = NO_OPTION;
         if (!explorable(worker, kind) ||
             ((kind == STEP_MOVES || kind == STEP_FAILS) && !draft_step(self, &index)) ||
             !touch_all(self, &worker->step, index))
             return false;
     } while (kind != STEP_FAILS && step_next_picks(worker, picks));
     if (self->touched.count > 1)
-        qsort(self->touched.at, self->touched.count, sizeof(site_access), by_offer_and_site);
+        qsort(self->touched.at, self->touched.count, sizeof(site_access), by_option_and_site);
     for (size_t i = 0, next = 0; i < self->drafts.count; i++)
-        if (!push_offer(self, agent, i, &next))
+        if (!push_option(self, agent, i, &next))
             return false;
     return !job_failed(worker->job);
 }
 
-void examiner_drop(examiner *self, size_t first_offer) {
-    if (first_offer < self->offers.count)
-        self->picks.count = self->offers.at[first_offer].picks.first;
-    self->offers.count = first_offer;
+void examiner_drop(examiner *self, size_t first_option) {
+    if (first_option < self->options.count)
+        self->picks.count = self->options.at[first_option].picks.first;
+    self->options.count = first_option;
 }
 
 void examiner_destroy(examiner *self) {
@@ -152,7 +153,7 @@ void examiner_destroy(examiner *self) {
         LIST_FREE(self->sites.at[i]->readers);
         LIST_FREE(self->sites.at[i]->writers);
     }
-    LIST_FREE(self->offers);
+    LIST_FREE(self->options);
     LIST_FREE(self->picks);
     LIST_FREE(self->touched);
     LIST_FREE(self->sites);

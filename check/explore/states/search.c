@@ -2,9 +2,9 @@
  *
  * A crew shares out the blocks of a level. It stops early when the table is full, and goes on once
  * that has grown. What is found is told between levels, by the leader alone. */
-#include "check/explore/memo.h"
-#include "check/explore/quest.h"
-#include "check/explore/visited.h"
+#include "check/explore/explorer.h"
+#include "check/explore/states/memo.h"
+#include "check/explore/states/visited.h"
 #include "scheduler/pool.h"
 
 enum { MEMO_BYTES = 64 << 20, BATCH_WORDS = 4096, BLOCKS_PER_SEAT = 2 };
@@ -19,11 +19,11 @@ typedef struct {
     atomic_bool claimed;
     const state *state;
     pick picks[2];
-} sighting;
+} finding;
 
 typedef struct {
     slot *agent;
-    const prospect *prospect;
+    const expansion *expansion;
 } mover;
 
 typedef struct {
@@ -38,14 +38,14 @@ typedef struct search search;
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the counters apart */
 struct search {
     crew crew;
-    quest *quest;
+    explorer *explorer;
     layout layout;
     visited visited;
     seat *seats;
     unsigned seat_count;
     size_t memo_bytes;
     const slot *main;
-    sighting fault, race, stuck;
+    finding fault, race, stuck;
 
     LIST(block) blocks; /* all, level after level */
     bool restoring;     /* them to the table; otherwise the crew expands them */
@@ -57,12 +57,12 @@ struct search {
 /* That from which the initial states are reached. */
 static const state origin;
 
-static void sight(sighting *sighting, const state *state, pick first, pick second) {
-    if (sighting->claimed || atomic_exchange(&sighting->claimed, true))
+static void note(finding *finding, const state *state, pick first, pick second) {
+    if (finding->claimed || atomic_exchange(&finding->claimed, true))
         return;
-    sighting->state = state;
-    sighting->picks[0] = first;
-    sighting->picks[1] = second;
+    finding->state = state;
+    finding->picks[0] = first;
+    finding->picks[1] = second;
 }
 
 /* Races. An assignment of the value that a location has is among the reads. */
@@ -79,16 +79,16 @@ static bool disturbs(const patch *change, const transition *other, const patch *
 }
 
 static void find_race(search *search, const state *in, mover changer, mover other) {
-    const prospect *const a = changer.prospect;
-    const prospect *const b = other.prospect;
+    const expansion *const a = changer.expansion;
+    const expansion *const b = other.expansion;
     if (!(a->changes & (b->reads | b->changes)))
         return;
     for (const transition *x = a->moves; x < a->moves + a->count; x++)
         for (const transition *y = b->moves; y < b->moves + b->count; y++)
             for (size_t i = 0; i < x->changes; i++)
                 if (disturbs(&a->patches[x->first + i], y, b->patches + y->first)) {
-                    sight(&search->race, in, (pick){changer.agent, x->choice},
-                          (pick){other.agent, y->choice});
+                    note(&search->race, in, (pick){changer.agent, x->choice},
+                         (pick){other.agent, y->choice});
                     return;
                 }
 }
@@ -98,7 +98,7 @@ static void find_races(search *search, const seat *seat, const state *in) {
     uint64_t changed = 0;
     for (size_t i = 0; i < seat->movers.count && !search->race.claimed; i++) {
         const mover *const movers = seat->movers.at;
-        const prospect *const late = movers[i].prospect;
+        const expansion *const late = movers[i].expansion;
         const bool suspect = (late->changes & touched) || (late->reads & changed);
         for (size_t k = 0; suspect && k < i; k++) {
             find_race(search, in, movers[k], movers[i]);
@@ -111,11 +111,12 @@ static void find_races(search *search, const seat *seat, const state *in) {
 
 /* One state */
 
-/* Offers the state that one move leads to, and returns the next move. NULL if memory is short. */
-static inline const edit *offer_move(const layout *layout, visitor *to, const state *from,
-                                     const edit *edits) {
+/* Adds to the batch the state that one move leads to, and returns the next move. NULL if memory is
+ * short. */
+static inline const edit *add_successor(const layout *layout, visitor *to, const state *from,
+                                        const edit *edits) {
     uint64_t *const words =
-        visitor_offer(to, from, atomic_load_explicit(&layout->bytes, memory_order_relaxed));
+        visitor_add(to, from, atomic_load_explicit(&layout->bytes, memory_order_relaxed));
     if (!words)
         return NULL;
     do
@@ -124,38 +125,38 @@ static inline const edit *offer_move(const layout *layout, visitor *to, const st
     return edits;
 }
 
-static bool offer_moves(search *search, seat *seat, const state *from, const memo_leaf *leaf) {
+static bool add_successors(search *search, seat *seat, const state *from, const memo_leaf *leaf) {
     for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; seat->edges++)
-        if (!(at = offer_move(&search->layout, &seat->visitor, from, at)))
+        if (!(at = add_successor(&search->layout, &seat->visitor, from, at)))
             return false;
     return seat->visitor.batch.count < BATCH_WORDS ||
            visited_take(&search->visited, &seat->visitor);
 }
 
-static void sight_failure(search *search, const state *in, slot *agent, const prospect *prospect) {
-    const pick failing = {agent, prospect->moves[prospect->count - 1].choice};
-    sight(&search->fault, in, agent->kind == SLOT_INVARIANT ? (pick){0} : failing, (pick){0});
+static void note_failure(search *search, const state *in, slot *agent, const expansion *expansion) {
+    const pick failing = {agent, expansion->moves[expansion->count - 1].choice};
+    note(&search->fault, in, agent->kind == SLOT_INVARIANT ? (pick){0} : failing, (pick){0});
 }
 
 static bool visit_final(search *search, seat *seat, const state *final, unsigned flags) {
     const bool stuck =
-        search->quest->goal.net ? !(flags & AGENT_ASSIGNS_IN_VAIN) : flags & AGENT_IDLE;
+        search->explorer->goal.net ? !(flags & AGENT_ASSIGNS_IN_VAIN) : flags & AGENT_IDLE;
     seat->stuck += stuck;
     if (flags & AGENT_WAITS) {
-        sight(&search->fault, final, (pick){0}, (pick){0});
+        note(&search->fault, final, (pick){0}, (pick){0});
         return true;
     }
     if (stuck)
-        sight(&search->stuck, final, (pick){0}, (pick){0});
+        note(&search->stuck, final, (pick){0}, (pick){0});
     outcome outcome;
     expander *const expander = &seat->memo.expander;
     return expander_outcome(expander, final, search->main, &outcome) &&
-           quest_add_outcome(search->quest, outcome, &expander->cells);
+           explorer_add_outcome(search->explorer, outcome, &expander->cells);
 }
 
 static bool visit(search *search, seat *seat, const state *from) {
     const bool hunting = !search->race.claimed;
-    const unsigned vain_edges = search->quest->goal.net ? AGENT_ASSIGNS_IN_VAIN : 0;
+    const unsigned vain_edges = search->explorer->goal.net ? AGENT_ASSIGNS_IN_VAIN : 0;
     unsigned flags = 0;
     bool final = true;
     seat->movers.count = 0;
@@ -166,13 +167,13 @@ static bool visit(search *search, seat *seat, const state *from) {
         flags |= leaf->flags;
         seat->edges += (leaf->flags & vain_edges) != 0;
         if (leaf->flags & AGENT_FAILS)
-            sight_failure(search, from, agent, leaf->prospect);
+            note_failure(search, from, agent, leaf->expansion);
         if (!leaf->count)
             continue;
         final = false;
-        if (!offer_moves(search, seat, from, leaf) ||
-            (hunting && (leaf->prospect->reads | leaf->prospect->changes) &&
-             !LIST_ADD(seat->movers, (mover){agent, leaf->prospect})))
+        if (!add_successors(search, seat, from, leaf) ||
+            (hunting && (leaf->expansion->reads | leaf->expansion->changes) &&
+             !LIST_ADD(seat->movers, (mover){agent, leaf->expansion})))
             return false;
     }
     find_races(search, seat, from);
@@ -183,23 +184,23 @@ static bool visit(search *search, seat *seat, const state *from) {
 
 static bool past_limit(const search *search) {
     return search->visited.count > search->visited.most ||
-           search->edges > search->quest->job->options[RECASM_MAX_MOVES];
+           search->edges > search->explorer->job->options[RECASM_MAX_MOVES];
 }
 
 static bool has_work(crew *crew) {
     const search *const search = (struct search *)crew;
-    return search->next < search->end && !job_failed(search->quest->job) &&
+    return search->next < search->end && !job_failed(search->explorer->job) &&
            (search->restoring ||
             (search->visited.count < search->visited.room && !past_limit(search)));
 }
 
 static void visit_block(search *search, seat *seat, block block) {
-    if (seat->memo.trees.bytes + seat->memo.prospects.bytes > search->memo_bytes)
+    if (seat->memo.trees.bytes + seat->memo.expansions.bytes > search->memo_bytes)
         memo_forget(&seat->memo);
     bool going = true;
     for (; going && block.count; block.count--, block.first = state_after(block.first))
         going = visit(search, seat, block.first);
-    kept_going(search->quest->job, going && visited_take(&search->visited, &seat->visitor));
+    check_memory(search->explorer->job, going && visited_take(&search->visited, &seat->visitor));
     atomic_fetch_add(&search->edges, seat->edges);
     worker_count(seat->memo.expander.worker, RECASM_MOVES, seat->edges);
     seat->edges = 0;
@@ -229,7 +230,7 @@ static size_t run_crew(search *search, bool restoring, size_t first, size_t end)
     search->next = first;
     search->end = end;
     if (end - first > BLOCKS_PER_SEAT)
-        crew_run(&search->crew, search->quest->job->runtime, search->seat_count);
+        crew_run(&search->crew, search->explorer->job->runtime, search->seat_count);
     else
         work(&search->crew, 0);
     return search->next < end ? search->next : end;
@@ -240,7 +241,7 @@ static bool gather_blocks(search *search) {
         visitor *const visitor = &search->seats[i].visitor;
         for (size_t k = 0; k < visitor->fresh.count; k++)
             if (!LIST_ADD(search->blocks, visitor->fresh.at[k]))
-                return kept_going(search->quest->job, false);
+                return check_memory(search->explorer->job, false);
         visitor->fresh.count = 0;
     }
     return true;
@@ -248,7 +249,7 @@ static bool gather_blocks(search *search) {
 
 /* After the crew: makes room, and takes in what the seats were left with. */
 static bool catch_up(search *search) {
-    for (unsigned i = 0; gather_blocks(search) && !job_failed(search->quest->job);) {
+    for (unsigned i = 0; gather_blocks(search) && !job_failed(search->explorer->job);) {
         while (i < search->seat_count && !search->seats[i].visitor.batch.count)
             i++;
         if (past_limit(search))
@@ -266,12 +267,13 @@ static bool catch_up(search *search) {
 }
 
 /* Destroy the world in either case. */
-static bool offer_start(search *search, size_t start, world *world, visitor *to) {
+static bool add_start(search *search, size_t start, world *world, visitor *to) {
     expander *const expander = &search->seats->memo.expander;
-    if (!quest_begin_world(search->quest, start, world, false) || !expander_begin(expander, world))
+    if (!explorer_begin_world(search->explorer, start, world, false) ||
+        !expander_begin(expander, world))
         return false;
     const size_t length = search->layout.bytes;
-    uint8_t *const bytes = (uint8_t *)visitor_offer(to, &origin, length);
+    uint8_t *const bytes = (uint8_t *)visitor_add(to, &origin, length);
     for (size_t i = 0; bytes && i < expander->patches.count; i++) {
         const patch at = expander->patches.at[i];
         for (unsigned k = 0; k < sizeof at.code; k++)
@@ -281,7 +283,7 @@ static bool offer_start(search *search, size_t start, world *world, visitor *to)
     return bytes;
 }
 
-/* From a sighting to a script */
+/* From a finding to a script */
 
 typedef struct {
     search *search;
@@ -326,22 +328,22 @@ static bool add_move_to(retracer *self, const state *to, visitor *scratch) {
         const memo_leaf *const leaf = memo_expand(&self->search->seats->memo, from, agent);
         if (!leaf)
             return false;
-        const transition *move = leaf->prospect->moves;
+        const transition *move = leaf->expansion->moves;
         for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; move++) {
             if (move->repeats)
                 continue;
-            if (!(at = offer_move(&self->search->layout, scratch, from, at)))
+            if (!(at = add_successor(&self->search->layout, scratch, from, at)))
                 return false;
-            if (visitor_offered(scratch, to))
-                return add_move(self, agent, move, leaf->prospect->patches + move->first);
+            if (visitor_holds(scratch, to))
+                return add_move(self, agent, move, leaf->expansion->patches + move->first);
         }
     }
     return false;
 }
 
 static bool begin_in(retracer *self, const state *initial, size_t *start, visitor *scratch) {
-    for (; offer_start(self->search, *start, &self->world, scratch); ++*start) {
-        if (visitor_offered(scratch, initial)) {
+    for (; add_start(self->search, *start, &self->world, scratch); ++*start) {
+        if (visitor_holds(scratch, initial)) {
             bool going = true;
             for (size_t i = 0; going && i < self->world.agents.count; i++)
                 going =
@@ -353,37 +355,37 @@ static bool begin_in(retracer *self, const state *initial, size_t *start, visito
     return false;
 }
 
-static bool retrace(search *search, const sighting *sighting, example *to) {
+static bool retrace(search *search, const finding *finding, example *to) {
     retracer self = {search, .script = &to->script};
     LIST(const state *) path = {0};
     visitor scratch = {0};
-    const state *at = sighting->state;
+    const state *at = finding->state;
     bool going = true;
     for (; state_at(at->head) != &origin; at = state_at(at->head))
         going = going && LIST_ADD(path, at);
     going = begin_in(&self, at, &to->start, &scratch) && going;
     while (going && path.count)
         going = add_move_to(&self, path.at[--path.count], &scratch);
-    for (size_t i = 0; going && i < 2 && sighting->picks[i].agent; i++)
-        going = add_pick(&self, sighting->picks[i]);
+    for (size_t i = 0; going && i < 2 && finding->picks[i].agent; i++)
+        going = add_pick(&self, finding->picks[i]);
     world_destroy(&self.world);
     visitor_destroy(&scratch);
     LIST_FREE(path);
     LIST_FREE(self.agents);
     LIST_FREE(self.picks);
-    return kept_going(search->quest->job, going);
+    return check_memory(search->explorer->job, going);
 }
 
-static bool tell(search *search, const sighting *sighting, example *example) {
-    return !sighting->claimed || example->found ||
-           (retrace(search, sighting, example) && quest_tell(search->quest, example));
+static bool tell(search *search, const finding *finding, example *example) {
+    return !finding->claimed || example->found ||
+           (retrace(search, finding, example) && example_describe(search->explorer, example));
 }
 
 /* The whole */
 
 static void search_levels(search *search) {
-    quest *const quest = search->quest;
-    exploration *const result = quest->result;
+    explorer *const explorer = search->explorer;
+    exploration *const result = explorer->result;
     for (size_t first = 0; first < search->blocks.count;) {
         for (const size_t end = search->blocks.count; first < end && !past_limit(search);) {
             first = run_crew(search, false, first, end);
@@ -395,32 +397,32 @@ static void search_levels(search *search) {
             !tell(search, &search->fault, &result->fault) || past_limit(search))
             return;
         if (first < search->blocks.count &&
-            ((quest->goal.until_race && result->race.found) ||
-             (quest->goal.until_stuck && result->stuck_state.found)))
+            ((explorer->goal.until_race && result->race.found) ||
+             (explorer->goal.until_stuck && result->stuck_state.found)))
             return;
     }
     result->complete = true;
 }
 
 static bool begin(search *search) {
-    const quest *const quest = search->quest;
+    const explorer *const explorer = search->explorer;
     bool going = true;
-    for (size_t start = 0; going && start < quest->starts.steps.count; start++) {
+    for (size_t start = 0; going && start < explorer->starts.steps.count; start++) {
         world initial;
-        going = offer_start(search, start, &initial, &search->seats->visitor);
+        going = add_start(search, start, &initial, &search->seats->visitor);
         world_destroy(&initial);
     }
-    if (going && !(quest->job->program && quest->job->program->has_init))
+    if (going && !(explorer->job->program && explorer->job->program->has_init))
         search->main = expander_root(&search->seats->memo.expander, 0);
-    return kept_going(quest->job, going) && catch_up(search);
+    return check_memory(explorer->job, going) && catch_up(search);
 }
 
-void search_states(quest *quest) {
-    recasm_job *const job = quest->job;
+void search_states(explorer *explorer) {
+    recasm_job *const job = explorer->job;
     search search = {.crew = {.work = work, .has_work = has_work},
-                     .quest = quest,
+                     .explorer = explorer,
                      .layout.program = job->program,
-                     .visited = {job, .most = quest->goal.max_states},
+                     .visited = {job, .most = explorer->goal.max_states},
                      .seat_count = job_threads(job)};
     const size_t share = job->ledger.limit / 8 / search.seat_count;
     search.memo_bytes = share < MEMO_BYTES ? share : MEMO_BYTES;
@@ -432,16 +434,16 @@ void search_states(quest *quest) {
         search.seats[i] =
             (seat){.memo.expander = {.layout = &search.layout, .worker = &job->workers[i]},
                    .memo.trees.ledger = &job->ledger,
-                   .memo.prospects.ledger = &job->ledger,
+                   .memo.expansions.ledger = &job->ledger,
                    .visitor.states.ledger = &job->ledger};
     if (begin(&search))
         search_levels(&search);
 
-    quest->result->states = search.visited.count;
-    quest->result->edges = search.edges;
-    quest_within_limits(quest);
+    explorer->result->states = search.visited.count;
+    explorer->result->edges = search.edges;
+    explorer_within_limits(explorer);
     for (seat *seat = search.seats; seat < search.seats + search.seat_count; seat++) {
-        quest->result->stuck += seat->stuck;
+        explorer->result->stuck += seat->stuck;
         memo_destroy(&seat->memo);
         visitor_destroy(&seat->visitor);
         LIST_FREE(seat->movers);

@@ -1,12 +1,12 @@
 /* What the searches share. Whatever returns false here has failed the job. */
-#ifndef CHECK_EXPLORE_QUEST_H
-#define CHECK_EXPLORE_QUEST_H
+#ifndef CHECK_EXPLORE_EXPLORER_H
+#define CHECK_EXPLORE_EXPLORER_H
 
 #include "check/explore/catalog.h"
 #include "check/explore/explore.h"
 #include "check/world.h"
 
-typedef struct quest {
+typedef struct explorer {
     observer observer;
     explore_goal goal;
     exploration *result;
@@ -17,26 +17,26 @@ typedef struct quest {
     script starts; /* a step for each initial state, with the picks of `init` */
     catalog outcomes;
     const tuple *last_outcome; /* each one's note is the one before */
-} quest;
+} explorer;
 
-void search_states(quest *quest);
-void search_runs(quest *quest);
+void search_states(explorer *explorer);
+void search_runs(explorer *explorer);
 /* Makes the only run of a model that shares nothing and has no choice. If it finds that the model
  * is not such a one, or fails, it returns false and leaves the job as it was. */
-bool search_only_run(quest *quest);
+bool search_single_run(explorer *explorer);
 
 /* On the first worker. Destroy the world in either case. */
-bool quest_begin_world(const quest *quest, size_t start, world *world, bool undoable);
+bool explorer_begin_world(const explorer *explorer, size_t start, world *world, bool undoable);
 /* It copies what it keeps. Any thread may call it. */
-bool quest_add_outcome(quest *quest, outcome outcome, cell_list *scratch);
+bool explorer_add_outcome(explorer *explorer, outcome outcome, cell_list *scratch);
 /* Fails the job if so many states or moves are more than it may have, and cuts the result to
  * fit. */
-bool quest_within_limits(quest *quest);
+bool explorer_within_limits(explorer *explorer);
 /* Plays the example's script and puts it into words. The fault fails the job. */
-bool quest_tell(const quest *quest, example *example);
+bool example_describe(const explorer *explorer, example *example);
 
 /* Passes on `allocated`. */
-static inline bool kept_going(recasm_job *job, bool allocated) {
+static inline bool check_memory(recasm_job *job, bool allocated) {
     if (!allocated)
         job_fail_memory(job, "the exploration");
     return allocated;

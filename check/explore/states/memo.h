@@ -2,10 +2,10 @@
  *
  * Each agent's slot has a tree of decisions. A fork names the slot that the expansion looked at
  * next, and has a branch for each code that was found there; a leaf has the answer. */
-#ifndef CHECK_EXPLORE_MEMO_H
-#define CHECK_EXPLORE_MEMO_H
+#ifndef CHECK_EXPLORE_STATES_MEMO_H
+#define CHECK_EXPLORE_STATES_MEMO_H
 
-#include "check/explore/expand.h"
+#include "check/explore/states/expand.h"
 
 /* Bits to flip in a word of the state. A move is one or more of these. */
 typedef struct {
@@ -14,10 +14,10 @@ typedef struct {
     bool ends_move;
 } edit;
 
-/* All that most visits need of a prospect, in few cache lines. */
+/* All that most visits need of an expansion, in few cache lines. */
 typedef struct {
     const slot *no_slot; /* tells it from a fork */
-    const prospect *prospect;
+    const expansion *expansion;
     uint32_t flags, count;
     edit edits[]; /* of the moves that are no repeats, in order */
 } memo_leaf;
@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
     expander expander;
-    depot trees, prospects;
+    arena trees, expansions;
     LIST(void *) roots; /* by the number of the slot */
     LIST(edit) edits;
 } memo;

@@ -1,6 +1,6 @@
 /* The one run of a recursive model that has no choice. With nothing to come back to, it needs only
  * the agents that are alive, depth first, and one step a move. */
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 
 /* Its locations are on a stack of their own. */
 typedef struct {
@@ -14,12 +14,12 @@ typedef struct {
 } frame;
 
 typedef struct {
-    quest *quest;
+    explorer *explorer;
     worker *worker;
     LIST(frame) frames;
     LIST(recasm_value) locations;
     uint64_t moves;
-    tally ways;
+    big_count ways;
 } run;
 
 /* The first callee goes on top, since outputs are collected in the order of the calls. */
@@ -53,7 +53,7 @@ static void return_to_caller(run *run, const frame *callee) {
                     callee->rule,
                     value_copy(callee->rule, 0, run->locations.at[callee->first_location]));
     if (caller->parallel)
-        tally_interleave(&run->ways, caller->parallel, callee->moves);
+        big_count_interleave(&run->ways, caller->parallel, callee->moves);
     caller->parallel += callee->moves;
     caller->moves += callee->moves;
     pop(run);
@@ -68,9 +68,9 @@ static bool is_plain(const step *step) {
 }
 
 static bool run_to_end(run *run) {
-    recasm_job *const job = run->quest->job;
-    const uint64_t most = run->quest->goal.max_states - 1 < job->options[RECASM_MAX_MOVES]
-                              ? run->quest->goal.max_states - 1
+    recasm_job *const job = run->explorer->job;
+    const uint64_t most = run->explorer->goal.max_states - 1 < job->options[RECASM_MAX_MOVES]
+                              ? run->explorer->goal.max_states - 1
                               : job->options[RECASM_MAX_MOVES];
     while (!job_failed(job)) {
         frame *const top = &run->frames.at[run->frames.count - 1];
@@ -97,25 +97,25 @@ static bool run_to_end(run *run) {
     return false;
 }
 
-bool search_only_run(quest *quest) {
-    const program *const program = quest->job->program;
+bool search_single_run(explorer *explorer) {
+    const program *const program = explorer->job->program;
     if (program && program->has_init)
         return false;
-    run run = {quest, quest->job->workers, .ways = {1, 0}};
+    run run = {explorer, explorer->job->workers, .ways = {1, 0}};
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    stance_at_start(quest->job, quest->rule, quest->inputs, locations);
-    bool ended = LIST_RESERVE(run.locations, quest->rule->count) &&
-                 LIST_ADD(run.frames, (frame){.rule = quest->rule});
+    stance_at_start(explorer->job, explorer->rule, explorer->inputs, locations);
+    bool ended = LIST_RESERVE(run.locations, explorer->rule->count) &&
+                 LIST_ADD(run.frames, (frame){.rule = explorer->rule});
     if (ended) {
-        locations_copy(quest->rule, run.locations.at, locations);
-        run.locations.count = quest->rule->count;
+        locations_copy(explorer->rule, run.locations.at, locations);
+        run.locations.count = explorer->rule->count;
         ended = run_to_end(&run) && step_finds_sound(run.worker, NULL);
     }
     if (ended) {
         cell_list scratch = {0};
-        *quest->result =
+        *explorer->result =
             (exploration){true, run.moves + 1, run.moves, .runs = 1, .interleavings = run.ways};
-        quest_add_outcome(quest, (outcome){run.locations.at[0], NULL}, &scratch);
+        explorer_add_outcome(explorer, (outcome){run.locations.at[0], NULL}, &scratch);
         LIST_FREE(scratch);
     }
     step_discard(run.worker);

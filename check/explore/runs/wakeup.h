@@ -1,10 +1,10 @@
 /* Wakeup trees, after Abdulla, Aronis, Jonsson and Sagonas: the beginnings of the runs that are
  * still to be tried from a state. Each path to a leaf wakes every move that sleeps there, and every
  * one that is tried before it, so no run that is begun turns out to have been seen. */
-#ifndef CHECK_EXPLORE_WAKEUP_H
-#define CHECK_EXPLORE_WAKEUP_H
+#ifndef CHECK_EXPLORE_RUNS_WAKEUP_H
+#define CHECK_EXPLORE_RUNS_WAKEUP_H
 
-#include "check/explore/history.h"
+#include "check/explore/runs/history.h"
 
 typedef struct wakeup wakeup;
 struct wakeup {

@@ -1,21 +1,21 @@
-#include "check/explore/memo.h"
+#include "check/explore/states/memo.h"
 
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 
 #include <string.h>
 
 /* A fork whose codes lie further apart than this allows is not worth its memory. */
 enum { SPARSE_BRANCHES = 1024, BRANCHES_PER_USE = 8 };
 
-static const prospect *keep_prospect(memo *memo) {
+static const expansion *keep_prospect(memo *memo) {
     const expander *const from = &memo->expander;
     const size_t move_bytes = from->moves.count * sizeof(transition);
     const size_t patch_bytes = from->patches.count * sizeof(patch);
-    prospect *const kept = depot_alloc(&memo->prospects, sizeof *kept + move_bytes + patch_bytes);
+    expansion *const kept = arena_alloc(&memo->expansions, sizeof *kept + move_bytes + patch_bytes);
     if (!kept)
         return NULL;
     char *const tail = (char *)(kept + 1);
-    *kept = from->prospect;
+    *kept = from->expansion;
     if (move_bytes)
         kept->moves = memcpy(tail, from->moves.at, move_bytes);
     if (patch_bytes)
@@ -54,7 +54,7 @@ static bool add_edits(memo *memo, const state *from, const patch *patches, size_
 }
 
 static memo_leaf *make_leaf(memo *memo, const state *from) {
-    const prospect *const kept = keep_prospect(memo);
+    const expansion *const kept = keep_prospect(memo);
     if (!kept)
         return NULL;
     memo->edits.count = 0;
@@ -63,7 +63,7 @@ static memo_leaf *make_leaf(memo *memo, const state *from) {
             !add_edits(memo, from, kept->patches + kept->moves[i].first, kept->moves[i].written))
             return NULL;
     const size_t count = memo->edits.count;
-    memo_leaf *const leaf = depot_alloc(&memo->trees, sizeof *leaf + count * sizeof(edit));
+    memo_leaf *const leaf = arena_alloc(&memo->trees, sizeof *leaf + count * sizeof(edit));
     if (!leaf)
         return NULL;
     *leaf = (memo_leaf){NULL, kept, kept->flags, (uint32_t)count};
@@ -84,7 +84,7 @@ static void **branch_for(memo *memo, void **link, patch look) {
             return NULL;
         const size_t size = needed + old->size;
         const size_t base = look.code >= old->base ? old->base : end > size ? end - size : 0;
-        fork = depot_alloc(&memo->trees, sizeof *fork + size * sizeof fork);
+        fork = arena_alloc(&memo->trees, sizeof *fork + size * sizeof fork);
         if (!fork)
             return NULL;
         *fork = (memo_fork){look.slot, (uint32_t)base, (uint32_t)size, old->used};
@@ -104,7 +104,7 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
     memo_leaf *leaf = make_leaf(memo, from);
     while (leaf && memo->roots.count <= agent->number)
         leaf = LIST_ADD(memo->roots, NULL) ? leaf : NULL;
-    if (!kept_going(expander->worker->job, leaf))
+    if (!check_memory(expander->worker->job, leaf))
         return NULL;
     void **link = expander->looked_at_all ? NULL : &memo->roots.at[agent->number];
     for (size_t i = 0; link && i < expander->looks.count; i++)
@@ -115,8 +115,8 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
 }
 
 void memo_forget(memo *memo) {
-    depot_free(&memo->trees);
-    depot_free(&memo->prospects);
+    arena_free(&memo->trees);
+    arena_free(&memo->expansions);
     memo->roots.count = 0;
 }
 

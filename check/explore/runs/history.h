@@ -3,10 +3,10 @@
  * A move's causes are the moves that gave its agent its locations, and the latest that conflict
  * with it. All lists are stacks that follow the run. Whatever returns false here lacks memory, or
  * has failed the job. */
-#ifndef CHECK_EXPLORE_HISTORY_H
-#define CHECK_EXPLORE_HISTORY_H
+#ifndef CHECK_EXPLORE_RUNS_HISTORY_H
+#define CHECK_EXPLORE_RUNS_HISTORY_H
 
-#include "check/explore/offers.h"
+#include "check/explore/runs/actions.h"
 
 #define NO_EVENT UINT32_MAX
 
@@ -14,12 +14,12 @@
 typedef struct {
     store *shared; /* the world's, whose history keeps it */
     size_t world_mark;
-    range asleep;                 /* moves with which every run from here has been seen */
-    struct wakeup *wakeups;       /* what is still to be tried here */
-    range offers;                 /* of the agent that was last examined here */
-    bool touches;                 /* its step reads or assigns something shared */
-    bool tries_all;               /* each of its offers is tried here */
-    size_t offer, first_reversal; /* of the one that is made */
+    range asleep;                  /* moves with which every run from here has been seen */
+    struct wakeup *wakeups;        /* what is still to be tried here */
+    range options;                 /* of the agent that was last examined here */
+    bool touches;                  /* its step reads or assigns something shared */
+    bool tries_all;                /* each of its options is tried here */
+    size_t option, first_reversal; /* of the one that is made */
 
     const action *action;
     uint32_t agent, previous; /* what `latest` had for it */
@@ -49,10 +49,10 @@ typedef struct history {
 } history;
 
 /* Destroy it in either case. */
-bool history_begin(history *history, const quest *quest, size_t start);
+bool history_begin(history *history, const explorer *explorer, size_t start);
 void history_destroy(history *history);
 
-/* Makes the last event's offer, and takes it back. */
+/* Makes the last event's option, and takes it back. */
 bool history_make(history *history);
 void history_unmake(history *history);
 

@@ -13,10 +13,10 @@
  * commutes with e, so by induction a run was seen with e and that part. Among its cuts is one with
  * that part, without e, and in which f is offered. So a move was tried here that can begin that
  * part and f, against the choice of w or of e. */
-#ifndef CHECK_EXPLORE_REVERSE_H
-#define CHECK_EXPLORE_REVERSE_H
+#ifndef CHECK_EXPLORE_RUNS_REVERSE_H
+#define CHECK_EXPLORE_RUNS_REVERSE_H
 
-#include "check/explore/wakeup.h"
+#include "check/explore/runs/wakeup.h"
 
 typedef struct {
     store *shared;

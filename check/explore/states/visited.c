@@ -1,6 +1,6 @@
-#include "check/explore/visited.h"
+#include "check/explore/states/visited.h"
 
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 
 #include <string.h>
 
@@ -33,7 +33,7 @@ static bool is_candidate(const state *kept, const candidate *wanted) {
     return !difference;
 }
 
-bool visitor_offered(visitor *visitor, const state *wanted) {
+bool visitor_holds(visitor *visitor, const state *wanted) {
     const candidate offered = candidate_of((const state *)(const void *)visitor->batch.at);
     visitor->batch.count = 0;
     return is_candidate(wanted, &offered);
@@ -56,7 +56,7 @@ static size_t bytes_of(const candidate *candidate) {
 }
 
 static state *keep(visitor *visitor, const candidate *from) {
-    state *const kept = depot_alloc(&visitor->states, bytes_of(from));
+    state *const kept = arena_alloc(&visitor->states, bytes_of(from));
     if (!kept || !LIST_RESERVE(visitor->fresh, 1))
         return NULL;
     kept->head = (uint64_t)from->words << ADDRESS_BITS | (uintptr_t)state_at(from->state->head);
@@ -88,7 +88,7 @@ static bool insert(visited *visited, visitor *visitor, const candidate *wanted, 
                 ++*added;
                 return true;
             }
-            depot_retract(&visitor->states, bytes_of(wanted));
+            arena_retract(&visitor->states, bytes_of(wanted));
         }
         if (may_match(entry, wanted->hash) && is_candidate(state_at(entry), wanted))
             return true;
@@ -119,7 +119,7 @@ static bool take_group(visited *visited, visitor *visitor, const candidate *grou
             taken = insert(visited, visitor, &group[i - 2 * LOOKAHEAD], &added);
     }
     atomic_fetch_add(&visited->count, added);
-    return kept_going(visited->job, taken);
+    return check_memory(visited->job, taken);
 }
 
 bool visited_take(visited *visited, visitor *visitor) {
@@ -183,5 +183,5 @@ void visited_destroy(visited *visited) {
 void visitor_destroy(visitor *visitor) {
     LIST_FREE(visitor->batch);
     LIST_FREE(visitor->fresh);
-    depot_free(&visitor->states);
+    arena_free(&visitor->states);
 }

@@ -1,4 +1,4 @@
-#include "check/explore/wakeup.h"
+#include "check/explore/runs/wakeup.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "check/explore/reverse.h"
+#include "check/explore/runs/reverse.h"
 
 /* Cuts */
 
@@ -109,14 +109,14 @@ static bool find_writers(reverser *self, cut *in) {
 static bool step_in_cut(reverser *self) {
     examiner *const examiner = &self->history->examiner;
     cut *const in = &self->cuts.at[self->cuts.count - 1];
-    const size_t first = examiner->offers.count;
+    const size_t first = examiner->options.count;
     self->stance.shared = in->shared;
     in->kept = self->kept.count;
     bool going = examiner_examine(examiner, self->agent, &self->stance) && find_writers(self, in);
     for (size_t i = in->writers.first; going && i < in->writers.end; i++)
         going = LIST_ADD(self->kept, self->writers.at[i]);
-    for (size_t i = first; going && i < examiner->offers.count; i++) {
-        const action *const action = examiner->offers.at[i].action;
+    for (size_t i = first; going && i < examiner->options.count; i++) {
+        const action *const action = examiner->options.at[i].action;
         going = (in->earliest == NO_EVENT || reverse_earliest(self, in->earliest, action)) &&
                 reverse_readers(self, in->earliest, action);
     }
@@ -191,7 +191,7 @@ bool reverse_move(reverser *self) {
     const uint32_t index = self->history->made - 1;
     event *const made = &self->history->events.at[index];
     made->first_reversal = self->reversals.count;
-    if (!made->touches && (made->tries_all || made->offers.end - made->offers.first == 1))
+    if (!made->touches && (made->tries_all || made->options.end - made->options.first == 1))
         return true;
     if (!reverse_event(self, index))
         return false;

@@ -1,16 +1,16 @@
-#include "check/explore/layout.h"
+#include "check/explore/states/layout.h"
 
 #include <string.h>
 
 /* Gives the next code to a content, whose first cell is its slot. */
-static bool greet_content(void *context, tuple *content) {
+static bool prepare_content(void *context, tuple *content) {
     layout *const layout = context;
     slot *const slot = content->cells[0].value.p;
     const uint32_t code = slot->codes;
     const tuple **contents = slot->contents;
     if ((code & (code - 1)) == 0) {
         const size_t size = code ? 2 * (size_t)code : 1;
-        const tuple **const longer = depot_alloc(&layout->catalog.memory, size * sizeof *longer);
+        const tuple **const longer = arena_alloc(&layout->catalog.memory, size * sizeof *longer);
         if (!longer || size > UINT32_MAX)
             return false;
         if (code)
@@ -33,7 +33,7 @@ bool layout_code(layout *layout, slot *slot, cell *cells, size_t count, uint32_t
     }
     cells[0] = pointer_cell(slot);
     const tuple *const content =
-        catalog_intern(&layout->catalog, cells, count, greet_content, layout);
+        catalog_intern(&layout->catalog, cells, count, prepare_content, layout);
     if (content)
         *code = (uint32_t)content->note.u;
     return content;
@@ -49,11 +49,11 @@ bool layout_knows(const layout *layout, const slot *slot, cell *cells, size_t co
 }
 
 /* A slot's name is its kind and two cells more. No content begins with so small a word. */
-static bool greet_slot(void *context, tuple *name) {
+static bool prepare_slot(void *context, tuple *name) {
     static const tuple nothing = {.count = 1};
     static const tuple *only_nothing[] = {&nothing};
     layout *const layout = context;
-    slot *const made = depot_alloc(&layout->catalog.memory, sizeof *made);
+    slot *const made = arena_alloc(&layout->catalog.memory, sizeof *made);
     if (!made)
         return false;
     *made = (slot){UINT32_MAX,
@@ -75,7 +75,7 @@ static bool greet_slot(void *context, tuple *name) {
 
 static slot *slot_named(layout *layout, slot_kind kind, cell first, cell second) {
     const cell cells[] = {word_cell(kind), first, second};
-    const tuple *const name = catalog_intern(&layout->catalog, cells, 3, greet_slot, layout);
+    const tuple *const name = catalog_intern(&layout->catalog, cells, 3, prepare_slot, layout);
     return name ? name->note.p : NULL;
 }
 

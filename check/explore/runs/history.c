@@ -1,4 +1,4 @@
-#include "check/explore/history.h"
+#include "check/explore/runs/history.h"
 
 /* Causes */
 
@@ -118,11 +118,11 @@ static bool name_newcomers(history *history, const void *creator, uint32_t moves
     return true;
 }
 
-bool history_begin(history *history, const quest *quest, size_t start) {
-    *history =
-        (struct history){.examiner = {.worker = quest->job->workers, .catalog = &history->catalog}};
-    catalog_init(&history->catalog, &quest->job->ledger);
-    return quest_begin_world(quest, start, &history->world, true) &&
+bool history_begin(history *history, const explorer *explorer, size_t start) {
+    *history = (struct history){
+        .examiner = {.worker = explorer->job->workers, .catalog = &history->catalog}};
+    catalog_init(&history->catalog, &explorer->job->ledger);
+    return explorer_begin_world(explorer, start, &history->world, true) &&
            name_newcomers(history, history, 0, NO_EVENT);
 }
 
@@ -154,13 +154,13 @@ static bool record(history *history, event *made, const action *action) {
 bool history_make(history *history) {
     world *const world = &history->world;
     event *const made = &history->events.at[history->made];
-    const offer *const offer = &history->examiner.offers.at[made->offer];
-    if (!record(history, made, offer->action))
+    const option *const option = &history->examiner.options.at[made->option];
+    if (!record(history, made, option->action))
         return false;
     const stance from = world_stance(world, made->agent);
     if (!explorable(world->worker,
-                    step_take_with(world->worker, &from, offer_picks(&history->examiner, offer),
-                                   offer->picks.end - offer->picks.first)))
+                    step_take_with(world->worker, &from, option_picks(&history->examiner, option),
+                                   option->picks.end - option->picks.first)))
         return false;
     made->first_new = (uint32_t)world->agents.count;
     made->callees = (uint32_t)world->worker->step.move.calls;

@@ -4,10 +4,10 @@
  * open addressing holds its address and 16 bits of its hash. Threads add to it at the same time,
  * with no lock; it grows only while none does. States come in batches, so that the cache misses of
  * many look-ups overlap. */
-#ifndef CHECK_EXPLORE_VISITED_H
-#define CHECK_EXPLORE_VISITED_H
+#ifndef CHECK_EXPLORE_STATES_VISITED_H
+#define CHECK_EXPLORE_STATES_VISITED_H
 
-#include "check/explore/layout.h"
+#include "check/explore/states/layout.h"
 
 /* States that follow each other in memory: a unit of work. */
 typedef struct {
@@ -28,17 +28,17 @@ typedef struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t count;
 } visited;
 
-/* One thread's side. All but the depot's ledger starts as zero. */
+/* One thread's side. All but the arena's ledger starts as zero. */
 typedef struct {
     LIST(uint64_t) batch; /* states, perhaps with zeros at their ends */
-    depot states;
+    arena states;
     LIST(block) fresh; /* those that were new */
     const state *end;  /* of the last of them */
 } visitor;
 
 /* Adds a copy of `from` to the batch, padded to hold so many bytes, and returns its words for the
  * caller to change. NULL if memory is short, or that is more than half a megabyte. */
-static inline uint64_t *visitor_offer(visitor *visitor, const state *from, size_t bytes) {
+static inline uint64_t *visitor_add(visitor *visitor, const state *from, size_t bytes) {
     const size_t words = bytes ? (bytes + 7) / 8 : 1;
     if (words > MAX_STATE_WORDS || !LIST_RESERVE(visitor->batch, words + 1))
         return NULL;
@@ -52,7 +52,7 @@ static inline uint64_t *visitor_offer(visitor *visitor, const state *from, size_
 }
 
 /* Whether the batch holds just one state, and that is `wanted`. It empties the batch. */
-bool visitor_offered(visitor *visitor, const state *wanted);
+bool visitor_holds(visitor *visitor, const state *wanted);
 /* Adds the batch to the set, but leaves in it what there is no room for. This and the next fail the
  * job if memory is short. */
 bool visited_take(visited *visited, visitor *visitor);

@@ -2,10 +2,10 @@
  *
  * Two moves conflict if one assigns a shared location that the other reads or assigns. Whatever
  * returns false here lacks memory, or has failed the job. */
-#ifndef CHECK_EXPLORE_OFFERS_H
-#define CHECK_EXPLORE_OFFERS_H
+#ifndef CHECK_EXPLORE_RUNS_ACTIONS_H
+#define CHECK_EXPLORE_RUNS_ACTIONS_H
 
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 
 typedef LIST(uint32_t) index_list;
 
@@ -24,7 +24,7 @@ typedef struct {
 
 typedef struct {
     site *site;
-    uint32_t offer; /* while an agent is examined: whose it is, if anyone's */
+    uint32_t option; /* while an agent is examined: whose it is, if anyone's */
     bool assigns;
     bool minds; /* it conflicts with an assignment */
 } site_access;
@@ -42,7 +42,7 @@ typedef struct {
 typedef struct {
     const action *action;
     range picks;
-} offer;
+} option;
 
 typedef struct {
     const tuple *effect;
@@ -54,7 +54,7 @@ typedef struct {
 typedef struct {
     worker *worker;
     catalog *catalog;
-    LIST(offer) offers; /* a stack */
+    LIST(option) options; /* a stack */
     pick_list picks;
     LIST(site_access) touched; /* by any choice of the agent that was last examined */
     LIST(site *) sites;
@@ -63,9 +63,9 @@ typedef struct {
     cell_list cells;
 } examiner;
 
-/* Pushes the agent's offers. One that fails is the last. */
+/* Pushes the agent's options. One that fails is the last. */
 bool examiner_examine(examiner *self, const tuple *agent, const stance *from);
-void examiner_drop(examiner *self, size_t first_offer);
+void examiner_drop(examiner *self, size_t first_option);
 void examiner_destroy(examiner *self);
 
 /* NULL if it has none. */
@@ -81,8 +81,8 @@ static inline bool same_move(const action *a, const action *b) {
     return a->effect == b->effect && a->fails == b->fails;
 }
 
-static inline const uint64_t *offer_picks(const examiner *self, const offer *offer) {
-    return offer->picks.first < offer->picks.end ? self->picks.at + offer->picks.first : NULL;
+static inline const uint64_t *option_picks(const examiner *self, const option *option) {
+    return option->picks.first < option->picks.end ? self->picks.at + option->picks.first : NULL;
 }
 
 #endif

@@ -1,6 +1,6 @@
-#include "check/explore/expand.h"
+#include "check/explore/states/expand.h"
 
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 
 #include <string.h>
 
@@ -71,9 +71,9 @@ static const tuple *look(expander *self, slot *slot) {
     if (!memory)
         return NULL;
     const uint32_t code = slot_read(slot, self->from);
-    if (memory->looked != self->expansions && !LIST_ADD(self->looks, (patch){slot, code}))
+    if (memory->looked != self->serial && !LIST_ADD(self->looks, (patch){slot, code}))
         return NULL;
-    memory->looked = self->expansions;
+    memory->looked = self->serial;
     return slot_content(slot, code);
 }
 
@@ -272,12 +272,12 @@ static uint64_t bit_of(const slot *slot) {
 static bool add_move(expander *self, slot *agent, const tuple *content, transition move) {
     move.changes = move.created = (uint32_t)self->patches.count - move.first;
     for (size_t i = move.first; i < self->patches.count; i++)
-        self->prospect.changes |= bit_of(self->patches.at[i].slot);
+        self->expansion.changes |= bit_of(self->patches.at[i].slot);
     if (!move.repeats && !patch_agents(self, agent, content, &move))
         return false;
     move.written = (uint32_t)self->patches.count - move.first;
     for (size_t i = 0; i < self->reads.count; i++) {
-        self->prospect.reads |= bit_of(self->reads.at[i].slot);
+        self->expansion.reads |= bit_of(self->reads.at[i].slot);
         if (!LIST_ADD(self->patches, self->reads.at[i]))
             return false;
     }
@@ -310,16 +310,16 @@ static bool try_choices(expander *self, slot *agent, const tuple *content, const
             !note_accesses(self, step, moves && !move.repeats))
             return false;
         if (kind == STEP_FAILS) {
-            self->prospect.flags |= AGENT_FAILS;
+            self->expansion.flags |= AGENT_FAILS;
             return LIST_ADD(self->moves, move);
         }
         if (!moves && step->writes.count)
-            self->prospect.flags |= AGENT_ASSIGNS_IN_VAIN;
+            self->expansion.flags |= AGENT_ASSIGNS_IN_VAIN;
         if (moves && !add_move(self, agent, content, move))
             return false;
     }
     if (!self->moves.count && agent->kind != SLOT_INVARIANT)
-        self->prospect.flags |= AGENT_IDLE;
+        self->expansion.flags |= AGENT_IDLE;
     return !job_failed(self->worker->job);
 }
 
@@ -328,7 +328,7 @@ static bool expand(expander *self, slot *agent) {
     if (!content || !holds_agent(content))
         return content;
     if (content->cells[CELL_STATUS].value.u >> 32) {
-        self->prospect.flags = AGENT_WAITS;
+        self->expansion.flags = AGENT_WAITS;
         return true;
     }
     if (!load_shared(self, self->from))
@@ -345,18 +345,18 @@ static bool expand(expander *self, slot *agent) {
     return expanded;
 }
 
-const prospect *expander_expand(expander *self, const state *from, slot *agent) {
+const expansion *expander_expand(expander *self, const state *from, slot *agent) {
     self->from = from;
-    self->expansions++;
-    self->prospect = (prospect){0};
+    self->serial++;
+    self->expansion = (expansion){0};
     self->moves.count = self->patches.count = self->looks.count = 0;
     self->looked_at_all = false;
-    if (!kept_going(self->worker->job, expand(self, agent)))
+    if (!check_memory(self->worker->job, expand(self, agent)))
         return NULL;
-    self->prospect.count = (uint32_t)self->moves.count;
-    self->prospect.moves = self->moves.at;
-    self->prospect.patches = self->patches.at;
-    return &self->prospect;
+    self->expansion.count = (uint32_t)self->moves.count;
+    self->expansion.moves = self->moves.at;
+    self->expansion.patches = self->patches.at;
+    return &self->expansion;
 }
 
 /* The first and the last states */
@@ -407,11 +407,11 @@ bool expander_begin(expander *self, const world *initial) {
         laid = lay_agent(self, layout_agent(layout, SLOT_INVARIANT, NULL, 0), &watcher);
     }
     layout->begun = true;
-    return kept_going(self->worker->job, laid);
+    return check_memory(self->worker->job, laid);
 }
 
 bool expander_outcome(expander *self, const state *final, const slot *main, outcome *found) {
-    if (!kept_going(self->worker->job, load_shared(self, final)))
+    if (!check_memory(self->worker->job, load_shared(self, final)))
         return false;
     *found = (outcome){.shared = self->shared};
     if (main) {

@@ -3,10 +3,10 @@
  * The search is depth first. In each state it follows the wakeup tree, or where that has ended, it
  * tries all moves of one agent. A move that has been tried sleeps in the runs that are tried after
  * it, until one that conflicts with it is made; so no two runs are the same. */
-#include "check/explore/reverse.h"
+#include "check/explore/runs/reverse.h"
 
 typedef struct {
-    quest *quest;
+    explorer *explorer;
     history history;
     reverser reverser;
     size_t start;
@@ -20,22 +20,22 @@ static event *last_event(history *history) {
 
 /* Findings */
 
-static bool add_offer(const examiner *examiner, size_t index, script *to) {
-    const offer *const offer = &examiner->offers.at[index];
-    return script_add(to, (uint32_t)offer->action->agent->note.u, offer_picks(examiner, offer),
-                      offer->picks.end - offer->picks.first);
+static bool add_option(const examiner *examiner, size_t index, script *to) {
+    const option *const option = &examiner->options.at[index];
+    return script_add(to, (uint32_t)option->action->agent->note.u, option_picks(examiner, option),
+                      option->picks.end - option->picks.first);
 }
 
-/* The run so far, and with `failing`, the last offer. */
+/* The run so far, and with `failing`, the last option. */
 static bool tell(search *search, example *example, bool failing) {
     const history *const history = &search->history;
     example->start = search->start;
     for (size_t i = 0; i < history->made; i++)
-        if (!add_offer(&history->examiner, history->events.at[i].offer, &example->script))
+        if (!add_option(&history->examiner, history->events.at[i].option, &example->script))
             return false;
-    return (!failing ||
-            add_offer(&history->examiner, history->examiner.offers.count - 1, &example->script)) &&
-           quest_tell(search->quest, example);
+    return (!failing || add_option(&history->examiner, history->examiner.options.count - 1,
+                                   &example->script)) &&
+           example_describe(search->explorer, example);
 }
 
 /* Interleavings. Where only calls order a run, and spawns by agents that nobody waits for, it is
@@ -55,9 +55,9 @@ static bool note_order(search *search) {
 }
 
 /* Puts the moves of some agents beside `beside` others, and returns how many there are in all. */
-static uint64_t put_beside(tally *ways, uint64_t beside, const uint64_t *sizes, size_t count) {
+static uint64_t put_beside(big_count *ways, uint64_t beside, const uint64_t *sizes, size_t count) {
     for (size_t i = 0; i < count; beside += sizes[i++])
-        tally_interleave(ways, beside, sizes[i]);
+        big_count_interleave(ways, beside, sizes[i]);
     return beside;
 }
 
@@ -69,7 +69,7 @@ static bool count_interleavings(search *search) {
     uint64_t *const sizes = search->sizes.at;
     for (size_t i = 0; i < agents; i++)
         sizes[i] = 0;
-    tally ways = {1, 0};
+    big_count ways = {1, 0};
     for (size_t i = history->made; i-- > 0;) {
         const event *const made = &history->events.at[i];
         const uint64_t *const created = sizes + made->first_new;
@@ -78,7 +78,7 @@ static bool count_interleavings(search *search) {
             1 + put_beside(&ways, after, created + made->callees, made->newcomers - made->callees);
     }
     put_beside(&ways, 0, sizes, history->made ? history->events.at->first_new : agents);
-    tally_add(&search->quest->result->interleavings, ways);
+    big_count_add(&search->explorer->result->interleavings, ways);
     return true;
 }
 
@@ -96,22 +96,22 @@ static bool has_enabled_transition(history *history) {
 
 static bool count_run(search *search) {
     history *const history = &search->history;
-    quest *const quest = search->quest;
-    exploration *const result = quest->result;
+    explorer *const explorer = search->explorer;
+    exploration *const result = explorer->result;
     if (world_deadlock(&history->world) != NOBODY)
         return tell(search, &result->fault, false);
     result->runs++;
-    if (quest->goal.net ? !has_enabled_transition(history) : history->world.ready.count) {
+    if (explorer->goal.net ? !has_enabled_transition(history) : history->world.ready.count) {
         result->stuck++;
         if (!result->stuck_state.found && !tell(search, &result->stuck_state, false))
             return false;
     }
     const outcome outcome = world_outcome(&history->world);
-    const bool added = quest_add_outcome(quest, outcome, &history->examiner.cells);
+    const bool added = explorer_add_outcome(explorer, outcome, &history->examiner.cells);
     if (outcome.result.u)
-        recasm_release_(quest->rule, 0, outcome.result);
+        recasm_release_(explorer->rule, 0, outcome.result);
     if (outcome.shared)
-        store_release(quest->job->program->type, outcome.shared);
+        store_release(explorer->job->program->type, outcome.shared);
     return added && (!search->countable || count_interleavings(search));
 }
 
@@ -153,23 +153,24 @@ static bool examine(search *search, const tuple *agent) {
     examiner *const examiner = &history->examiner;
     event *const at = last_event(history);
     const stance from = world_stance(&history->world, (uint32_t)agent->note.u);
-    examiner_drop(examiner, at->offers.first);
+    examiner_drop(examiner, at->options.first);
     if (!examiner_examine(examiner, agent, &from))
         return false;
-    at->offer = at->offers.first;
-    at->offers.end = examiner->offers.count;
+    at->option = at->options.first;
+    at->options.end = examiner->options.count;
     at->touches = examiner->touched.count;
-    if (at->offers.first < at->offers.end && examiner->offers.at[at->offers.end - 1].action->fails)
-        return tell(search, &search->quest->result->fault, true);
+    if (at->options.first < at->options.end &&
+        examiner->options.at[at->options.end - 1].action->fails)
+        return tell(search, &search->explorer->result->fault, true);
     return true;
 }
 
 /* Takes over the tree. */
 static bool push_event(history *history, wakeup *wakeups) {
-    const size_t offers = history->examiner.offers.count;
+    const size_t options = history->examiner.options.count;
     const event next = {history->world.shared, world_mark(&history->world),
                         .asleep.first = history->asleep.count, .wakeups = wakeups,
-                        .offers = {offers, offers}};
+                        .options = {options, options}};
     if (history->events.count == NO_EVENT || !LIST_ADD(history->events, next)) {
         wakeup_free(wakeups);
         return false;
@@ -187,10 +188,10 @@ static bool push_event(history *history, wakeup *wakeups) {
 
 static bool enter_state(search *search, wakeup *wakeups) {
     history *const history = &search->history;
-    exploration *const result = search->quest->result;
+    exploration *const result = search->explorer->result;
     world *const world = &history->world;
     result->states++;
-    if (!push_event(history, wakeups) || !quest_within_limits(search->quest))
+    if (!push_event(history, wakeups) || !explorer_within_limits(search->explorer))
         return false;
     if (!world_is_sound(world))
         return tell(search, &result->fault, false);
@@ -200,8 +201,8 @@ static bool enter_state(search *search, wakeup *wakeups) {
         if (!examine(search, history->names.at[world->ready.at[i]]))
             return false;
         at->tries_all = true;
-        for (size_t k = at->offers.end; k-- > at->offers.first; ended = false) {
-            const action *const action = history->examiner.offers.at[k].action;
+        for (size_t k = at->options.end; k-- > at->options.first; ended = false) {
+            const action *const action = history->examiner.options.at[k].action;
             if (!is_asleep(history, at, action) && !wakeup_push(&at->wakeups, action))
                 return false;
         }
@@ -212,38 +213,38 @@ static bool enter_state(search *search, wakeup *wakeups) {
     return (!ended || count_run(search)) && reverse_run(&search->reverser);
 }
 
-/* Sets the event's offer, if it can. The moves of one agent mostly come in the order of theirs. */
-static bool find_offer(search *search, const action *wanted, bool *found) {
+/* Sets the event's option, if it can. The moves of one agent mostly come in the order of theirs. */
+static bool find_option(search *search, const action *wanted, bool *found) {
     const examiner *const examiner = &search->history.examiner;
     event *const at = last_event(&search->history);
-    if (at->offers.first == at->offers.end ||
-        examiner->offers.at[at->offers.first].action->agent != wanted->agent) {
+    if (at->options.first == at->options.end ||
+        examiner->options.at[at->options.first].action->agent != wanted->agent) {
         at->tries_all = false;
         if (!examine(search, wanted->agent))
             return false;
     }
-    for (size_t left = at->offers.end - at->offers.first; left; left--) {
-        if ((*found = same_move(examiner->offers.at[at->offer].action, wanted)))
+    for (size_t left = at->options.end - at->options.first; left; left--) {
+        if ((*found = same_move(examiner->options.at[at->option].action, wanted)))
             break;
-        at->offer = at->offer + 1 < at->offers.end ? at->offer + 1 : at->offers.first;
+        at->option = at->option + 1 < at->options.end ? at->option + 1 : at->options.first;
     }
     return true;
 }
 
 static bool make_move(search *search) {
     history *const history = &search->history;
-    quest *const quest = search->quest;
-    quest->result->edges++;
+    explorer *const explorer = search->explorer;
+    explorer->result->edges++;
     worker_count(history->world.worker, RECASM_MOVES, 1);
-    if (!quest_within_limits(quest) || !history_make(history) || !note_order(search) ||
+    if (!explorer_within_limits(explorer) || !history_make(history) || !note_order(search) ||
         !reverse_move(&search->reverser))
         return false;
     /* Brent's way to find a cycle: compare with the state at the last power of two. */
     if (has_returned(history, (1U << (31 - __builtin_clz(history->made))) - 1))
-        job_fail(quest->job, RECASM_MOVE_LIMIT,
+        job_fail(explorer->job, RECASM_MOVE_LIMIT,
                  "a run comes back to a state that it has been in, so it need never end; "
                  "such a model can be explored by its states");
-    return !job_failed(quest->job);
+    return !job_failed(explorer->job);
 }
 
 /* A tree can lead to a move that is asleep or not offered only where choices with one effect read
@@ -253,19 +254,19 @@ static bool try_next(search *search) {
     wakeup *following = NULL;
     const action *const wanted = wakeup_pop(&at->wakeups, &following);
     bool found = false;
-    const bool going = !wanted->agent || find_offer(search, wanted, &found);
+    const bool going = !wanted->agent || find_option(search, wanted, &found);
     found = found && (at->tries_all || !is_asleep(&search->history, at, wanted));
     if (going && found && make_move(search))
         return enter_state(search, following);
     wakeup_free(following);
-    search->quest->result->abandoned += going && !found;
+    search->explorer->result->abandoned += going && !found;
     return going && !found;
 }
 
 static bool leave_state(search *search) {
     history *const history = &search->history;
     event *const at = last_event(history);
-    examiner_drop(&history->examiner, at->offers.first);
+    examiner_drop(&history->examiner, at->options.first);
     history->asleep.count = at->asleep.first;
     if (--history->events.count == 0)
         return true;
@@ -277,24 +278,25 @@ static bool leave_state(search *search) {
 
 static bool search_from(search *search) {
     history *const history = &search->history;
-    const quest *const quest = search->quest;
-    bool going = history_begin(history, quest, search->start) && enter_state(search, NULL);
-    while (going && history->events.count && !(quest->goal.until_stuck && quest->result->stuck))
+    const explorer *const explorer = search->explorer;
+    bool going = history_begin(history, explorer, search->start) && enter_state(search, NULL);
+    while (going && history->events.count &&
+           !(explorer->goal.until_stuck && explorer->result->stuck))
         going = last_event(history)->wakeups ? try_next(search) : leave_state(search);
-    const bool finished = kept_going(quest->job, going) && !history->events.count;
+    const bool finished = check_memory(explorer->job, going) && !history->events.count;
     for (size_t i = 0; i < history->events.count; i++)
         wakeup_free(history->events.at[i].wakeups);
     history_destroy(history);
     return finished;
 }
 
-void search_runs(quest *quest) {
-    search search = {quest, .reverser.history = &search.history, .countable = true};
-    while (search.start < quest->starts.steps.count && search_from(&search))
+void search_runs(explorer *explorer) {
+    search search = {explorer, .reverser.history = &search.history, .countable = true};
+    while (search.start < explorer->starts.steps.count && search_from(&search))
         search.start++;
-    quest->result->complete = search.start == quest->starts.steps.count;
+    explorer->result->complete = search.start == explorer->starts.steps.count;
     if (!search.countable)
-        quest->result->interleavings = (tally){0};
+        explorer->result->interleavings = (big_count){0};
     reverser_destroy(&search.reverser);
     LIST_FREE(search.sizes);
 }

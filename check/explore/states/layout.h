@@ -7,8 +7,8 @@
  * kept without them, so it stays good as the layout grows, and equal states have equal strings.
  *
  * All threads share one layout. Whatever returns NULL or false here lacks memory. */
-#ifndef CHECK_EXPLORE_LAYOUT_H
-#define CHECK_EXPLORE_LAYOUT_H
+#ifndef CHECK_EXPLORE_STATES_LAYOUT_H
+#define CHECK_EXPLORE_STATES_LAYOUT_H
 
 #include "check/explore/catalog.h"
 

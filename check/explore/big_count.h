@@ -1,6 +1,6 @@
 /* Counts of interleavings, which soon pass the range of any float. All zero is 0. */
-#ifndef CHECK_EXPLORE_TALLY_H
-#define CHECK_EXPLORE_TALLY_H
+#ifndef CHECK_EXPLORE_BIG_COUNT_H
+#define CHECK_EXPLORE_BIG_COUNT_H
 
 #include "runtime/buffer.h"
 
@@ -8,12 +8,12 @@
 typedef struct {
     long double digits;
     int64_t exponent;
-} tally;
+} big_count;
 
 /* Multiplies it by the number of ways to interleave two sequences of these lengths. */
-void tally_interleave(tally *tally, uint64_t first, uint64_t second);
-void tally_add(tally *to, tally more);
+void big_count_interleave(big_count *count, uint64_t first, uint64_t second);
+void big_count_add(big_count *to, big_count more);
 /* Up to 15 digits in full. A larger one is rounded, and in JSON is a string. */
-void tally_write(buffer *to, tally tally, bool json);
+void big_count_write(buffer *to, big_count count, bool json);
 
 #endif

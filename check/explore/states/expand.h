@@ -4,10 +4,10 @@
  * before it held. That is what lets a memo keep it. Termination is found at once, and an output
  * reaches its caller in the same move, so a rule in C must not mind the order in which it
  * collects. */
-#ifndef CHECK_EXPLORE_EXPAND_H
-#define CHECK_EXPLORE_EXPAND_H
+#ifndef CHECK_EXPLORE_STATES_EXPAND_H
+#define CHECK_EXPLORE_STATES_EXPAND_H
 
-#include "check/explore/layout.h"
+#include "check/explore/states/layout.h"
 #include "check/world.h"
 
 /* A slot with a code. Among a move's reads, one with no slot is all of the function `code`. */
@@ -37,7 +37,7 @@ typedef struct {
     uint64_t reads, changes; /* of all moves: a bit for each slot's number, modulo 64 */
     const transition *moves; /* if it fails, the last is the choice that does */
     const patch *patches;
-} prospect;
+} expansion;
 
 typedef struct draft draft;
 
@@ -47,14 +47,14 @@ typedef struct {
     worker *worker;
 
     /* The latest expansion, which the next one overwrites. */
-    prospect prospect;
+    expansion expansion;
     LIST(transition) moves;
     LIST(patch) patches;
     LIST(patch) looks;  /* in order, and each slot once */
     bool looked_at_all; /* at every location of a function, so also at those with no slot yet */
 
     const state *from;
-    uint64_t expansions;
+    uint64_t serial;
     LIST(struct slot_memory {
         uint64_t looked; /* in which expansion */
         uint32_t stored; /* its code in `shared` */
@@ -75,7 +75,7 @@ typedef struct {
 bool expander_begin(expander *self, const world *initial);
 /* Of an agent of an initial state. */
 slot *expander_root(expander *self, size_t agent);
-const prospect *expander_expand(expander *self, const state *from, slot *agent);
+const expansion *expander_expand(expander *self, const state *from, slot *agent);
 /* It is the expander's, and lasts until the next call. `main` is NULL for a model with `init`. */
 bool expander_outcome(expander *self, const state *final, const slot *main, outcome *found);
 void expander_destroy(expander *self);

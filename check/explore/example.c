@@ -1,5 +1,5 @@
 /* Putting a script into words, by playing it in a world. */
-#include "check/explore/quest.h"
+#include "check/explore/explorer.h"
 #include "check/race.h"
 #include "runtime/describe.h"
 
@@ -9,71 +9,71 @@ typedef struct {
     const program *program;
     buffer line;
     const char *separator;
-} teller;
+} writer;
 
 static void describe_call(const recasm_rule *rule, const recasm_value *locations, char *text) {
     recasm_describe(&(recasm_agent){.rule = rule, .locations = locations}, text, CALL_BYTES);
 }
 
-static void begin_part(teller *teller, const char *word) {
-    buffer_printf(&teller->line, "%s%s", teller->separator, word);
-    teller->separator = "; ";
+static void begin_part(writer *writer, const char *word) {
+    buffer_printf(&writer->line, "%s%s", writer->separator, word);
+    writer->separator = "; ";
 }
 
-static void tell_call(teller *teller, const char *word, const recasm_rule *rule,
-                      const recasm_value *locations) {
+static void write_call(writer *writer, const char *word, const recasm_rule *rule,
+                       const recasm_value *locations) {
     char call[CALL_BYTES];
     describe_call(rule, locations, call);
-    begin_part(teller, word);
-    buffer_puts(&teller->line, call);
+    begin_part(writer, word);
+    buffer_puts(&writer->line, call);
 }
 
-static void tell_value(teller *teller, recasm_value value) {
-    buffer_puts(&teller->line, " := ");
-    teller->program->type->write(&teller->line, value, false);
+static void write_value(writer *writer, recasm_value value) {
+    buffer_puts(&writer->line, " := ");
+    writer->program->type->write(&writer->line, value, false);
 }
 
-static void tell_update(void *context, const char *name, recasm_value value) {
+static void write_update(void *context, const char *name, recasm_value value) {
     begin_part(context, name);
-    tell_value(context, value);
+    write_value(context, value);
 }
 
-static void tell_updates(teller *teller, const observed_move *move) {
-    const program *const program = teller->program;
+static void write_updates(writer *writer, const observed_move *move) {
+    const program *const program = writer->program;
     const recasm_rule *const rule = move->step->move.rule;
     for (unsigned i = 0; i < rule->count; i++) {
         if (recasm_equal_(rule, i, move->before[i], move->after[i]) ||
             (program && program->unfold &&
-             program->unfold(program, rule, i, move->before[i], move->after[i], tell_update,
-                             teller)))
+             program->unfold(program, rule, i, move->before[i], move->after[i], write_update,
+                             writer)))
             continue;
         char value[VALUE_TEXT_BYTES];
         describe_value(rule, i, move->after[i], value, sizeof value);
-        begin_part(teller, location_name(rule, i));
-        buffer_printf(&teller->line, " := %s", value);
+        begin_part(writer, location_name(rule, i));
+        buffer_printf(&writer->line, " := %s", value);
     }
     for (size_t i = 0; program && i < move->step->writes.count; i++) {
-        begin_part(teller, "");
-        program->write_place(program, &teller->line, move->step->writes.at[i].place);
-        tell_value(teller, move->step->writes.at[i].value);
+        begin_part(writer, "");
+        program->write_place(program, &writer->line, move->step->writes.at[i].place);
+        write_value(writer, move->step->writes.at[i].value);
     }
 }
 
-static void tell_move(void *context, const observed_move *move) {
-    teller *const teller = context;
+static void write_move(void *context, const observed_move *move) {
+    writer *const writer = context;
     const step *const step = move->step;
-    buffer_clear(&teller->line);
-    teller->separator = "";
-    tell_call(teller, "", step->move.rule, move->before);
-    teller->separator = ": ";
-    tell_updates(teller, move);
+    buffer_clear(&writer->line);
+    writer->separator = "";
+    write_call(writer, "", step->move.rule, move->before);
+    writer->separator = ": ";
+    write_updates(writer, move);
     for (char *at = step->move.first; at < step->move.top; at = frame_after(at))
-        tell_call(teller, "call ", frame_at(at)->rule, recasm_values_(frame_at(at)));
+        write_call(writer, "call ", frame_at(at)->rule, recasm_values_(frame_at(at)));
     for (size_t i = 0; i < step->spawns.count; i++)
-        tell_call(teller, "spawn ", step->spawns.at[i].rule,
-                  step->spawned_locations.at + step->spawns.at[i].first);
+        write_call(writer, "spawn ", step->spawns.at[i].rule,
+                   step->spawned_locations.at + step->spawns.at[i].first);
     if (step->move.stops)
-        begin_part(teller, "stop");
+        begin_part(writer, "stop");
 }
 
 static step_kind take(world *world, const script *script, size_t index, char *call) {
@@ -87,7 +87,7 @@ static step_kind take(world *world, const script *script, size_t index, char *ca
 }
 
 static bool play(world *world, example *example, size_t count) {
-    teller teller = {world->job->program, .line.limit = LINE_BYTES};
+    writer writer = {world->job->program, .line.limit = LINE_BYTES};
     const bool cut = count > FIRST_SHOWN + LAST_SHOWN + 1;
     bool played = true;
     for (size_t i = 0; played && i < count; i++) {
@@ -100,19 +100,19 @@ static bool play(world *world, example *example, size_t count) {
             break;
         }
         played = played && world_move(world, example->script.steps.at[i].agent,
-                                      shown ? tell_move : NULL, &teller);
+                                      shown ? write_move : NULL, &writer);
         if (shown)
-            buffer_printf(&example->moves, "%4zu  %s%s\n", i + 1, buffer_text(&teller.line),
-                          teller.line.cut ? "..." : "");
+            buffer_printf(&example->moves, "%4zu  %s%s\n", i + 1, buffer_text(&writer.line),
+                          writer.line.cut ? "..." : "");
         else if (i == FIRST_SHOWN)
             buffer_printf(&example->moves, "      (%zu more)\n", count - FIRST_SHOWN - LAST_SHOWN);
     }
-    played = played && kept_going(world->job, !teller.line.failed && !example->moves.failed);
-    buffer_free(&teller.line);
+    played = played && check_memory(world->job, !writer.line.failed && !example->moves.failed);
+    buffer_free(&writer.line);
     return played;
 }
 
-static bool tell_race(world *world, example *example) {
+static bool write_race(world *world, example *example) {
     footprint footprints[2] = {0};
     char calls[2][CALL_BYTES];
     bool told = true;
@@ -126,7 +126,7 @@ static bool tell_race(world *world, example *example) {
     example->script.race = buffer_text(&example->race);
     footprint_free(&footprints[0], world->job);
     footprint_free(&footprints[1], world->job);
-    return told && kept_going(world->job, !example->race.failed);
+    return told && check_memory(world->job, !example->race.failed);
 }
 
 /* The script has ended with a step that failed, a broken invariant or a deadlock. */
@@ -158,33 +158,33 @@ static bool makes_picks(const step *step, const script *starts, script_step star
     return same;
 }
 
-static void find_seed(const quest *quest, example *example) {
-    recasm_job *const job = quest->job;
+static void find_seed(const explorer *explorer, example *example) {
+    recasm_job *const job = explorer->job;
     const uint64_t given = job->options[RECASM_SEED];
     example->seed = given;
-    example->has_seed = quest->starts.steps.count == 1;
+    example->has_seed = explorer->starts.steps.count == 1;
     for (uint64_t i = 0; !example->has_seed && i < SEEDS && !job_failed(job); i++) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
         job->options[RECASM_SEED] = example->seed = given + i;
-        const stance from = stance_at_start(job, quest->rule, quest->inputs, locations);
+        const stance from = stance_at_start(job, explorer->rule, explorer->inputs, locations);
         example->has_seed = step_take(job->workers, &from) == STEP_MOVES &&
-                            makes_picks(&job->workers->step, &quest->starts,
-                                        quest->starts.steps.at[example->start]);
+                            makes_picks(&job->workers->step, &explorer->starts,
+                                        explorer->starts.steps.at[example->start]);
     }
     job->options[RECASM_SEED] = given;
 }
 
-bool quest_tell(const quest *quest, example *example) {
-    const bool races = example == &quest->result->race;
+bool example_describe(const explorer *explorer, example *example) {
+    const bool races = example == &explorer->result->race;
     const size_t count = example->script.steps.count - (races ? 2 : 0);
-    find_seed(quest, example);
+    find_seed(explorer, example);
     world world;
-    example->found =
-        quest_begin_world(quest, example->start, &world, false) && play(&world, example, count);
+    example->found = explorer_begin_world(explorer, example->start, &world, false) &&
+                     play(&world, example, count);
     if (example->found && races)
-        example->found = tell_race(&world, example);
-    if (example->found && example == &quest->result->fault)
+        example->found = write_race(&world, example);
+    if (example->found && example == &explorer->result->fault)
         example->found = raise_fault(&world, moves_made(&world) < count);
     world_destroy(&world);
-    return !job_failed(quest->job);
+    return !job_failed(explorer->job);
 }

@@ -1,0 +1,44 @@
+#include "check/explore/big_count.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+/* Two numbers below LARGE can be multiplied, also where a long double is a double. */
+#define LARGE 1e100L
+enum { LARGE_EXPONENT = 100 };
+
+/* Each partial product is a whole number, so small results are exact. */
+void big_count_interleave(big_count *count, uint64_t first, uint64_t second) {
+    const uint64_t fewer = first < second ? first : second;
+    const uint64_t more = first + second - fewer;
+    for (uint64_t i = 1; i <= fewer; i++) {
+        count->digits = count->digits * (long double)(more + i) / (long double)i;
+        if (count->digits >= LARGE) {
+            count->digits /= LARGE;
+            count->exponent += LARGE_EXPONENT;
+        }
+    }
+}
+
+void big_count_add(big_count *to, big_count more) {
+    const big_count greater = to->exponent > more.exponent ? *to : more;
+    const big_count lesser = to->exponent > more.exponent ? more : *to;
+    const int64_t gap = lesser.exponent - greater.exponent;
+    *to = greater;
+    to->digits += gap ? lesser.digits * powl(10, (long double)gap) : lesser.digits;
+}
+
+void big_count_write(buffer *to, big_count count, bool json) {
+    if (count.exponent == 0 && count.digits < 1e15L) {
+        buffer_number(to, (uint64_t)roundl(count.digits));
+        return;
+    }
+    long double power = floorl(log10l(count.digits));
+    long double leading = roundl(count.digits / powl(10, power - 4)) / 1e4L;
+    if (leading >= 10) {
+        leading /= 10;
+        power++;
+    }
+    buffer_printf(to, json ? "\"%.4Lfe+%" PRId64 "\"" : "%.4Lfe+%" PRId64, leading,
+                  count.exponent + (int64_t)power);
+}
