@@ -2,22 +2,6 @@
 
 #include <string.h>
 
-const node *find_rule(const node *body, node_kind kind) {
-    if (!body || body->kind == kind)
-        return body;
-    const node *found = NULL;
-    for (uint32_t i = first_rule_part(body); !found && i < body->count; i++)
-        found = find_rule(body->parts[i], kind);
-    return found;
-}
-
-const node *find_in_rules(const tree *tree, node_kind kind) {
-    const node *found = NULL;
-    for (uint32_t i = 0; !found && i < tree->rule_count; i++)
-        found = find_rule(tree->rules[i].body, kind);
-    return found;
-}
-
 void name_rules(printer *printer, bool own_main) {
     const tree *const tree = printer->tree;
     printer->rule_names = printer_alloc(printer, tree->rule_count * sizeof(char *));

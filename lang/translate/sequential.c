@@ -9,26 +9,35 @@ typedef struct {
     uint32_t sites;
 } construction;
 
+/* The first rule in `body` of either kind, or NULL. */
+static const node *find_rule(const node *body, node_kind kind, node_kind other) {
+    if (!body || body->kind == kind || body->kind == other)
+        return body;
+    const node *found = NULL;
+    for (uint32_t i = first_rule_part(body); !found && i < body->count; i++)
+        found = find_rule(body->parts[i], kind, other);
+    return found;
+}
+
 static refusal refuse_unless_static(const tree *tree) {
     if (!tree->has_init)
         return (refusal){"this model has no 'init'; the construction takes a concurrent one whose "
                          "agents are all spawned there",
                          tree->main->at};
-    const node *found = find_in_rules(tree, RULE_SPAWN);
-    found = found ? found : find_in_rules(tree, RULE_CALL);
-    if (found)
-        return (refusal){"this makes an agent during the run; the construction takes a fixed set",
-                         found->at};
-    found = find_rule(tree->main->body, RULE_CHOOSE);
-    found = found ? found : find_rule(tree->main->body, RULE_CHOOSE_IN);
+    const node *found = find_rule(tree->main->body, RULE_CHOOSE, RULE_CHOOSE_IN);
     if (found)
         return (refusal){"'init' chooses here; the construction takes a fixed set of agents",
                          found->at};
-    for (uint32_t i = 0; i < tree->rule_count; i++)
-        if (tree->rules[i].uses & USES_STREAM)
+    for (const routine *rule = tree->rules; rule < tree->rules + tree->rule_count; rule++) {
+        if ((found = find_rule(rule->body, RULE_SPAWN, RULE_CALL)))
+            return (refusal){
+                "this makes an agent during the run; the construction takes a fixed set",
+                found->at};
+        if (rule->uses & USES_STREAM)
             return (refusal){"this rule assigns an output stream, and one agent cannot print for "
                              "several in one move",
-                             tree->rules[i].at};
+                             rule->at};
+    }
     return (refusal){0};
 }
 
@@ -71,9 +80,18 @@ refusal translate_to_census(const tree *tree, buffer *to) {
 }
 
 static bool rewrite(printer *printer, const node *rule) {
-    if (rule->kind == RULE_STOP)
+    if (rule->kind == RULE_STOP) {
         print(printer, "\n%s := true", ((construction *)printer)->stopped);
-    return rule->kind == RULE_STOP || rule->kind == RULE_SPAWN;
+        return true;
+    }
+    /* A choice that changes nothing is no move, so it must not clash with another agent's. */
+    if (rule->kind == RULE_ASSIGN && rule->parts[0]->kind == TERM_SHARED &&
+        printer->routine->uses & USES_CHOOSE) {
+        print(printer, "\nif %t != %o then~%t := %t", rule->parts[0], rule->parts[1],
+              rule->parts[0], rule->parts[1]);
+        return true;
+    }
+    return rule->kind == RULE_SPAWN;
 }
 
 typedef struct {

@@ -68,7 +68,7 @@ class Writer:
         return self.once(turns, lambda location: f"{location} := {self.number(names)}")
 
     def rule(self, names, turns=(), depth=3):
-        form = self.chance.randrange(7 if self.chooses and not turns else 5) if depth else -1
+        form = self.chance.randrange(7 if self.chooses else 5) if depth else -1
 
         def inner(*bound, turn=()):
             return "{ " + self.rule([*names, *bound], (*turns, *turn), depth - 1) + " }"

@@ -111,6 +111,37 @@ class FromConcurrent(Translation):
         )
         self.assertEqual(self.recasm("run", self.translate("recursive", model)).stdout, "0\n0\n1\n")
 
+    def test_agents_that_call(self):
+        model = self.model(
+            "shared x\ninit = spawn r(2)\nrule out <- square(n) = out := n * n\n"
+            "rule r(n) = if a(1, n) = undef then { forall i in [1, 2] do a(i, n) <- square(i + n)\n"
+            "  b <- square(5)  call square(0) } else { x := [a(1, n), a(2, n), b]  stop }"
+        )
+        report = self.explore(self.translate("recursive", model))
+        self.assertEqual(outcomes(report), {canonical([None, {"x": [9, 16, 25]}])})
+
+    def test_choices_under_forall(self):
+        model = self.model(
+            "shared x(k) = 0\ninit = spawn r()\n"
+            "rule r = if x(1) + x(2) + x(3) = 0 then forall k in [1..3] do\n"
+            "  choose v in [0..2] with k < 3 do { choose x(k) := v | i(k) := undef }\n"
+            "  ifnone choose skip | x(k) := 7"
+        )
+        translated = self.translate("recursive", model)
+        self.assertEqual(len(outcomes(self.explore(model))), 3 * 3 * 2 - 1)
+        self.assertEqual(outcomes(self.explore(translated)), outcomes(self.explore(model)))
+        self.assertEqual(self.json("explore", translated, "--runs")["runs"], 3 * 3 * 2 - 1)
+
+    def test_a_choice_that_changes_nothing_does_not_clash(self):
+        model = self.model(
+            "shared x = 0\nshared y\ninit = { spawn a()  spawn b() }\n"
+            "rule a = if done = undef then { choose x := x | { y := 1  done := true } } else stop\n"
+            "rule b = { x := 1  stop }"
+        )
+        source = self.explore(model)
+        self.assertTrue(source["independent"])
+        self.assertEqual(outcomes(self.explore(self.translate("sequential", model))), outcomes(source))
+
     def test_swap_gains_an_outcome(self):
         model = MODELS / "races/swap.rasm"
         translated = self.translate("sequential", model)
@@ -153,14 +184,11 @@ class Refusals(Translation):
     def test_wrong_kinds(self):
         self.assert_refused("concurrent", MODELS / "races/swap.rasm", "concurrent already")
         self.assert_refused("recursive", MODELS / "fib.rasm", "not concurrent")
-        self.assert_refused("recursive", MODELS / "races/lost_update.rasm", "this is a call")
         self.assert_refused("sequential", MODELS / "fib.rasm", "no 'init'", 3)
         growing = self.model("init = spawn r() rule r = spawn r()")
         self.assert_refused("sequential", growing, "fixed set")
         self.assert_refused("sequential", self.model("init = choose skip | skip"), "chooses")
         self.assert_refused("sequential", MODELS / "peterson.rasm", "input")
-        unbounded = "init = spawn r() rule r = forall x in [1] do choose stop | skip"
-        self.assert_refused("recursive", self.model(unbounded), "under a 'forall'")
 
     def test_text_that_would_explode(self):
         model = self.model("rule r(a) = " + "let a = a + a in " * 60 + "x := a")
