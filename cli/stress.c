@@ -1,20 +1,14 @@
 #include "check/stress/stress.h"
 #include "cli/load.h"
+#include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/watch.h"
 #include "runtime/clock.h"
 #include "scheduler/machine.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 
-enum {
-    USUAL_RUNS = 2000,
-    USUAL_SECONDS = 10,
-    LEAST_THREADS = 4,
-    SHOWN_OUTCOMES = 10,
-    SHOWN_BYTES = 200
-};
+enum { USUAL_RUNS = 2000, USUAL_SECONDS = 10, LEAST_THREADS = 4, SHOWN_OUTCOMES = 10 };
 enum { RUNS = LONG_ONLY, SECONDS, TRACE };
 
 typedef struct {
@@ -27,7 +21,7 @@ typedef struct {
 
 static const option options[] = {
     {"runs", RUNS, "N", "make so many runs (2000, or what fits in 10 seconds)"},
-    {"seconds", SECONDS, "N", "begin runs for so long"},
+    {"seconds", SECONDS, "N", "make runs for so long"},
     {"trace", TRACE, "FILE", "record the way to a finding, for --replay and view"},
     {0}};
 
@@ -54,7 +48,7 @@ static void print_finding(const finding *found, recasm_job *job) {
 static int write_trace(const stress_test *test, const recasm_job *job) {
     const finding *const found =
         test->stress.fault.repeatable ? &test->stress.fault : &test->stress.race;
-    if (!found->repeatable || found->kind == FOUND_STRAY)
+    if (!found->repeatable)
         return EXIT_FOUND;
     if (!test->trace_path) {
         fputs("With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n", stderr);
@@ -88,34 +82,33 @@ static void print_json(const stress *stress, const recasm_job *job, bool limited
 static void print_text(const stress *stress, const recasm_job *job) {
     puts(!stress_is_independent(stress) ? "Not independent."
          : stress->fault.kind           ? "A run failed. Until then, no race was seen."
+         : !stress->runs                ? "No run ended. Until then, no race was seen."
                                         : "No race and no differing outcome was seen.");
     printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n  moves      %" PRIu64
            "\n  snapshots  %" PRIu64 " checked\n",
            stress->runs, stress->threaded_runs, recasm_job_count(job, RECASM_MOVES),
            stress->snapshots);
-    if (stress->guarded_bytes)
-        printf("  buffers    %" PRIu64 " MiB compared, around the first kernels\n",
-               stress->guarded_bytes >> 20);
-    printf("  outcomes   %zu\n", stress->outcomes.count);
-    for (size_t i = 0; i < stress->outcomes.count && i < SHOWN_OUTCOMES; i++) {
+    const size_t count = stress->outcomes.count;
+    printf("  outcomes   %s%zu\n", count == MAX_OUTCOMES ? "at least " : "", count);
+    for (size_t i = 0; i < count && i < SHOWN_OUTCOMES; i++) {
         const seen_outcome *const seen = &stress->outcomes.at[i];
-        buffer shown = {.limit = SHOWN_BYTES};
-        buffer_puts(&shown, buffer_text(&seen->text));
-        printf("  %9" PRIu64 "  %s%s\n", seen->count, buffer_text(&shown), shown.cut ? "..." : "");
-        buffer_free(&shown);
+        printf("  %9" PRIu64 "  %s%s\n", seen->count, buffer_text(&seen->text),
+               seen->text.cut ? "..." : "");
     }
+    if (count > SHOWN_OUTCOMES)
+        printf("  and %zu more, which --json lists\n", count - SHOWN_OUTCOMES);
 }
 
 static int run_test(stress_test *test, recasm_job *job) {
     stress *const stress = &test->stress;
     const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
-    *stress =
-        (struct stress){test->model,
-                        test->runs      ? test->runs
-                        : test->seconds ? UINT64_MAX
-                                        : USUAL_RUNS,
-                        .nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : UINT64_MAX,
-                        .form = test->settings.json ? OUTCOME_MEMBERS : OUTCOME_PHRASE};
+    *stress = (struct stress){test->model,
+                              test->runs      ? test->runs
+                              : test->seconds ? UINT64_MAX
+                                              : USUAL_RUNS,
+                              .nanoseconds =
+                                  seconds ? seconds * NANOSECONDS_PER_SECOND : RECASM_UNLIMITED,
+                              .form = test->settings.json ? OUTCOME_MEMBERS : OUTCOME_PHRASE};
     watch_start(job, true);
     const recasm_status status = stress_run(stress, job);
     watch_stop();
@@ -138,18 +131,12 @@ static int run_test(stress_test *test, recasm_job *job) {
 
 static int stress_main(int argc, char **argv) {
     stress_test test = {0};
-    const option_group groups[] = {{options, take, &test},
-                                   settings_group(&test.settings, OFFER_ALL)};
+    const unsigned offered = OFFER(RECASM_THREADS) | OFFER(RECASM_SEED) | OFFER(RECASM_MAX_MOVES) |
+                             OFFER_LIMITS | OFFER_STATS | OFFER_JSON;
+    const option_group groups[] = {{options, take, &test}, settings_group(&test.settings, offered)};
     const int operands = parse_arguments(&stress_command, groups, 2, argc, argv);
-    const bool *const given = test.settings.given;
-    if (given[RECASM_SCHEDULE] || given[RECASM_COMMIT] || given[RECASM_ORDER] ||
-        given[RECASM_STALE_READS]) {
-        complain("stress picks its own schedules, and makes moves atomic; it takes none of "
-                 "--schedule, --commit, --order and --stale-reads");
-        return EXIT_TROUBLE;
-    }
     if (!(test.model = workload_load(operands, argv, test.settings.values[RECASM_SEED])))
-        return EXIT_TROUBLE;
+        return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
     /* More threads than cores are preempted at odd moments, which is welcome here. */
     if (!test.settings.values[RECASM_THREADS] && machine_cpus("") < LEAST_THREADS)
         test.settings.values[RECASM_THREADS] = LEAST_THREADS;

@@ -8,6 +8,7 @@
 
 #include "check/race.h"
 #include "check/stress/guard.h"
+#include "check/stress/index.h"
 #include "check/trace/script.h"
 #include "check/world.h"
 
@@ -27,35 +28,29 @@ static inline bool is_finding(const recasm_job *job) {
 
 /* What the patrol knows of an agent's next step. */
 typedef struct {
-    footprint *footprint; /* while it is in `touching` */
-    uint64_t places;      /* a Bloom filter of the shared locations that it touches */
+    footprint *footprint; /* while it hunts races, of a move that could be in one */
     bool moves;
 } prospect;
 
-typedef struct {
-    uint64_t path;
-    uint32_t agent;
-} path_entry;
+typedef LIST(uint64_t) path_list;
 
 typedef struct patrol patrol;
 
 struct patrol {
     /* Set by the owner. */
     bool hunts_races;
-    uint64_t *guard_budget;                        /* see guard.h */
     bool (*enabled)(patrol *self, uint32_t agent); /* optional: it has come to have a move */
 
     /* What the last patrol did and found. They last until patrol_free. */
     script script;
-    LIST(uint64_t) paths; /* to which each move led: unlike its number, the same in every run */
+    path_list paths; /* to which each move led: unlike its number, the same in every run */
     finding_kind found;
 
     world world;
     guard guard;
     LIST(prospect) prospects;
-    LIST(uint32_t) touching; /* the ready agents whose steps touch more than their own locations */
-    LIST(uint32_t) surveyed; /* since the last move */
-    LIST(path_entry) index;  /* a hash table, by the path to which an agent's next move leads */
+    agent_index index; /* of the ready agents, by their next paths and by what their steps touch */
+    LIST(uint32_t) stale; /* those whose steps the last move may have changed */
 };
 
 /* End it in either case. */

@@ -1,7 +1,5 @@
 #include "check/stress/ranking.h"
 
-#include "runtime/clock.h"
-
 /* Random ranks lie below those that go by age. */
 #define BY_AGE ((uint64_t)1 << 63)
 
@@ -56,12 +54,6 @@ static bool move_all(ranked_patrol *self) {
             continue;
         if (patrol->paths.count == self->max_moves)
             return patrol_fail(patrol, FOUND_NOTHING, NOBODY, "the run was cut short");
-        if (patrol->paths.count % 64 == 0 && clock_now() > self->deadline) {
-            job_fail(patrol->world.job, RECASM_TIME_LIMIT,
-                     "the first run did not end in the time for all; if it ever ends, ask for a "
-                     "number of runs");
-            return false;
-        }
         if (self->demoted.count < MOST_DEMOTIONS &&
             next_random(&self->random) % (self->expected_moves + 1) < demotions &&
             !LIST_ADD(self->demoted, (ranked){BY_AGE + patrol->paths.count, agent}))

@@ -26,7 +26,6 @@ typedef struct {
     uint64_t random;
     uint64_t expected_moves;
     uint64_t max_moves; /* a longer run is cut: it fails the job, and has found nothing */
-    uint64_t deadline;  /* by clock_now; a run that passes it ends the job at its limit */
 
     uint64_t salt;
     LIST(ranked) heap; /* an agent in it may have lost its move since */

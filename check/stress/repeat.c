@@ -1,5 +1,5 @@
-/* The patrol that repeats what a witness saw. */
-#include "check/stress/witness.h"
+/* The patrol that repeats a run on threads. */
+#include "check/stress/threaded.h"
 
 #include <stdlib.h>
 
@@ -12,7 +12,7 @@ typedef struct {
 } halt;
 
 typedef struct {
-    witness *witness;
+    threaded_run *seen_run;
     patrol *patrol;
     LIST(halt) halts; /* by path */
     const seen_move *move;
@@ -103,14 +103,14 @@ static bool shows_every_root(const repetition *self) {
 }
 
 static bool check_snapshot(const repetition *self) {
-    const witness *const witness = self->witness;
+    const threaded_run *const seen_run = self->seen_run;
     LIST(uint32_t) next_callees = {0}; /* of each agent of the snapshot, in the world */
-    if (!LIST_RESERVE(next_callees, witness->snapshot.count))
+    if (!LIST_RESERVE(next_callees, seen_run->snapshot.count))
         return patrol_short_of_memory(self->patrol);
-    bool true_state = store_hash(self->patrol->world.shared) == witness->snapshot_shared &&
+    bool true_state = store_hash(self->patrol->world.shared) == seen_run->snapshot_shared &&
                       shows_every_root(self);
-    for (size_t i = 0; true_state && i < witness->snapshot.count; i++) {
-        const seen_agent *const seen = &witness->snapshot.at[i];
+    for (size_t i = 0; true_state && i < seen_run->snapshot.count; i++) {
+        const seen_agent *const seen = &seen_run->snapshot.at[i];
         if (seen->caller == i && seen->state == RECASM_TERMINATED)
             continue;
         const uint32_t number =
@@ -125,21 +125,21 @@ static bool check_snapshot(const repetition *self) {
 
 /* Makes the moves that the snapshot reflects: each agent's, up to the path at which it shows it. */
 static bool reach_snapshot(repetition *self) {
-    const witness *const witness = self->witness;
+    const threaded_run *const seen_run = self->seen_run;
     world *const world = &self->patrol->world;
-    for (size_t i = 0; i < witness->snapshot.count; i++)
-        if (witness->snapshot.at[i].state != RECASM_TERMINATED &&
-            !LIST_ADD(self->halts, (halt){witness->snapshot.at[i].path, NOBODY, NULL}))
+    for (size_t i = 0; i < seen_run->snapshot.count; i++)
+        if (seen_run->snapshot.at[i].state != RECASM_TERMINATED &&
+            !LIST_ADD(self->halts, (halt){seen_run->snapshot.at[i].path, NOBODY, NULL}))
             return patrol_short_of_memory(self->patrol);
     if (self->halts.count)
         qsort(self->halts.at, self->halts.count, sizeof(halt), compare_paths);
     world->keeps_outputs = true;
     for (size_t i = 0; i < world->agents.count; i++)
         reach(self, (uint32_t)i);
-    for (size_t i = 0; i < witness->moves.count; i++) {
-        seen_move *const move = &witness->moves.at[i];
+    for (size_t i = 0; i < seen_run->moves.count; i++) {
+        seen_move *const move = &seen_run->moves.at[i];
         const uint32_t agent =
-            move->run == witness->repeated ? patrol_find(self->patrol, move->path) : NOBODY;
+            move->run == seen_run->repeated ? patrol_find(self->patrol, move->path) : NOBODY;
         if (agent != NOBODY && !halt_at(self, world->agents.at[agent].path) &&
             !repeat(self, move, agent))
             return false;
@@ -149,13 +149,13 @@ static bool reach_snapshot(repetition *self) {
 }
 
 static bool repeat_run(repetition *self, bool whole) {
-    const witness *const witness = self->witness;
-    if (whole && witness->snapshot.count && witness->snapshot_run == witness->repeated &&
+    const threaded_run *const seen_run = self->seen_run;
+    if (whole && seen_run->snapshot.count && seen_run->snapshot_run == seen_run->repeated &&
         !reach_snapshot(self))
         return false;
-    for (size_t i = 0; i < witness->moves.count; i++) {
-        seen_move *const move = &witness->moves.at[i];
-        if (move->run == witness->repeated &&
+    for (size_t i = 0; i < seen_run->moves.count; i++) {
+        seen_move *const move = &seen_run->moves.at[i];
+        if (move->run == seen_run->repeated &&
             !repeat(self, move, patrol_find(self->patrol, move->path)))
             return false;
     }
@@ -164,9 +164,9 @@ static bool repeat_run(repetition *self, bool whole) {
                                           mover, "had a move left when the run on threads ended");
 }
 
-void witness_repeat(witness *self, patrol *patrol, bool whole, const recasm_rule *rule,
-                    const recasm_value *inputs, outcome *outcome) {
-    repetition repetition = {.witness = self, .patrol = patrol};
+void threaded_repeat(threaded_run *self, patrol *patrol, bool whole, const recasm_rule *rule,
+                     const recasm_value *inputs, outcome *outcome) {
+    repetition repetition = {.seen_run = self, .patrol = patrol};
     self->repeated++;
     if (patrol_begin(patrol, self->job, rule, inputs) &&
         repeat_run(&repetition, whole || self->repeated < self->runs))

@@ -1,30 +1,35 @@
 #include "check/stress/stress.h"
 
 #include "check/stress/ranking.h"
-#include "check/stress/witness.h"
+#include "check/stress/threaded.h"
 #include "runtime/clock.h"
 
 #include <stdio.h>
 #include <string.h>
 
-enum { MOST_OUTCOMES = 1000, CUT_MOVES = 20000 };
-#define GUARD_BYTES ((uint64_t)8 << 30)
+enum {
+    /* After a race a run may never end. It is cut so many moves past four times the usual. */
+    SPARE_MOVES = 20000,
+    PHRASE_BYTES = 200,
+    /* Quicker runs are not worth a thread to keep their time. */
+    SLOW_RUN_NANOSECONDS = 1000000
+};
 #define SHRINKING_NANOSECONDS ((uint64_t)2 * NANOSECONDS_PER_SECOND)
-
-typedef LIST(uint64_t) path_list;
 
 typedef struct {
     observer observer; /* first */
     stress *stress;
     recasm_job *job;
     ranked_patrol ranked;
-    uint64_t guard_budget, batches;
-    uint32_t run;    /* of the current trial */
-    uint64_t digest; /* of the outcomes of its runs */
+    uint64_t batches;     /* of the last run on threads */
+    size_t outcome_bytes; /* of all their texts */
+    /* Of the current trial: the runs that have ended, and a digest of their outcomes. */
+    uint32_t ended_runs;
+    uint64_t digest;
 
     /* What a patrol follows, if not its ranks. */
-    witness witness;
-    bool witness_whole;
+    threaded_run threaded;
+    bool threaded_whole;
     const path_list *plan;
     size_t skip_from, skip_to; /* the part of the plan that is left out */
 } campaign;
@@ -53,7 +58,7 @@ static uint64_t outcome_digest(const recasm_job *job, const recasm_rule *rule,
 
 static void end_run(campaign *self, const recasm_rule *rule, const outcome *outcome) {
     self->digest = recasm_mix_(self->digest + outcome_digest(self->job, rule, outcome));
-    self->run++;
+    self->ended_runs++;
 }
 
 static void on_end(observer *observer, recasm_job *job, const recasm_rule *rule,
@@ -62,10 +67,10 @@ static void on_end(observer *observer, recasm_job *job, const recasm_rule *rule,
     end_run(campaign_of(observer), rule, outcome);
 }
 
-static void on_witnessed_end(observer *observer, recasm_job *job, const recasm_rule *rule,
-                             const outcome *outcome) {
+static void on_threaded_end(observer *observer, recasm_job *job, const recasm_rule *rule,
+                            const outcome *outcome) {
     (void)job;
-    end_run((campaign *)(void *)((char *)observer - offsetof(campaign, witness)), rule, outcome);
+    end_run((campaign *)(void *)((char *)observer - offsetof(campaign, threaded)), rule, outcome);
 }
 
 static void note_outcome(campaign *self, bool counts) {
@@ -82,16 +87,24 @@ static void note_outcome(campaign *self, bool counts) {
                  "two runs have different outcomes, although no two moves were seen to race");
         self->ranked.patrol.found = FOUND_DIFFERENCE;
     }
-    if (stress->outcomes.count == MOST_OUTCOMES)
+    if (stress->outcomes.count == MAX_OUTCOMES)
         return;
-    seen_outcome seen = {self->digest, counts, {0}};
+    /* A value that shares its parts can be small, and its text enormous. */
+    const bool json = stress->form == OUTCOME_MEMBERS;
+    const size_t room = self->job->ledger.limit - self->outcome_bytes;
+    seen_outcome seen = {self->digest, counts, {.limit = json ? room : PHRASE_BYTES}};
     if (model->write)
         outcome_write(&seen.text, stress->form, model, &model->outcome.result,
                       model->outcome.shared);
-    if (seen.text.failed || !LIST_ADD(stress->outcomes, seen)) {
-        buffer_free(&seen.text);
+    self->outcome_bytes += seen.text.length;
+    if (json && (seen.text.cut || seen.text.length == room))
+        job_fail(self->job, RECASM_MEMORY_LIMIT,
+                 "the limit on memory leaves no room for the text of an outcome");
+    else if (seen.text.failed || !LIST_ADD(stress->outcomes, seen))
         job_fail_memory(self->job, "an outcome");
-    }
+    else
+        return;
+    buffer_free(&seen.text);
 }
 
 static void patrol_by_rank(observer *observer, recasm_job *job, const recasm_rule *rule,
@@ -99,12 +112,12 @@ static void patrol_by_rank(observer *observer, recasm_job *job, const recasm_rul
     ranked_run(&campaign_of(observer)->ranked, job, rule, inputs, outcome);
 }
 
-static void patrol_by_witness(observer *observer, recasm_job *job, const recasm_rule *rule,
+static void patrol_by_threads(observer *observer, recasm_job *job, const recasm_rule *rule,
                               const recasm_value *inputs, outcome *outcome) {
     (void)job;
     campaign *const self = campaign_of(observer);
-    witness_repeat(&self->witness, &self->ranked.patrol, self->witness_whole, rule, inputs,
-                   outcome);
+    threaded_repeat(&self->threaded, &self->ranked.patrol, self->threaded_whole, rule, inputs,
+                    outcome);
 }
 
 /* Makes those moves of the plan that can be made. */
@@ -126,9 +139,9 @@ static void patrol_by_plan(observer *observer, recasm_job *job, const recasm_rul
 }
 
 /* Returns whether it succeeded. */
-static bool try(campaign *self, observer *observer, bool counts) {
+static bool run_trial(campaign *self, observer *observer, bool counts) {
     self->job->observer = observer;
-    self->run = 0;
+    self->ended_runs = 0;
     self->digest = 0;
     self->ranked.patrol.found = FOUND_NOTHING;
     workload *const model = self->stress->model;
@@ -167,9 +180,8 @@ static void take_finding(campaign *self, finding *to, finding_kind kind) {
 
 static void swap_paths(patrol *patrol, path_list *plan) {
     const path_list spare = *plan;
-    *plan = (path_list){patrol->paths.at, patrol->paths.count, patrol->paths.capacity};
-    patrol->paths.at = spare.at;
-    patrol->paths.capacity = spare.capacity;
+    *plan = patrol->paths;
+    patrol->paths = spare;
 }
 
 /* Leaves out ever smaller parts of the schedule, as long as the rest finds the same kind of
@@ -186,7 +198,7 @@ static void shrink(campaign *self, finding *found) {
         for (size_t end = plan.count; end && !job_failed(self->job) && clock_now() < deadline;) {
             self->skip_to = end;
             self->skip_from = end = end > part ? end - part : 0;
-            if (try(self, &self->observer, false) || !is_finding(self->job))
+            if (run_trial(self, &self->observer, false) || !is_finding(self->job))
                 continue;
             if (patrol->found == found->kind) {
                 take_finding(self, found, found->kind);
@@ -201,20 +213,35 @@ static void shrink(campaign *self, finding *found) {
     LIST_FREE(plan);
 }
 
+/* The guard now knows which byte to look at after each kernel. */
+static void find_stray_move(campaign *self, finding *found) {
+    self->ranked.ranking = RANK_IN_TURN;
+    self->observer.replace = patrol_by_rank;
+    if (run_trial(self, &self->observer, false) || !is_finding(self->job))
+        return;
+    if (self->ranked.patrol.found == FOUND_STRAY)
+        take_finding(self, found, FOUND_STRAY);
+    else
+        job_forgive(self->job);
+}
+
 /* After a trial that failed the job. */
-static void report(campaign *self) {
+static void keep_finding(campaign *self) {
     patrol *const patrol = &self->ranked.patrol;
     const finding_kind kind = patrol->found ? patrol->found : FOUND_ERROR;
     finding *const found = kind == FOUND_RACE ? &self->stress->race : &self->stress->fault;
     if (!is_finding(self->job))
         return;
-    found->repeatable = patrol->found && kind != FOUND_DIFFERENCE && self->run == 0;
+    found->repeatable =
+        (patrol->found == FOUND_RACE || patrol->found == FOUND_ERROR) && self->ended_runs == 0;
     take_finding(self, found, kind);
     if (found->repeatable)
         shrink(self, found);
+    if (kind == FOUND_STRAY)
+        find_stray_move(self, found);
     if (kind == FOUND_RACE) {
         patrol->hunts_races = false;
-        self->ranked.max_moves = CUT_MOVES + 4 * self->ranked.expected_moves;
+        self->ranked.max_moves = SPARE_MOVES + 4 * self->ranked.expected_moves;
     }
 }
 
@@ -222,11 +249,8 @@ static void report(campaign *self) {
 static bool run_by_rank(campaign *self, ranking ranking) {
     const patrol *const patrol = &self->ranked.patrol;
     self->ranked.ranking = ranking;
-    if (self->stress->runs > 1 ||
-        __builtin_add_overflow(clock_now(), self->stress->nanoseconds, &self->ranked.deadline))
-        self->ranked.deadline = UINT64_MAX;
     self->observer.replace = patrol_by_rank;
-    const bool succeeded = try(self, &self->observer, true);
+    const bool succeeded = run_trial(self, &self->observer, true);
     if (patrol->paths.count > self->ranked.expected_moves &&
         patrol->paths.count < self->ranked.max_moves)
         self->ranked.expected_moves = patrol->paths.count;
@@ -236,7 +260,7 @@ static bool run_by_rank(campaign *self, ranking ranking) {
         return false;
     }
     if (!succeeded)
-        report(self);
+        keep_finding(self);
     return true;
 }
 
@@ -244,7 +268,7 @@ static bool run_by_rank(campaign *self, ranking ranking) {
 static void repeat_failure(campaign *self) {
     finding *const fault = &self->stress->fault;
     take_finding(self, fault, self->ranked.patrol.found ? FOUND_DIFFERENCE : FOUND_ERROR);
-    if (!witness_merge(&self->witness) || try(self, &self->observer, false) ||
+    if (!threaded_merge(&self->threaded) || run_trial(self, &self->observer, false) ||
         !is_finding(self->job))
         return;
     if (!self->ranked.patrol.found) {
@@ -252,39 +276,39 @@ static void repeat_failure(campaign *self) {
         return;
     }
     fault->kind = FOUND_NOTHING;
-    report(self);
+    keep_finding(self);
 }
 
 static void run_on_threads(campaign *self, recasm_schedule schedule) {
     recasm_job *const job = self->job;
-    witness *const witness = &self->witness;
+    threaded_run *const threaded = &self->threaded;
     const uint64_t dice = next_random(&self->ranked.random);
     const uint64_t threads = job->options[RECASM_THREADS];
     const uint64_t most = job_threads(job);
-    if (witness_begin(witness, job, &self->ranked.random, self->batches)) {
+    if (threaded_begin(threaded, job, &self->ranked.random, self->batches)) {
         job->options[RECASM_SCHEDULE] = schedule;
         job->options[RECASM_COMMIT] = dice % 3 ? RECASM_COMMIT_BATCH : RECASM_COMMIT_STEP;
         job->options[RECASM_THREADS] = most > 1 ? 2 + (dice >> 8) % (most - 1) : 1;
-        witness->observer.end = on_witnessed_end;
-        const bool succeeded = try(self, &witness->observer, true);
+        threaded->observer.end = on_threaded_end;
+        const bool succeeded = run_trial(self, &threaded->observer, false);
         job->options[RECASM_THREADS] = threads;
-        self->batches = atomic_load(&witness->batches);
-        self->stress->threaded_runs++;
-        self->stress->snapshots += succeeded && witness->snapshot.count;
-        self->observer.replace = patrol_by_witness;
-        self->witness_whole = succeeded || self->ranked.patrol.found;
+        self->batches = atomic_load(&threaded->batches);
+        self->observer.replace = patrol_by_threads;
+        self->threaded_whole = succeeded || self->ranked.patrol.found;
         if (!succeeded && is_finding(job))
             repeat_failure(self);
-        else if (succeeded && witness_merge(witness) && !try(self, &self->observer, false))
-            report(self);
+        else if (succeeded && threaded_merge(threaded) && !run_trial(self, &self->observer, true))
+            keep_finding(self);
+        self->stress->threaded_runs += !job_failed(job);
+        self->stress->snapshots += succeeded && !job_failed(job) && threaded->snapshot.count;
     }
-    witness_end(witness);
+    threaded_end(threaded);
 }
 
 /* Returns whether to go on. The first run is sequential, to find overlapping spans before threads
  * do. So are those after a race, since only they can be cut short. */
 static bool run_once(campaign *self) {
-    const uint64_t index = self->stress->runs++;
+    const uint64_t index = self->stress->runs;
     if (index == 0)
         return run_by_rank(self, RANK_IN_TURN);
     if (index % 2 == 0 || self->stress->race.kind)
@@ -295,22 +319,49 @@ static bool run_once(campaign *self) {
     return true;
 }
 
+static bool wants_more(const stress *self) {
+    return self->runs < self->wanted_runs && !self->fault.kind &&
+           !(self->race.kind && self->stops_at_race);
+}
+
+/* A run that is still going when the time is up does not count. */
+static void run_all(campaign *self) {
+    stress *const stress = self->stress;
+    recasm_job *const job = self->job;
+    const uint64_t timeout = job->options[RECASM_MAX_NANOSECONDS];
+    const uint64_t began = clock_now();
+    uint64_t *const limit = &job->options[RECASM_MAX_NANOSECONDS];
+    for (bool going = true; going && wants_more(stress);) {
+        const uint64_t elapsed = clock_now() - began;
+        if (elapsed >= stress->nanoseconds)
+            break;
+        const bool slow = elapsed >= stress->runs * SLOW_RUN_NANOSECONDS;
+        *limit = slow && stress->nanoseconds < timeout ? stress->nanoseconds : timeout;
+        going = run_once(self) && !job_failed(job);
+        stress->runs += !job_failed(job);
+    }
+    if (*limit == timeout || atomic_load(&job->status) != RECASM_TIME_LIMIT)
+        return;
+    job_forgive(job);
+    if (!stress->runs && !stress->race.kind && !stress->fault.kind)
+        job_fail(job, RECASM_TIME_LIMIT,
+                 "the first run did not end in %g seconds; give it more with --seconds or --runs",
+                 (double)*limit / NANOSECONDS_PER_SECOND);
+}
+
 recasm_status stress_run(stress *self, recasm_job *job) {
     uint64_t options[JOB_OPTIONS];
     memcpy(options, job->options, sizeof options);
     job->options[RECASM_STALE_READS] = job->options[RECASM_TIMED] = 0;
-    campaign campaign = {{.end = on_end}, self, job, .guard_budget = GUARD_BYTES};
-    campaign.ranked = (ranked_patrol){{.hunts_races = true, .guard_budget = &campaign.guard_budget},
-                                      .random = job->options[RECASM_SEED],
-                                      .max_moves = UINT64_MAX};
+    campaign campaign = {{.end = on_end},
+                         self,
+                         job,
+                         .ranked = {{.hunts_races = true},
+                                    .random = job->options[RECASM_SEED],
+                                    .max_moves = UINT64_MAX}};
     /* What one run leaves is freed between runs, and must go back to the job's ledger. */
     purse *const outer = heap_use(&job->workers[0].purse);
-    const uint64_t began = clock_now();
-    while (self->runs < self->wanted_runs && !self->fault.kind &&
-           !(self->race.kind && self->stops_at_race) && !job_failed(job) &&
-           clock_now() - began < self->nanoseconds && run_once(&campaign))
-        continue;
-    self->guarded_bytes = GUARD_BYTES - campaign.guard_budget;
+    run_all(&campaign);
     patrol_free(&campaign.ranked.patrol);
     heap_use(outer);
     memcpy(job->options, options, sizeof options);

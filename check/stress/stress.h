@@ -6,6 +6,8 @@
 #include "check/outcome.h"
 #include "check/stress/patrol.h"
 
+enum { MAX_OUTCOMES = 1000 }; /* further ones are not kept */
+
 typedef struct {
     finding_kind kind;
     recasm_status status;
@@ -18,18 +20,18 @@ typedef struct {
 
 typedef struct {
     uint64_t digest, count;
-    buffer text; /* empty if the workload cannot write one */
+    buffer text; /* a long phrase is cut; empty if the workload writes none */
 } seen_outcome;
 
 typedef struct stress {
     /* Set by the caller. */
     workload *model;
     uint64_t wanted_runs;
-    uint64_t nanoseconds; /* no run is begun after so long */
+    uint64_t nanoseconds; /* for all runs, unless it is RECASM_UNLIMITED */
     bool stops_at_race;
     outcome_form form;
 
-    uint64_t runs, threaded_runs, snapshots, guarded_bytes;
+    uint64_t runs, threaded_runs, snapshots;
     LIST(seen_outcome) outcomes;
     finding race;  /* after which the runs go on, to show their outcomes */
     finding fault; /* any other, which ends them */

@@ -72,7 +72,7 @@ class Stress(CommandTest):
     def test_limits_and_options(self):
         found = self.json("stress", MODELS / "fib.rasm", 10, options="--max-moves 1000", status=3)
         self.assertEqual((found["moves"], found["ended"]), (1000, "limit"))
-        self.assertIn("own schedules", self.recasm("stress", "fib", 5, options="--schedule sync", status=2).stderr)
+        self.assertIn("--schedule", self.recasm("stress", "fib", 5, options="--schedule sync", status=2).stderr)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,5 @@
-/* The witness's part in the run on threads. repeat.c has the patrol. */
-#include "check/stress/witness.h"
+/* The observer of a run on threads. repeat.c has the patrol. */
+#include "check/stress/threaded.h"
 
 #include "check/stress/ranking.h"
 #include "runtime/clock.h"
@@ -10,7 +10,7 @@
 
 enum { SNAPSHOT_AGENTS = 1 << 16, NAPS = 3, NAP_NANOSECONDS = 20000, LONGEST_SPIN = 4000 };
 
-static void take_snapshot(witness *self) {
+static void take_snapshot(threaded_run *self) {
     recasm_snapshot *snapshot = NULL;
     bool noted = recasm_job_snapshot(self->job, SNAPSHOT_AGENTS, &snapshot) == RECASM_OK;
     const recasm_agent *agent = NULL;
@@ -49,7 +49,7 @@ static void dawdle(seat_log *log) {
 }
 
 static int64_t on_batch(observer *observer, unsigned seat, int64_t fuel) {
-    witness *const self = (witness *)observer;
+    threaded_run *const self = (threaded_run *)observer;
     seat_log *const log = &self->seats[seat];
     /* Relaxed, so that counting orders no moves that the runtime leaves unordered. */
     if (atomic_fetch_add_explicit(&self->batches, 1, memory_order_relaxed) == self->snapshot_batch)
@@ -65,11 +65,11 @@ static void on_begin(observer *observer, recasm_job *job, const recasm_rule *rul
     (void)job;
     (void)rule;
     (void)inputs;
-    ((witness *)observer)->runs++;
+    ((threaded_run *)observer)->runs++;
 }
 
 static void on_move(observer *observer, unsigned seat, const observed_move *move) {
-    witness *const self = (witness *)observer;
+    threaded_run *const self = (threaded_run *)observer;
     seat_log *const log = &self->seats[seat];
     const step *const step = move->step;
     const recasm_rule *const rule = step->move.rule;
@@ -91,16 +91,17 @@ static void on_move(observer *observer, unsigned seat, const observed_move *move
 
 static void on_commit(observer *observer, unsigned seat, uint64_t read, uint64_t write) {
     (void)read;
-    seat_log *const log = &((witness *)observer)->seats[seat];
+    seat_log *const log = &((threaded_run *)observer)->seats[seat];
     while (log->committed < log->moves.count)
         log->moves.at[log->committed++].write = write++;
 }
 
-bool witness_begin(witness *self, recasm_job *job, uint64_t *random, uint64_t batches) {
-    *self = (witness){{.begin = on_begin, .batch = on_batch, .move = on_move, .commit = on_commit},
-                      job,
-                      job_alloc(job, job->worker_count, sizeof *self->seats, "the log of a run"),
-                      .snapshot_batch = next_random(random) % (batches + 1)};
+bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint64_t batches) {
+    *self =
+        (threaded_run){{.begin = on_begin, .batch = on_batch, .move = on_move, .commit = on_commit},
+                       job,
+                       job_alloc(job, job->worker_count, sizeof *self->seats, "the log of a run"),
+                       .snapshot_batch = next_random(random) % (batches + 1)};
     for (unsigned i = 0; self->seats && i < job->worker_count; i++)
         self->seats[i] = (seat_log){.random = next_random(random), .naps = NAPS};
     return self->seats;
@@ -113,7 +114,7 @@ static int compare_moves(const void *first, const void *second) {
                             : (a->write > b->write) - (a->write < b->write);
 }
 
-bool witness_merge(witness *self) {
+bool threaded_merge(threaded_run *self) {
     for (unsigned seat = 0; seat < self->job->worker_count; seat++) {
         seat_log *const log = &self->seats[seat];
         if (!LIST_RESERVE(self->moves, log->committed)) {
@@ -132,7 +133,7 @@ bool witness_merge(witness *self) {
     return true;
 }
 
-void witness_end(witness *self) {
+void threaded_end(threaded_run *self) {
     for (unsigned i = 0; self->seats && i < self->job->worker_count; i++) {
         LIST_FREE(self->seats[i].moves);
         LIST_FREE(self->seats[i].picks);

@@ -1,11 +1,11 @@
 /* A run on real threads: disturbing it, noting what it did, and holding a patrol to that.
  *
- * The witness cuts batches short and dawdles, so that agents change hands. It notes a digest of
+ * Its observer cuts batches short and dawdles, so that agents change hands. It notes a digest of
  * each move, and once has a worker take a snapshot while the others go on. The patrol first makes
  * just the moves that the snapshot reflects, which must give the state that it shows, and then the
  * rest. */
-#ifndef CHECK_STRESS_WITNESS_H
-#define CHECK_STRESS_WITNESS_H
+#ifndef CHECK_STRESS_THREADED_H
+#define CHECK_STRESS_THREADED_H
 
 #include "check/outcome.h"
 #include "check/stress/patrol.h"
@@ -44,16 +44,16 @@ typedef struct {
     uint64_t snapshot_shared;
     uint32_t snapshot_run;
     LIST(seen_move) moves; /* of all seats, in order */
-} witness;
+} threaded_run;
 
 /* Readies `observer` for one trial, of about so many batches. End it in either case. */
-bool witness_begin(witness *self, recasm_job *job, uint64_t *random, uint64_t batches);
+bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint64_t batches);
 /* After that trial. */
-bool witness_merge(witness *self);
+bool threaded_merge(threaded_run *self);
 /* Patrols the next of its runs, inside observer.replace. If that run was not `whole`, the patrol
  * fails the job where the moves end. */
-void witness_repeat(witness *self, patrol *patrol, bool whole, const recasm_rule *rule,
-                    const recasm_value *inputs, outcome *outcome);
-void witness_end(witness *self);
+void threaded_repeat(threaded_run *self, patrol *patrol, bool whole, const recasm_rule *rule,
+                     const recasm_value *inputs, outcome *outcome);
+void threaded_end(threaded_run *self);
 
 #endif
