@@ -1,5 +1,7 @@
 cmake_minimum_required(VERSION 3.21)
-project(recasm VERSION 0.1.0 LANGUAGES C
+file(STRINGS include/recasm/recasm.h version REGEX "define RECASM_VERSION")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+project(recasm VERSION ${version} LANGUAGES C
   DESCRIPTION "Runs recursive Abstract State Machines, and sorts, on every core")
 
 option(RECASM_PROGRAMS "Build the programs, and not only the library" ${PROJECT_IS_TOP_LEVEL})
@@ -97,14 +99,15 @@ target_link_libraries(recasm_internal PRIVATE ${dependencies})
 add_library(recasm_allocator INTERFACE)
 if(NOT RECASM_SANITIZE)
   pkg_check_modules(JEMALLOC REQUIRED IMPORTED_TARGET jemalloc)
+  target_sources(recasm_allocator INTERFACE ${PROJECT_SOURCE_DIR}/cli/allocator.c)
   target_link_libraries(recasm_allocator INTERFACE
     -Wl,--push-state,--no-as-needed PkgConfig::JEMALLOC -Wl,--pop-state)
 endif()
 
 file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c filesort/*.c)
-list(FILTER program_sources EXCLUDE REGEX "/cli/main\\.c$")
+list(FILTER program_sources EXCLUDE REGEX "/cli/(main|allocator)\\.c$")
 add_library(recasm_commands STATIC ${program_sources})
-target_link_libraries(recasm_commands PUBLIC recasm_internal recasm_allocator)
+target_link_libraries(recasm_commands PUBLIC recasm_internal INTERFACE recasm_allocator)
 add_executable(recasm_program cli/main.c)
 target_link_libraries(recasm_program PRIVATE recasm_commands)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)

@@ -11,6 +11,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { FIB, QUEENS, QUICKSORT, MERGESORT }; /* as in BUILTIN_NAMES */
+
 typedef struct {
     workload base;
     buffer name, term; /* for the recipe */
@@ -133,9 +135,10 @@ static bool find_keys(builtin *self, const char *name, const char *input, bool f
     return parsed;
 }
 
-static bool load_sort(builtin *self, const char *name, const char *input, bool files) {
+static bool load_sort(builtin *self, uint64_t model, const char *name, const char *input,
+                      bool files) {
     self->base = (workload){reset_keys, run_sort, check_sort, write_result, .destroy = destroy};
-    self->algorithm = *name == 'q' ? RECASM_QUICKSORT : RECASM_MERGESORT;
+    self->algorithm = model == QUICKSORT ? RECASM_QUICKSORT : RECASM_MERGESORT;
     if (!find_keys(self, name, input, files))
         return false;
     self->keys = malloc((self->count + 1) * sizeof *self->keys);
@@ -144,10 +147,10 @@ static bool load_sort(builtin *self, const char *name, const char *input, bool f
     return self->keys;
 }
 
-static bool load_rule(builtin *self, const char *name, const char *input) {
+static bool load_rule(builtin *self, uint64_t model, const char *name, const char *input) {
     self->base = (workload){NULL, run_rule, check_rule, write_result, .destroy = destroy};
-    self->rule = *name == 'f' ? &fib_rule : &queens_rule;
-    return parse_number(name, input, 0, *name == 'f' ? FIB_MAX : QUEENS_MAX, &self->input.u);
+    self->rule = model == FIB ? &fib_rule : &queens_rule;
+    return parse_number(name, input, 0, model == FIB ? FIB_MAX : QUEENS_MAX, &self->input.u);
 }
 
 static bool keep_recipe(builtin *self, const recipe *from) {
@@ -175,8 +178,9 @@ static workload *load(const recipe *from, bool files) {
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
         return NULL;
     }
-    const bool loaded = model < 2 ? load_rule(self, from->name, from->inputs[0])
-                                  : load_sort(self, from->name, from->inputs[0], files);
+    const bool loaded = model <= QUEENS
+                            ? load_rule(self, model, from->name, from->inputs[0])
+                            : load_sort(self, model, from->name, from->inputs[0], files);
     if (loaded && keep_recipe(self, from))
         return &self->base;
     destroy(&self->base);

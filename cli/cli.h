@@ -29,9 +29,8 @@ typedef struct {
     int (*main)(int argc, char **argv);
 } command;
 
-extern const command stress_command, explore_command, translate_command, models_command,
-    check_command, sort_command, run_command, bench_command;
-extern const command verify_command, view_command;
+extern const command sort_command, run_command, check_command, bench_command, verify_command,
+    view_command, stress_command, explore_command, translate_command, models_command;
 
 /* One line on standard error. Control characters in it are shown as escapes. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);

@@ -111,12 +111,6 @@ recasm_job *settings_job(const settings *settings, recasm_runtime *runtime) {
     return job;
 }
 
-const char *count_name(recasm_count count) {
-#define NAME(name, text) text,
-    static const char *const names[] = {RECASM_COUNTS(NAME)};
-    return names[count];
-}
-
 int report_status(const recasm_job *job, recasm_status status, bool where) {
     if (status == RECASM_OK)
         return EXIT_DONE;
@@ -140,8 +134,10 @@ int report_status(const recasm_job *job, recasm_status status, bool where) {
 }
 
 void report_counts(const recasm_job *job, FILE *to, bool json) {
+    static const char *const names[] = {"agents",  "moves",  "span",        "steps",
+                                        "commits", "steals", "peak_agents", "peak_bytes"};
     for (recasm_count count = RECASM_AGENTS; count <= RECASM_PEAK_BYTES; count++)
-        fprintf(to, json ? "\"%s\": %" PRIu64 ", " : "%-13s%" PRIu64 "\n", count_name(count),
+        fprintf(to, json ? "\"%s\": %" PRIu64 ", " : "%-13s%" PRIu64 "\n", names[count],
                 recasm_job_count(job, count));
     static const char *const times[] = {"seconds", "work_seconds", "span_seconds"};
     const unsigned shown = recasm_job_count(job, RECASM_WORK_NANOSECONDS) ? 3 : 1;

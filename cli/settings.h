@@ -35,8 +35,6 @@ option_group settings_group(settings *settings, unsigned offered);
 recasm_runtime *settings_runtime(const settings *settings);
 recasm_job *settings_job(const settings *settings, recasm_runtime *runtime);
 
-const char *count_name(recasm_count count);
-
 /* Says why a job failed, if it did, with its calls if `where`. Returns the exit status. */
 int report_status(const recasm_job *job, recasm_status status, bool where);
 /* As lines, or as the members of a JSON object. */

@@ -12,6 +12,7 @@ endfunction()
 file(WRITE recasm.1 ".TH RECASM 1 \"\" \"recasm ${VERSION}\"\n.SH NAME\n"
   "recasm \\- run recursive Abstract State Machines, and sort, on every core\n")
 add_help(".SH SYNOPSIS")
+string(REGEX REPLACE "Example:.*" "" help "${help}")
 string(REGEX MATCHALL "\n  [a-z]+" commands "${help}")
 file(APPEND recasm.1 ".SH COMMANDS\n")
 foreach(command ${commands})

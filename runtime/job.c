@@ -5,9 +5,13 @@
 #include <stdlib.h>
 #include <string.h>
 
+const char *recasm_version(void) {
+    return RECASM_VERSION;
+}
+
 const char *recasm_status_text(recasm_status status) {
 #define TEXT(name, text) text,
-    static const char *const texts[] = {RECASM_STATUSES(TEXT)};
+    static const char *const texts[] = {RECASM_STATUSES_(TEXT)};
     return (size_t)status < sizeof texts / sizeof *texts ? texts[status] : "unknown status";
 }
 

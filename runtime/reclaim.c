@@ -1,14 +1,30 @@
 #include "runtime/reclaim.h"
 
 #include <pthread.h>
+#include <sys/mman.h>
 #include <urcu/urcu-bp.h>
 
-enum { RETIRED_CAP = 4 << 20 };
+enum { RETIRED_CAP = 4 << 20, REGISTRY_ROOM = 1 << 20 };
 
-/* The bulletproof flavour lets any thread read without registering, but needs these hooks. */
+/* The bulletproof flavour lets any thread read, and forgets it when it ends, but needs these hooks.
+ */
 bool reclaim_init(void) {
     return pthread_atfork(urcu_bp_before_fork, urcu_bp_after_fork_parent,
                           urcu_bp_after_fork_child) == 0;
+}
+
+/* liburcu aborts if it cannot map a page for its registry, so this first makes sure of far more. */
+bool reader_register(void) {
+    static _Thread_local bool registered;
+    if (registered)
+        return true;
+    void *const room =
+        mmap(NULL, REGISTRY_ROOM, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (room == MAP_FAILED)
+        return false;
+    munmap(room, REGISTRY_ROOM);
+    urcu_bp_register_thread();
+    return registered = true;
 }
 
 void reader_enter(atomic_uint *readers) {

@@ -19,6 +19,8 @@ typedef struct {
 /* Readies liburcu for fork. Call it before the first reader. */
 bool reclaim_init(void);
 
+/* Makes the calling thread known to liburcu, which it must be to read. False if memory is short. */
+bool reader_register(void);
 void reader_enter(atomic_uint *readers);
 void reader_leave(atomic_uint *readers);
 /* Returns when no reader is left that came before the call. */

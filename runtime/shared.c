@@ -30,18 +30,23 @@ store *shared_view(worker *worker) {
     shared *const shared = &job->shared;
     if (job_has_rounds(job))
         return store_copy(shared->round_state);
+    if (worker->locked)
+        return store_copy(atomic_load(&shared->state));
     /* An observer is told which state was read, so the store and its number must match. */
     const bool numbered = job_observed(job) && job->options[RECASM_STALE_READS] &&
-                          !worker->locked && worker->batch.fuel == worker->lease;
-    if (numbered) {
+                          worker->batch.fuel == worker->lease;
+    const bool locks = numbered || !reader_register();
+    if (locks)
         pthread_mutex_lock(&shared->lock);
-        worker->state_read = atomic_load(&job->states);
-    }
-    reader_enter(&shared->readers);
-    store *const view = store_copy(atomic_load(&shared->state));
-    reader_leave(&shared->readers);
+    else
+        reader_enter(&shared->readers);
     if (numbered)
+        worker->state_read = atomic_load(&job->states);
+    store *const view = store_copy(atomic_load(&shared->state));
+    if (locks)
         pthread_mutex_unlock(&shared->lock);
+    else
+        reader_leave(&shared->readers);
     return view;
 }
 

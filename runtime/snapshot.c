@@ -97,7 +97,7 @@ recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_sna
     if (!job || !snapshot)
         return RECASM_INVALID;
     *snapshot = NULL;
-    recasm_snapshot *const taken = calloc(1, sizeof *taken);
+    recasm_snapshot *const taken = reader_register() ? calloc(1, sizeof *taken) : NULL;
     if (!taken)
         return RECASM_NO_MEMORY;
     taken->complete = true;

@@ -19,7 +19,7 @@ static void step(recasm_move *move) {
 RECASM_DRIVER(driver, triangle, step)
 
 static const recasm_location locations[] = {{"sum", RECASM_INTEGER}, {"n", RECASM_INTEGER}};
-const recasm_rule triangle = {"triangle", step, locations, 2, 1, driver, nullptr, nullptr};
+const recasm_rule triangle = {"triangle", step, locations, 2, 1, driver, nullptr, nullptr, nullptr};
 
 int main() {
     recasm_runtime *runtime = nullptr;

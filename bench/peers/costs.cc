@@ -69,7 +69,9 @@ int main(int argc, char **argv) {
         give_up(model + " gave a wrong result");
 
     std::cout << "{\"resident_bytes\": " << status_bytes("VmHWM:") - resident;
-#define PRINT(count, name) std::cout << ", \"" name "\": " << recasm_job_count(job.get(), count);
-    RECASM_COUNTS(PRINT)
+    for (const auto &[name, count] : {std::pair{"peak_bytes", RECASM_PEAK_BYTES},
+                                      {"work_nanoseconds", RECASM_WORK_NANOSECONDS},
+                                      {"span_nanoseconds", RECASM_SPAN_NANOSECONDS}})
+        std::cout << ", \"" << name << "\": " << recasm_job_count(job.get(), count);
     std::cout << "}\n";
 }

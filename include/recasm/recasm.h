@@ -20,10 +20,12 @@
 extern "C" {
 #endif
 
+/* Of these headers, and of the library that is loaded. */
 #define RECASM_VERSION "0.1.0"
+RECASM_API const char *recasm_version(void);
 
 /* New statuses, options and counts are added at the end of their lists. */
-#define RECASM_STATUSES(X)                                                                         \
+#define RECASM_STATUSES_(X)                                                                        \
     X(RECASM_OK, "success")                                                                        \
     X(RECASM_INVALID, "invalid argument")                                                          \
     X(RECASM_NO_MEMORY, "out of memory")                                                           \
@@ -36,7 +38,7 @@ extern "C" {
     X(RECASM_TIME_LIMIT, "the limit on time was reached")
 
 #define RECASM_ENUMERATOR_(name, text) name,
-typedef enum { RECASM_STATUSES(RECASM_ENUMERATOR_) } recasm_status;
+typedef enum { RECASM_STATUSES_(RECASM_ENUMERATOR_) } recasm_status;
 
 RECASM_API const char *recasm_status_text(recasm_status status);
 
@@ -82,27 +84,27 @@ typedef enum {
     RECASM_MAX_NANOSECONDS, /* of running time; a move that has begun is finished */
 } recasm_option;
 
-#define RECASM_COUNTS(X)                                                                           \
-    X(RECASM_AGENTS, "agents")           /* created, the main ones too */                          \
-    X(RECASM_MOVES, "moves")             /* the work */                                            \
-    X(RECASM_SPAN, "span")               /* the longest chain of moves */                          \
-    X(RECASM_STEPS, "steps")             /* of the schedule; under RECASM_ASYNC, its commits */    \
-    X(RECASM_COMMITS, "commits")         /* one a step */                                          \
-    X(RECASM_STEALS, "steals")           /* agents that one worker took from another */            \
-    X(RECASM_PEAK_AGENTS, "peak_agents") /* alive at once; an upper bound under RECASM_ASYNC */    \
-    X(RECASM_PEAK_BYTES, "peak_bytes")   /* allocated by the job at once */                        \
-    X(RECASM_NANOSECONDS, "nanoseconds") /* of running time */                                     \
-    X(RECASM_WORK_NANOSECONDS, "work_nanoseconds") /* with RECASM_TIMED: of all moves */           \
-    X(RECASM_SPAN_NANOSECONDS, "span_nanoseconds") /* with RECASM_TIMED: of the slowest chain */   \
-    X(RECASM_COMMIT_NANOSECONDS, "commit_nanoseconds") /* with RECASM_TIMED: spent in commits */   \
-    X(RECASM_WAIT_NANOSECONDS, "wait_nanoseconds") /* with RECASM_TIMED: of all threads, the rest  \
-                                                    * \ */
-
-typedef enum { RECASM_COUNTS(RECASM_ENUMERATOR_) } recasm_count;
+typedef enum {
+    RECASM_AGENTS,      /* created, the main ones too */
+    RECASM_MOVES,       /* the work */
+    RECASM_SPAN,        /* the longest chain of moves */
+    RECASM_STEPS,       /* of the schedule; under RECASM_ASYNC, its commits */
+    RECASM_COMMITS,     /* one a step */
+    RECASM_STEALS,      /* agents that one worker took from another */
+    RECASM_PEAK_AGENTS, /* alive at once; an upper bound under RECASM_ASYNC */
+    RECASM_PEAK_BYTES,  /* allocated by the job at once */
+    RECASM_NANOSECONDS, /* of running time */
+    /* These are kept only with RECASM_TIMED. */
+    RECASM_WORK_NANOSECONDS,   /* of all moves */
+    RECASM_SPAN_NANOSECONDS,   /* of the slowest chain */
+    RECASM_COMMIT_NANOSECONDS, /* spent in commits */
+    RECASM_WAIT_NANOSECONDS    /* the rest of all threads' time */
+} recasm_count;
 
 RECASM_API recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job **job);
 /* NULL is ignored. */
 RECASM_API void recasm_job_destroy(recasm_job *job);
+/* Between runs. RECASM_INVALID for a value out of range, or an option that this release lacks. */
 RECASM_API recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t value);
 
 typedef enum {
@@ -124,7 +126,8 @@ RECASM_API recasm_status recasm_run(recasm_job *job, const recasm_rule *rule,
 /* Ends the job's run, or its next, with RECASM_CANCELLED. Safe in a signal handler. */
 RECASM_API void recasm_job_cancel(recasm_job *job);
 
-/* Summed over the job's runs. During a run, agents and moves are as of the latest commits. */
+/* Summed over the job's runs. During a run, agents and moves are as of the latest commits. A count
+ * that this release lacks is 0. */
 RECASM_API uint64_t recasm_job_count(const recasm_job *job, recasm_count count);
 
 /* Why the job failed, in one line. It lives as long as the job, as does the next. */
@@ -136,6 +139,7 @@ RECASM_API const char *recasm_job_calls(const recasm_job *job);
 
 typedef enum { RECASM_READY, RECASM_WAITING, RECASM_TERMINATED } recasm_state;
 
+/* Later releases may add members at the end. */
 typedef struct {
     const recasm_rule *rule;
     const recasm_value *locations; /* of a terminated agent, only the output */
@@ -158,7 +162,7 @@ RECASM_API bool recasm_snapshot_complete(const recasm_snapshot *snapshot);
 /* NULL is ignored. */
 RECASM_API void recasm_snapshot_destroy(recasm_snapshot *snapshot);
 
-/* Writes an agent as its call, `fib(30)`, cut to fit `size` bytes with the final NUL. */
+/* Writes a snapshot's agent as its call, `fib(30)`, cut to fit `size` bytes with the final NUL. */
 RECASM_API void recasm_describe(const recasm_agent *agent, char *text, size_t size);
 
 #ifdef __cplusplus

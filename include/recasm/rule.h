@@ -66,7 +66,7 @@ typedef uint64_t recasm_driver(struct recasm_batch *batch, struct recasm_frame *
 #define RECASM_DROP RECASM_MAX_LOCATIONS
 
 /* Location 0 is the output, the next `inputs` are the inputs, and the rest are locals. All but the
- * inputs start as zero. The last three members are optional. */
+ * inputs start as zero. The members from `driver` on are optional. */
 typedef struct {
     const char *name;
     void (*step)(recasm_move *move);
@@ -78,6 +78,8 @@ typedef struct {
     /* When a run ends early, this is called for each agent that has not terminated, callees
      * before callers, so that it can leave its spans in a usable state. */
     void (*abandon)(const recasm_value *locations);
+    /* NULL. Whatever later releases add to a rule or to its hooks will hang from here. */
+    const void *reserved;
 } recasm_rule;
 
 /* The bulk work of a move. It runs exactly once, after the move's updates and before its callees,

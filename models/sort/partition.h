@@ -2,15 +2,16 @@
  *
  * The range is a row of slots, each the size of a block, and is cut into stripes of whole slots.
  *
- *   touch     The first time, the spare's pages are brought in, or one later move would do it
- * alone. classify  Each stripe becomes blocks of one bucket each, and some leftovers. plan      One
- * move adds up the counts. That fixes where each bucket lies, and which of the slots inside it each
- * stripe fills. label     Each stripe notes where its blocks go, and copies its leftovers to the
- * spare. A bucket may have one block more than it has whole slots, which is copied too. shift
- * Following "which block comes here" from a slot whose content is no longer needed gives a path.
- * Paths are disjoint, so each is shifted along by one agent. rotate    The blocks that are left
- * form cycles. Each is rotated from its first slot. fill      What is in the spare goes to the gaps
- * at the two ends of its bucket.
+ *   touch     The first time, brings in the spare's pages, or one later move would do it alone.
+ *   classify  Each stripe becomes blocks of one bucket each, and some leftovers.
+ *   plan      One move adds up the counts. That fixes where each bucket lies, and which of the
+ *             slots inside it each stripe fills.
+ *   label     Each stripe notes where its blocks go, and copies its leftovers to the spare. A
+ *             bucket may have one block more than it has whole slots, which is copied too.
+ *   shift     Following "which block comes here" from a slot whose content is no longer needed
+ *             gives a path. Paths are disjoint, so each is shifted along by one agent.
+ *   rotate    The blocks that are left form cycles. Each is rotated from its first slot.
+ *   fill      What is in the spare goes to the gaps at the two ends of its bucket.
  *
  * The range is a permutation of itself until `shift`. From there on, partition_repair makes it one
  * again, whatever has been done so far. */

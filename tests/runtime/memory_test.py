@@ -1,4 +1,4 @@
-"""The default limit on memory."""
+"""The default limit on memory, and the allocator's settings."""
 
 import os
 import subprocess
@@ -15,6 +15,14 @@ class Memory(CommandTest):
         done = subprocess.run(["sh", "-c", script], cwd=self.folder, capture_output=True, text=True, env=os.environ)
         self.assertEqual(done.returncode, 3, done.stderr)
         self.assertIn("rule deeper", done.stderr)
+
+    @unittest.skipIf(SANITIZED, "sanitizers have their own allocator")
+    def test_the_allocator_keeps_address_space_only_where_it_has_no_limit(self):
+        for limit, retains in ("unlimited", "true"), ("4000000", "false"):
+            script = f'ulimit -v {limit} || exit 77; MALLOC_CONF=stats_print:true "$RECASM" --version'
+            done = subprocess.run(["sh", "-c", script], capture_output=True, text=True)
+            if done.returncode != 77:
+                self.assertIn(f"opt.retain: {retains}", done.stderr)
 
 
 if __name__ == "__main__":

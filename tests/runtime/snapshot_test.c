@@ -7,6 +7,7 @@
 #include "tests/support/support.h"
 
 #include <pthread.h>
+#include <sys/resource.h>
 
 enum { TOKENS = 3000, SNAPSHOTS = SCALED(300, 60) };
 enum { DONE, GIVEN, SPENT };
@@ -118,8 +119,27 @@ static void snapshots_keep_to_a_budget_and_own_their_objects(void **state) {
     assert_int_equal(boxes_alive, 0);
 }
 
+/* It comes first, since liburcu maps its registry for the first reader of the process. */
+static void a_first_snapshot_with_no_address_space_left_is_refused(void **state) {
+    (void)state;
+    if (SCALED(false, true))
+        skip(); /* sanitizers map memory as they go */
+    recasm_job *const job = job_in(NULL);
+    recasm_snapshot *snapshot = NULL;
+    struct rlimit before;
+    assert_int_equal(getrlimit(RLIMIT_AS, &before), 0);
+    assert_int_equal(setrlimit(RLIMIT_AS, &(struct rlimit){0, before.rlim_max}), 0);
+    const recasm_status status = recasm_job_snapshot(job, 1, &snapshot);
+    assert_int_equal(setrlimit(RLIMIT_AS, &before), 0);
+    assert_int_equal(status, RECASM_NO_MEMORY);
+    assert_int_equal(recasm_job_snapshot(job, 1, &snapshot), RECASM_OK);
+    recasm_snapshot_destroy(snapshot);
+    recasm_job_destroy(job);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_first_snapshot_with_no_address_space_left_is_refused),
         cmocka_unit_test(snapshots_are_consistent),
         cmocka_unit_test(snapshots_keep_to_a_budget_and_own_their_objects)};
     return RUN_TESTS(tests);

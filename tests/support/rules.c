@@ -125,7 +125,8 @@ static const recasm_location tree_locations[] = {{"sum", RECASM_OBJECT},
                                                  {"seed", RECASM_INTEGER},
                                                  {"depth", RECASM_OBJECT},
                                                  {"round", RECASM_INTEGER}};
-const recasm_rule tree_rule = {"tree", tree_step, tree_locations, 4, 2, tree_driver, &hooks, NULL};
+const recasm_rule tree_rule = {"tree", tree_step,   tree_locations, 4,
+                               2,      tree_driver, .hooks = &hooks};
 
 tree_facts tree_reference(uint64_t seed, uint64_t depth) {
     tree_facts facts = {.agents = 1};
