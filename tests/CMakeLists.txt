@@ -54,7 +54,7 @@ endif()
 
 # Users' programs, on the shared library.
 file(GLOB examples CONFIGURE_DEPENDS ../examples/*.c)
-foreach(source ${examples} example.cc)
+foreach(source ${examples} example.cc release_0_1.c)
   get_filename_component(name ${source} NAME_WE)
   add_executable(example_${name} ${source})
   target_link_libraries(example_${name} PRIVATE recasm)
