@@ -1,14 +1,8 @@
-#include "cli/check.h"
-
 #include "cli/cli.h"
-#include "lang/net/net.h"
+#include "cli/model.h"
 #include "lang/syntax/classify.h"
 #include "lang/translate/witness.h"
-#include "runtime/text.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { STRICT = LONG_ONLY, WITNESS, JSON };
@@ -24,57 +18,6 @@ static bool take(void *state, const option *option, const char *value) {
     wanted->witness |= option->id == WITNESS;
     wanted->json |= option->id == JSON;
     return true;
-}
-
-bool flush_buffer(buffer *text, FILE *to) {
-    const bool whole = !text->failed;
-    if (whole)
-        fwrite(buffer_text(text), 1, text->length, to);
-    else
-        complain("out of memory");
-    buffer_free(text);
-    return whole;
-}
-
-bool read_net(const char *path, char **text, size_t *length) {
-    buffer model = {0};
-    buffer error = {0};
-    const bool read = net_translate(path, &model, &error);
-    if (!read) {
-        complain("%s", error.failed ? "out of memory" : buffer_text(&error));
-        buffer_free(&model);
-    }
-    buffer_free(&error);
-    *text = model.text;
-    *length = model.length;
-    return read;
-}
-
-static bool read_model_text(const char *path, char **text, size_t *length) {
-    if (net_has_suffix(path))
-        return read_net(path, text, length);
-    const int error = text_load(path, MAX_SOURCE_BYTES, text, length);
-    if (error == EFBIG)
-        complain("%s is past the limit of %d bytes for a model", path, MAX_SOURCE_BYTES);
-    else if (error)
-        complain("cannot read %s: %s", path, strerror(error));
-    return !error;
-}
-
-tree *read_model(const char *path, severity mildest) {
-    char *text = NULL;
-    size_t length = 0;
-    if (!read_model_text(path, &text, &length))
-        return NULL;
-    tree *const model = tree_of_model(path, text, length);
-    free(text);
-    buffer report = {.failed = !model};
-    if (model)
-        tree_report(model, mildest, &report);
-    if (flush_buffer(&report, stderr))
-        return model;
-    tree_free(model);
-    return NULL;
 }
 
 static void add_string(buffer *to, const char *before, const char *text) {
@@ -210,6 +153,8 @@ static int check_main(int argc, char **argv) {
 
 const command check_command = {
     "check", "MODEL", "Reports a model's errors and warnings, and its kind, without running it",
-    "Exits with 2 for an error, and with 1 for a finding of --strict.\n\n"
-    "Example:\n  recasm check --strict models/mergesort.rasm\n",
+    "MODEL is a .rasm file or a PNML net. Exits with 2 for an error, and with 1 for a finding "
+    "of\n--strict.\n\n"
+    "Example:\n  recasm models mergesort > mergesort.rasm\n  recasm check --strict "
+    "mergesort.rasm\n",
     check_main};

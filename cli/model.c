@@ -1,12 +1,75 @@
 #include "cli/model.h"
 
+#include "cli/builtin.h"
 #include "cli/cli.h"
 #include "lang/model.h"
+#include "lang/net/net.h"
 #include "runtime/clock.h"
+#include "runtime/text.h"
 
+#include <errno.h>
 #include <stdlib.h>
 
 struct input_limits input_limits = {RECASM_UNLIMITED, RECASM_UNLIMITED, false};
+
+bool flush_buffer(buffer *text, FILE *to) {
+    const bool whole = !text->failed;
+    if (whole)
+        fwrite(buffer_text(text), 1, text->length, to);
+    else
+        complain("out of memory");
+    buffer_free(text);
+    return whole;
+}
+
+static char *read_net(const char *path, size_t *length) {
+    buffer model = {0};
+    buffer error = {0};
+    if (!net_translate(path, &model, &error)) {
+        complain("%s", error.failed ? "out of memory" : buffer_text(&error));
+        buffer_free(&model);
+    }
+    buffer_free(&error);
+    *length = model.length;
+    return model.text;
+}
+
+/* The caller frees it. */
+static char *read_model_text(const char *path, size_t *length) {
+    if (net_has_suffix(path))
+        return read_net(path, length);
+    char *text = NULL;
+    const int error = text_load(path, MAX_SOURCE_BYTES, &text, length);
+    if (error == EFBIG)
+        complain("%s is past the limit of %d bytes for a model", path, MAX_SOURCE_BYTES);
+    else if (error == ENOENT && !strpbrk(path, "./"))
+        complain("MODEL is a file or one of " BUILTIN_NAMES ", not '%s'", path);
+    else if (error)
+        complain("cannot read %s: %s", path, strerror(error));
+    return text;
+}
+
+tree *read_model(const char *path, severity mildest) {
+    if (builtin_exists(path)) {
+        complain("the built-in %s is written in C, and has no text to work on; "
+                 "'recasm models %s' prints one that has",
+                 path, path);
+        return NULL;
+    }
+    size_t length = 0;
+    char *const text = read_model_text(path, &length);
+    if (!text)
+        return NULL;
+    tree *const model = tree_of_model(path, text, length);
+    free(text);
+    buffer report = {.failed = !model};
+    if (model)
+        tree_report(model, mildest, &report);
+    if (flush_buffer(&report, stderr))
+        return model;
+    tree_free(model);
+    return NULL;
+}
 
 typedef struct {
     workload base;
@@ -55,8 +118,7 @@ static recasm_status add_file(recasm_model *model, const char *path, buffer *ter
 static recasm_status add_inputs(loaded_model *self, const recipe *from, bool files) {
     recasm_model *const model = self->model;
     model->ledger.limit = input_limits.bytes;
-    if (input_limits.nanoseconds != RECASM_UNLIMITED)
-        model->deadline = clock_now() + input_limits.nanoseconds;
+    model->deadline = clock_deadline(input_limits.nanoseconds);
     recasm_status status = model_expect_inputs(model, from->input_count);
     for (size_t i = 0; status == RECASM_OK && i < from->input_count; i++) {
         buffer *const term = &self->terms[i];
@@ -71,10 +133,11 @@ static recasm_status add_inputs(loaded_model *self, const recipe *from, bool fil
     return status;
 }
 
-workload *model_workload(const recipe *recipe, bool fresh) {
+/* With `fresh`, the inputs are the user's, so `@FILE` names a file, and warnings are shown. */
+static workload *load(const recipe *recipe, size_t length, bool fresh) {
     loaded_model *const self = calloc(1, sizeof *self);
-    recasm_status status = recasm_model_parse(recipe->name, recipe->text, strlen(recipe->text),
-                                              self ? &self->model : NULL);
+    recasm_status status =
+        recasm_model_parse(recipe->name, recipe->text, length, self ? &self->model : NULL);
     if (!self || !self->model) {
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
         free(self);
@@ -105,4 +168,18 @@ workload *model_workload(const recipe *recipe, bool fresh) {
                    .program = &unit->program,
                    .has_no_result = !unit->tree->main->has_output};
     return &self->base;
+}
+
+workload *model_load(int count, char *const *operands, uint64_t seed) {
+    size_t length = 0;
+    char *const text = read_model_text(operands[0], &length);
+    const recipe from = {operands[0], text, (const char *const *)operands + 1, (size_t)count - 1,
+                         seed};
+    workload *const loaded = text ? load(&from, length, true) : NULL;
+    free(text);
+    return loaded;
+}
+
+workload *model_from_recipe(const recipe *recipe) {
+    return load(recipe, strlen(recipe->text), false);
 }

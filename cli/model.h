@@ -1,15 +1,26 @@
-/* Models in the model language, as workloads. */
+/* Models in the model language, from the files that users name. Each function that fails has
+ * complained, and returns NULL or false. */
 #ifndef CLI_MODEL_H
 #define CLI_MODEL_H
 
+#include "lang/syntax/tree.h"
 #include "runtime/workload.h"
 
-/* With `fresh`, the inputs are the user's, so `@FILE` names a file, and warnings are shown. The
- * recipe is copied. Complains and returns NULL if it will not do. */
-workload *model_workload(const recipe *recipe, bool fresh);
+#include <stdio.h>
 
-/* What the inputs, and the text of a result, may take. The options set them, for every model that
- * is loaded. */
+/* From the operands MODEL and INPUT. It shows the warnings. */
+workload *model_load(int count, char *const *operands, uint64_t seed);
+/* The recipe is copied. It opens no file. */
+workload *model_from_recipe(const recipe *recipe);
+
+/* For commands that do not run it. Shows the diagnostics down to `mildest`, and the tree may have
+ * errors. */
+tree *read_model(const char *path, severity mildest);
+
+/* Writes the text and frees it. */
+bool flush_buffer(buffer *text, FILE *to);
+
+/* What making the inputs may take. The options set them, for every model that is loaded. */
 extern struct input_limits {
     uint64_t bytes, nanoseconds;
     bool reached;

@@ -4,8 +4,10 @@
 #include "cli/settings.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
+#include "runtime/clock.h"
 #include "runtime/job.h"
 
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -13,17 +15,10 @@
 typedef struct {
     recasm_job *job;
     const program *program;
-    bool json, failed;
+    bool json;
     buffer text;
     buffer *streams; /* with `json`, the outputs so far */
 } printer;
-
-static void put(printer *to, buffer *text) {
-    to->failed |= buffer_closed(text);
-    if (!buffer_closed(text))
-        fwrite(buffer_text(text), 1, text->length, stdout);
-    buffer_clear(text);
-}
 
 static void print_output(void *context, unsigned stream, recasm_value value) {
     printer *const to = context;
@@ -45,21 +40,42 @@ static void print_output(void *context, unsigned stream, recasm_value value) {
     }
 }
 
-/* What follows the outcome. */
-static void print_json(printer *to, bool terminated) {
+/* What follows the outcome. The name of a stream needs no escape. */
+static void print_json(const printer *to, bool terminated) {
     fputs(", \"outputs\": {", stdout);
     for (unsigned i = 0; to->streams && i < to->program->stream_count; i++) {
-        const char *const name = to->program->streams[i];
-        buffer_puts(&to->text, i ? ", " : "");
-        buffer_json(&to->text, name, strlen(name));
-        buffer_puts(&to->text, ": [");
-        put(to, &to->text);
+        printf("%s\"%s\": [", i ? ", " : "", to->program->streams[i]);
         fwrite(buffer_text(&to->streams[i]), 1, to->streams[i].length, stdout);
         putchar(']');
     }
     fputs("}, ", stdout);
     report_counts(to->job, stdout, true);
     printf(", \"ended\": \"%s\"}\n", terminated ? "terminated" : "limit");
+}
+
+/* A value that shares its parts can be small, and its text enormous, so the limits hold afresh for
+ * making that. Returns the exit status. */
+static int print_outcome(const workload *model, printer *to, bool terminated) {
+    ledger unlimited = {.limit = SIZE_MAX};
+    purse own = {&unlimited, .deadline = clock_deadline(to->job->options[RECASM_MAX_NANOSECONDS])};
+    purse *const outer = heap_use(&own);
+    buffer *const text = &to->text;
+    buffer_clear(text);
+    buffer_puts(text, to->json ? "{" : "");
+    outcome_write(text, to->json ? OUTCOME_MEMBERS : OUTCOME_LINES, model,
+                  terminated ? &model->outcome.result : NULL, model->outcome.shared);
+    const bool overdue = heap_overdue();
+    heap_use(outer);
+    if (buffer_closed(text)) {
+        complain("%s for the text of the result", text->cut ? "the limit on memory leaves no room"
+                                                  : overdue ? "the limit on time is too short"
+                                                            : "out of memory");
+        return text->cut || overdue ? EXIT_LIMIT : EXIT_TROUBLE;
+    }
+    fwrite(buffer_text(text), 1, text->length, stdout);
+    if (to->json)
+        print_json(to, terminated);
+    return terminated ? EXIT_DONE : EXIT_LIMIT;
 }
 
 /* Says how a run went, and returns the exit status. */
@@ -75,21 +91,7 @@ static int report(workload *model, printer *to, recasm_status status) {
     }
     if (exit_status != EXIT_DONE && !(to->json && exit_status == EXIT_LIMIT))
         return exit_status;
-    buffer_clear(&to->text);
-    buffer_puts(&to->text, to->json ? "{" : "");
-    outcome_write(&to->text, to->json ? OUTCOME_MEMBERS : OUTCOME_LINES, model,
-                  exit_status == EXIT_DONE ? &model->outcome.result : NULL, model->outcome.shared);
-    /* A value that shares its parts can be small, and its text enormous. */
-    if (to->text.cut) {
-        complain("the limit on memory leaves no room for the text of the result");
-        return EXIT_LIMIT;
-    }
-    put(to, &to->text);
-    if (to->json && !to->failed)
-        print_json(to, exit_status == EXIT_DONE);
-    if (to->failed)
-        complain("out of memory for the text of the outcome");
-    return to->failed ? EXIT_TROUBLE : exit_status;
+    return print_outcome(model, to, exit_status == EXIT_DONE);
 }
 
 static int run_model(workload *model, recasm_job *job, const settings *settings, tracing *tracing) {
@@ -114,6 +116,10 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
     const recasm_status status = model->run(model, job);
     watch_stop();
     const bool traced = tracing_end(tracing, job, status, model);
+    /* Nothing is left to cancel, or to leave half written. */
+    (void)signal(SIGINT, SIG_DFL);
+    if (status == RECASM_OK)
+        watch_pass_on_signal();
     const int exit_status = report(model, &to, status);
     for (unsigned i = 0; i < streams; i++)
         buffer_free(&to.streams[i]);
@@ -149,5 +155,6 @@ const command run_command = {
     "'[3, 1, 2]' or 'shuffle([1..1000], 7)', or @FILE, a list with a term on each line.\n"
     "Outputs are printed as they come, then the result and the shared locations that "
     "changed.\n\n" BUILTIN_HELP "\nExamples:\n  recasm run fib 30 --schedule sync --stats\n"
-    "  recasm run models/sieve.rasm '{2..}' | head\n",
+    "  recasm models sieve > sieve.rasm\n"
+    "  recasm run sieve.rasm '{2..}' | head\n",
     run_main};

@@ -1,7 +1,7 @@
 #include "lang/translate/translate.h"
 
-#include "cli/check.h"
 #include "cli/load.h"
+#include "cli/model.h"
 #include "cli/settings.h"
 #include "lang/net/net.h"
 

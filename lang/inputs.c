@@ -43,6 +43,8 @@ static bool read_small_integer(piece text, value *made) {
 static recasm_status evaluate(recasm_model *model, piece text, value *made) {
     if (read_small_integer(trimmed(text), made))
         return RECASM_OK;
+    if (heap_overdue())
+        return RECASM_TIME_LIMIT;
     tree *const tree =
         tree_of_term(text.name, text.line, text.first, (size_t)(text.end - text.first));
     if (!tree)
@@ -53,7 +55,7 @@ static recasm_status evaluate(recasm_model *model, piece text, value *made) {
         return RECASM_INVALID;
     }
     unit *unit = NULL;
-    errand errand = {.deadline = model->deadline, .report = &model->message};
+    errand errand = {.report = &model->message};
     errand.status = unit_compile(tree, &model->input_filters, &unit, &model->message);
     if (errand.status != RECASM_OK)
         return errand.status;
@@ -160,15 +162,18 @@ static recasm_status add_input(recasm_model *model, piece text, buffer *term) {
     if (!LIST_RESERVE(model->inputs, 1))
         return RECASM_NO_MEMORY;
     value *const made = &model->inputs.at[model->inputs.count];
-    purse own = {.ledger = &model->ledger};
+    purse own = {&model->ledger, .deadline = model->deadline};
     purse *const outer = heap_use(&own);
     const recasm_status status = term ? read_lines(model, text, term, made)
                                  : is_long_list(trimmed(text))
                                      ? read_long_list(model, trimmed(text), made)
                                      : evaluate(model, text, made);
+    const bool overdue = heap_overdue();
     heap_use(outer);
     purse_close(&own);
     model->inputs.count += status == RECASM_OK;
+    if (status == RECASM_OK && overdue)
+        return RECASM_TIME_LIMIT;
     return status == RECASM_NO_MEMORY && atomic_load(&model->ledger.exceeded) ? RECASM_MEMORY_LIMIT
                                                                               : status;
 }

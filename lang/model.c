@@ -11,7 +11,7 @@
 static recasm_model *model_create(void) {
     recasm_model *const made = malloc(sizeof *made);
     if (made)
-        *made = (recasm_model){.ledger = {.limit = SIZE_MAX}, .deadline = UINT64_MAX};
+        *made = (recasm_model){.ledger = {.limit = SIZE_MAX}};
     return made;
 }
 
@@ -93,11 +93,9 @@ static void raise_errand(recasm_job *job, const errand *errand) {
 static void prepare_start(const recasm_model *model, recasm_job *job, value *locations) {
     const compiled_rule *const start = (const compiled_rule *)model->unit->program.start;
     const size_t count = model->inputs.count;
-    const uint64_t nanoseconds = job->options[RECASM_MAX_NANOSECONDS];
     buffer report = {0};
-    errand errand = {job, nanoseconds < INT64_MAX ? clock_now() + nanoseconds : UINT64_MAX, &report,
-                     RECASM_OK};
-    purse own = {.ledger = &job->ledger};
+    errand errand = {&report, RECASM_OK};
+    purse own = {&job->ledger, .deadline = clock_deadline(job->options[RECASM_MAX_NANOSECONDS])};
     purse *const outer = heap_use(&own);
     for (unsigned i = 0; i < start->base.inputs; i++)
         locations[i + 1] = value_uncounted(model->inputs.at[i]);
@@ -108,8 +106,8 @@ static void prepare_start(const recasm_model *model, recasm_job *job, value *loc
     machine_start_errand(&m, &errand);
     if (is_none(locations[HELD_INPUTS]))
         machine_fail_memory(&m);
-    else if (start->prologue.code)
-        machine_initialise(&m, start, locations);
+    else if (start->prologue.code && machine_initialise(&m, start, locations))
+        machine_abandoned(&m);
     machine_finish(&m);
     heap_use(outer);
     purse_close(&own);
@@ -147,12 +145,16 @@ typedef struct {
     recasm_receiver *receive;
     void *context;
     buffer name, text;
+    bool failed;
 } delivery;
 
 static bool deliver(delivery *to, recasm_part part, const char *name, value content) {
     buffer_clear(&to->text);
     value_write(&to->text, content, to->format == RECASM_JSON);
-    if (to->text.failed || to->name.failed) {
+    if (buffer_closed(&to->text) || buffer_closed(&to->name)) {
+        to->failed = true;
+        if (to->text.cut || to->name.cut)
+            atomic_store(&to->job->ledger.exceeded, true);
         job_fail_memory(to->job, "the text of a value");
         return false;
     }
@@ -178,13 +180,15 @@ recasm_status recasm_model_run(recasm_job *job, recasm_model *model, recasm_form
         return RECASM_INVALID;
     const routine *const main = model->unit->tree->main;
     delivery to = {job, &model->unit->program, format, receive, .context = context};
+    /* A value that shares its parts can be small, and its text enormous. */
+    to.name.limit = to.text.limit = job->ledger.limit;
     outcome outcome;
     recasm_status status =
         model_run(model, job, (output_sink){receive ? deliver_output : NULL, &to}, &outcome);
     if (status == RECASM_OK && receive &&
         (!main->has_output || deliver(&to, RECASM_RESULT, main->locals[0].name, outcome.result)))
         store_each(outcome.shared, EVERY_FUNCTION, deliver_shared, &to);
-    if (to.text.failed || to.name.failed)
+    if (to.failed)
         status = atomic_load(&job->status);
     outcome_release(&outcome);
     buffer_free(&to.name);

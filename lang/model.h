@@ -18,7 +18,7 @@ struct recasm_model {
     uint32_t input_filters;
     /* The limits on making inputs. */
     ledger ledger;
-    uint64_t deadline;
+    uint64_t deadline; /* as a purse has it */
 };
 
 /* In inputs.c. */

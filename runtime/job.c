@@ -99,15 +99,19 @@ void job_interrupt(recasm_job *job) {
 
 bool job_end(recasm_job *job, recasm_status status) {
     recasm_status none = RECASM_OK;
-    if (!atomic_compare_exchange_strong(&job->status, &none, status))
-        return false;
-    job_interrupt(job);
-    return true;
+    const bool first = atomic_compare_exchange_strong(&job->status, &none, status);
+    if (status == RECASM_TIME_LIMIT || status == RECASM_CANCELLED)
+        atomic_store(&job->ledger.overdue, true);
+    if (first)
+        job_interrupt(job);
+    return first;
 }
 
 void job_forgive(recasm_job *job) {
     *job->message = *job->calls = '\0';
     job->positioned = false;
+    atomic_store(&job->ledger.overdue, false);
+    atomic_store(&job->ledger.gave_up, false);
     atomic_store(&job->status, RECASM_OK);
 }
 

@@ -1,6 +1,7 @@
 #include "runtime/memory.h"
 
-#include <stdint.h>
+#include "runtime/clock.h"
+
 #include <stdlib.h>
 #include <sys/mman.h>
 
@@ -98,4 +99,13 @@ purse *heap_use(purse *purse) {
     struct purse *const before = thread_purse;
     thread_purse = purse;
     return before;
+}
+
+bool heap_overdue(void) {
+    const purse *const own = thread_purse;
+    const bool overdue = own && (atomic_load(&own->ledger->overdue) ||
+                                 (own->deadline && clock_now() > own->deadline));
+    if (overdue)
+        atomic_store(&own->ledger->gave_up, true);
+    return overdue;
 }

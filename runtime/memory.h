@@ -8,6 +8,7 @@
 #include <stdatomic.h>
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 /* Two lines, since the prefetcher fetches them in pairs. */
 #define CACHE_LINE 128
@@ -16,11 +17,14 @@ typedef struct {
     _Atomic size_t used, peak;
     size_t limit;
     atomic_bool exceeded; /* tells a refusal from a failure of the system */
+    atomic_bool overdue;  /* the job has run out of time, or has been cancelled */
+    atomic_bool gave_up;  /* and a hook has been told so */
 } ledger;
 
 typedef struct purse {
     ledger *ledger;
     size_t credit;
+    uint64_t deadline; /* by clock_now, for work that no job times; or 0 */
 } purse;
 
 /* For buffers: aligned to a cache line, and on huge pages where they are large. */
@@ -43,5 +47,8 @@ void *heap_alloc(size_t bytes);
 void heap_free(void *block, size_t bytes);
 /* Says which purse that is, or NULL. Returns the one before. */
 purse *heap_use(purse *purse);
+/* Whether that purse's time is up. A hook that may take very long asks now and then. After a yes
+ * it may cut its work short, and the run does not succeed. */
+bool heap_overdue(void);
 
 #endif

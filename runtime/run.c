@@ -87,7 +87,7 @@ recasm_status job_finish_run(recasm_job *job, outcome *outcome) {
         look_for_deadlock(job);
     recasm_status status = atomic_load(&job->status);
     /* An interruption that came too late for this run is kept for the next. */
-    if (atomic_exchange(&job->terminated, false) &&
+    if (atomic_exchange(&job->terminated, false) && !atomic_load(&job->ledger.gave_up) &&
         (status == RECASM_CANCELLED || status == RECASM_TIME_LIMIT))
         status = RECASM_OK;
     agent *const culprit = atomic_exchange(&job->culprit, NULL);

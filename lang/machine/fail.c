@@ -1,6 +1,4 @@
 #include "lang/machine/machine.h"
-#include "runtime/clock.h"
-#include "runtime/job.h"
 
 #include <stdarg.h>
 #include <stdio.h>
@@ -20,7 +18,7 @@ void machine_fail_memory(machine *m) {
     if (m->move)
         move_fail_memory(m->move);
     else
-        m->errand->status = RECASM_NO_MEMORY;
+        m->errand->status = heap_overdue() ? RECASM_TIME_LIMIT : RECASM_NO_MEMORY;
 }
 
 void machine_report(machine *m, recasm_status status, buffer *report) {
@@ -98,10 +96,7 @@ void machine_fail_clash(machine *m, const char *location, const instruction *ear
 bool machine_abandoned(machine *m) {
     if (m->move)
         return m->failed = move_abandoned(m->move);
-    errand *const errand = m->errand;
-    if (errand->job && job_failed(errand->job))
-        errand->status = atomic_load(&errand->job->status);
-    else if (clock_now() > errand->deadline)
-        errand->status = RECASM_TIME_LIMIT;
-    return m->failed = errand->status != RECASM_OK;
+    if (heap_overdue())
+        m->errand->status = RECASM_TIME_LIMIT;
+    return m->failed = m->errand->status != RECASM_OK;
 }

@@ -20,10 +20,8 @@ typedef struct {
     uint32_t sequence;
 } update;
 
-/* In place of a move, for what is evaluated before a run. */
+/* In place of a move, for what is evaluated before a run. Its limits are those of the purse. */
 typedef struct {
-    recasm_job *job;   /* whose end stops it; or NULL */
-    uint64_t deadline; /* by clock_now */
     buffer *report;
     recasm_status status;
 } errand;
@@ -54,6 +52,11 @@ RECASM_INLINE void machine_start(machine *m, recasm_move *move, const procedure 
 static inline void machine_start_errand(machine *m, errand *errand) {
     machine_start(m, NULL, NULL);
     m->errand = errand;
+}
+
+/* Before work that may take long, so that a loop round it asks at its next turn. */
+static inline void machine_toil(machine *m) {
+    m->turns = UINT8_MAX;
 }
 
 /* In execute.c. */

@@ -115,6 +115,8 @@ enum { LESS = 1, SAME = 2, GREATER = 4 };
 
 COLD const instruction *compare_slowly(machine *m, const instruction *at, value a, value b,
                                        unsigned outcomes) {
+    if (is_object(a) && is_object(b))
+        machine_toil(m);
     if (outcomes == SAME || outcomes == (LESS | GREATER))
         return jump_if(value_equal(a, b) == (outcomes == SAME), at);
     int order = 0;

@@ -185,6 +185,12 @@ static void run_passes(reader *reader, const source *given, void (*parse)(struct
                             copy_text(reader, given->text, kept), kept, given->first_line};
     if (given->length > MAX_SOURCE_BYTES)
         reader_exceed(reader, (extent){0, 0}, MAX_SOURCE_BYTES, "bytes");
+    const size_t nul = strlen(tree->source.text);
+    if (nul < kept) {
+        reader_report(reader, SEVERITY_ERROR, (extent){(uint32_t)nul, 1},
+                      "this is not text, or is UTF-16 with no byte-order mark");
+        return;
+    }
     reader->bucket_count = kept / 32 | 7;
     reader->buckets = reader_alloc(reader, reader->bucket_count * sizeof *reader->buckets);
     parse(reader);

@@ -58,7 +58,10 @@ static int compare_insides(cursor_pair now) {
     cursor_pair space[HASHED_DEPTH];
     spill_stack outer = {0};
     int order = 0;
-    while (order == 0) {
+    bool overdue = false;
+    for (size_t elements = 1; order == 0; elements++) {
+        if (elements % UNTIMED_ELEMENTS == 0)
+            overdue = heap_overdue();
         const value a = list_next(&now.a);
         const value b = list_next(&now.b);
         if (is_none(a) && is_none(b)) {
@@ -69,9 +72,9 @@ static int compare_insides(cursor_pair now) {
             order = is_none(a) ? -1 : 1;
         } else if ((order = compare_outsides(a, b)) == LOOK_INSIDE) {
             order = 0;
-            /* A comparison cannot fail. With no memory for the way back it goes by the hashes: if
-             * they differ, the answer lies inside. */
-            cursor_pair *const saved = SPILL_PUSH(&outer, space);
+            /* A comparison cannot fail. With no time left, or no memory for the way back, it goes
+             * by the hashes: if they differ, the answer lies inside. */
+            cursor_pair *const saved = overdue ? NULL : SPILL_PUSH(&outer, space);
             if (saved)
                 *saved = now;
             if (saved || value_hash(a) != value_hash(b))

@@ -179,7 +179,10 @@ bool value_is_whole(value of, int64_t *integer);
 value value_of_string(const char *bytes, size_t length);
 value string_concat(const value *strings, size_t count);
 
-/* Of any value */
+/* Of any value. One that shares its parts can be small, and yet take for ever to go through, so
+ * comparing and writing ask heap_overdue after every so many elements. */
+
+enum { UNTIMED_ELEMENTS = 1 << 20 };
 
 /* The total order in which sets ascend. */
 int value_compare(value a, value b);
@@ -187,7 +190,8 @@ bool value_equal(value a, value b);
 /* Equal for equal values, in every process. For a list that was cut from another, or is another
  * with an element more, it takes amortised time in the logarithm of the length. */
 uint64_t value_hash(value of);
-/* As it is written in a model, or as JSON. Gives up when the buffer is closed. */
+/* As it is written in a model, or as JSON. Gives up when the buffer is closed, and makes it fail
+ * when time is up. */
 void value_write(buffer *to, value of, bool json);
 
 /* For messages: as it is written, and cut short with an ellipsis. */

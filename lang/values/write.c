@@ -76,7 +76,10 @@ typedef struct {
 void value_write(buffer *to, value of, bool json) {
     open_sequence space[HASHED_DEPTH];
     spill_stack open = {0};
-    for (bool first = true; !buffer_closed(to);) {
+    bool first = true;
+    for (size_t elements = 1; !buffer_closed(to); elements++) {
+        if (elements % UNTIMED_ELEMENTS == 0)
+            to->failed = heap_overdue();
         const value_kind kind = kind_of(of);
         if (is_none(of) && open.count) {
             buffer_puts(to, ((open_sequence *)open.items)[--open.count].closing);

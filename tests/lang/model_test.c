@@ -163,12 +163,31 @@ static void a_receiver_can_end_an_endless_run(void **state) {
     recasm_job_destroy(job);
 }
 
+static void the_text_of_a_value_obeys_the_limit_on_memory(void **state) {
+    (void)state;
+    recasm_model *model = NULL;
+    const example doubling = {
+        "rule r <- main(n) = local i = 0 in if i < n then { i := i + 1  r := [r, r] }",
+        .input = "99"};
+    assert_int_equal(load(&doubling, &model), RECASM_OK);
+    recasm_job *const job = job_in(NULL);
+    recasm_job_set(job, RECASM_MAX_BYTES, 4 << 20);
+    transcript said = {""};
+    assert_int_equal(recasm_model_run(job, model, RECASM_TEXT, receive, &said),
+                     RECASM_MEMORY_LIMIT);
+    assert_non_null(strstr(recasm_job_message(job), "the text of a value"));
+    assert_string_equal(said.text, "");
+    recasm_model_destroy(model);
+    recasm_job_destroy(job);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_model_runs_again_in_every_mode),
         cmocka_unit_test(each_allocation_may_fail),
         cmocka_unit_test(misuse_is_refused_with_a_reason),
         cmocka_unit_test(a_receiver_can_end_an_endless_run),
+        cmocka_unit_test(the_text_of_a_value_obeys_the_limit_on_memory),
     };
     return RUN_TESTS(tests);
 }

@@ -14,6 +14,9 @@ SEARCH = "min({x | x in {2..} with x < 0})"
 SILENT = f"""output o
 rule r <- main(n) = if r = undef then {{ o := "begun"  r := 0 }} else r <- search(n + 1)
 rule r <- search(n) = r := {SEARCH}"""
+# Two values of 100 objects each, with 2^99 elements. The end of the rule follows.
+DOUBLING = """output o rule r <- main = local i = 0, x = [], y = [] in
+  if i < 99 then { i := i + 1  x := [i, x, x]  y := [i, y, y] } else """
 
 
 class Inputs(CommandTest):
@@ -100,14 +103,26 @@ class Outcomes(CommandTest):
             self.assertIn(said, self.recasm("run", model, term, options=options, status=3).stderr)
 
     def test_text_obeys_the_limit_on_memory(self):
-        double = "output o rule r <- main(k) = local i = 0, x = [] in if i < 99 then"
         for end in ["r := x", "o := x", "r := length(to_text(x))"]:
-            model = self.model(f"{double} {{ i := i + 1  x := [i, x, x] }} else {end}")
-            done = self.recasm("run", model, 0, "--max-memory", "1M", status=3)
+            done = self.recasm("run", self.model(DOUBLING + end), "--max-memory", "1M", status=3)
             self.assertEqual((done.stdout, "no room" in done.stderr), ("", True))
         model = self.model("output o rule main = local i = 0 in { o := i  i := i + 1 }")
         printed = self.json("run", model, "--max-memory", "300K", status=3)["outputs"]["o"]
         self.assertEqual(printed, list(range(max(len(printed), 1000))))
+
+    def test_work_on_huge_values_obeys_the_limit_on_time(self):
+        ends = ["r := x", "o := x", "r := to_text(x)", "r := x = y", "r := length({x, y})"]
+        ends += ["{ x := y  r := 1 }", "let s = [1..3000000] in forall j in s do r := sum(s)"]
+        for end in ends:
+            done = self.recasm("run", self.model(DOUBLING + end), "--timeout", 0.05, status=3)
+            self.assertRegex(done.stderr, "limit o(n time|f 0.05 seconds)")
+        huge = "0"
+        for _ in range(99):
+            huge = f"[[x, x] | x in [{huge}]][0]"
+        for term in [f"{huge} = {huge}", f"to_text({huge})"]:
+            for text, inputs in [(SAME, [term]), (f"rule main = local v = {term} in skip", [])]:
+                done = self.recasm("run", self.model(text), *inputs, "--timeout", 0.05, status=3)
+                self.assertIn("time", done.stderr)
 
     def test_a_waiting_agent_is_small(self):
         report = self.json("run", MODELS / "countdown.rasm", 100_000, 0)
@@ -139,6 +154,14 @@ class Streams(CommandTest):
             process = self.start(MODELS / "sieve.rasm", "{2..}", stdout=full)
         self.assertEqual(process.wait(60), 2)
         self.assertIn("No space left", process.stderr.read())
+
+    def test_ctrl_c_ends_work_on_huge_values(self):
+        for end in ["r := x", "r := x = y"]:
+            model = self.model(DOUBLING + f"if i = 99 then {{ o := 1  i := 100 }} else {end}")
+            process = self.start(model, "--commit", "step")
+            self.assertEqual(process.stdout.readline(), "1\n")
+            process.send_signal(signal.SIGINT)
+            self.assertEqual(process.wait(20), -signal.SIGINT)
 
     def test_progress_shows_on_a_terminal_and_ctrl_c_says_where_it_was(self):
         ours, theirs = pty.openpty()

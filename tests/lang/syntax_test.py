@@ -38,6 +38,11 @@ class Report(CommandTest):
             self.assertEqual(done.stdout, "")
             self.assertIn(str(path), done.stderr)
 
+    def test_a_built_in_model_leads_to_its_text(self):
+        for name in ["fib", "queens", "quicksort", "mergesort"]:
+            self.assertIn(f"'recasm models {name}'", self.recasm("check", name, status=2).stderr)
+            self.recasm("check", self.model(self.recasm("models", name).stdout))
+
 
 class Messages(CommandTest):
     def errors(self, text):
@@ -58,6 +63,11 @@ class Messages(CommandTest):
     def test_control_characters_stay_text(self):
         said = self.errors(b"rule r = x := \x1b[2J /* \xff \xc2\x9b \xe2\x80\xae \0 */")
         self.assertIn(r"\x1b[2J /* \xff \u009b \u202e \x00 */", said)
+
+    def test_check_and_run_refuse_what_is_not_text(self):
+        for text in [b"rule r = skip // \0", "rule r = skip".encode("utf-16-le")]:
+            self.assertRegex(self.errors(text), r"^m.rasm:1:\d+: error: this is not text")
+            self.assertEqual(self.recasm("run", "m.rasm", status=2).stderr, self.errors(text))
 
     def test_long_lines_are_clipped(self):
         text = "rule r = x := [" + "1, " * 5000 + "oops" + ", 1" * 5000 + "]"
