@@ -10,7 +10,7 @@ void comparison_add(comparison *comparison, configuration most) {
     for (how.threads = 1; comparison->row_count < MAX_ROWS;
          how.threads = 2 * how.threads < most.threads ? 2 * how.threads : most.threads) {
         comparison->rows[comparison->row_count++] = (comparison_row){.how = how};
-        if (how.threads == most.threads || how.schedule == RECASM_INTERLEAVE)
+        if (how.threads == most.threads)
             break;
     }
 }
@@ -102,10 +102,10 @@ static recasm_status take_turns(referee *referee, double *times) {
     return RECASM_OK;
 }
 
-static recasm_status explain(referee *referee, comparison_row *row) {
+static recasm_status run_timed(referee *referee, comparison_row *row, timing timing) {
     comparison *const comparison = referee->comparison;
     const bool profiled = row->how.schedule == RECASM_SYNC && comparison->profile.rounds == 0;
-    measurement run = {row->how, .timed = true, .observer = profiled ? &referee->observer : NULL};
+    measurement run = {row->how, timing, .observer = profiled ? &referee->observer : NULL};
     const recasm_status status = run_once(referee, row, &run);
     if (status != RECASM_OK && status != RECASM_MOVE_LIMIT) {
         /* The instruments may take it past a limit that the row itself kept. */
@@ -116,11 +116,24 @@ static recasm_status explain(referee *referee, comparison_row *row) {
     row->timed = run;
     const double work = (double)run.counts[RECASM_WORK_NANOSECONDS] / NANOSECONDS_PER_SECOND;
     const double span = (double)run.counts[RECASM_SPAN_NANOSECONDS] / NANOSECONDS_PER_SECOND;
-    if (span > 0) {
+    if (timing == TIMED_MOVES && span > 0) {
         comparison->work_seconds = fmin(comparison->work_seconds, work);
         comparison->span_seconds = fmin(comparison->span_seconds, span);
     }
     return RECASM_OK;
+}
+
+/* Timing each move would commit it by itself, so a row of batches does that only if no other row
+ * has given the work and the span. */
+static recasm_status explain(referee *referee, comparison_row *row) {
+    const bool batches = row->how.commit == RECASM_COMMIT_BATCH;
+    const recasm_status status = !batches || isnan(referee->comparison->span_seconds)
+                                     ? run_timed(referee, row, TIMED_MOVES)
+                                     : RECASM_OK;
+    if (status != RECASM_OK || !batches)
+        return status;
+    row->timed = (measurement){0};
+    return run_timed(referee, row, TIMED_BATCHES);
 }
 
 recasm_status comparison_run(comparison *comparison) {

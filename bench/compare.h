@@ -1,23 +1,17 @@
 /* Timing one workload under each schedule and thread count.
  *
  * The runs that give the times have no instruments. Each row then gets one more run, with every
- * move timed, which explains them. */
+ * move or batch timed, which explains them. */
 #ifndef BENCH_COMPARE_H
 #define BENCH_COMPARE_H
 
-#include "runtime/observer.h"
+#include "runtime/job.h"
 #include "runtime/workload.h"
 
-enum {
-    MAX_REPEATS = 1000,
-    MAX_ROWS = 64,
-    ROW_COUNTS = RECASM_WAIT_NANOSECONDS + 1,
-    PROFILE_BINS = 512
-};
+enum { MAX_REPEATS = 1000, MAX_ROWS = 64, PROFILE_BINS = 512 };
 
 typedef struct {
     recasm_schedule schedule;
-    const char *name; /* of the schedule */
     recasm_commit commit;
     unsigned threads;
 } configuration;
@@ -25,11 +19,11 @@ typedef struct {
 /* One run. */
 typedef struct {
     configuration how;
-    bool timed;
+    timing timing;
     observer *observer; /* may be NULL */
     /* What came of it. */
     double seconds;
-    uint64_t counts[ROW_COUNTS];
+    uint64_t counts[JOB_COUNTS];
 } measurement;
 
 /* The true median lies between `low` and `high` with a confidence of about 95%, given 5 times. */
@@ -61,7 +55,8 @@ typedef struct {
     comparison_row rows[MAX_ROWS];
     size_t row_count;
     round_profile profile;
-    /* The least that any timed run saw, since noise only adds to them. NaNs if there was none. */
+    /* The least that any run with its moves timed saw, since noise only adds to them. NaNs if there
+     * was none. */
     double work_seconds, span_seconds;
 } comparison;
 

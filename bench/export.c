@@ -42,8 +42,8 @@ static void add_json_row(const comparison *comparison, const comparison_row *row
     buffer_printf(to,
                   "\"schedule\": \"%s\", \"commit\": \"%s\", \"threads\": %u, \"ended\": \"%s\", "
                   "\"agrees\": %s, \"noisy\": %s",
-                  row->how.name, commit_name(row->how.commit), row->how.threads, ending_of(row),
-                  truth(!row->dissents), truth(is_noisy(comparison, row)));
+                  schedule_name(row->how.schedule), commit_name(row->how.commit), row->how.threads,
+                  ending_of(row), truth(!row->dissents), truth(is_noisy(comparison, row)));
     for (figure figure = 0; figure < FIGURE_COUNT; figure++)
         add_member(to, figure_names[figure], figure_of(comparison, row, figure));
     buffer_puts(to, "}");
@@ -105,9 +105,9 @@ void results_to_json(const results *results, buffer *to) {
 }
 
 static void add_csv_row(const comparison *comparison, const comparison_row *row, buffer *to) {
-    buffer_printf(to, "%s,%s,%u,%s,%s,%s", row->how.name, commit_name(row->how.commit),
-                  row->how.threads, ending_of(row), truth(!row->dissents),
-                  truth(is_noisy(comparison, row)));
+    buffer_printf(to, "%s,%s,%u,%s,%s,%s", schedule_name(row->how.schedule),
+                  commit_name(row->how.commit), row->how.threads, ending_of(row),
+                  truth(!row->dissents), truth(is_noisy(comparison, row)));
     for (figure figure = 0; figure < FIGURE_COUNT; figure++) {
         buffer_puts(to, ",");
         add_number(to, figure_of(comparison, row, figure), "");

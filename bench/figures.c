@@ -13,10 +13,9 @@ const comparison_row *first_timed_row(const comparison *comparison) {
     return NULL;
 }
 
-/* Timing a move commits it by itself, so a timed run says nothing about batches. */
 static double share_of(const comparison_row *row, double nanoseconds) {
     const double all = (double)row->timed.counts[RECASM_NANOSECONDS] * row->how.threads;
-    return row->how.commit == RECASM_COMMIT_BATCH || all == 0 ? NAN : nanoseconds / all;
+    return all == 0 ? NAN : nanoseconds / all;
 }
 
 /* The count takes in the bookkeeping between moves. On one thread, that is all there is to it. */

@@ -40,7 +40,7 @@ static const char head[] =
     "</style>\n";
 
 static const char *style_of(configuration how) {
-    return how.commit == RECASM_COMMIT_BATCH ? "batch" : how.name;
+    return how.commit == RECASM_COMMIT_BATCH ? "batch" : schedule_name(how.schedule);
 }
 
 static void plot_rows(buffer *to, const comparison *comparison, bool memory) {
@@ -158,7 +158,8 @@ static const char key[] =
     "<p><b>Spread</b> is the width of the range in which the true median is likely to lie, which "
     "the whiskers show. <b>Speed-up</b> in the first table is over its first row. <b>Commit</b> "
     "and <b>wait</b> are the shares of all threads' time that went to commits, and to having no "
-    "agent to move, in one more run with every move timed. No schedule can pass the <b>upper "
+    "agent to move, in one more run with every move or batch timed. No schedule can pass the "
+    "<b>upper "
     "bound</b>. One that cost nothing, and left no worker idle while an agent was ready, would "
     "reach at least the <b>greedy bound</b>.</p>\n</html>\n";
 

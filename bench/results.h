@@ -4,6 +4,7 @@
 
 #include "bench/figures.h"
 #include "bench/grid.h"
+#include "runtime/describe.h"
 
 enum { MAX_SIZES = 32 };
 

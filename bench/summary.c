@@ -23,8 +23,8 @@ const char *commit_name(recasm_commit commit) {
 label family_label(configuration how) {
     label made;
     const bool async = how.schedule == RECASM_ASYNC;
-    (void)snprintf(made.text, sizeof made.text, "%s%s%s", how.name, async ? " " : "",
-                   async ? commit_name(how.commit) : "");
+    (void)snprintf(made.text, sizeof made.text, "%s%s%s", schedule_name(how.schedule),
+                   async ? " " : "", async ? commit_name(how.commit) : "");
     return made;
 }
 

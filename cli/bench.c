@@ -1,6 +1,7 @@
 #include "bench/results.h"
 #include "cli/builtin.h"
 #include "cli/load.h"
+#include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/watch.h"
 #include "runtime/clock.h"
@@ -72,7 +73,8 @@ static void show_progress(const benchmark *bench, const char *what) {
     if (!isatty(STDERR_FILENO) || clock_now() - bench->began < NANOSECONDS_PER_SECOND)
         return;
     if (what)
-        fprintf(stderr, "run %zu of %zu: %s", bench->runs_done + 1, bench->runs_planned, what);
+        fprintf(stderr, "run %zu of about %zu: %s", bench->runs_done + 1, bench->runs_planned,
+                what);
     fputs("\033[K\r", stderr);
 }
 
@@ -82,12 +84,12 @@ static recasm_status run_once(void *context, workload *model, measurement *run) 
     settings.values[RECASM_SCHEDULE] = run->how.schedule;
     settings.values[RECASM_COMMIT] = run->how.commit;
     settings.values[RECASM_THREADS] = run->how.threads;
-    settings.values[RECASM_TIMED] = run->timed;
     recasm_job *const job = settings_job(&settings, bench->runtime);
     if (!job) {
         bench->failure = EXIT_TROUBLE;
         return RECASM_NO_MEMORY;
     }
+    job->options[RECASM_TIMED] = run->timing;
     job->observer = run->observer;
     show_progress(bench, row_label(run->how).text);
     watch_start(job, false);
@@ -96,7 +98,7 @@ static recasm_status run_once(void *context, workload *model, measurement *run) 
     run->seconds = (double)(clock_now() - began) / NANOSECONDS_PER_SECOND;
     watch_stop();
     bench->runs_done++;
-    for (unsigned i = 0; i < ROW_COUNTS; i++)
+    for (unsigned i = 0; i < JOB_COUNTS; i++)
         run->counts[i] = recasm_job_count(job, (recasm_count)i);
     if (status != RECASM_OK && !is_limit(status)) {
         show_progress(bench, NULL);
@@ -112,10 +114,13 @@ static void add_rows(const benchmark *bench, comparison *comparison) {
                                                 RECASM_ASYNC, RECASM_ASYNC};
     enum { FAMILIES = sizeof schedules / sizeof *schedules };
     const settings *const settings = &bench->settings;
+    const program *const program = comparison->workload->program;
     for (size_t i = 0; i < FAMILIES; i++) {
-        const configuration how = {schedules[i], schedule_name(schedules[i]),
+        const bool alone = schedules[i] == RECASM_INTERLEAVE ||
+                           (schedules[i] == RECASM_RANDOM && program && program->shares);
+        const configuration how = {schedules[i],
                                    i + 1 < FAMILIES ? RECASM_COMMIT_STEP : RECASM_COMMIT_BATCH,
-                                   recasm_threads(bench->runtime)};
+                                   alone ? 1 : recasm_threads(bench->runtime)};
         if (settings->given[RECASM_SCHEDULE] && settings->values[RECASM_SCHEDULE] != how.schedule)
             continue;
         if (how.schedule != RECASM_ASYNC || !settings->given[RECASM_COMMIT] ||
@@ -244,8 +249,9 @@ static int publish(benchmark *bench, results results, int count, char *const *op
 
 static int bench_main(int argc, char **argv) {
     benchmark bench = {.repeats = 5};
-    const option_group groups[] = {{options, take, &bench},
-                                   settings_group(&bench.settings, OFFER_ALL)};
+    const option_group groups[] = {
+        {options, take, &bench},
+        settings_group(&bench.settings, OFFER_ALL & ~(OFFER_STATS | OFFER(RECASM_TIMED)))};
     const int operands = parse_arguments(&bench_command, groups, 2, argc, argv);
     if (bench.csv && bench.settings.json) {
         complain("--csv and --json exclude each other");
@@ -260,7 +266,9 @@ static int bench_main(int argc, char **argv) {
     for (size_t i = 0; ready && i < count; i++)
         ready = load(&bench, i, operands, argv, &entries[i]);
     bench.runtime = ready ? settings_runtime(&bench.settings) : NULL;
-    int status = bench.runtime ? measure(&bench, entries, comparisons, count) : EXIT_TROUBLE;
+    int status = bench.runtime          ? measure(&bench, entries, comparisons, count)
+                 : input_limits.reached ? EXIT_LIMIT
+                                        : EXIT_TROUBLE;
     const results results = {
         .comparisons = comparisons, .sizes = bench.size_count ? bench.sizes : NULL, .count = count};
     if (status == EXIT_DONE)

@@ -12,6 +12,10 @@ enum {
     JOB_BUFFERS = 16
 };
 
+/* The values of RECASM_TIMED. The last is not public: it leaves batches whole, so the time of the
+ * slowest chain means nothing. */
+typedef enum { UNTIMED, TIMED_MOVES, TIMED_BATCHES } timing;
+
 typedef struct {
     const char *first;
     size_t bytes;

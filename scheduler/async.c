@@ -102,8 +102,8 @@ static void work(crew *crew, unsigned seat) {
 }
 
 void schedule_async(recasm_job *job, agent *ready, unsigned threads) {
-    const bool stepwise =
-        job->options[RECASM_COMMIT] == RECASM_COMMIT_STEP || job->options[RECASM_TIMED];
+    const bool stepwise = job->options[RECASM_COMMIT] == RECASM_COMMIT_STEP ||
+                          job->options[RECASM_TIMED] == TIMED_MOVES;
     async_run run;
     run.crew.work = work;
     run.crew.has_work = has_work;

@@ -53,7 +53,7 @@ class Bench(CommandTest):
             self.assertEqual((row["agents"], row["moves"], row["span"]), (177, 265, 19))
             self.assertTrue(0 < row["min_seconds"] <= row["seconds"] <= row["max_seconds"])
             self.assertTrue(row["agrees"] and row["peak_agents"] > 0 and row["peak_bytes"] > 0)
-            self.assertTrue(row["commit"] == "batch" or 0 < row["commit_share"] < 1)
+            self.assertTrue(0 < row["commit_share"] < 1 and row["wait_share"] >= 0)
         self.assertEqual([row["steps"] for row in rows[:3]], [265, 19, 19])
         self.assertLess(rows[7]["commits"], rows[5]["commits"])
         [analysis] = report["analyses"]
@@ -74,6 +74,13 @@ class Bench(CommandTest):
         report = self.report("fib", 5, "--schedule", "async", "--commit", "step", "--threads", 5)
         rows = [(row["commit"], row["threads"]) for row in report["rows"]]
         self.assertEqual(rows, [("step", 1), ("step", 2), ("step", 4), ("step", 5)])
+
+    def test_batches_alone_still_give_shares_and_bounds(self):
+        report = self.report("fib", 15, "--schedule", "async", "--commit", "batch")
+        self.assertTrue(all(row["commit_share"] > 0 for row in report["rows"]))
+        # One timed batch would be the whole run, and its own slowest chain.
+        [analysis] = report["analyses"]
+        self.assertGreater(analysis["work_seconds"], analysis["span_seconds"])
 
     def test_a_sweep_as_csv(self):
         rows = list(csv.DictReader(self.output("fib", "--sweep", "1,10", "--csv").splitlines()))
@@ -97,6 +104,7 @@ class Bench(CommandTest):
     def test_a_race_shows_as_differing_results(self):
         rows = self.report(MODELS / "races" / "lost_update.rasm", 4, status=1)["rows"]
         self.assertEqual([row["agrees"] for row in rows[:3]], [True, False, False])
+        self.assertEqual([row["threads"] for row in rows if row["schedule"] == "random"], [1])
 
     def test_a_chain_has_no_parallelism_however_it_is_linked(self):
         for link in ("call", "spawn"):
@@ -112,6 +120,7 @@ class Bench(CommandTest):
             ("up to 32", "fib", "--sweep", ",".join(map(str, range(33)))),
             ("'93'", "fib", "--sweep", "90,93"),
             ("--repeat", "fib", 90, "--repeat", 0),
+            ("--stats", "fib", 90, "--stats"),
             ("--csv", "fib", 90, "--csv", "--json"),
             ("missing", "fib", 90, "--report", self.folder / "missing" / "page.html"),
             ("model", "--sweep", 1),

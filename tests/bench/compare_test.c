@@ -38,12 +38,12 @@ static recasm_status run(void *context, workload *workload, measurement *run) {
     const size_t row = run->how.schedule == RECASM_SYNC ? run->how.threads : 0;
     const size_t turn = script.runs[row]++;
     assert_int_equal(script.resets, ++script.total);
-    assert_int_equal(run->timed, turn == TURNS);
+    assert_int_equal(run->timing, turn == TURNS ? TIMED_MOVES : UNTIMED);
     assert_true(script.runs[0] + 1 >= script.runs[row]);
     run->seconds = times[row][turn % TURNS];
     run->counts[RECASM_MOVES] = 600;
     run->counts[RECASM_SPAN] = 20;
-    if (run->timed) {
+    if (run->timing) {
         run->counts[RECASM_NANOSECONDS] = 1000;
         run->counts[RECASM_WORK_NANOSECONDS] = 500 + row;
         run->counts[RECASM_SPAN_NANOSECONDS] = 53 - row;
@@ -60,9 +60,8 @@ static recasm_status compare(struct script given) {
     script = given;
     script.workload = (workload){.reset = reset, .check = check};
     compared = (comparison){.workload = &script.workload, .repeats = REPEATS, .run = run};
-    comparison_add(&compared,
-                   (configuration){RECASM_INTERLEAVE, "interleave", RECASM_COMMIT_STEP, 3});
-    comparison_add(&compared, (configuration){RECASM_SYNC, "sync", RECASM_COMMIT_STEP, 3});
+    comparison_add(&compared, (configuration){RECASM_INTERLEAVE, RECASM_COMMIT_STEP, 1});
+    comparison_add(&compared, (configuration){RECASM_SYNC, RECASM_COMMIT_STEP, 3});
     assert_int_equal(compared.row_count, ROWS);
     return comparison_run(&compared);
 }
