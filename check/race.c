@@ -3,6 +3,7 @@
 #include "runtime/describe.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 static void release(footprint *footprint, const recasm_job *job) {
     for (size_t i = 0; i < footprint->reads.count; i++)
@@ -146,11 +147,18 @@ bool race_between(const recasm_job *job, const footprint *first, const footprint
            spans_overlap((const footprint *const[]){first, second}, found);
 }
 
+static void write_access(buffer *to, const program *program, unsigned line, const char *call) {
+    buffer_puts(to, "  ");
+    buffer_terminal(to, program->file, strlen(program->file));
+    buffer_printf(to, ":%u: %s ", line, call);
+}
+
 static void write_assignment(buffer *to, const program *program, const shared_write *write,
                              const char *call) {
     char value[VALUE_TEXT_BYTES];
     program->type->hooks.print(write->value, value, sizeof value);
-    buffer_printf(to, "  %s:%u: %s assigns it %s\n", program->file, write->line, call, value);
+    write_access(to, program, write->line, call);
+    buffer_printf(to, "assigns it %s\n", value);
 }
 
 void race_write(buffer *to, const recasm_job *job, const race *race, const char *first,
@@ -172,8 +180,10 @@ void race_write(buffer *to, const recasm_job *job, const race *race, const char 
     program->write_place(program, to, race->change->place);
     buffer_puts(to, "\n");
     write_assignment(to, program, race->change, race->second_changes ? second : first);
-    if (race->write)
+    if (race->write) {
         write_assignment(to, program, race->write, other);
-    else
-        buffer_printf(to, "  %s:%u: %s reads it\n", program->file, race->read->line, other);
+    } else {
+        write_access(to, program, race->read->line, other);
+        buffer_puts(to, "reads it\n");
+    }
 }

@@ -59,6 +59,10 @@ static bool remember(world *world, uint32_t number) {
     return true;
 }
 
+static step_kind take(worker *worker, const stance *from, const pick_list *picks) {
+    return picks ? step_take_with(worker, from, picks->at, picks->count) : step_take(worker, from);
+}
+
 static bool add(world *world, const recasm_rule *rule, const recasm_value *locations, uint64_t path,
                 uint32_t caller, unsigned into) {
     resident made = {rule, .path = path, .caller = caller, .into = (uint8_t)into,
@@ -107,13 +111,8 @@ static bool resume(world *world, uint32_t number) {
 static bool settle(world *world, uint32_t number) {
     for (;;) {
         resident *const agent = &world->agents.at[number];
-        const stance from = world_stance(world, number);
-        if (!agent->stopped && step_take(world->worker, &from) != STEP_TERMINATES) {
-            if (world->worker->step.failure != RECASM_NO_MEMORY)
-                return true;
-            step_raise(world->worker);
-            return false;
-        }
+        if (!agent->stopped && world_step(world, number, NULL) != STEP_TERMINATES)
+            return world->worker->step.failure != RECASM_NO_MEMORY;
         if (!remember(world, number))
             return false;
         const recasm_value output = value_copy(agent->rule, 0, agent->locations[0]);
@@ -151,8 +150,7 @@ bool world_begin_with(world *world, recasm_job *job, worker *worker, const recas
     if (!job->program || !job->program->has_init) {
         if (!add(world, rule, locations, start.path, NOBODY, RECASM_DROP))
             return false;
-    } else if ((picks ? step_take_with(worker, &start, picks->at, picks->count)
-                      : step_take(worker, &start)) == STEP_FAILS) {
+    } else if (take(worker, &start, picks) == STEP_FAILS) {
         step_raise(worker);
         return false;
     } else if (!step_apply_shared(worker, &world->shared) ||
@@ -188,6 +186,14 @@ void world_destroy(world *world) {
 stance world_stance(const world *world, uint32_t agent) {
     const resident *const at = &world->agents.at[agent];
     return (stance){at->rule, at->locations, at->path, world->shared};
+}
+
+step_kind world_step(world *world, uint32_t agent, const pick_list *picks) {
+    const stance from = world_stance(world, agent);
+    const step_kind kind = take(world->worker, &from, picks);
+    if (kind == STEP_FAILS && world->worker->step.failure == RECASM_NO_MEMORY)
+        step_raise(world->worker);
+    return kind;
 }
 
 static bool apply(world *world, uint32_t number) {

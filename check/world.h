@@ -48,7 +48,10 @@ bool world_begin_with(world *world, recasm_job *job, worker *worker, const recas
                       const recasm_value *inputs, bool undoable, const pick_list *picks);
 void world_destroy(world *world);
 
-/* For step_take and step_take_with, of a ready agent. */
+/* Takes a ready agent's step: with `picks`, or if that is NULL, as the seed says. A step that fails
+ * for want of memory has failed the job, so that it cannot pass for the model's doing. */
+step_kind world_step(world *world, uint32_t agent, const pick_list *picks);
+/* What that step depends on. */
 stance world_stance(const world *world, uint32_t agent);
 /* Makes the move that the worker's step holds, which `agent` took. It calls `made`, unless that is
  * NULL, when the move has been applied and before anything terminates. That uses up the step. */

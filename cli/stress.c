@@ -40,7 +40,9 @@ static void print_finding(const finding *found, recasm_job *job) {
     finding_raise(found, job);
     report_status(job, found->status, true);
     job_forgive(job);
-    if (found->repeatable)
+    if (found->repeatable && !found->moves)
+        fputs("That is so in the initial state.\n", stderr);
+    else if (found->repeatable)
         fprintf(stderr, "The shortest schedule found to it has %zu move%s.\n", found->moves,
                 found->moves == 1 ? "" : "s");
 }

@@ -93,28 +93,29 @@ static bool search_rivals(patrol *self, const footprint *move) {
     return searched || patrol_short_of_memory(self);
 }
 
-static step_kind take(patrol *self, uint32_t agent) {
-    const stance from = world_stance(&self->world, agent);
-    return step_take(self->world.worker, &from);
-}
-
 static bool note_step(patrol *self, uint32_t agent) {
     return script_add_step(&self->script, agent, &self->world.worker->step) ||
            patrol_short_of_memory(self);
 }
 
+/* Takes the result of a function of ending.h, for something that has just been seen. */
+static bool fail_as_seen(patrol *self, finding_kind kind, uint32_t agent, bool seen_again) {
+    return is_clear_of(self, kind, seen_again) &&
+           patrol_fail(self, FOUND_DIFFERENCE, agent, "takes different steps in one state");
+}
+
 static bool fail_by_step(patrol *self, uint32_t agent) {
     return note_step(self, agent) &&
-           is_clear_of(self, FOUND_ERROR, ending_by_step(&self->world, &self->script));
+           fail_as_seen(self, FOUND_ERROR, agent, ending_by_step(&self->world, &self->script));
 }
 
 static bool fail_by_race(patrol *self, uint32_t first, uint32_t second) {
-    take(self, first);
+    world_step(&self->world, first, NULL);
     if (!note_step(self, first))
         return false;
-    take(self, second);
+    world_step(&self->world, second, NULL);
     return note_step(self, second) &&
-           is_clear_of(self, FOUND_RACE, ending_by_race(&self->world, &self->script));
+           fail_as_seen(self, FOUND_RACE, second, ending_by_race(&self->world, &self->script));
 }
 
 static bool look_for_race(patrol *self, uint32_t agent) {
@@ -150,7 +151,7 @@ static void forget(patrol *self, uint32_t agent) {
 static bool survey(patrol *self, uint32_t agent) {
     prospect *const known = &self->prospects.at[agent];
     const step *const step = &self->world.worker->step;
-    const step_kind kind = take(self, agent);
+    const step_kind kind = world_step(&self->world, agent, NULL);
     if (kind == STEP_FAILS)
         return fail_by_step(self, agent);
     const bool had_move = known->moves;
@@ -254,11 +255,10 @@ bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visi
         job_fail(job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached", limit);
         return false;
     }
-    const stance from = world_stance(world, agent);
-    if ((picks ? step_take_with(world->worker, &from, picks->at, picks->count)
-               : take(self, agent)) == STEP_FAILS)
+    const uint64_t path = recasm_next_path_(world->agents.at[agent].path);
+    if (world_step(world, agent, picks) == STEP_FAILS)
         return fail_by_step(self, agent);
-    if (!note_step(self, agent) || !LIST_ADD(self->paths, recasm_next_path_(from.path)))
+    if (!note_step(self, agent) || !LIST_ADD(self->paths, path))
         return patrol_short_of_memory(self);
     const step *const step = &world->worker->step;
     if (guard_before_kernel(&self->guard, step))

@@ -14,14 +14,9 @@ recasm_status run_replaced(workload *model, recasm_job *job, observer *observer)
     return status;
 }
 
-static step_kind take_usual(world *world, uint32_t agent) {
-    const stance from = world_stance(world, agent);
-    return step_take(world->worker, &from);
-}
-
 uint32_t ending_next_mover(world *world) {
     for (size_t i = 0; i < world->ready.count; i++)
-        if (take_usual(world, world->ready.at[i]) != STEP_IDLE)
+        if (world_step(world, world->ready.at[i], NULL) != STEP_IDLE)
             return world->ready.at[i];
     return NOBODY;
 }
@@ -30,10 +25,9 @@ step_kind ending_take(world *world, const script *script, size_t index) {
     const script_step step = script->steps.at[index];
     if (step.agent >= world->agents.count || world->agents.at[step.agent].state != RECASM_READY)
         return STEP_TERMINATES;
-    const stance from = world_stance(world, step.agent);
-    return step_take_with(world->worker, &from,
-                          step.pick_count ? script->picks.at + step.first_pick : NULL,
-                          step.pick_count);
+    const pick_list picks = {step.pick_count ? script->picks.at + step.first_pick : NULL,
+                             step.pick_count, 0};
+    return world_step(world, step.agent, &picks);
 }
 
 static recasm_agent view_of(const world *world, uint32_t agent) {
@@ -65,7 +59,8 @@ bool ending_by_deadlock(world *world) {
     const uint32_t callee = world_deadlock(world);
     if (callee == NOBODY || ending_next_mover(world) != NOBODY)
         return false;
-    take_usual(world, callee);
+    if (world_step(world, callee, NULL) != STEP_IDLE)
+        return false;
     job_fail_deadlock(world->job, world->agents.at[callee].rule,
                       world->worker->step.reads.at[0].line);
     ending_describe(world, callee, world->job->calls);
@@ -97,6 +92,8 @@ bool ending_by_race(world *world, const script *script) {
     if (races) {
         buffer text = {0};
         race_write(&text, world->job, &found, calls[0], calls[1]);
+        if (text.failed)
+            job_fail_memory(world->job, "the text of a race");
         step_fail(&world->worker->step, RECASM_FAILED, "%s", buffer_text(&text));
         step_raise(world->worker);
         buffer_free(&text);
@@ -114,7 +111,7 @@ bool ending_by_message(world *world, const char *message, const char *where) {
     const char *const said = world->worker->step.message;
     uint32_t culprit = NOBODY;
     for (size_t i = 0; i < world->ready.count; i++) {
-        if (take_usual(world, world->ready.at[i]) != STEP_FAILS ||
+        if (world_step(world, world->ready.at[i], NULL) != STEP_FAILS ||
             strcspn(said, "\n") != strlen(message) || strncmp(said, message, strlen(message)) != 0)
             continue;
         char chain[CALLS_BYTES] = "";
@@ -122,6 +119,6 @@ bool ending_by_message(world *world, const char *message, const char *where) {
         if (ends_with(where, chain))
             break;
     }
-    return culprit != NOBODY && take_usual(world, culprit) == STEP_FAILS &&
+    return culprit != NOBODY && world_step(world, culprit, NULL) == STEP_FAILS &&
            raise_in(world, culprit);
 }

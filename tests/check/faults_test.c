@@ -20,6 +20,7 @@ static enum fault {
     TORN_SNAPSHOT,
     OVERLAPPING_SPANS,
     STRAY_WRITE,
+    COVERED_STRAY_WRITE, /* a later move writes there by right */
     HIDDEN_STATE
 } planted;
 static atomic_bool armed; /* a fault strikes once in each trial */
@@ -40,6 +41,8 @@ static void fill_cell(recasm_value *locations, void *scratch) {
     cells[locations[FIRST].i] = 1;
     if (planted == STRAY_WRITE && locations[FIRST].i == 7)
         cells[CELLS] = 1;
+    if (planted == COVERED_STRAY_WRITE && locations[FIRST].i == 0)
+        cells[CELLS - 1] = 2;
 }
 
 /* Halves a range, after one move that only counts. */
@@ -128,12 +131,46 @@ static void stress_catches_each_fault(void **state) {
                                            [TORN_SNAPSHOT] = "snapshot is not the state",
                                            [OVERLAPPING_SPANS] = "race for a span",
                                            [STRAY_WRITE] = "fill(7, 1) changes byte 24 of buffer 0",
+                                           [COVERED_STRAY_WRITE] =
+                                               "fill(0, 1) changes byte 23 of buffer 0",
                                            [HIDDEN_STATE] = ""};
     for (size_t i = 0; i < LENGTH(findings); i++) {
         planted = (enum fault)i;
         recasm_job *const job = job_in(NULL);
         expect(job, recasm_stress(job, fill_trial, NULL, TRIALS), findings[i]);
     }
+}
+
+enum { WIDE_BYTES = 16 << 20, WIDE_MOVES = 2000 };
+
+static void mark_cell(recasm_value *locations, void *scratch) {
+    (void)scratch;
+    ((char *)locations[FIRST].p)[locations[PHASE].i == WIDE_MOVES] = 1;
+}
+
+/* Each move declares the first byte. The last one writes the second. */
+static void mark_step(recasm_move *move) {
+    const recasm_value *const now = recasm_locations(move);
+    if (now[PHASE].i == WIDE_MOVES)
+        return;
+    recasm_set(move, PHASE, recasm_int(now[PHASE].i + 1));
+    recasm_writes(move, now[FIRST].p, 1);
+    recasm_apply(move, mark_cell, 0);
+}
+
+static recasm_status wide_trial(recasm_job *job, void *bytes) {
+    static const recasm_rule mark = {"mark", mark_step, locations, .count = LOCATIONS, .inputs = 1};
+    memset(bytes, 0, WIDE_BYTES);
+    recasm_job_buffer(job, bytes, WIDE_BYTES, RECASM_BUFFER_SCRATCH);
+    return recasm_run(job, &mark, &(recasm_value){.p = bytes}, NULL);
+}
+
+static void a_late_stray_write_in_a_large_buffer_is_caught(void **state) {
+    (void)state;
+    planted = NO_FAULT;
+    static char bytes[WIDE_BYTES];
+    recasm_job *const job = job_in(NULL);
+    expect(job, recasm_stress(job, wide_trial, bytes, 1), ") changes byte 1 of buffer 0");
 }
 
 static void verify_catches_each_fault(void **state) {
@@ -184,7 +221,9 @@ static void sound_rules_pass(void **state) {
 
 static void every_allocation_fails_in_turn(void **state) {
     (void)state;
-    for (planted = NO_FAULT; planted <= OVERLAPPING_SPANS; planted += OVERLAPPING_SPANS) {
+    static const enum fault faults[] = {NO_FAULT, OVERLAPPING_SPANS, STRAY_WRITE};
+    for (size_t i = 0; i < LENGTH(faults); i++) {
+        planted = faults[i];
         bool failed = true;
         for (long successes = 0; failed; successes += SCALED(1, 7)) {
             recasm_job *const job = job_in(NULL);
@@ -200,7 +239,9 @@ static void every_allocation_fails_in_turn(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(stress_catches_each_fault), cmocka_unit_test(verify_catches_each_fault),
-        cmocka_unit_test(sound_rules_pass), cmocka_unit_test(every_allocation_fails_in_turn)};
+        cmocka_unit_test(stress_catches_each_fault),
+        cmocka_unit_test(a_late_stray_write_in_a_large_buffer_is_caught),
+        cmocka_unit_test(verify_catches_each_fault), cmocka_unit_test(sound_rules_pass),
+        cmocka_unit_test(every_allocation_fails_in_turn)};
     return RUN_TESTS(tests);
 }

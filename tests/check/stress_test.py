@@ -51,6 +51,29 @@ class Stress(CommandTest):
         self.assertIn(self.recasm("run", "--replay", "race.jsonl", status=1).stderr, done.stderr)
         self.recasm("verify", "race.jsonl")
 
+    def test_each_kind_of_access_races_with_a_change(self):
+        for access, races in [
+            ("y := x(1)", True),
+            ("y := domain(x)", True),
+            ("x(1) := 2", True),
+            ("x(1) := undef", True),
+            ("x(1) := 1", False),
+            ("y := x(2)", False),
+            ("y := domain(z)", False),
+        ]:
+            for agents in "spawn a()  spawn b()", "spawn b()  spawn a()":
+                text = f"""shared x(i)  shared y  shared z(i)  init = {{ {agents} }}
+                    rule a = {{ x(1) := 1  stop }}  rule b = {{ {access}  stop }}"""
+                found = self.json("stress", self.model(text), "--runs", 1, status=int(races))
+                self.assertEqual(found["race"], races, text)
+
+    def test_many_agents_that_wake_each_other(self):
+        text = """shared turn(i)  init(n) = { turn(0) := 0  forall i in [1..n] do spawn r(i) }
+            rule r(i) = if turn(i - 1) != undef then { turn(i) := i  stop }"""
+        count = 2000 if SANITIZED else 50000
+        [outcome] = self.json("stress", self.model(text), count, "--runs", 3)["outcomes"]
+        self.assertEqual(outcome["shared"], {f"turn({i})": i for i in range(count + 1)})
+
     def test_a_rare_failure_is_shrunk_and_replayed(self):
         done = self.recasm("stress", MODELS / "races/rare_race.rasm", 20, "--trace", "rare.jsonl", status=1)
         self.assertRegex(done.stderr, r"invariant is broken(?s:.*) has 20 moves")
@@ -68,6 +91,25 @@ class Stress(CommandTest):
     def test_an_endless_model_with_no_race_reaches_a_limit(self):
         text = "rule main = local n = 0 in n := n + 1"
         self.assertIn("first run", self.recasm("stress", self.model(text), "--seconds", 1, status=3).stderr)
+
+    def test_an_endless_step_reaches_it_too(self):
+        text = "rule r <- main = r := min({x | x in {1..} with x < 0})"
+        self.assertIn("first run", self.recasm("stress", self.model(text), "--seconds", 1, status=3).stderr)
+
+    def test_the_text_of_an_enormous_outcome_is_cut_or_refused(self):
+        model = self.model("rule r <- main = local n = 0 in if n < 60 then { r := [r, r]  n := n + 1 }")
+        self.assertTrue(self.recasm("stress", model, "--runs", 2).stdout.endswith("...\n"))
+        self.assertIn("no room", self.recasm("stress", model, "--json", "--max-memory", "1M", status=3).stderr)
+
+    def test_text_stays_text(self):
+        text = r"""shared x(key)  init = { spawn r("a")  spawn r("\u001b[2J\u009b\u202e\n\"\\") }
+            rule r(s) = { x("\u001b\u202e") := s  stop }"""
+        model = self.model(text, "m\x1b\x9b\u202e.rasm")
+        done = self.recasm("stress", model, "--runs", 20, status=1)
+        self.assertNotRegex(done.stdout + done.stderr, "[\x1b\x9b\u202e]")
+        found = self.json("stress", model, "--runs", 20, status=1)
+        values = {value for each in found["outcomes"] for value in each["shared"].values()}
+        self.assertEqual(values, {"a", '\x1b[2J\x9b\u202e\n"\\'})
 
     def test_limits_and_options(self):
         found = self.json("stress", MODELS / "fib.rasm", 10, options="--max-moves 1000", status=3)
