@@ -83,7 +83,7 @@ static value merge_sets(const use *use, value left) {
 
 static value extreme(const use *use, value first) {
     const int better = use->id == BUILTIN_MIN ? -1 : 1;
-    list_cursor cursor = {use->arguments, use->arguments + 2, EMPTY_LIST};
+    list_cursor cursor = list_cursor_over(use->arguments, use->count);
     if (use->count == 1) {
         if (kind_of(first) == KIND_ENDLESS && use->id == BUILTIN_MIN)
             return endless_least(use->m, first);

@@ -251,8 +251,7 @@ OPERATION(abs) {
 OPERATION(index) {
     const list_object *const list = as_list(r[at->b]);
     const uint64_t index = (uint64_t)small_of(r[at->c]);
-    if (USUALLY(list && list->object.form != FORM_CELL && is_small(r[at->c]) &&
-                index < list->length))
+    if (USUALLY(list && !is_cell(list) && is_small(r[at->c]) && index < list->length))
         return lend(r, at, list_slots(list)[index]);
     return operate(m, r, at, TERM_INDEX, r[at->c]);
 }
@@ -265,11 +264,10 @@ OPERATION(length) {
 
 OPERATION(head) {
     const list_object *const list = as_list(r[at->b]);
-    if (!list)
-        return use_builtin(m, r, at, BUILTIN_HEAD, 1);
-    return lend(r, at,
-                list->object.form == FORM_CELL ? ((const list_cell *)list)->head
-                                               : *list_slots(list));
+    if (USUALLY(list && !is_cell(list)))
+        return lend(r, at, *list_slots(list));
+    return list && list->object.form == FORM_FRONT ? lend(r, at, ((const list_cell *)list)->element)
+                                                   : use_builtin(m, r, at, BUILTIN_HEAD, 1);
 }
 
 OPERATION(tail) {

@@ -93,22 +93,28 @@ static uint64_t polynomial_of_slots(const list_object *list) {
     return sum;
 }
 
-/* Goes down the cells to a list that needs none, then down again to tell each cell its share. */
+/* What a cell's element adds to the cell's polynomial. */
+static uint64_t share_of(const list_object *cell) {
+    const uint64_t term = term_of(((const list_cell *)cell)->element);
+    return cell->object.form == FORM_FRONT ? term : times(base_to_the(cell->length - 1), term);
+}
+
+/* Goes down the cells to a list that needs none, then down again to tell each cell its own. */
 static uint64_t polynomial_of(list_object *list) {
     uint64_t sum = 0;
     uint64_t power = 1;
     list_object *end = list;
-    for (; !recall(&end->object.hash) && end->object.form == FORM_CELL;
-         end = object_of(end->base)) {
-        sum = plus(sum, times(power, term_of(((list_cell *)end)->head)));
-        power = times(power, BASE);
+    for (; !recall(&end->object.hash) && is_cell(end); end = object_of(end->base)) {
+        sum = plus(sum, times(power, share_of(end)));
+        power = end->object.form == FORM_FRONT ? times(power, BASE) : power;
     }
     if (!recall(&end->object.hash))
         remember(&end->object.hash, polynomial_of_slots(end));
     sum = plus(sum, times(power, recall(&end->object.hash) & ~KNOWN));
-    for (uint64_t rest = sum; list != end; list = object_of(list->base))
-        rest = times(minus(remember(&list->object.hash, rest), term_of(((list_cell *)list)->head)),
-                     INVERSE);
+    for (uint64_t rest = sum; list != end; list = object_of(list->base)) {
+        rest = minus(remember(&list->object.hash, rest), share_of(list));
+        rest = list->object.form == FORM_FRONT ? times(rest, INVERSE) : rest;
+    }
     return sum;
 }
 

@@ -43,6 +43,15 @@ RECASM_INLINE void admit(object *holder, value element) {
         value_hash(element);
 }
 
+/* The chunk that a cell has been copied to, if any. The load pairs with the exchange in flatten. */
+RECASM_INLINE value shortcut(value list) {
+    list_cell *const cell = object_of(list);
+    if (!is_cell(&cell->list))
+        return list;
+    const value flat = {.u = atomic_load_explicit(&cell->flat, memory_order_acquire)};
+    return flat.u ? flat : list;
+}
+
 /* These add to a chunk that is still being made. */
 
 static void add_element(list_chunk *to, value element) {
@@ -65,10 +74,20 @@ static void add_run(list_chunk *to, const list_object *from, size_t start, size_
 static void add_list(list_chunk *to, value list) {
     if (!is_object(list))
         return;
+    const uint32_t length = to->list.length + (uint32_t)list_length(list);
+    value *last = list_slots(&to->list) + length;
     const list_object *from = object_of(list);
-    for (; from->object.form == FORM_CELL; from = object_of(from->base))
-        add_element(to, ((const list_cell *)from)->head);
+    for (; is_cell(from); from = object_of(shortcut(from->base))) {
+        const value element = ((const list_cell *)from)->element;
+        if (from->object.form == FORM_FRONT) {
+            add_element(to, element);
+        } else {
+            admit(&to->list.object, element);
+            *--last = value_retain(element);
+        }
+    }
     add_run(to, from, 0, from->length);
+    to->list.length = length;
 }
 
 value list_create(value_kind kind, size_t capacity, value **slots) {
@@ -118,27 +137,16 @@ value list_range(value_kind kind, int64_t first, int64_t last) {
     return list_seal(made, steps + 1);
 }
 
-/* The chunk that a cell has been copied to, if any. The load pairs with the exchange in flatten. */
-RECASM_INLINE value shortcut(value list) {
-    list_cell *const cell = object_of(list);
-    if (cell->list.object.form != FORM_CELL)
-        return list;
-    const value flat = {.u = atomic_load_explicit(&cell->flat, memory_order_acquire)};
-    return flat.u ? flat : list;
-}
-
-static bool is_cell(value list) {
-    return ((const object *)object_of(list))->form == FORM_CELL;
-}
-
 /* Borrowed: the same list, which is not empty, with no cell. */
 static value flatten(value list) {
     list = shortcut(list);
-    if (!is_cell(list))
-        return list;
     list_cell *const cell = object_of(list);
+    if (!is_cell(&cell->list))
+        return list;
+    const size_t room = room_for(cell->list.length);
+    const bool front = cell->list.object.form == FORM_FRONT;
     list_chunk *const made =
-        chunk_create(KIND_LIST, room_for(cell->list.length), cell->list.length, 0);
+        chunk_create(KIND_LIST, front ? room : 0, cell->list.length, front ? 0 : room);
     if (!made)
         return NO_VALUE;
     add_list(made, list);
@@ -149,12 +157,18 @@ static value flatten(value list) {
     return (value){.u = earlier};
 }
 
-/* Passes over up to a few cells, counting them off `*index`. */
-static value skip_cells(value list, size_t *index) {
-    list = shortcut(list);
-    for (unsigned i = 0; i < FEW && *index && is_cell(list); i++, --*index)
-        list = shortcut(((const list_object *)object_of(list))->base);
-    return list;
+/* Where an element is, or NULL if that is behind more than so many `cells`. */
+static const value *locate(value of, size_t index, size_t cells) {
+    const list_object *list = object_of(shortcut(of));
+    for (; is_cell(list); list = object_of(shortcut(list->base))) {
+        const bool front = list->object.form == FORM_FRONT;
+        if (index == (front ? 0 : list->length - 1))
+            return &((const list_cell *)list)->element;
+        if (cells-- == 0)
+            return NULL;
+        index -= front;
+    }
+    return list_slots(list) + index;
 }
 
 const value *list_items(value of) {
@@ -166,13 +180,21 @@ const value *list_items(value of) {
 }
 
 value list_element(value of, size_t index) {
-    const value rest = skip_cells(of, &index);
-    if (!is_cell(rest))
-        return list_slots(object_of(rest))[index];
-    if (index == 0)
-        return ((const list_cell *)object_of(rest))->head;
+    const value *const near = locate(of, index, FEW);
+    if (near)
+        return *near;
     const value *const items = list_items(of);
-    return items ? items[index + FEW] : NO_VALUE;
+    return items ? items[index] : NO_VALUE;
+}
+
+/* With no memory for a copy, it searches the cells for each element. */
+list_cursor list_resume(value of, size_t passed) {
+    const size_t left = list_length(of) - passed;
+    const value *const items = list_items(of);
+    if (items)
+        return list_cursor_over(items + passed, left);
+    const value *const next = locate(of, passed, SIZE_MAX);
+    return (list_cursor){next, next + 1, left > 1 ? of : EMPTY_LIST, passed + 1};
 }
 
 /* Of the chunk that `list` lies in. */
@@ -188,18 +210,33 @@ RECASM_INLINE value slice_beside(value list, size_t start, size_t length) {
     return value_of_object(made);
 }
 
-static value slice_of_cells(value of, size_t start, size_t length) {
-    size_t left = start;
-    const value rest = skip_cells(of, &left);
-    if (!is_cell(rest) || (left == 0 && length == list_length(rest)))
-        return list_slice(rest, left, length);
-    if (left == 0 && length <= FEW) {
-        value items[FEW];
-        list_cursor cursor = list_begin(rest);
-        for (size_t i = 0; i < length; i++)
-            items[i] = list_next(&cursor);
-        return list_of(KIND_LIST, items, length);
+/* Copies up to FEW elements, if they are near. */
+static bool locate_few(value of, size_t start, size_t length, value *items) {
+    for (size_t i = 0; i < length; i++) {
+        const value *const near = locate(of, start + i, FEW);
+        if (!near)
+            return false;
+        items[i] = *near;
     }
+    return true;
+}
+
+static value slice_of_cells(value of, size_t start, size_t length) {
+    value rest = shortcut(of);
+    const list_object *list = object_of(rest);
+    size_t first = start;
+    for (unsigned i = 0; i < FEW && is_cell(list); i++) {
+        const bool front = list->object.form == FORM_FRONT;
+        if (front ? first == 0 : first + length == list->length)
+            break;
+        first -= front;
+        list = object_of(rest = shortcut(list->base));
+    }
+    if (!is_cell(list) || length == list->length)
+        return list_slice(rest, first, length);
+    value items[FEW];
+    if (length <= FEW && locate_few(rest, first, length, items))
+        return list_of(KIND_LIST, items, length);
     const value flat = flatten(of);
     return is_none(flat) ? flat : list_slice(flat, start, length);
 }
@@ -210,7 +247,7 @@ value list_slice(value of, size_t start, size_t length) {
     const list_object *const from = object_of(of);
     if (length == 0)
         return empty_of(from->object.kind);
-    if (from->object.form == FORM_CELL)
+    if (is_cell(from))
         return slice_of_cells(of, start, length);
     return slice_beside(of, from->start + start, length);
 }
@@ -238,69 +275,88 @@ RECASM_INLINE bool claim(list_chunk *chunk, size_t index, value element) {
     return found == VACANT.u || found == element.u;
 }
 
-static value cell_create(value first, value list) {
+static value cell_create(value list, list_form side, value element) {
     list_cell *const made = object_create(KIND_LIST, sizeof *made, depth_of(list));
     if (!made)
         return NO_VALUE;
-    admit(&made->list.object, first);
-    made->list.object.form = FORM_CELL;
+    admit(&made->list.object, element);
+    made->list.object.form = (uint8_t)side;
     made->list.length = (uint32_t)list_length(list) + 1;
     made->list.base = value_retain(list);
-    made->head = value_retain(first);
+    made->element = value_retain(element);
     atomic_init(&made->flat, 0);
     return value_of_object(made);
 }
 
-/* Whether a long list may move to a new chunk. The making of its chunk pays for one such copy. */
-static bool may_move(const list_object *list) {
+/* Past the chunk's capacity if there is none. */
+RECASM_INLINE size_t slot_beside(const list_object *list, list_form side) {
+    return side == FORM_FRONT ? (size_t)list->start - 1 : (size_t)list->start + list->length;
+}
+
+/* Whether one of the outermost cells keeps a copy of itself alive. */
+static bool holds_copy(const list_object *list) {
+    for (unsigned i = 0; i < FEW && is_cell(list); i++, list = object_of(list->base))
+        if (!same_word(shortcut(list->base), list->base))
+            return true;
+    return false;
+}
+
+/* Whether a long list may move to a new chunk. The making of its chunk pays for one such copy, and
+ * so does that of a cell's copy, of which a chain would otherwise keep any number. */
+static bool may_move(const list_object *list, list_form side) {
+    if (is_cell(list))
+        return list->length % FEW == 0 && holds_copy(list);
     list_chunk *const chunk = object_of(list->base);
-    return list->object.form != FORM_CELL && list->start == 0 &&
+    return slot_beside(list, side) >= chunk->capacity &&
            !atomic_exchange_explicit(&chunk->outgrown, true, memory_order_relaxed);
 }
 
-value list_prepend(value first, value list) {
+static bool has_room(value of, list_form side) {
+    const list_object *const list = object_of(of);
+    if (!is_object(of) || is_cell(list))
+        return false;
+    const list_chunk *const chunk = object_of(list->base);
+    const size_t index = slot_beside(list, side);
+    return index < chunk->capacity &&
+           __atomic_load_n(&chunk->slots[index].u, __ATOMIC_RELAXED) == VACANT.u;
+}
+
+/* A copy with one more element. It has room on that side, and on the other if it had any. */
+static value move_with(value list, list_form side, value element) {
     const size_t length = list_length(list);
-    if (length >= MAX_LIST_LENGTH)
-        return NO_VALUE;
-    if (length) {
-        list = shortcut(list);
-        const list_object *const from = object_of(list);
-        if (!is_cell(list) && claim(object_of(from->base), (size_t)from->start - 1, first))
-            return slice_beside(list, from->start - 1, length + 1);
-        if (length > FEW && !may_move(from))
-            return cell_create(first, list);
-    }
-    list_chunk *const made = chunk_create(KIND_LIST, room_for(length), length + 1, 0);
+    const bool front = side == FORM_FRONT;
+    list_chunk *const made =
+        chunk_create(kind_of(list), front || has_room(list, FORM_FRONT) ? room_for(length) : 0,
+                     length + 1, !front || has_room(list, FORM_BACK) ? room_for(length) : 0);
     if (!made)
         return NO_VALUE;
-    add_element(made, first);
+    if (front)
+        add_element(made, element);
     add_list(made, list);
+    if (!front)
+        add_element(made, element);
     return value_of_object(made);
 }
 
-/* `list` with `count` more elements behind it, from `more`. */
-static value extend(value list, const value *more, size_t count) {
+RECASM_INLINE value add_beside(value list, list_form side, value element) {
     const size_t length = list_length(list);
-    if (length && length + count <= MAX_LIST_LENGTH && !is_cell(list = shortcut(list))) {
-        const list_object *const from = object_of(list);
-        size_t claimed = 0;
-        while (claimed < count &&
-               claim(object_of(from->base), from->start + length + claimed, more[claimed]))
-            claimed++;
-        if (claimed == count)
-            return slice_beside(list, from->start, length + count);
-    }
-    list_chunk *const made = chunk_create(kind_of(list), 0, length + count, room_for(length));
-    if (!made)
-        return NO_VALUE;
-    add_list(made, list);
-    for (size_t i = 0; i < count; i++)
-        add_element(made, more[i]);
-    return value_of_object(made);
+    if (length == 0 || length >= MAX_LIST_LENGTH)
+        return move_with(list, side, element);
+    list = shortcut(list);
+    const list_object *const from = object_of(list);
+    if (!is_cell(from) && claim(object_of(from->base), slot_beside(from, side), element))
+        return slice_beside(list, from->start - (side == FORM_FRONT), length + 1);
+    if (length > FEW && from->object.kind == KIND_LIST && !may_move(from, side))
+        return cell_create(list, side, element);
+    return move_with(list, side, element);
+}
+
+value list_prepend(value first, value list) {
+    return add_beside(list, FORM_FRONT, first);
 }
 
 value list_append(value list, value last) {
-    return extend(list, &last, 1);
+    return add_beside(list, FORM_BACK, last);
 }
 
 value list_splice(value set, size_t index, value inserted) {
@@ -320,14 +376,11 @@ value list_splice(value set, size_t index, value inserted) {
 /* Consumes `list`, and puts a few elements before or behind it. */
 static value attach(value list, value few, bool before) {
     const value *const items = list_items(few);
-    size_t count = list_length(few);
-    if (!items) {
-        value_release(list);
-        return NO_VALUE;
-    }
-    for (; count && !is_none(list); count = before ? count - 1 : 0) {
-        const value longer =
-            before ? list_prepend(items[count - 1], list) : extend(list, items, count);
+    const size_t count = list_length(few);
+    for (size_t i = 0; i < count && !is_none(list); i++) {
+        const value longer = !items   ? NO_VALUE
+                             : before ? list_prepend(items[count - 1 - i], list)
+                                      : list_append(list, items[i]);
         value_release(list);
         list = longer;
     }

@@ -5,9 +5,9 @@
  * claims the slot, which never changes again. So `take`, `drop` and adding at either end copy
  * nothing, until the room runs out and the list moves to a chunk with as much room again.
  *
- * If the slot in front is taken, a long list gets a cell: one element, and a link to the rest. A
- * chain of cells is copied to a chunk once, if anything needs more than its first few elements. If
- * the slot behind is taken, the list is copied.
+ * If the slot is taken, a long list gets a cell: one element, which is its first or its last, and a
+ * link to the rest. A chain of cells is copied to a chunk once, if anything needs more than its
+ * outermost few elements. A set has no cells.
  *
  * A chunk takes only elements that are less deep than itself, so references form no cycle. */
 #ifndef LANG_VALUES_LIST_H
@@ -15,7 +15,7 @@
 
 #include "lang/values/value.h"
 
-typedef enum { FORM_CHUNK, FORM_SLICE, FORM_CELL } list_form;
+typedef enum { FORM_CHUNK, FORM_SLICE, FORM_FRONT, FORM_BACK } list_form;
 
 #define VACANT NO_VALUE
 #define MAX_LIST_LENGTH ((size_t)INT32_MAX)
@@ -30,14 +30,14 @@ typedef struct {
 
 typedef struct {
     list_object list;
-    value head;
+    value element;
     _Atomic uint64_t flat; /* the same list as a chunk, once it is needed */
 } list_cell;
 
 typedef struct {
     list_object list;
     uint32_t capacity;
-    atomic_bool outgrown;             /* a list has moved away for want of room in front */
+    atomic_bool outgrown;             /* a list has moved away for want of room */
     atomic_bool claiming;             /* some thread is taking a vacant slot */
     _Atomic(_Atomic uint64_t *) sums; /* see hash.c */
     value slots[];
@@ -49,6 +49,10 @@ RECASM_INLINE size_t list_length(value of) {
     return of.u < SPECIALS ? 0 : ((const list_object *)object_of(of))->length;
 }
 
+RECASM_INLINE bool is_cell(const list_object *of) {
+    return of->object.form >= FORM_FRONT;
+}
+
 /* Of one that is not empty, and is not a cell. */
 RECASM_INLINE value *list_slots(const list_object *of) {
     return ((list_chunk *)object_of(of->base))->slots + of->start;
@@ -56,18 +60,26 @@ RECASM_INLINE value *list_slots(const list_object *of) {
 
 /* The elements side by side, for as long as the list lives. NULL if memory is short. */
 const value *list_items(value of);
-/* Borrowed. */
+/* Borrowed; NO_VALUE if memory is short. */
 value list_element(value of, size_t index);
 
-/* Reads the elements in order, and allocates nothing. */
+/* Reads the elements in order, and cannot fail. */
 typedef struct {
     const value *at, *end;
     value rest;
+    size_t passed; /* of the elements of `rest` */
 } list_cursor;
 
-RECASM_INLINE list_cursor list_begin(value of) {
-    return (list_cursor){NULL, NULL, of};
+RECASM_INLINE list_cursor list_cursor_over(const value *items, size_t count) {
+    return (list_cursor){items, items + count, EMPTY_LIST, 0};
 }
+
+RECASM_INLINE list_cursor list_begin(value of) {
+    return (list_cursor){.rest = of};
+}
+
+/* At an element of a list whose outermost cell is at the back. */
+list_cursor list_resume(value of, size_t passed);
 
 /* Borrowed; NO_VALUE at the end. */
 RECASM_INLINE value list_next(list_cursor *cursor) {
@@ -75,11 +87,14 @@ RECASM_INLINE value list_next(list_cursor *cursor) {
         if (cursor->rest.u < SPECIALS)
             return NO_VALUE;
         const list_object *const list = object_of(cursor->rest);
-        if (list->object.form == FORM_CELL) {
+        if (list->object.form == FORM_FRONT) {
             cursor->rest = list->base;
-            return ((const list_cell *)list)->head;
+            return ((const list_cell *)list)->element;
         }
-        *cursor = (list_cursor){list_slots(list), list_slots(list) + list->length, EMPTY_LIST};
+        if (RECASM_RARELY_(list->object.form == FORM_BACK))
+            *cursor = list_resume(cursor->rest, cursor->passed);
+        else
+            *cursor = list_cursor_over(list_slots(list), list->length);
     }
     return *cursor->at++;
 }

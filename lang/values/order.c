@@ -86,8 +86,8 @@ static int compare_insides(cursor_pair now) {
 }
 
 RECASM_INLINE bool is_flat_list(value of) {
-    const object *const list = object_of(of);
-    return is_object(of) && list->kind == KIND_LIST && list->form != FORM_CELL;
+    const list_object *const list = object_of(of);
+    return is_object(of) && list->object.kind == KIND_LIST && !is_cell(list);
 }
 
 /* The arguments of locations are often lists of integers that begin alike. */
@@ -102,8 +102,8 @@ static int compare_flat_lists(const list_object *a, const list_object *b) {
         return ORDER(a->length, b->length);
     if (is_small(left[i]) && is_small(right[i]))
         return ORDER(left[i].i, right[i].i);
-    return compare_insides((cursor_pair){{left + i, left + a->length, EMPTY_LIST},
-                                         {right + i, right + b->length, EMPTY_LIST}});
+    return compare_insides((cursor_pair){list_cursor_over(left + i, a->length - i),
+                                         list_cursor_over(right + i, b->length - i)});
 }
 
 int value_compare(value a, value b) {
@@ -134,8 +134,7 @@ static bool equal_sequences(value a, value b) {
                                atomic_load_explicit(&lists[1]->object.hash, memory_order_relaxed)};
     if (lists[0]->length != lists[1]->length || (hashes[0] && hashes[1] && hashes[0] != hashes[1]))
         return false;
-    if (lists[0]->object.form != FORM_CELL && lists[1]->object.form != FORM_CELL &&
-        list_slots(lists[0]) == list_slots(lists[1]))
+    if (!is_cell(lists[0]) && !is_cell(lists[1]) && list_slots(lists[0]) == list_slots(lists[1]))
         return true;
     return value_compare(a, b) == 0;
 }

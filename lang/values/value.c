@@ -38,7 +38,7 @@ static size_t dismantle_list(list_object *list, object **dead) {
     if (list->object.form == FORM_SLICE)
         return sizeof *list;
     list_cell *const cell = (list_cell *)list;
-    drop(cell->head, dead);
+    drop(cell->element, dead);
     drop((value){.u = atomic_load_explicit(&cell->flat, memory_order_relaxed)}, dead);
     return sizeof *cell;
 }

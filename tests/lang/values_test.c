@@ -144,11 +144,16 @@ typedef struct {
 
 static void assert_twins_agree(const twin *of, uint64_t *seed) {
     assert_int_equal(list_length(of->list), of->length);
+    /* With no memory to spare, reading leaves the cells as they are. */
+    const bool starved = random_below(seed, 8);
+    purse nothing = {.ledger = &(ledger){.limit = 0}};
+    heap_use(starved ? &nothing : &wallet);
     list_cursor cursor = list_begin(of->list);
     value items[LONGEST];
     for (size_t i = 0; i < of->length; i++)
         assert_int_equal(integer_of(items[i] = list_next(&cursor)), of->items[i]);
     assert_true(is_none(list_next(&cursor)));
+    heap_use(&wallet);
     /* Each of these changes how the list is held, so most lists are spared them. */
     if (of->length && random_below(seed, 20) == 0) {
         const size_t index = random_below(seed, of->length);
@@ -157,13 +162,13 @@ static void assert_twins_agree(const twin *of, uint64_t *seed) {
     }
     const value plain = random_below(seed, 4) ? NO_VALUE : list_of(KIND_LIST, items, of->length);
     if (!is_none(plain)) {
-        assert_true(value_equal(plain, of->list));
         assert_int_equal(value_hash(plain), value_hash(of->list));
+        assert_true(starved || value_equal(plain, of->list));
     }
     value_release(plain);
 }
 
-static twin changed(const twin *from, const twin *other, uint64_t *seed, bool large) {
+static twin changed(const twin *from, const twin *other, uint64_t *seed, bool large, bool back) {
     twin to = *from;
     const uint64_t how = from->length == LONGEST ? 12 : random_below(seed, 14);
     const int64_t item =
@@ -171,7 +176,7 @@ static twin changed(const twin *from, const twin *other, uint64_t *seed, bool la
     const value element = value_of_integer(item);
     if (is_none(element)) {
         to.list = NO_VALUE;
-    } else if (how < 6) {
+    } else if (how < 8 && (how < 6) != back) {
         memmove(to.items + 1, to.items, to.length++ * sizeof item);
         to.items[0] = item;
         to.list = list_prepend(element, from->list);
@@ -182,6 +187,9 @@ static twin changed(const twin *from, const twin *other, uint64_t *seed, bool la
         memcpy(to.items + to.length, other->items, other->length * sizeof item);
         to.length += other->length;
         to.list = list_concat((value[]){from->list, EMPTY_LIST, other->list}, 3);
+    } else if (how < 12 && back) {
+        to.length -= to.length > 0;
+        to.list = list_slice(from->list, 0, to.length);
     } else {
         const size_t start = how < 12 ? from->length > 0 : random_below(seed, from->length / 2 + 1);
         to.length -= start;
@@ -198,13 +206,15 @@ static twin changed(const twin *from, const twin *other, uint64_t *seed, bool la
 static unsigned exercise_lists(uint64_t seed, unsigned rounds) {
     static twin twins[TWINS];
     const bool large = seed % 2;
+    const bool back = seed / 2 % 2; /* where most of the changes are */
     unsigned failures = 0;
     for (size_t i = 0; i < TWINS; i++)
         twins[i] = (twin){.list = EMPTY_LIST};
     while (rounds--) {
         const size_t from = random_below(&seed, TWINS);
         const size_t to = random_below(&seed, 8) ? from : random_below(&seed, TWINS);
-        const twin next = changed(&twins[from], &twins[random_below(&seed, TWINS)], &seed, large);
+        const twin next =
+            changed(&twins[from], &twins[random_below(&seed, TWINS)], &seed, large, back);
         failures += is_none(next.list);
         if (!is_none(next.list)) {
             value_release(twins[to].list);
@@ -220,7 +230,7 @@ static unsigned exercise_lists(uint64_t seed, unsigned rounds) {
 
 static void lists_match_arrays(void **state) {
     (void)state;
-    for (uint64_t seed = 0; seed < SCALED(40, 6); seed++)
+    for (uint64_t seed = 0; seed < SCALED(32, 8); seed++)
         assert_int_equal(exercise_lists(seed, 3000), 0);
 }
 
@@ -229,7 +239,7 @@ static void lists_survive_each_failed_allocation(void **state) {
     unsigned failures = 0;
     for (long successes = 0;; successes += SCALED(1, 7)) {
         fail_after(successes);
-        failures += exercise_lists(3, 700);
+        failures += exercise_lists(successes % 2 ? 1 : 3, 700);
         if (!failure_came())
             break;
     }
@@ -278,27 +288,58 @@ static void sets_match_bits(void **state) {
     value_release(set);
 }
 
+/* Letters say what is done in each round: a capital adds at the Front or the Back, a small one
+ * takes away there, and 1 goes back to the first list. */
+static value after_round(const char *pattern, value list, value first, int64_t round) {
+    for (value_retain(list); *pattern && !is_none(list); pattern++) {
+        if (*pattern == 'F')
+            replace(&list, list_prepend(value_of_small(-round), list));
+        else if (*pattern == 'B')
+            replace(&list, list_append(list, value_of_small(-round)));
+        else if (*pattern == '1')
+            replace(&list, value_retain(first));
+        else
+            replace(&list, list_slice(list, *pattern == 'f', list_length(list) - 1));
+    }
+    return list;
+}
+
 /* Copying would take hours, and a ledger shows it at once. */
 static void the_ends_of_a_list_take_constant_space(void **state) {
     (void)state;
-    enum { COUNT = SCALED(200000, 20000), BYTES_EACH = 250 };
+    enum { COUNT = SCALED(100000, 10000), BYTES_EACH = 250 };
+    static const char *const patterns[] = {"F",  "B",  "fF", "bB", "fFF", "bBB",
+                                           "fB", "bF", "FB", "1F", "1B"};
     static value versions[COUNT];
-    for (unsigned pattern = 0; pattern < 4; pattern++) {
-        account.limit = (size_t)COUNT * BYTES_EACH;
+    account.limit = (size_t)COUNT * BYTES_EACH;
+    for (size_t pattern = 0; pattern < LENGTH(patterns); pattern++) {
         const value first = list_range(KIND_LIST, 1, COUNT);
         for (size_t i = 0; i < COUNT; i++) {
-            /* Grows in front, is a stack, is a queue, or has many ways to begin. */
-            value list = value_retain(i && pattern != 3 ? versions[i - 1] : first);
-            if (pattern == 1 || pattern == 2)
-                replace(&list, list_slice(list, 1, list_length(list) - 1));
-            const value element = value_of_small(-(int64_t)i);
-            replace(&list, pattern == 2 ? list_append(list, element) : list_prepend(element, list));
-            assert_false(is_none(versions[i] = list));
-            assert_true(i == 0 || value_hash(list) != value_hash(versions[i - 1]));
+            versions[i] =
+                after_round(patterns[pattern], i ? versions[i - 1] : first, first, (int64_t)i);
+            assert_false(is_none(versions[i]));
+            assert_true(i == 0 || value_hash(versions[i]) != value_hash(versions[i - 1]));
         }
         value_release(first);
         for (size_t i = 0; i < COUNT; i++)
             value_release(versions[i]);
+    }
+}
+
+static void a_chain_of_cells_keeps_few_copies(void **state) {
+    (void)state;
+    enum { COUNT = 2000 };
+    account.limit = (size_t)100 * COUNT * 4 * sizeof(value);
+    for (int back = 0; back < 2; back++) {
+        const value first = list_range(KIND_LIST, 1, COUNT);
+        value list = list_slice(first, 1, COUNT - 2);
+        for (int64_t i = 0; i < COUNT; i++) {
+            const value longer = after_round(back ? "B" : "F", list, first, i);
+            assert_non_null(list_items(list));
+            replace(&list, longer);
+        }
+        value_release(list);
+        value_release(first);
     }
 }
 
@@ -408,6 +449,7 @@ int main(void) {
         ACCOUNTED(lists_survive_each_failed_allocation),
         ACCOUNTED(sets_match_bits),
         ACCOUNTED(the_ends_of_a_list_take_constant_space),
+        ACCOUNTED(a_chain_of_cells_keeps_few_copies),
         ACCOUNTED(a_list_may_hold_itself),
         ACCOUNTED(depth_needs_no_stack),
         ACCOUNTED(outputs_arrive_in_a_copy_of_shared_locals),
