@@ -7,10 +7,8 @@
 #include "runtime/clock.h"
 
 #include <inttypes.h>
-#include <string.h>
 
 enum { RUNS = LONG_ONLY + 64, REQUIRE, MAX_STATES, TRACE };
-enum { SHOWN_OUTCOMES = 10 };
 
 typedef struct {
     explore_goal goal;
@@ -82,21 +80,10 @@ static void print_states(const exploration *result, bool json) {
 }
 
 static void print_outcomes(const exploration *result, bool json) {
-    if (json)
-        fputs("\"outcomes\": [", stdout);
-    else
+    if (!json)
         print_count(false, "outcomes", result->outcome_count);
-    const char *line = buffer_text(&result->outcomes);
-    for (size_t i = 0; *line; i++) {
-        if (!json && i == SHOWN_OUTCOMES) {
-            printf("  and %zu more, which --json lists\n", result->outcome_count - i);
-            break;
-        }
-        const size_t length = strcspn(line, "\n");
-        fputs(!json ? "  " : i ? ", " : "", stdout);
-        fwrite(line, 1, length + !json, stdout);
-        line += length + 1;
-    }
+    fputs(json ? "\"outcomes\": [" : "", stdout);
+    fputs(buffer_text(&result->outcomes), stdout);
     fputs(json ? "], " : "", stdout);
 }
 
@@ -192,14 +179,12 @@ static int explore_model(workload *model, recasm_job *job, const request *reques
 static int explore_main(int argc, char **argv) {
     settings settings;
     request request = {.goal.max_states = UINT64_MAX};
-    const option_group groups[] = {{options, take, &request}, settings_group(&settings, OFFER_ALL)};
+    const unsigned offered =
+        OFFER(RECASM_THREADS) | OFFER(RECASM_MAX_MOVES) | OFFER_LIMITS | OFFER_STATS | OFFER_JSON;
+    const option_group groups[] = {{options, take, &request}, settings_group(&settings, offered)};
     const int operands = parse_arguments(&explore_command, groups, 2, argc, argv);
     if (request.goal.runs && request.goal.until_race) {
         complain("--runs does not look for races; leave it out to --require independent");
-        return EXIT_TROUBLE;
-    }
-    if (settings.values[RECASM_STALE_READS]) {
-        complain("explore takes moves to be atomic, so it has no --stale-reads");
         return EXIT_TROUBLE;
     }
     request.goal.json = settings.json;

@@ -7,16 +7,31 @@
 #define LARGE 1e100L
 enum { LARGE_EXPONENT = 100 };
 
-/* Each partial product is a whole number, so small results are exact. */
+static long double log_factorial(uint64_t n) {
+    int sign = 0;
+    return lgammal_r((long double)n + 1, &sign);
+}
+
+/* The binomial coefficient is exact as long as it fits a word. */
 void big_count_interleave(big_count *count, uint64_t first, uint64_t second) {
     const uint64_t fewer = first < second ? first : second;
     const uint64_t more = first + second - fewer;
-    for (uint64_t i = 1; i <= fewer; i++) {
-        count->digits = count->digits * (long double)(more + i) / (long double)i;
-        if (count->digits >= LARGE) {
-            count->digits /= LARGE;
-            count->exponent += LARGE_EXPONENT;
-        }
+    uint64_t ways = 1;
+    uint64_t i = 1;
+    for (uint64_t product = 0; i <= fewer && !__builtin_mul_overflow(ways, more + i, &product); i++)
+        ways = product / i;
+    if (i > fewer) {
+        count->digits *= (long double)ways;
+    } else {
+        const long double power =
+            (log_factorial(more + fewer) - log_factorial(more) - log_factorial(fewer)) * M_LOG10El;
+        const int64_t whole = (int64_t)power;
+        count->digits *= exp10((double)(power - (long double)whole));
+        count->exponent += whole;
+    }
+    if (count->digits >= LARGE) {
+        count->digits /= LARGE;
+        count->exponent += LARGE_EXPONENT;
     }
 }
 

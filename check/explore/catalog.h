@@ -46,10 +46,6 @@ typedef bool tuple_preparer(void *context, tuple *made);
 tuple *catalog_intern(catalog *catalog, const cell *cells, size_t count, tuple_preparer *prepare,
                       void *context);
 
-/* What a move does: the locations that it changes, its calls, spawns and outputs, and whether it
- * stops. Two choices of one step are one move if they have the same. NULL if memory is short. */
-tuple *catalog_effect(catalog *catalog, const program *program, step *move, cell_list *scratch);
-
 static inline cell word_cell(uint64_t word) {
     return (cell){.value.u = word};
 }

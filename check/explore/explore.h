@@ -39,7 +39,7 @@ typedef struct {
     uint64_t abandoned;      /* beginnings that turned out to lead only to runs already seen */
     big_count interleavings; /* of all runs; zero if they cannot be counted */
     size_t outcome_count;
-    buffer outcomes; /* in ascending order, a line each */
+    buffer outcomes; /* ascending: the elements of a JSON array, or lines for the first few */
     example fault, race, stuck_state;
 } exploration;
 

@@ -21,19 +21,27 @@ typedef struct explorer {
 
 void search_states(explorer *explorer);
 void search_runs(explorer *explorer);
-/* Makes the only run of a model that shares nothing and has no choice. If it finds that the model
- * is not such a one, or fails, it returns false and leaves the job as it was. */
+/* For a model that shares nothing and has no choice. If it finds that the model is not such a one,
+ * or has an error, it returns false and leaves the job as it was. */
 bool search_single_run(explorer *explorer);
 
 /* On the first worker. Destroy the world in either case. */
 bool explorer_begin_world(const explorer *explorer, size_t start, world *world, bool undoable);
-/* It copies what it keeps. Any thread may call it. */
-bool explorer_add_outcome(explorer *explorer, outcome outcome, cell_list *scratch);
 /* Fails the job if so many states or moves are more than it may have, and cuts the result to
  * fit. */
 bool explorer_within_limits(explorer *explorer);
+
+/* It copies what it keeps. Any thread may call it. */
+bool outcomes_add(explorer *explorer, outcome outcome, cell_list *scratch);
+/* Puts them into the result. */
+void outcomes_write(const explorer *explorer);
+
 /* Plays the example's script and puts it into words. The fault fails the job. */
 bool example_describe(const explorer *explorer, example *example);
+
+/* What a move does: the locations that it changes, its calls, spawns and outputs, and whether it
+ * stops. Two choices of one step are one move if they have the same. NULL if memory is short. */
+tuple *effect_intern(catalog *catalog, const program *program, step *move, cell_list *scratch);
 
 /* Passes on `allocated`. */
 static inline bool check_memory(recasm_job *job, bool allocated) {

@@ -53,7 +53,7 @@ static bool draft_step(examiner *self, uint32_t *index) {
     draft_action draft = {.fails = step->failure};
     if (!draft.fails && has_choice(step)) {
         tuple *const effect =
-            catalog_effect(self->catalog, self->worker->job->program, step, &self->cells);
+            effect_intern(self->catalog, self->worker->job->program, step, &self->cells);
         if (!effect)
             return false;
         *index = (uint32_t)effect->note.u;

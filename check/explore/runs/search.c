@@ -107,7 +107,7 @@ static bool count_run(search *search) {
             return false;
     }
     const outcome outcome = world_outcome(&history->world);
-    const bool added = explorer_add_outcome(explorer, outcome, &history->examiner.cells);
+    const bool added = outcomes_add(explorer, outcome, &history->examiner.cells);
     if (outcome.result.u)
         recasm_release_(explorer->rule, 0, outcome.result);
     if (outcome.shared)

@@ -1,127 +1,168 @@
-/* The one run of a recursive model that has no choice. With nothing to come back to, it needs only
- * the agents that are alive, depth first, and one step a move. */
+/* The single run of a recursive model that has no choice. With nothing to come back to, it goes
+ * depth first as the driver does, and copies no value. It differs from the driver in knowing how
+ * many moves each callee made, from which it counts the interleavings. */
 #include "check/explore/explorer.h"
 
-/* Its locations are on a stack of their own. */
+#include <string.h>
+
+/* An agent that has begun. Positions are in `frames`. */
 typedef struct {
-    const recasm_rule *rule;
-    size_t first_location;
-    size_t caller;
-    uint64_t moves;    /* its own and those of the agents below it */
-    uint64_t parallel; /* those of the callees that it waits for, as far as they have ended */
-    uint8_t into;
-    bool stopped;
-} frame;
+    size_t self;
+    size_t first, next; /* of the callees that it waits for, and the one that is to begin next */
+    uint64_t moves;     /* its own and those of the agents below it */
+    uint64_t parallel;  /* those of the callees that it waits for, as far as they have ended */
+    bool ended;         /* it has no further move */
+} level;
 
 typedef struct {
-    explorer *explorer;
     worker *worker;
-    LIST(frame) frames;
-    LIST(recasm_value) locations;
+    LIST(char) frames;
+    LIST(level) levels;
     uint64_t moves;
-    big_count ways;
+    big_count interleavings;
 } run;
 
-/* The first callee goes on top, since outputs are collected in the order of the calls. */
-static bool push_callees(run *run, const recasm_move *move) {
-    const size_t caller = run->frames.count - 1;
-    const size_t words = (size_t)(move->top - move->first) / sizeof(recasm_value) -
-                         move->calls * sizeof(struct recasm_frame) / sizeof(recasm_value);
-    if (!LIST_RESERVE(run->frames, move->calls) || !LIST_RESERVE(run->locations, words))
-        return false;
-    size_t index = run->frames.count += move->calls;
-    size_t location = run->locations.count += words;
-    for (char *at = move->first; at < move->top; at = frame_after(at)) {
-        const recasm_rule *const rule = frame_at(at)->rule;
-        location -= rule->count;
-        run->frames.at[--index] =
-            (frame){rule, location, caller, .into = (uint8_t)frame_at(at)->into};
-        locations_copy(rule, run->locations.at + location, recasm_values_(frame_at(at)));
-    }
-    return true;
+static void release_frames(char *first, const char *end) {
+    for (char *at = first; at < end; at = frame_after(at))
+        recasm_release_all_(frame_at(at)->rule, recasm_values_(frame_at(at)), 0);
 }
 
-static void pop(run *run) {
-    const frame *const ended = &run->frames.at[--run->frames.count];
-    recasm_release_all_(ended->rule, run->locations.at + ended->first_location, 0);
-    run->locations.count = ended->first_location;
-}
-
-static void return_to_caller(run *run, const frame *callee) {
-    frame *const caller = &run->frames.at[callee->caller];
-    recasm_deliver_(caller->rule, run->locations.at + caller->first_location, callee->into,
-                    callee->rule,
-                    value_copy(callee->rule, 0, run->locations.at[callee->first_location]));
-    if (caller->parallel)
-        big_count_interleave(&run->ways, caller->parallel, callee->moves);
-    caller->parallel += callee->moves;
-    caller->moves += callee->moves;
-    pop(run);
-}
-
-static bool is_plain(const step *step) {
+static bool is_forced(const step *step) {
     for (size_t i = 0; i < step->choices.count; i++)
         if (step->choices.at[i].count > 1)
             return false;
-    return !step->failure && !step->reads.count && !step->writes.count && !step->spawns.count &&
-           !step_has_kernel(step);
+    return !step->failure && !step_has_kernel(step);
 }
 
-static bool run_to_end(run *run) {
-    recasm_job *const job = run->explorer->job;
-    const uint64_t most = run->explorer->goal.max_states - 1 < job->options[RECASM_MAX_MOVES]
-                              ? run->explorer->goal.max_states - 1
-                              : job->options[RECASM_MAX_MOVES];
-    while (!job_failed(job)) {
-        frame *const top = &run->frames.at[run->frames.count - 1];
-        recasm_value *const locations = run->locations.at + top->first_location;
-        const stance from = {top->rule, locations, 0, NULL};
-        const step_kind kind = top->stopped ? STEP_TERMINATES : step_take(run->worker, &from);
-        const step *const step = &run->worker->step;
-        if (!top->stopped && !is_plain(step))
-            return false;
-        if (kind == STEP_TERMINATES) {
-            if (run->frames.count == 1)
-                return true;
-            return_to_caller(run, top);
-            continue;
-        }
-        top->moves++;
-        top->parallel = 0;
-        top->stopped = step->move.stops;
-        worker_count(run->worker, RECASM_MOVES, 1);
-        if (run->moves++ == most || !step_apply(run->worker, locations) ||
-            (step->move.calls && !push_callees(run, &step->move)))
-            return false;
+/* An unusual step is taken again in full, to see whether the run can go on. */
+static bool take_again(worker *worker, recasm_move *move) {
+    const stance from = {move->rule, move->now, 0, NULL};
+    worker->step.move = *move;
+    worker->step.held = true;
+    step_take(worker, &from);
+    if (!is_forced(&worker->step))
+        return false;
+    *move = worker->step.move;
+    worker->step.held = false;
+    step_discard(worker);
+    return true;
+}
+
+/* The move's objects pass to the run. */
+static bool move_on(run *run, level *agent) {
+    worker *const worker = run->worker;
+    struct recasm_frame *const self = frame_at(run->frames.at + agent->self);
+    recasm_move move =
+        recasm_begin_(self->rule, recasm_values_(self), &worker->batch, worker->stack, 0, false);
+    self->rule->step(&move);
+    if (move.unusual && !take_again(worker, &move))
+        return false;
+    recasm_update_(&move, recasm_values_(self));
+    const bool moves = recasm_moves_(&move);
+    worker_count(worker, RECASM_MOVES, moves);
+    run->moves += moves;
+    agent->moves += moves;
+    agent->ended = !moves || move.stops || (move.settles && !move.calls);
+    if (!move.calls)
+        return true;
+    const size_t bytes = (size_t)(move.top - move.first);
+    run->frames.count = agent->next = agent->first;
+    agent->parallel = 0;
+    if (!LIST_RESERVE(run->frames, bytes)) {
+        release_frames(move.first, move.top);
+        return false;
+    }
+    memcpy(run->frames.at + run->frames.count, move.first, bytes);
+    run->frames.count += bytes;
+    return true;
+}
+
+static bool begin_callee(run *run, size_t self) {
+    const size_t end = run->frames.count;
+    if (!LIST_ADD(run->levels, (level){self, .first = end, .next = end}))
+        return false;
+    run->levels.at[run->levels.count - 2].next +=
+        recasm_frame_bytes_(frame_at(run->frames.at + self)->rule);
+    return true;
+}
+
+static void return_to_caller(run *run) {
+    const level *const callee = &run->levels.at[--run->levels.count];
+    level *const caller = &run->levels.at[run->levels.count - 1];
+    struct recasm_frame *const from = frame_at(run->frames.at + callee->self);
+    struct recasm_frame *const to = frame_at(run->frames.at + caller->self);
+    recasm_release_all_(from->rule, recasm_values_(from), 1);
+    recasm_deliver_(to->rule, recasm_values_(to), from->into, from->rule, recasm_values_(from)[0]);
+    if (caller->parallel)
+        big_count_interleave(&run->interleavings, caller->parallel, callee->moves);
+    caller->parallel += callee->moves;
+    caller->moves += callee->moves;
+    run->frames.count = callee->first;
+}
+
+static bool run_to_end(run *run, uint64_t most_moves) {
+    for (bool going = true; going && run->moves <= most_moves && !job_failed(run->worker->job);) {
+        level *const top = &run->levels.at[run->levels.count - 1];
+        if (top->next < run->frames.count)
+            going = begin_callee(run, top->next);
+        else if (!top->ended)
+            going = move_on(run, top);
+        else if (run->levels.count > 1)
+            return_to_caller(run);
+        else
+            return true;
     }
     return false;
 }
 
-bool search_single_run(explorer *explorer) {
-    const program *const program = explorer->job->program;
-    if (program && program->has_init)
+static bool begin(run *run, const explorer *explorer) {
+    const size_t bytes = recasm_frame_bytes_(explorer->rule);
+    if (!worker_reserve_stack(run->worker) || !LIST_RESERVE(run->frames, bytes) ||
+        !LIST_ADD(run->levels, (level){.first = bytes, .next = bytes}))
         return false;
-    run run = {explorer, explorer->job->workers, .ways = {1, 0}};
     recasm_value locations[RECASM_MAX_LOCATIONS];
     stance_at_start(explorer->job, explorer->rule, explorer->inputs, locations);
-    bool ended = LIST_RESERVE(run.locations, explorer->rule->count) &&
-                 LIST_ADD(run.frames, (frame){.rule = explorer->rule});
-    if (ended) {
-        locations_copy(explorer->rule, run.locations.at, locations);
-        run.locations.count = explorer->rule->count;
-        ended = run_to_end(&run) && step_finds_sound(run.worker, NULL);
+    frame_at(run->frames.at)->rule = explorer->rule;
+    locations_copy(explorer->rule, recasm_values_(frame_at(run->frames.at)), locations);
+    run->frames.count = bytes;
+    step_discard(run->worker);
+    return true;
+}
+
+static void destroy(run *run) {
+    step_discard(run->worker);
+    while (run->levels.count) {
+        const level *const agent = &run->levels.at[--run->levels.count];
+        char *const self = run->frames.at + agent->self;
+        release_frames(run->frames.at + agent->next, run->frames.at + run->frames.count);
+        release_frames(self, frame_after(self));
+        run->frames.count = agent->first;
     }
+    LIST_FREE(run->frames);
+    LIST_FREE(run->levels);
+}
+
+bool search_single_run(explorer *explorer) {
+    recasm_job *const job = explorer->job;
+    if (job->program && (job->program->has_init || job->program->shares || job->program->spawns))
+        return false;
+    const uint64_t by_states = explorer->goal.max_states - 1;
+    const uint64_t by_moves = job->options[RECASM_MAX_MOVES];
+    run run = {job->workers, .interleavings = {1, 0}};
+    const bool ended = begin(&run, explorer) &&
+                       run_to_end(&run, by_states < by_moves ? by_states : by_moves) &&
+                       step_finds_sound(run.worker, NULL);
+    *explorer->result = (exploration){ended, run.moves + 1, run.moves, .runs = ended,
+                                      .interleavings = run.interleavings};
+    const bool answered = !explorer_within_limits(explorer) || ended;
     if (ended) {
         cell_list scratch = {0};
-        *explorer->result =
-            (exploration){true, run.moves + 1, run.moves, .runs = 1, .interleavings = run.ways};
-        explorer_add_outcome(explorer, (outcome){run.locations.at[0], NULL}, &scratch);
+        outcomes_add(explorer, (outcome){recasm_values_(frame_at(run.frames.at))[0], NULL},
+                     &scratch);
         LIST_FREE(scratch);
     }
-    step_discard(run.worker);
-    while (run.frames.count)
-        pop(&run);
-    LIST_FREE(run.frames);
-    LIST_FREE(run.locations);
-    return ended;
+    if (!answered)
+        *explorer->result = (exploration){0};
+    destroy(&run);
+    return answered;
 }

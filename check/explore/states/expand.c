@@ -1,11 +1,7 @@
 #include "check/explore/states/expand.h"
 
-#include "check/explore/explorer.h"
-
 #include <string.h>
 
-/* What an agent's slot holds. The main agent leaves its output behind, as the only cell. */
-enum { CELL_RULE = 1, CELL_STATUS, CELL_COUNTS, CELL_LOCATIONS, CELL_RESULT = 1 };
 enum { MOST_CELLS = CELL_LOCATIONS + RECASM_MAX_LOCATIONS };
 
 /* An agent that a move changes or creates. It owns its objects. */
@@ -20,15 +16,11 @@ struct draft {
     recasm_value locations[RECASM_MAX_LOCATIONS];
 };
 
-static bool holds_agent(const tuple *content) {
-    return content->count > CELL_LOCATIONS;
-}
-
 static void draft_load(draft *to, slot *slot, const tuple *content) {
     const uint64_t status = content->cells[CELL_STATUS].value.u;
     to->slot = slot;
     to->rule = content->cells[CELL_RULE].value.p;
-    to->running = (uint32_t)(status >> 32);
+    to->running = running_callees(content);
     to->into = (uint8_t)(status >> 8);
     to->stopped = status & 1;
     to->spawned = (uint32_t)(content->cells[CELL_COUNTS].value.u >> 32);
@@ -66,8 +58,8 @@ static struct slot_memory *memory_of(expander *self, const slot *slot) {
     return &self->memories.at[slot->number];
 }
 
-static const tuple *look(expander *self, slot *slot) {
-    struct slot_memory *const memory = slot ? memory_of(self, slot) : NULL;
+static const tuple *look_shallow(expander *self, slot *slot) {
+    struct slot_memory *const memory = memory_of(self, slot);
     if (!memory)
         return NULL;
     const uint32_t code = slot_read(slot, self->from);
@@ -75,6 +67,34 @@ static const tuple *look(expander *self, slot *slot) {
         return NULL;
     memory->looked = self->serial;
     return slot_content(slot, code);
+}
+
+static const tuple *look(expander *self, slot *slot) {
+    if (!slot || !slot_is_deep(slot))
+        return slot ? look_shallow(self, slot) : NULL;
+    const tuple *const all = look_shallow(self, self->layout->deep);
+    return all ? slot_content(slot, deep_read(all, slot)) : NULL;
+}
+
+static bool list_deep_agent(void *context, place place, const recasm_value *code) {
+    expander *const self = context;
+    (void)code;
+    return LIST_ADD(self->agents, place.argument.p);
+}
+
+bool expander_list_agents(expander *self, const state *from) {
+    slot *const newest = self->layout->agents;
+    if (newest != self->newest) {
+        self->agents.count = 0;
+        for (slot *agent = newest; agent; agent = agent->next)
+            if (!LIST_ADD(self->agents, agent))
+                return false;
+        self->newest = newest;
+        self->shallow = self->agents.count;
+    }
+    self->agents.count = self->shallow;
+    const uint32_t deep = slot_read(self->layout->deep, from);
+    return !deep || deep_each_ready(slot_content(self->layout->deep, deep), list_deep_agent, self);
 }
 
 /* Brings `shared` to a state. The one before it is seldom far away. */
@@ -101,11 +121,10 @@ static bool load_shared(expander *self, const state *from) {
 /* The shared side of a step */
 
 static bool note_read(expander *self, const shared_read *read) {
-    if (read->whole) {
-        self->looked_at_all = true;
-        return !read->own || LIST_ADD(self->reads, (patch){NULL, read->place.function});
-    }
-    slot *const slot = layout_place(self->layout, read->place);
+    slot *const slot = read->whole
+                           ? layout_slot(self->layout, SLOT_FUNCTION, NULL, read->place.function)
+                           : layout_place(self->layout, read->place);
+    self->looked_at_all |= read->whole;
     return look(self, slot) && (!read->own || LIST_ADD(self->reads, (patch){slot, 0}));
 }
 
@@ -147,8 +166,8 @@ static bool draft_new(expander *self, slot *slot, const recasm_rule *rule,
 
 /* Callees that follow each other in one position each spawn from 0, so the slot may be taken. */
 static slot *spawn_slot(expander *self, draft *creator) {
-    slot *slot = layout_agent(self->layout, SLOT_SPAWNED, creator->slot, creator->spawned++);
-    for (;; slot = layout_agent(self->layout, SLOT_SPAWNED, slot, UINT64_MAX)) {
+    slot *slot = layout_slot(self->layout, SLOT_SPAWNED, creator->slot, creator->spawned++);
+    for (;; slot = layout_slot(self->layout, SLOT_SPAWNED, slot, UINT64_MAX)) {
         const tuple *const content = look(self, slot);
         if (!content || !holds_agent(content))
             return content ? slot : NULL;
@@ -161,7 +180,7 @@ static bool draft_created(expander *self, draft *mover, const step *step) {
     for (char *at = step->move.first; drafted && at < step->move.top; at = frame_after(at)) {
         const size_t into = frame_at(at)->into;
         drafted =
-            draft_new(self, layout_agent(self->layout, SLOT_CALLEE, mover->slot, mover->running++),
+            draft_new(self, layout_slot(self->layout, SLOT_CALLEE, mover->slot, mover->running++),
                       frame_at(at)->rule, recasm_values_(frame_at(at)), into);
         if (drafted && into & RECASM_ADD_)
             self->drafts.at[self->drafts.count - 1].nth = collected[into - RECASM_ADD_]++;
@@ -243,6 +262,19 @@ static bool settle_upward(expander *self, draft *agent) {
     return false;
 }
 
+static bool patch_deep(expander *self, size_t first) {
+    while (first < self->patches.count && !slot_is_deep(self->patches.at[first].slot))
+        first++;
+    if (first == self->patches.count)
+        return true;
+    patch change = {self->layout->deep, 0};
+    const tuple *const all = look(self, change.slot);
+    return all &&
+           deep_patch(self->layout, all, self->patches.at + first, self->patches.count - first,
+                      &change.code) &&
+           LIST_ADD(self->patches, change);
+}
+
 /* This uses up the worker's step. */
 static bool patch_agents(expander *self, slot *slot, const tuple *content, transition *move) {
     const step *const step = &self->worker->step;
@@ -252,7 +284,7 @@ static bool patch_agents(expander *self, slot *slot, const tuple *content, trans
     bool patched = step_apply(self->worker, mover.locations) && draft_created(self, &mover, step) &&
                    settle_created(self, &mover);
     move->created = (uint32_t)self->patches.count - move->first;
-    patched = patched && settle_upward(self, &mover);
+    patched = patched && settle_upward(self, &mover) && patch_deep(self, move->first);
     draft_release(&mover);
     while (self->drafts.count)
         draft_release(&self->drafts.at[--self->drafts.count]);
@@ -266,7 +298,7 @@ static bool patch_agents(expander *self, slot *slot, const tuple *content, trans
 /* Choices */
 
 static uint64_t bit_of(const slot *slot) {
-    return slot ? (uint64_t)1 << slot->number % 64 : UINT64_MAX;
+    return slot->kind == SLOT_FUNCTION ? UINT64_MAX : (uint64_t)1 << slot->number % 64;
 }
 
 static bool add_move(expander *self, slot *agent, const tuple *content, transition move) {
@@ -287,7 +319,7 @@ static bool add_move(expander *self, slot *agent, const tuple *content, transiti
 
 static bool find_repeat(expander *self, catalog *effects, bool *repeats) {
     const size_t known = effects->count;
-    if (!catalog_effect(effects, self->layout->program, &self->worker->step, &self->cells))
+    if (!effect_intern(effects, self->layout->program, &self->worker->step, &self->cells))
         return false;
     *repeats = effects->count == known;
     return true;
@@ -319,18 +351,14 @@ static bool try_choices(expander *self, slot *agent, const tuple *content, const
             return false;
     }
     if (!self->moves.count && agent->kind != SLOT_INVARIANT)
-        self->expansion.flags |= AGENT_IDLE;
+        self->expansion.flags |= AGENT_IDLE | (agent->kind == SLOT_CALLEE ? AGENT_AWAITED : 0);
     return !job_failed(self->worker->job);
 }
 
 static bool expand(expander *self, slot *agent) {
     const tuple *const content = look(self, agent);
-    if (!content || !holds_agent(content))
+    if (!content || !holds_agent(content) || running_callees(content))
         return content;
-    if (content->cells[CELL_STATUS].value.u >> 32) {
-        self->expansion.flags = AGENT_WAITS;
-        return true;
-    }
     if (!load_shared(self, self->from))
         return false;
     recasm_value locations[RECASM_MAX_LOCATIONS];
@@ -351,7 +379,7 @@ const expansion *expander_expand(expander *self, const state *from, slot *agent)
     self->expansion = (expansion){0};
     self->moves.count = self->patches.count = self->looks.count = 0;
     self->looked_at_all = false;
-    if (!check_memory(self->worker->job, expand(self, agent)))
+    if (!expand(self, agent))
         return NULL;
     self->expansion.count = (uint32_t)self->moves.count;
     self->expansion.moves = self->moves.at;
@@ -385,11 +413,12 @@ static bool lay_agent(expander *self, slot *slot, const resident *agent) {
 
 slot *expander_root(expander *self, size_t agent) {
     const program *const program = self->layout->program;
-    return layout_agent(self->layout, program && program->has_init ? SLOT_SPAWNED : SLOT_MAIN, NULL,
-                        agent);
+    return layout_slot(self->layout, program && program->has_init ? SLOT_SPAWNED : SLOT_MAIN, NULL,
+                       agent);
 }
 
-bool expander_begin(expander *self, const world *initial) {
+/* Sets `patches` to what makes the state of the empty string, which is the first initial state. */
+static bool lay_world(expander *self, const world *initial) {
     layout *const layout = self->layout;
     bool laid = true;
     self->patches.count = 0;
@@ -404,26 +433,45 @@ bool expander_begin(expander *self, const world *initial) {
     if (laid && layout->program && layout->program->invariant) {
         recasm_value zeros[RECASM_MAX_LOCATIONS] = {{0}};
         const resident watcher = {.rule = layout->program->invariant, .locations = zeros};
-        laid = lay_agent(self, layout_agent(layout, SLOT_INVARIANT, NULL, 0), &watcher);
+        laid = lay_agent(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &watcher);
     }
     layout->begun = true;
-    return check_memory(self->worker->job, laid);
+    layout->deep = layout_slot(layout, SLOT_DEEP, NULL, 0);
+    return laid && layout->deep;
 }
 
-bool expander_outcome(expander *self, const state *final, const slot *main, outcome *found) {
-    if (!check_memory(self->worker->job, load_shared(self, final)))
+bool expander_add_start(expander *self, const explorer *explorer, size_t start, world *initial,
+                        visitor *to) {
+    static const state origin;
+    if (!explorer_begin_world(explorer, start, initial, false) || !lay_world(self, initial))
         return false;
-    *found = (outcome){.shared = self->shared};
-    if (main) {
-        const tuple *const content = slot_content(main, slot_read(main, final));
-        found->result = content->cells[holds_agent(content) ? CELL_LOCATIONS : CELL_RESULT].value;
+    const size_t length = self->layout->bytes;
+    uint8_t *const bytes = (uint8_t *)visitor_add(to, &origin, length);
+    for (size_t i = 0; bytes && i < self->patches.count; i++) {
+        const patch at = self->patches.at[i];
+        for (unsigned k = 0; k < sizeof at.code; k++)
+            if (slot_byte(at.slot, k) < length)
+                bytes[slot_byte(at.slot, k)] = (uint8_t)(at.code >> 8 * k);
     }
-    return true;
+    return bytes;
+}
+
+bool expander_add_outcome(expander *self, explorer *explorer, const state *final) {
+    if (!load_shared(self, final))
+        return false;
+    outcome found = {.shared = self->shared};
+    if (!self->layout->program || !self->layout->program->has_init) {
+        const slot *const main = expander_root(self, 0);
+        const tuple *const content = slot_content(main, slot_read(main, final));
+        found.result = content->cells[holds_agent(content) ? CELL_LOCATIONS : CELL_RESULT].value;
+    }
+    return outcomes_add(explorer, found, &self->cells);
 }
 
 void expander_destroy(expander *self) {
     if (self->shared)
         store_release(self->layout->program->type, self->shared);
+    LIST_FREE(self->agents);
     LIST_FREE(self->moves);
     LIST_FREE(self->patches);
     LIST_FREE(self->looks);

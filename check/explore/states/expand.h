@@ -7,14 +7,8 @@
 #ifndef CHECK_EXPLORE_STATES_EXPAND_H
 #define CHECK_EXPLORE_STATES_EXPAND_H
 
-#include "check/explore/states/layout.h"
-#include "check/world.h"
-
-/* A slot with a code. Among a move's reads, one with no slot is all of the function `code`. */
-typedef struct {
-    slot *slot;
-    uint32_t code;
-} patch;
+#include "check/explore/explorer.h"
+#include "check/explore/states/visited.h"
 
 /* Its patches are the shared locations that it changes; the agents that it creates, in a world's
  * order; the other agents that it changes; and the shared locations that it reads or assigns in
@@ -27,7 +21,7 @@ typedef struct {
 
 typedef enum {
     AGENT_IDLE = 1 << 0,
-    AGENT_WAITS = 1 << 1,
+    AGENT_AWAITED = 1 << 1, /* it is idle, and has a caller */
     AGENT_FAILS = 1 << 2,
     AGENT_ASSIGNS_IN_VAIN = 1 << 3 /* it is idle, but for a net that is an enabled transition */
 } agent_flag;
@@ -53,8 +47,12 @@ typedef struct {
     LIST(patch) looks;  /* in order, and each slot once */
     bool looked_at_all; /* at every location of a function, so also at those with no slot yet */
 
+    LIST(slot *) agents; /* see expander_list_agents */
+    const slot *newest;  /* of the layout's, when they were listed */
+    size_t shallow;      /* how many those were */
+
     const state *from;
-    uint64_t serial;
+    uint64_t serial; /* of the expansion */
     LIST(struct slot_memory {
         uint64_t looked; /* in which expansion */
         uint32_t stored; /* its code in `shared` */
@@ -69,15 +67,18 @@ typedef struct {
     cell_list cells;
 } expander;
 
-/* Each is false or NULL once the job has failed. */
+/* Whatever returns false or NULL here lacks memory, or has failed the job. */
 
-/* Sets `patches` to what makes an initial state of the empty string, which is the first of them. */
-bool expander_begin(expander *self, const world *initial);
+/* Adds an initial state to the batch. Destroy its world in either case. */
+bool expander_add_start(expander *self, const explorer *explorer, size_t start, world *initial,
+                        visitor *to);
 /* Of an agent of an initial state. */
 slot *expander_root(expander *self, size_t agent);
+/* Sets `agents` to slots among which is every agent of the state that does not wait. */
+bool expander_list_agents(expander *self, const state *from);
 const expansion *expander_expand(expander *self, const state *from, slot *agent);
-/* It is the expander's, and lasts until the next call. `main` is NULL for a model with `init`. */
-bool expander_outcome(expander *self, const state *final, const slot *main, outcome *found);
+/* Adds the outcome of a final state to the explorer's. */
+bool expander_add_outcome(expander *self, explorer *explorer, const state *final);
 void expander_destroy(expander *self);
 
 #endif

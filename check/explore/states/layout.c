@@ -17,9 +17,9 @@ static bool prepare_content(void *context, tuple *content) {
             memcpy(longer, contents, code * sizeof *longer);
         atomic_store_explicit(&slot->contents, contents = longer, memory_order_release);
     }
-    if (code == 1)
+    if (code == 1 && !slot_is_deep(slot))
         slot->low = atomic_fetch_add(&layout->bytes, 1);
-    if (code == 256)
+    if (code == 256 && !slot_is_deep(slot))
         slot->high = atomic_fetch_add(&layout->bytes, 3);
     contents[code] = content;
     content->note.u = slot->codes++;
@@ -48,7 +48,7 @@ bool layout_knows(const layout *layout, const slot *slot, cell *cells, size_t co
     return content;
 }
 
-/* A slot's name is its kind and two cells more. No content begins with so small a word. */
+/* A slot's name is its kind, its parent and a cell more. No content begins with so small a word. */
 static bool prepare_slot(void *context, tuple *name) {
     static const tuple nothing = {.count = 1};
     static const tuple *only_nothing[] = {&nothing};
@@ -56,34 +56,39 @@ static bool prepare_slot(void *context, tuple *name) {
     slot *const made = arena_alloc(&layout->catalog.memory, sizeof *made);
     if (!made)
         return false;
+    slot *const parent = name->cells[1].value.p;
     *made = (slot){UINT32_MAX,
                    UINT32_MAX,
                    layout->slots++,
                    (slot_kind)name->cells[0].value.u,
+                   .parent = parent,
                    .contents = only_nothing,
-                   .codes = layout->begun};
+                   .codes = layout->begun,
+                   .depth = parent ? parent->depth + 1 : 0};
+    made->place.argument = name->cells[2].value;
     if (made->kind == SLOT_PLACE)
-        made->place = (place){(uint32_t)name->cells[1].value.u, name->cells[2].value};
-    else
-        made->parent = name->cells[1].value.p;
-    _Atomic(slot *) *const list = made->kind == SLOT_PLACE ? &layout->places : &layout->agents;
-    made->next = *list;
-    *list = made;
+        made->place.function = (uint32_t)parent->place.argument.u;
+    if (made->kind <= SLOT_PLACE && !slot_is_deep(made)) {
+        _Atomic(slot *) *const list = made->kind == SLOT_PLACE ? &layout->places : &layout->agents;
+        made->next = *list;
+        *list = made;
+    }
     name->note.p = made;
     return true;
 }
 
-static slot *slot_named(layout *layout, slot_kind kind, cell first, cell second) {
-    const cell cells[] = {word_cell(kind), first, second};
+static slot *slot_named(layout *layout, slot_kind kind, slot *parent, cell detail) {
+    const cell cells[] = {word_cell(kind), pointer_cell(parent), detail};
     const tuple *const name = catalog_intern(&layout->catalog, cells, 3, prepare_slot, layout);
     return name ? name->note.p : NULL;
 }
 
-slot *layout_place(layout *layout, place place) {
-    return slot_named(layout, SLOT_PLACE, word_cell(place.function),
-                      object_cell(layout->program, place.argument));
+slot *layout_slot(layout *layout, slot_kind kind, slot *parent, uint64_t index) {
+    return slot_named(layout, kind, parent, word_cell(index));
 }
 
-slot *layout_agent(layout *layout, slot_kind kind, slot *parent, uint64_t index) {
-    return slot_named(layout, kind, pointer_cell(parent), word_cell(index));
+slot *layout_place(layout *layout, place place) {
+    slot *const function = layout_slot(layout, SLOT_FUNCTION, NULL, place.function);
+    const cell argument = object_cell(layout->program, place.argument);
+    return function ? slot_named(layout, SLOT_PLACE, function, argument) : NULL;
 }

@@ -6,15 +6,20 @@
  * with its 257th; so what never changes takes no room. A string is as if followed by zeros and is
  * kept without them, so it stays good as the layout grows, and equal states have equal strings.
  *
+ * A chain of calls or spawns would make the string as long as itself. So the slots of agents more
+ * than SHALLOW_LEVELS down get no bytes. Their codes are in a store, which shares most of its nodes
+ * with that of the state before, and which is the content of a single slot.
+ *
  * All threads share one layout. Whatever returns NULL or false here lacks memory. */
 #ifndef CHECK_EXPLORE_STATES_LAYOUT_H
 #define CHECK_EXPLORE_STATES_LAYOUT_H
 
 #include "check/explore/catalog.h"
 
-enum { MAX_STATE_WORDS = 0xffff };
+enum { MAX_STATE_BYTES = 8 * 0xffff, SHALLOW_LEVELS = 64 };
 
-/* With the state from which it was first reached, in the low bits of `head`. */
+/* With the state from which it was first reached, in the low bits of `head`. For an initial state
+ * that is an empty one, which has none. */
 typedef struct {
     uint64_t head;
     uint64_t words[];
@@ -31,7 +36,15 @@ static inline size_t state_words(const state *state) {
     return state->head >> ADDRESS_BITS;
 }
 
-typedef enum { SLOT_PLACE, SLOT_MAIN, SLOT_CALLEE, SLOT_SPAWNED, SLOT_INVARIANT } slot_kind;
+typedef enum {
+    SLOT_MAIN,
+    SLOT_CALLEE,
+    SLOT_SPAWNED,
+    SLOT_INVARIANT,
+    SLOT_PLACE,
+    SLOT_FUNCTION, /* it holds nothing, and stands for all places of a function */
+    SLOT_DEEP      /* it holds the store of deep agents */
+} slot_kind;
 
 typedef struct slot slot;
 struct slot {
@@ -39,23 +52,32 @@ struct slot {
     uint32_t number;            /* among all slots */
     slot_kind kind;
     slot *next;   /* in the layout's list */
-    slot *parent; /* the caller or the creator */
+    slot *parent; /* the caller, the creator, or the function */
     place place;
     _Atomic(const tuple **) contents; /* by code */
     uint32_t codes;
+    uint32_t depth;
 };
+
+/* A slot with a code. */
+typedef struct {
+    slot *slot;
+    uint32_t code;
+} patch;
 
 typedef struct {
     const program *program; /* or NULL */
     catalog catalog;
-    _Atomic(slot *) places, agents; /* the newest first */
-    _Atomic uint32_t bytes;         /* of the longest string */
+    _Atomic(slot *) places, agents; /* the newest first, and no deep ones */
+    slot *deep;
+    _Atomic uint32_t bytes; /* of the longest string */
     uint32_t slots;
     bool begun; /* the initial state is over, so a new slot is empty in it */
 } layout;
 
 slot *layout_place(layout *layout, place place);
-slot *layout_agent(layout *layout, slot_kind kind, slot *parent, uint64_t index);
+/* Any other. */
+slot *layout_slot(layout *layout, slot_kind kind, slot *parent, uint64_t index);
 
 /* The code for what a slot holds, which is `cells[1]` onward. The first cell is for this to fill
  * in, and with no other the slot is empty. */
@@ -63,6 +85,30 @@ bool layout_code(layout *layout, slot *slot, cell *cells, size_t count, uint32_t
 /* The same, but false if there is no such code yet. */
 bool layout_knows(const layout *layout, const slot *slot, cell *cells, size_t count,
                   uint32_t *code);
+
+/* What follows is for deep agents. `all` is the content of `layout.deep`. */
+
+static inline bool slot_is_deep(const slot *slot) {
+    return slot->depth > SHALLOW_LEVELS;
+}
+
+uint32_t deep_read(const tuple *all, const slot *agent);
+/* Visits those that do not wait. The argument of each place is a slot. */
+bool deep_each_ready(const tuple *all, store_visitor *visit, void *context);
+/* The code for `all` with the deep ones among these patches. */
+bool deep_patch(layout *layout, const tuple *all, const patch *patches, size_t count,
+                uint32_t *code);
+
+/* What an agent's slot holds. The main agent leaves its output behind, as the only cell. */
+enum { CELL_RULE = 1, CELL_STATUS, CELL_COUNTS, CELL_LOCATIONS, CELL_RESULT = 1 };
+
+static inline bool holds_agent(const tuple *content) {
+    return content->count > CELL_LOCATIONS;
+}
+
+static inline uint32_t running_callees(const tuple *content) {
+    return (uint32_t)(content->cells[CELL_STATUS].value.u >> 32);
+}
 
 /* The acquire pairs with the release of a longer array of contents. */
 static inline const tuple *slot_content(const slot *slot, uint32_t code) {

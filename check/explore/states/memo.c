@@ -1,11 +1,11 @@
 #include "check/explore/states/memo.h"
 
-#include "check/explore/explorer.h"
-
 #include <string.h>
 
 /* A fork whose codes lie further apart than this allows is not worth its memory. */
 enum { SPARSE_BRANCHES = 1024, BRANCHES_PER_USE = 8 };
+/* Two edits may be of one word, so a wide move looks no further back for one to join. */
+enum { EDITS_SEARCHED = 16 };
 
 static const expansion *keep_prospect(memo *memo) {
     const expander *const from = &memo->expander;
@@ -26,6 +26,8 @@ static const expansion *keep_prospect(memo *memo) {
 static bool flip_byte(memo *memo, size_t first_edit, size_t position, uint8_t bits) {
     const uint32_t word = (uint32_t)(position / 8);
     size_t i = memo->edits.count;
+    if (i - first_edit > EDITS_SEARCHED)
+        first_edit = i - EDITS_SEARCHED;
     while (i > first_edit && memo->edits.at[i - 1].word != word)
         i--;
     if (i == first_edit) {
@@ -42,7 +44,7 @@ static bool flip_byte(memo *memo, size_t first_edit, size_t position, uint8_t bi
 static bool add_edits(memo *memo, const state *from, const patch *patches, size_t count) {
     const size_t first = memo->edits.count;
     for (const patch *at = patches; at < patches + count; at++) {
-        uint32_t bits = slot_read(at->slot, from) ^ at->code;
+        uint32_t bits = slot_is_deep(at->slot) ? 0 : slot_read(at->slot, from) ^ at->code;
         for (unsigned i = 0; bits; i++, bits >>= 8)
             if ((uint8_t)bits && !flip_byte(memo, first, slot_byte(at->slot, i), (uint8_t)bits))
                 return false;
@@ -104,7 +106,7 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
     memo_leaf *leaf = make_leaf(memo, from);
     while (leaf && memo->roots.count <= agent->number)
         leaf = LIST_ADD(memo->roots, NULL) ? leaf : NULL;
-    if (!check_memory(expander->worker->job, leaf))
+    if (!leaf)
         return NULL;
     void **link = expander->looked_at_all ? NULL : &memo->roots.at[agent->number];
     for (size_t i = 0; link && i < expander->looks.count; i++)

@@ -40,7 +40,7 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent);
 void memo_forget(memo *memo);
 void memo_destroy(memo *memo);
 
-/* NULL once the job has failed. */
+/* NULL if memory is short, or the job has failed. */
 static inline const memo_leaf *memo_expand(memo *memo, const state *from, slot *agent) {
     const void *node = agent->number < memo->roots.count ? memo->roots.at[agent->number] : NULL;
     while (node && *(const slot *const *)node) {
@@ -49,6 +49,20 @@ static inline const memo_leaf *memo_expand(memo *memo, const state *from, slot *
         node = branch < fork->size ? fork->branches[branch] : NULL;
     }
     return node ? node : memo_learn(memo, from, agent);
+}
+
+/* Adds to the batch the state that one move leads to. Returns the next move, or NULL as
+ * visitor_add does. */
+static inline const edit *memo_add_successor(const memo *memo, visitor *to, const state *from,
+                                             const edit *edits) {
+    uint64_t *const words = visitor_add(
+        to, from, atomic_load_explicit(&memo->expander.layout->bytes, memory_order_relaxed));
+    if (!words)
+        return NULL;
+    do
+        words[edits->word] ^= edits->bits;
+    while (!edits++->ends_move);
+    return edits;
 }
 
 #endif

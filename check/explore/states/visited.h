@@ -37,10 +37,10 @@ typedef struct {
 } visitor;
 
 /* Adds a copy of `from` to the batch, padded to hold so many bytes, and returns its words for the
- * caller to change. NULL if memory is short, or that is more than half a megabyte. */
+ * caller to change. NULL if memory is short, or that is more than MAX_STATE_BYTES. */
 static inline uint64_t *visitor_add(visitor *visitor, const state *from, size_t bytes) {
     const size_t words = bytes ? (bytes + 7) / 8 : 1;
-    if (words > MAX_STATE_WORDS || !LIST_RESERVE(visitor->batch, words + 1))
+    if (bytes > MAX_STATE_BYTES || !LIST_RESERVE(visitor->batch, words + 1))
         return NULL;
     uint64_t *const to = visitor->batch.at + visitor->batch.count;
     const size_t given = state_words(from);

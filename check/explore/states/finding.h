@@ -1,0 +1,49 @@
+/* What the search of states finds: a race, a stuck state or a fault. Whatever returns false here
+ * lacks memory, or has failed the job. */
+#ifndef CHECK_EXPLORE_STATES_FINDING_H
+#define CHECK_EXPLORE_STATES_FINDING_H
+
+#include "check/explore/states/memo.h"
+
+/* One step of an agent, or with no agent, none. */
+typedef struct {
+    slot *agent;
+    uint64_t choice;
+} pick;
+
+/* The first of its kind that any thread saw: a state, and the steps in it that matter. */
+typedef struct {
+    atomic_bool claimed;
+    const state *state;
+    pick picks[2];
+} finding;
+
+/* The rest is read only when the crew rests. */
+static inline void finding_note(finding *finding, const state *in, pick first, pick second) {
+    if (finding->claimed || atomic_exchange(&finding->claimed, true))
+        return;
+    finding->state = in;
+    finding->picks[0] = first;
+    finding->picks[1] = second;
+}
+
+/* Gives the example its start and its script. `memo` is the first worker's. */
+bool finding_retrace(const finding *finding, const explorer *explorer, memo *memo, example *to);
+
+typedef struct {
+    slot *agent;
+    const expansion *expansion;
+} mover;
+
+/* One for each thread. All zero at first. */
+typedef struct {
+    LIST(mover) movers;         /* of a state, if they touch anything shared */
+    LIST(struct slot_use) uses; /* by the number of the slot */
+    uint64_t serial;            /* of the state */
+} race_finder;
+
+/* Notes a race between two of the movers, if there is one, and empties their list. */
+bool race_finder_look(race_finder *self, const state *in, finding *race);
+void race_finder_destroy(race_finder *self);
+
+#endif

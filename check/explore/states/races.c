@@ -1,0 +1,95 @@
+/* The races of one state. Each mover in turn is held against what those before it do to each slot,
+ * and then adds what it does itself. An assignment of the value that a location has is among the
+ * reads. */
+#include "check/explore/states/finding.h"
+
+typedef struct slot_use {
+    uint64_t serial;
+    pick reader;
+    pick changers[2]; /* the first gives it `code`, and the second some other */
+    uint32_t code;
+} slot_use;
+
+typedef struct {
+    race_finder *finder;
+    bool adds;
+    pick step;
+    const state *in;
+    finding *race;
+} pass;
+
+static pick rival_of(const slot_use *use, bool changes, uint32_t code) {
+    if (!changes)
+        return use->changers[0];
+    return use->reader.agent ? use->reader : use->changers[code == use->code];
+}
+
+static void add_use(slot_use *use, pick step, bool changes, uint32_t code) {
+    if (changes && !use->changers[0].agent)
+        use->code = code;
+    pick *const role = changes ? &use->changers[code != use->code] : &use->reader;
+    if (!role->agent)
+        *role = step;
+}
+
+static bool pass_access(const pass *pass, patch at, bool changes) {
+    race_finder *const finder = pass->finder;
+    while (finder->uses.count <= at.slot->number)
+        if (!LIST_ADD(finder->uses, (slot_use){0}))
+            return false;
+    slot_use *const use = &finder->uses.at[at.slot->number];
+    if (use->serial != finder->serial)
+        *use = (slot_use){.serial = finder->serial};
+    const pick rival = rival_of(use, changes, at.code);
+    if (pass->adds)
+        add_use(use, pass->step, changes, at.code);
+    else if (rival.agent)
+        finding_note(pass->race, pass->in, rival, pass->step);
+    return true;
+}
+
+/* A change to a location is also one to its function, in which all changes agree. */
+static bool pass_mover(pass pass, mover mover) {
+    bool going = true;
+    for (size_t i = 0; i < mover.expansion->count; i++) {
+        const transition *const move = &mover.expansion->moves[i];
+        const patch *const patches = mover.expansion->patches + move->first;
+        pass.step = (pick){mover.agent, move->choice};
+        for (size_t k = 0; going && k < move->changes; k++)
+            going = pass_access(&pass, patches[k], true) &&
+                    pass_access(&pass, (patch){patches[k].slot->parent, 0}, true);
+        for (size_t k = move->written; going && k < move->count; k++)
+            going = pass_access(&pass, patches[k], false);
+    }
+    return going;
+}
+
+/* Whether the bits leave room for a race. */
+static bool is_suspect(const mover *movers, size_t count) {
+    uint64_t touched = 0;
+    uint64_t changed = 0;
+    for (size_t i = 0; i < count; i++) {
+        const expansion *const next = movers[i].expansion;
+        if ((next->changes & touched) || (next->reads & changed))
+            return true;
+        touched |= next->reads | next->changes;
+        changed |= next->changes;
+    }
+    return false;
+}
+
+bool race_finder_look(race_finder *self, const state *in, finding *race) {
+    const size_t count = is_suspect(self->movers.at, self->movers.count) ? self->movers.count : 0;
+    self->movers.count = 0;
+    self->serial++;
+    for (size_t i = 0; i < count && !race->claimed; i++)
+        if (!pass_mover((pass){self, .in = in, .race = race}, self->movers.at[i]) ||
+            !pass_mover((pass){self, .adds = true}, self->movers.at[i]))
+            return false;
+    return true;
+}
+
+void race_finder_destroy(race_finder *self) {
+    LIST_FREE(self->movers);
+    LIST_FREE(self->uses);
+}

@@ -1,0 +1,100 @@
+/* From a finding to a script. A state knows only the state before it, so the move between the two
+ * is looked for again. A world follows along, to say which numbers the agents have. */
+#include "check/explore/states/finding.h"
+
+typedef struct {
+    const explorer *explorer;
+    memo *memo;
+    visitor scratch;
+    world world;
+    script *script;
+    LIST(uint32_t) agents; /* the world's number for each slot's */
+    pick_list picks;
+} retracer;
+
+static bool number_agent(retracer *self, const slot *slot, size_t agent) {
+    while (self->agents.count <= slot->number)
+        if (!LIST_ADD(self->agents, NOBODY))
+            return false;
+    self->agents.at[slot->number] = (uint32_t)agent;
+    return true;
+}
+
+/* Leaves the step in the worker. */
+static bool add_pick(retracer *self, pick pick) {
+    worker *const worker = self->world.worker;
+    const uint32_t agent = self->agents.at[pick.agent->number];
+    const stance from = world_stance(&self->world, agent);
+    self->picks.count = 0;
+    do {
+        if (!explorable(worker, step_take_with(worker, &from, self->picks.at, self->picks.count)))
+            return false;
+    } while (pick.choice-- && step_next_picks(worker, &self->picks));
+    return script_add_step(self->script, agent, &worker->step);
+}
+
+static bool add_move(retracer *self, slot *agent, const transition *move, const patch *patches) {
+    for (size_t i = move->changes; i < move->created; i++)
+        if (!number_agent(self, patches[i].slot, self->world.agents.count + i - move->changes))
+            return false;
+    return add_pick(self, (pick){agent, move->choice}) &&
+           world_move(&self->world, self->agents.at[agent->number], NULL, NULL);
+}
+
+static bool add_move_to(retracer *self, const state *to) {
+    const state *const from = state_at(to->head);
+    expander *const expander = &self->memo->expander;
+    if (!expander_list_agents(expander, from))
+        return false;
+    for (size_t i = 0; i < expander->agents.count; i++) {
+        slot *const agent = expander->agents.at[i];
+        const memo_leaf *const leaf = memo_expand(self->memo, from, agent);
+        if (!leaf)
+            return false;
+        const transition *move = leaf->expansion->moves;
+        for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; move++) {
+            if (move->repeats)
+                continue;
+            if (!(at = memo_add_successor(self->memo, &self->scratch, from, at)))
+                return false;
+            if (visitor_holds(&self->scratch, to))
+                return add_move(self, agent, move, leaf->expansion->patches + move->first);
+        }
+    }
+    return false;
+}
+
+static bool begin_in(retracer *self, const state *initial, size_t *start) {
+    for (; expander_add_start(&self->memo->expander, self->explorer, *start, &self->world,
+                              &self->scratch);
+         ++*start) {
+        if (visitor_holds(&self->scratch, initial)) {
+            bool going = true;
+            for (size_t i = 0; going && i < self->world.agents.count; i++)
+                going = number_agent(self, expander_root(&self->memo->expander, i), i);
+            return going;
+        }
+        world_destroy(&self->world);
+    }
+    return false;
+}
+
+bool finding_retrace(const finding *finding, const explorer *explorer, memo *memo, example *to) {
+    retracer self = {explorer, memo, .script = &to->script};
+    LIST(const state *) path = {0};
+    const state *at = finding->state;
+    bool going = true;
+    for (; state_at(state_at(at->head)->head); at = state_at(at->head))
+        going = going && LIST_ADD(path, at);
+    going = begin_in(&self, at, &to->start) && going;
+    while (going && path.count)
+        going = add_move_to(&self, path.at[--path.count]);
+    for (size_t i = 0; going && i < 2 && finding->picks[i].agent; i++)
+        going = add_pick(&self, finding->picks[i]);
+    world_destroy(&self.world);
+    visitor_destroy(&self.scratch);
+    LIST_FREE(path);
+    LIST_FREE(self.agents);
+    LIST_FREE(self.picks);
+    return going;
+}
