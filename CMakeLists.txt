@@ -63,8 +63,8 @@ file(GLOB library_sources CONFIGURE_DEPENDS
 add_library(recasm_objects OBJECT ${library_sources})
 target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU PkgConfig::EXPAT)
 
-# A trace of rules in C names their revision, which is a hash of their sources.
-file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/*.c models/*.h)
+# A trace of a built-in sort names its revision, which is a hash of what decides its moves.
+file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/sort/*.[ch] models/task.[ch] models/keys.[ch])
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
 set(revision "")
 foreach(source ${rule_sources})
@@ -72,8 +72,7 @@ foreach(source ${rule_sources})
   string(SHA256 revision ${revision}${hash})
 endforeach()
 string(SUBSTRING ${revision} 0 12 revision)
-set_source_files_properties(check/trace/format.c PROPERTIES
-  COMPILE_DEFINITIONS RULES_REVISION="${revision}")
+set_source_files_properties(cli/builtin.c PROPERTIES COMPILE_DEFINITIONS SORT_REVISION="${revision}")
 
 include(cmake/embed.cmake)
 embed(check/view/page.c page check/view *.css *.html *.js)

@@ -66,7 +66,7 @@ recasm_status recasm_record(recasm_job *job, recasm_trial *trial, void *context,
         const recasm_status status = trial(job, context);
         job->observer = NULL;
         const trace_end end = end_of_run(job, status, &model.base);
-        error = recorder_close(recorder, &model.base.recipe,
+        error = recorder_close(recorder, &model.base,
                                schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]), &end);
         if (status != RECASM_OK)
             job_fail(job, status, "the trial returned: %s", recasm_status_text(status));

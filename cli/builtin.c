@@ -138,6 +138,8 @@ static bool find_keys(builtin *self, const char *name, const char *input, bool f
 static bool load_sort(builtin *self, uint64_t model, const char *name, const char *input,
                       bool files) {
     self->base = (workload){reset_keys, run_sort, check_sort, write_result, .destroy = destroy};
+    self->base.revision = SORT_REVISION;
+    self->base.isa = recasm_sort_isa();
     self->algorithm = model == QUICKSORT ? RECASM_QUICKSORT : RECASM_MERGESORT;
     if (!find_keys(self, name, input, files))
         return false;
@@ -149,6 +151,7 @@ static bool load_sort(builtin *self, uint64_t model, const char *name, const cha
 
 static bool load_rule(builtin *self, uint64_t model, const char *name, const char *input) {
     self->base = (workload){NULL, run_rule, check_rule, write_result, .destroy = destroy};
+    self->base.revision = "1"; /* for good: stored traces hold their moves */
     self->rule = model == FIB ? &fib_rule : &queens_rule;
     return parse_number(name, input, 0, model == FIB ? FIB_MAX : QUEENS_MAX, &self->input.u);
 }

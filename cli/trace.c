@@ -32,6 +32,23 @@ int report_trace(const trace *trace, const char *path) {
     return trace->status == RECASM_FAILED ? EXIT_FOUND : EXIT_TROUBLE;
 }
 
+bool report_other_rules(const trace *trace, const char *path, const workload *model,
+                        const char *consequence) {
+    const json revision = json_member(trace->header, "revision");
+    const json isa = json_member(trace->header, "isa");
+    if (!model->revision || !revision.at || strcmp(model->recipe.name, trace->recipe.name) != 0)
+        return false;
+    if (!json_says(revision, model->revision))
+        complain("%s was made by revision %s of %s, and this is %s: %s", path,
+                 json_name(revision).text, model->recipe.name, model->revision, consequence);
+    else if (model->isa && !json_says(isa, model->isa))
+        complain("%s was made by %s for %s, and this is for %s: %s", path, model->recipe.name,
+                 json_name(isa).text, model->isa, consequence);
+    else
+        return false;
+    return true;
+}
+
 bool would_overwrite(const char *output, const char *input) {
     struct stat a;
     struct stat b;
@@ -43,6 +60,10 @@ bool would_overwrite(const char *output, const char *input) {
 }
 
 static workload *load_to_replay(recipe recorded, int count, char *const *operands) {
+    if (count == 0 && is_foreign(&recorded)) {
+        complain("the trace was made by another program's rules, and cannot be replayed here");
+        return NULL;
+    }
     if (count > 1)
         return workload_load(count, operands, recorded.seed);
     if (count == 0 || !recorded.text) {
@@ -90,11 +111,13 @@ bool tracing_begin(tracing *tracing, recasm_job *job) {
 
 bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, workload *model) {
     job->observer = NULL;
+    if (tracing->replay_path && status == RECASM_INVALID)
+        report_other_rules(&tracing->trace, tracing->replay_path, model, "its moves differ");
     if (!tracing->recorder)
         return true;
     const trace_end end = end_of_run(job, status, model);
     const char *const schedule = schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]);
-    const int error = recorder_close(tracing->recorder, &model->recipe, schedule, &end);
+    const int error = recorder_close(tracing->recorder, model, schedule, &end);
     tracing->recorder = NULL;
     if (error)
         complain("cannot write %s: %s", tracing->record_path, strerror(error));

@@ -25,6 +25,10 @@ void tracing_free(tracing *tracing);
 
 /* Complains if both name one file. */
 bool would_overwrite(const char *output, const char *input);
+/* Whether a built-in model has other rules here than those that made the trace. If so, it says
+ * that, followed by `consequence`. */
+bool report_other_rules(const trace *trace, const char *path, const workload *model,
+                        const char *consequence);
 /* Says why a trace has failed, and returns the exit status. */
 int report_trace(const trace *trace, const char *path);
 

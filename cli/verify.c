@@ -101,7 +101,35 @@ static int report(const verification *self, const recasm_job *job) {
     return trace->status == RECASM_OK ? EXIT_DONE : EXIT_FOUND;
 }
 
-static int execute(verification *self) {
+static int check_structure(verification *self) {
+    self->structure = true;
+    if (trace_rewind(&self->trace))
+        verify_trace(&self->trace, NULL, NULL, &self->verdict);
+    return report(self, NULL);
+}
+
+/* A change to a built-in model seldom changes a given run, so its rules are tried in any case. Only
+ * if they then make other moves is that no verdict. */
+static int check_with_rules(verification *self, workload *model, recasm_job *job) {
+    trace *const trace = &self->trace;
+    watch_start(job, false);
+    const bool passed = verify_trace(trace, model, job, &self->verdict);
+    watch_stop();
+    if (!passed && trace->status == RECASM_OK)
+        return report_status(job, atomic_load(&job->status), false);
+    if (trace->status == RECASM_FAILED && self->verdict.segments == 0 &&
+        report_other_rules(trace, self->path, model,
+                           "its moves differ, so only the structure is checked"))
+        return check_structure(self);
+    return report(self, job);
+}
+
+static int decide(verification *self) {
+    if (!self->structure && is_foreign(&self->trace.recipe))
+        complain("%s was made by another program's rules, so only the structure is checked",
+                 self->path);
+    if (self->structure || is_foreign(&self->trace.recipe))
+        return check_structure(self);
     workload *const model = workload_from_recipe(&self->trace.recipe);
     if (!model)
         return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
@@ -109,34 +137,11 @@ static int execute(verification *self) {
     self->settings.values[RECASM_THREADS] = 1;
     recasm_runtime *const runtime = settings_runtime(&self->settings);
     recasm_job *const job = settings_job(&self->settings, runtime);
-    int status = EXIT_TROUBLE;
-    if (job) {
-        watch_start(job, false);
-        const bool decided = verify_trace(&self->trace, model, job, &self->verdict) ||
-                             self->trace.status != RECASM_OK;
-        watch_stop();
-        status = decided ? report(self, job) : report_status(job, atomic_load(&job->status), false);
-    }
+    const int status = job ? check_with_rules(self, model, job) : EXIT_TROUBLE;
     recasm_job_destroy(job);
     recasm_destroy(runtime);
     model->destroy(model);
     return status;
-}
-
-static int decide(verification *self) {
-    const json header = self->trace.header;
-    if (!self->structure && verify_can_execute(&self->trace))
-        return execute(self);
-    if (!self->structure && !*self->trace.recipe.name)
-        complain("%s: checking the structure only: its rules are another program's", self->path);
-    else if (!self->structure)
-        complain("%s: checking the structure only: its rules are revision %s for %s, and these are "
-                 "%s for %s",
-                 self->path, json_name(json_member(header, "revision")).text,
-                 json_name(json_member(header, "isa")).text, rules_revision(), rules_isa());
-    self->structure = true;
-    verify_trace(&self->trace, NULL, NULL, &self->verdict);
-    return report(self, NULL);
 }
 
 static int verify_main(int argc, char **argv) {

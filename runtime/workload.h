@@ -33,6 +33,10 @@ struct workload {
     recipe recipe;   /* it lives as long as the workload */
     outcome outcome; /* of the last run */
 
+    /* Only for a built-in model: with the same of both, it makes the same moves. `isa` is NULL if
+     * it has no kernels. */
+    const char *revision, *isa;
+
     /* Only for a model in the model language. */
     const program *program;
     bool has_no_result;

@@ -107,12 +107,16 @@ static bool ends_with(const char *text, const char *end) {
     return strlen(text) >= strlen(end) && strcmp(text + strlen(text) - strlen(end), end) == 0;
 }
 
+static bool is_first_line(const char *line, const char *text) {
+    return strcspn(text, "\n") == strlen(line) && strncmp(text, line, strlen(line)) == 0;
+}
+
 bool ending_by_message(world *world, const char *message, const char *where) {
     const char *const said = world->worker->step.message;
     uint32_t culprit = NOBODY;
     for (size_t i = 0; i < world->ready.count; i++) {
         if (world_step(world, world->ready.at[i], NULL) != STEP_FAILS ||
-            strcspn(said, "\n") != strlen(message) || strncmp(said, message, strlen(message)) != 0)
+            (message && !is_first_line(message, said)))
             continue;
         char chain[CALLS_BYTES] = "";
         ending_describe(world, culprit = world->ready.at[i], chain);

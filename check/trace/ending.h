@@ -25,7 +25,8 @@ bool ending_by_deadlock(world *world);
 /* Of the script's last step, and of its last two. */
 bool ending_by_step(world *world, const script *script);
 bool ending_by_race(world *world, const script *script);
-/* Any step that fails with this message, and best with this chain of calls. */
+/* Any step that fails with this message, and best with this chain of calls. With NULL any message
+ * will do, since another release may have worded it otherwise. */
 bool ending_by_message(world *world, const char *message, const char *where);
 
 #endif

@@ -17,6 +17,13 @@ static bool differs(follower *self, const char *what, json recorded, json found)
         name_of(self).text, what, json_phrase(recorded).text, json_phrase(found).text);
 }
 
+static uint64_t hash_as_set(json list) {
+    uint64_t hash = 0;
+    for (json entry; json_next(&list, &entry);)
+        hash += entry_hash(entry);
+    return hash;
+}
+
 /* Names the first entries in which two lists differ. */
 static bool compare_lists(follower *self, const char *what, json recorded, json found) {
     for (;;) {
@@ -25,41 +32,55 @@ static bool compare_lists(follower *self, const char *what, json recorded, json 
         const bool more = json_next(&recorded, &a);
         if (!json_next(&found, &b) && !more)
             return true;
-        if (json_same(a, b))
+        if (entries_same(a, b))
             continue;
         const json location = json_member(a, "location");
         const json values[] = {json_member(a, "value"), json_member(b, "value")};
-        if (location.at && json_same(location, json_member(b, "location")) &&
-            !json_same(values[0], values[1]))
+        if (location.at && entries_same(location, json_member(b, "location")) &&
+            !entries_same(values[0], values[1]))
             return differs(self, json_name(location).text, values[0], values[1]);
         return differs(self, what, a, b);
     }
+}
+
+static bool compare_member(follower *self, move_member member, json found) {
+    const json recorded = self->move->members[member];
+    const bool is_set =
+        member == MEMBER_UPDATES || member == MEMBER_READS || member == MEMBER_SCANS;
+    if (is_set && hash_as_set(recorded) == hash_as_set(found))
+        return true;
+    if (member == MEMBER_SAW)
+        return !found.at || entries_same(recorded, found) ||
+               differs(self, "the digest of the locations that it read", recorded, found);
+    char what[16];
+    (void)snprintf(what, sizeof what, "\"%s\"", member_names[member]);
+    if (member <= MEMBER_PICKS)
+        return compare_lists(self, what, recorded, found);
+    return json_is(recorded, "true") == (found.at != NULL) || differs(self, what, recorded, found);
+}
+
+/* Whether the line says what the move did in the very bytes of `text`, as nearly all do. */
+static bool is_verbatim(const trace_move *move, const buffer *text) {
+    const size_t opening = strlen("{\"updates\":");
+    const char *const updates = move->members[MEMBER_UPDATES].at;
+    for (unsigned i = MEMBER_UPDATES; i < MEMBERS; i++)
+        if (move->members[i].at && move->members[i].at < updates)
+            return false;
+    return opening + (size_t)(move->line.end - updates) == text->length &&
+           memcmp(updates, text->text + opening, text->length - opening) == 0;
 }
 
 /* `text` holds a brace and what the scribe wrote. */
 static bool compare(follower *self) {
     if (self->text.failed)
         return trace_fail_memory(self->trace);
-    const trace_move *const move = self->move;
-    const size_t length = self->text.length - 1;
-    if ((size_t)(move->line.end - move->deeds) == length &&
-        memcmp(move->deeds, self->text.text + 1, length) == 0)
+    if (is_verbatim(self->move, &self->text))
         return true;
     trace_move found;
-    trace_split(json_parse(self->text.text, self->text.text + self->text.length), &found);
-    for (unsigned i = MEMBER_UPDATES; i < MEMBERS; i++) {
-        char what[16];
-        (void)snprintf(what, sizeof what, "\"%s\"", member_name(i));
-        if (i == MEMBER_SAW && found.members[i].at &&
-            !json_same(move->members[i], found.members[i]))
-            return differs(self, "the digest of the locations that it read", move->members[i],
-                           found.members[i]);
-        if (i == MEMBER_SAW)
-            continue;
-        if (i <= MEMBER_PICKS ? !compare_lists(self, what, move->members[i], found.members[i])
-                              : json_is(move->members[i], "true") != !!found.members[i].at)
-            return differs(self, what, move->members[i], found.members[i]);
-    }
+    trace_split(self->text.text, self->text.text + self->text.length, &found);
+    for (unsigned i = MEMBER_UPDATES; i < MEMBERS; i++)
+        if (!compare_member(self, i, found.members[i]))
+            return false;
     return true;
 }
 

@@ -5,8 +5,6 @@
 #include "runtime/describe.h"
 #include "runtime/job.h"
 
-#include <recasm/sort.h>
-
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
@@ -20,27 +18,49 @@ const char *ending_name(trace_ending ending) {
     return names[ending];
 }
 
-const char *rules_revision(void) {
-    return RULES_REVISION;
-}
-
-const char *rules_isa(void) {
-    return recasm_sort_isa();
-}
-
-/* buffer_puts for a buffer with no limit. Most of a trace is such text, of a known length. */
-static inline __attribute__((always_inline)) void put_literal(buffer *to, const char *text) {
-    const size_t length = strlen(text);
+/* buffer_add for a buffer with no limit. Most of a trace is short text of a known length. */
+static inline __attribute__((always_inline)) void put_bytes(buffer *to, const char *bytes,
+                                                            size_t length) {
     if (length >= to->capacity - to->length) {
-        buffer_add(to, text, length);
+        buffer_add(to, bytes, length);
         return;
     }
-    memcpy(to->text + to->length, text, length + 1);
-    to->length += length;
+    memcpy(to->text + to->length, bytes, length);
+    to->text[to->length += length] = '\0';
+}
+
+static inline __attribute__((always_inline)) void put_literal(buffer *to, const char *text) {
+    put_bytes(to, text, strlen(text));
+}
+
+static bool needs_no_escape(char c) {
+    return c >= ' ' && c <= '~' && c != '"' && c != '\\';
 }
 
 static void put_string(buffer *to, const char *text) {
-    buffer_json(to, text, strlen(text));
+    size_t plain = 0;
+    while (needs_no_escape(text[plain]))
+        plain++;
+    if (text[plain]) {
+        buffer_json(to, text, strlen(text));
+        return;
+    }
+    put_literal(to, "\"");
+    put_bytes(to, text, plain);
+    put_literal(to, "\"");
+}
+
+/* The locale of the calling program may have its own decimal point. */
+static void put_real(buffer *to, double real) {
+    char text[40];
+    (void)snprintf(text, sizeof text, "%.17g", real);
+    if (!isfinite(real)) {
+        buffer_printf(to, "{\"real\":\"%s\"}", text);
+        return;
+    }
+    const size_t whole = strspn(text, "-0123456789");
+    const size_t point = strcspn(text + whole, "0123456789e");
+    buffer_printf(to, "%.*s%s%s", (int)whole, text, point ? "." : "", text + whole + point);
 }
 
 static buffer *fresh_text(scribe *self, size_t limit) {
@@ -68,7 +88,7 @@ static void put_object(scribe *self, recasm_value object) {
     const object_type *const type = self->program->type;
     type->write(fresh_text(self, SMALL_BYTES), object, true);
     if (!self->text.cut) {
-        buffer_add(self->to, self->text.text, self->text.length);
+        put_bytes(self->to, buffer_text(&self->text), self->text.length);
         return;
     }
     type->write(fresh_text(self, PREVIEW_BYTES), object, false);
@@ -82,7 +102,7 @@ static void put_value(scribe *self, const recasm_rule *rule, unsigned location,
         buffer_add(self->to, "-", value.i < 0);
         buffer_number(self->to, value.i < 0 ? -value.u : value.u);
     } else if (kind == RECASM_REAL) {
-        buffer_printf(self->to, isfinite(value.d) ? "%.17g" : "{\"real\":\"%g\"}", value.d);
+        put_real(self->to, value.d);
     } else if (self->program) {
         put_object(self, value);
     } else if (recasm_is_object_(rule, location) && rule->hooks->hash) {
@@ -102,7 +122,7 @@ static void put_place(scribe *self, place place) {
         self->text.limit = 0;
         buffer_printf(&self->text, "...#%016" PRIx64, place_hash(self->program->type, place));
     }
-    buffer_json(self->to, buffer_text(&self->text), self->text.length);
+    put_string(self->to, buffer_text(&self->text));
 }
 
 static void put_function(scribe *self, place place) {
@@ -112,11 +132,15 @@ static void put_function(scribe *self, place place) {
 
 /* Begins an entry of a list, and before the first the list itself, with `opening`. */
 static void next_entry(scribe *self, const char *opening) {
-    put_literal(self->to, self->entries++ ? "," : opening);
+    if (self->entries++)
+        put_literal(self->to, ",");
+    else
+        put_literal(self->to, opening);
 }
 
 static void close_list(scribe *self) {
-    buffer_add(self->to, "]", self->entries > 0);
+    if (self->entries)
+        put_literal(self->to, "]");
     self->entries = 0;
 }
 
@@ -163,8 +187,8 @@ static void put_updates(scribe *self, const observed_move *move) {
         put_place(self, write->place);
         put_literal(self->to, ",\"value\":");
         put_object(self, write->value);
-        put_literal(self->to, write->changes || self->bare ? ",\"shared\":true}"
-                                                           : ",\"shared\":true,\"same\":true}");
+        put_literal(self->to,
+                    write->changes ? ",\"shared\":true}" : ",\"shared\":true,\"same\":true}");
     }
     put_literal(self->to, "]");
     self->entries = 0;
@@ -175,7 +199,7 @@ static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
                       const recasm_value *inputs, bool has_output) {
     buffer *const to = self->to;
     put_literal(to, "{\"agent\":");
-    buffer_number(to, self->bare ? 0 : number);
+    buffer_number(to, number);
     put_literal(to, ",\"rule\":");
     put_string(to, rule->name);
     put_literal(to, ",\"inputs\":[");
@@ -197,7 +221,7 @@ static void put_target(scribe *self, const observed_move *move, size_t into, siz
     if (into & RECASM_ADD_ && self->program && self->program->write_target) {
         self->program->write_target(rule, move->after[location], (*added)++, fresh_text(self, 0));
         put_literal(self->to, ",\"into\":");
-        buffer_json(self->to, buffer_text(&self->text), self->text.length);
+        put_string(self->to, buffer_text(&self->text));
     } else if (into != RECASM_DROP) {
         put_literal(self->to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
         put_string(self->to, location_name(rule, location));
@@ -274,16 +298,15 @@ static void put_reads(scribe *self, const step *step) {
     free(reads);
 }
 
-static void put_move(scribe *self, buffer *to, const observed_move *move, bool bare) {
+void scribe_move(scribe *self, buffer *to, const observed_move *move) {
     const step *const step = move->step;
     self->to = to;
-    self->bare = bare;
     put_updates(self, move);
     put_new_agents(self, move);
     put_outputs(self, step);
-    if (!bare && step->reads.count)
+    if (step->reads.count)
         put_reads(self, step);
-    for (size_t i = 0; !bare && i < step->choices.count; i++) {
+    for (size_t i = 0; i < step->choices.count; i++) {
         next_entry(self, ",\"picks\":[");
         buffer_number(to, step->choices.at[i].pick);
     }
@@ -292,19 +315,12 @@ static void put_move(scribe *self, buffer *to, const observed_move *move, bool b
         put_literal(to, ",\"saw\":");
         put_hash(to, locations_digest(step->move.rule, move->before, step->move.rule->count));
     }
-    put_literal(to, step_has_kernel(step) ? ",\"kernel\":true" : "");
-    put_literal(to, step->move.stops ? ",\"stop\":true}" : "}");
+    if (step_has_kernel(step))
+        put_literal(to, ",\"kernel\":true");
+    if (step->move.stops)
+        put_literal(to, ",\"stop\":true");
+    put_literal(to, "}");
     to->failed |= self->text.failed;
-}
-
-void scribe_move(scribe *self, buffer *to, const observed_move *move) {
-    put_move(self, to, move, false);
-}
-
-uint64_t scribe_effect(scribe *self, buffer *scratch, const observed_move *move) {
-    buffer_clear(scratch);
-    put_move(self, scratch, move, true);
-    return hash_bytes(buffer_text(scratch), scratch->length);
 }
 
 void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
@@ -329,13 +345,17 @@ void scribe_free(scribe *self) {
     buffer_free(&self->text);
 }
 
+/* Nothing if there is no text. */
 static void put_text_member(buffer *to, const char *name, const char *text) {
+    if (!text)
+        return;
     buffer_printf(to, ",\"%s\":", name);
     put_string(to, text);
 }
 
-void format_header(buffer *to, const recipe *recipe, const recasm_job *job, const char *schedule,
+void format_header(buffer *to, const workload *model, const recasm_job *job, const char *schedule,
                    const buffer *start) {
+    const recipe *const recipe = &model->recipe;
     buffer_printf(to, "{\"format\":\"" TRACE_FORMAT "\",\"version\":%d", TRACE_VERSION);
     put_text_member(to, "model", recipe->name);
     buffer_puts(to, ",\"inputs\":[");
@@ -346,12 +366,9 @@ void format_header(buffer *to, const recipe *recipe, const recasm_job *job, cons
     buffer_printf(to, "],\"seed\":%" PRIu64, recipe->seed);
     put_text_member(to, "schedule", schedule);
     buffer_puts(to, job->options[RECASM_STALE_READS] ? ",\"stale_reads\":true" : "");
-    if (recipe->text) {
-        put_text_member(to, "text", recipe->text);
-    } else {
-        put_text_member(to, "revision", rules_revision());
-        put_text_member(to, "isa", rules_isa());
-    }
+    put_text_member(to, "text", recipe->text);
+    put_text_member(to, "revision", model->revision);
+    put_text_member(to, "isa", model->isa);
     buffer_puts(to, ",\"start\":{");
     buffer_puts(to, start->length ? start->text : "\"updates\":[],\"calls\":[]}");
     buffer_puts(to, "}\n");
@@ -362,8 +379,7 @@ void format_end(buffer *to, const trace_end *end, uint64_t moves) {
     buffer_printf(to, "{\"ended\":\"%s\",\"moves\":%" PRIu64, ending_name(end->ending), moves);
     if (end->ending == ENDED_TERMINATED)
         buffer_printf(to, ",\"outcome\":\"%016" PRIx64 "\"", end->outcome);
-    if (end->message)
-        put_text_member(to, "message", end->message);
+    put_text_member(to, "message", end->message);
     if (end->where && *end->where)
         put_text_member(to, "where", end->where);
     if (end->steps.length)

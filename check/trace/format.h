@@ -1,6 +1,8 @@
 /* The trace format of docs/traces.md: its first and last lines, and what a move did.
  *
- * One move always gives one text, in any process, so a trace can be checked by writing it again. */
+ * One move always gives one text, in any process, so a trace can be checked by writing it again.
+ * Users keep traces, so what is written here, its hashes too, can only gain members. The traces in
+ * tests/check/kept pin it. */
 #ifndef CHECK_TRACE_FORMAT_H
 #define CHECK_TRACE_FORMAT_H
 
@@ -20,24 +22,21 @@ enum { TRACE_VERSION = 1 };
 typedef enum { TRACE_ENDINGS(RECASM_ENUMERATOR_) ENDINGS } trace_ending;
 const char *ending_name(trace_ending ending);
 
-/* What rules in C depend on: their source, and the kernels that are in use. */
-const char *rules_revision(void);
-const char *rules_isa(void);
+/* Whether its rules are those of another program, which uses <recasm/check.h>. */
+static inline bool is_foreign(const recipe *recipe) {
+    return !recipe->text && !*recipe->name;
+}
 
 /* Writes moves. All zero is a new one. `program` is NULL for rules in C. */
 typedef struct {
     const program *program;
     buffer *to;
     buffer text;
-    bool bare;
     size_t entries; /* in the list that is open */
 } scribe;
 
 /* The members from "updates" on, and the closing brace. */
 void scribe_move(scribe *self, buffer *to, const observed_move *move);
-/* A hash of what the move does, without what depends on the moves that are not ordered with it:
- * its picks, its reads and the numbers of its new agents. It overwrites `scratch`. */
-uint64_t scribe_effect(scribe *self, buffer *scratch, const observed_move *move);
 /* The like of scribe_move for what comes before all moves: the call of the main rule, or what
  * `init` does, which it steps on the job's first worker. It sets `program`. */
 void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
@@ -45,7 +44,7 @@ void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *
 void scribe_free(scribe *self);
 
 /* `start` is from scribe_start, or is empty if no run began. */
-void format_header(buffer *to, const recipe *recipe, const recasm_job *job, const char *schedule,
+void format_header(buffer *to, const workload *model, const recasm_job *job, const char *schedule,
                    const buffer *start);
 
 typedef struct {

@@ -4,6 +4,7 @@
 
 #include <recasm/rule.h>
 
+#include <locale.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -25,19 +26,22 @@ static long code_unit(const char *at, const char *end) {
     return strspn(digits, "0123456789abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
 }
 
+__attribute__((noinline)) static bool is_escape(const char *at, const char *end) {
+    return code_unit(at, end) >= 0 || (at + 1 < end && at[1] && strchr("\"\\/bfnrt", at[1]));
+}
+
 /* Each of these returns the end of what begins at `at`, or NULL if that is not what it expects. */
 
-static const char *accept_string(const char *at, const char *end) {
+static inline const char *accept_string(const char *at, const char *end) {
     if (at == end || *at != '"')
         return NULL;
-    for (at++; at < end && (unsigned char)*at >= ' '; at++) {
+    for (at++; at < end; at++) {
+        if (*at > '\\') /* as most letters are */
+            continue;
         if (*at == '"')
             return at + 1;
-        if (*at != '\\')
-            continue;
-        if (code_unit(at, end) < 0 && (at + 1 == end || !at[1] || !strchr("\"\\/bfnrt", at[1])))
+        if ((unsigned char)*at < ' ' || (*at == '\\' && !is_escape(at++, end)))
             return NULL;
-        at++;
     }
     return NULL;
 }
@@ -66,19 +70,36 @@ static const char *accept_word(const char *at, const char *end, const char *word
 
 static const char *accept_value(const char *at, const char *end, unsigned depth);
 
-static const char *accept_parts(const char *at, const char *end, unsigned depth) {
+/* Members are usually written in the order of their names, so the search goes on from the last. */
+static bool pick_member(json_picker *picker, json key, json value) {
+    for (size_t tried = 0; tried < picker->count; tried++) {
+        const size_t index = picker->next;
+        picker->next = index + 1 < picker->count ? index + 1 : 0;
+        if (json_says(key, picker->names[index])) {
+            const bool first = !picker->found[index].at;
+            picker->found[index] = value;
+            return first;
+        }
+    }
+    return true;
+}
+
+/* Of an array, or of an object, which may have a picker. */
+static const char *accept_parts(const char *at, const char *end, unsigned depth,
+                                json_picker *picker) {
     const char close = *at == '{' ? '}' : ']';
     at = skip_blanks(at + 1, end);
     if (at < end && *at == close)
         return at + 1;
     while (depth < JSON_MAX_DEPTH) {
-        if (close == '}') {
-            at = accept_string(skip_blanks(at, end), end);
-            if (!at || !(at = accept_word(skip_blanks(at, end), end, ":")))
-                return NULL;
-        }
-        at = accept_value(skip_blanks(at, end), end, depth + 1);
-        if (!at || (at = skip_blanks(at, end)) == end)
+        json key = {.at = skip_blanks(at, end)};
+        if (close == '}' && (!(key.end = accept_string(key.at, end)) ||
+                             !(at = accept_word(skip_blanks(key.end, end), end, ":"))))
+            return NULL;
+        json value = {.at = skip_blanks(at, end)};
+        value.end = accept_value(value.at, end, depth + 1);
+        if (!value.end || (picker && !pick_member(picker, key, value)) ||
+            (at = skip_blanks(value.end, end)) == end)
             return NULL;
         if (*at != ',')
             return *at == close ? at + 1 : NULL;
@@ -93,7 +114,7 @@ static const char *accept_value(const char *at, const char *end, unsigned depth)
         return NULL;
     case '{':
     case '[':
-        return accept_parts(at, end, depth);
+        return accept_parts(at, end, depth, NULL);
     case '"':
         return accept_string(at, end);
     case 't':
@@ -107,10 +128,19 @@ static const char *accept_value(const char *at, const char *end, unsigned depth)
     }
 }
 
+static json if_nothing_follows(json value, const char *end) {
+    return value.end && skip_blanks(value.end, end) == end ? value : (json){0};
+}
+
 json json_parse(const char *at, const char *end) {
     at = skip_blanks(at, end);
-    const char *const after = accept_value(at, end, 0);
-    return after && skip_blanks(after, end) == end ? (json){at, after} : (json){0};
+    return if_nothing_follows((json){at, accept_value(at, end, 0)}, end);
+}
+
+json json_parse_object(const char *at, const char *end, json_picker picker) {
+    at = skip_blanks(at, end);
+    const bool opens = at != end && *at == '{';
+    return if_nothing_follows((json){at, opens ? accept_parts(at, end, 0, &picker) : NULL}, end);
 }
 
 static const char *skip_string(const char *at) {
@@ -196,6 +226,10 @@ bool json_says(json string, const char *text) {
     if (!json_opens(string, '"'))
         return false;
     const char *at = string.at + 1;
+    for (; *at == *text; text++) /* which stops at the quote */
+        at++;
+    if (*at != '\\')
+        return *at == '"' && !*text;
     for (char bytes[8]; *text && at < string.end - 1; text++)
         if (decode_next(&at, string.end, bytes) != 1 || *bytes != *text)
             return false;
@@ -210,11 +244,14 @@ json json_member(json object, const char *name) {
 }
 
 bool json_unsigned(json value, uint64_t *number) {
-    *number = 0;
-    for (const char *at = value.at; at != value.end; at++)
-        if (!is_digit(*at) || __builtin_mul_overflow(*number, 10, number) ||
-            __builtin_add_overflow(*number, *at - '0', number))
+    uint64_t sum = *number = 0;
+    for (const char *at = value.at; at != value.end; at++) {
+        const unsigned digit = (unsigned)(*at - '0');
+        if (digit > 9 || (sum >= UINT64_MAX / 10 && sum > (UINT64_MAX - digit) / 10))
             return false;
+        sum = 10 * sum + digit;
+    }
+    *number = sum;
     return value.at;
 }
 
@@ -225,9 +262,19 @@ uint64_t hash_bytes(const char *bytes, size_t length) {
         memcpy(&word, bytes, sizeof word);
         hash = recasm_mix_(hash ^ word);
     }
-    word = 0;
-    memcpy(&word, bytes, length);
+    for (word = 0; length > 0; length--)
+        word = word << 8 | (uint8_t)bytes[length - 1];
     return recasm_mix_(hash ^ word);
+}
+
+/* With a point, whatever the locale of the calling program has. */
+static double read_real(const char *text) {
+    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
+    if (!plain)
+        return strtod(text, NULL);
+    const double real = strtod_l(text, NULL, plain);
+    freelocale(plain);
+    return real;
 }
 
 /* Integers are exact, and a real that is whole is one. */
@@ -237,7 +284,7 @@ static uint64_t hash_number(json number) {
         return hash_bytes(number.at, json_length(number));
     memcpy(text, number.at, json_length(number));
     if (strpbrk(text, ".eE")) {
-        const recasm_value real = recasm_real(strtod(text, NULL));
+        const recasm_value real = recasm_real(read_real(text));
         if (real.d < -0x1p63 || real.d >= 0x1p63 || real.d != (double)(int64_t)real.d)
             return recasm_mix_(real.u);
         (void)snprintf(text, sizeof text, "%lld", (long long)real.d);
@@ -245,16 +292,23 @@ static uint64_t hash_number(json number) {
     return hash_bytes(text, strlen(text));
 }
 
-uint64_t json_hash(json value) {
+static bool is_among(json key, const char *const *names) {
+    while (*names && !json_says(key, *names))
+        names++;
+    return *names;
+}
+
+uint64_t json_hash(json value, const char *const *names) {
     uint64_t hash = value.at ? (uint8_t)*value.at : 0;
     json key;
     json part;
     if (json_opens(value, '[')) {
         while (json_next(&value, &part))
-            hash = recasm_mix_(hash) + json_hash(part);
+            hash = recasm_mix_(hash) + json_hash(part, names);
     } else if (json_opens(value, '{')) {
         while (json_next_member(&value, &key, &part))
-            hash += recasm_mix_(3 * json_hash(key) + json_hash(part));
+            if (is_among(key, names))
+                hash += recasm_mix_(3 * json_hash(key, names) + json_hash(part, names));
     } else if (json_opens(value, '"')) {
         char bytes[8];
         for (const char *at = value.at + 1; at < value.end - 1;)
@@ -264,11 +318,4 @@ uint64_t json_hash(json value) {
         return hash_number(value);
     }
     return recasm_mix_(hash);
-}
-
-bool json_same(json a, json b) {
-    if (!a.at || !b.at)
-        return a.at == b.at;
-    return (json_length(a) == json_length(b) && memcmp(a.at, b.at, json_length(a)) == 0) ||
-           json_hash(a) == json_hash(b);
 }

@@ -1,7 +1,7 @@
 /* JSON that is read where it lies. A trace has millions of lines, and building a tree for each
  * would take several times as long as checking it.
  *
- * Only json_parse looks for errors. Everything else takes a part of what it has accepted, or an
+ * Only parsing looks for errors. Everything else takes a part of what has been accepted, or an
  * absent value, and reads nothing outside it. */
 #ifndef CHECK_TRACE_JSON_H
 #define CHECK_TRACE_JSON_H
@@ -20,8 +20,18 @@ typedef struct {
 /* Absent unless the text is one value, with any blanks around it. */
 json json_parse(const char *at, const char *end);
 
+/* The member `names[i]` goes to `found[i]`, which begins absent. Others are passed over. */
+typedef struct {
+    const char *const *names;
+    json *found;
+    size_t count, next;
+} json_picker;
+
+/* The same for an object, whose members it picks on the way. Absent too if one comes twice. */
+json json_parse_object(const char *at, const char *end, json_picker picker);
+
 static inline bool json_is_blank(char c) {
-    return c == ' ' || c == '\t' || c == '\r' || c == '\n';
+    return c <= ' ' && (c == ' ' || c == '\t' || c == '\r' || c == '\n');
 }
 
 static inline size_t json_length(json value) {
@@ -43,16 +53,16 @@ static inline bool json_is(json value, const char *text) {
 bool json_next(json *rest, json *element);
 bool json_next_member(json *rest, json *key, json *value);
 
-/* Whether a string says `text`, which is short and has no escapes. */
+/* Whether a string says `text`, which is ASCII with no quote or backslash. */
 bool json_says(json string, const char *text);
 json json_member(json object, const char *name);
 bool json_unsigned(json value, uint64_t *number);
 /* Adds what a string says. */
 void json_decode(json string, buffer *to);
 
-/* These pass over blanks, escapes, the order of members and how a number is spelled. */
-uint64_t json_hash(json value);
-bool json_same(json a, json b);
+/* It passes over blanks, escapes, the order of members, how a number is spelled, and at any depth
+ * the members that are not among `names`, a list that ends with NULL. */
+uint64_t json_hash(json value, const char *const *names);
 
 uint64_t hash_bytes(const char *bytes, size_t length);
 

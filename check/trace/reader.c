@@ -14,10 +14,15 @@
 
 enum { PAGE_AGENTS = 1024 };
 
-const char *member_name(move_member member) {
 #define NAME(name, text) text,
-    static const char *const names[] = {MOVE_MEMBERS(NAME)};
-    return names[member];
+const char *const member_names[MEMBERS] = {MOVE_MEMBERS(NAME)};
+
+uint64_t entry_hash(json entry) {
+    /* "begins" is only for people. */
+    static const char *const known[] = {
+        "location", "value",  "shared", "same",   "agent",  "rule", "inputs", "output",  "into",
+        "adds_to",  "stream", "set",    "digest", "opaque", "real", "from",   "filters", NULL};
+    return json_hash(entry, known);
 }
 
 bool trace_fail(trace *trace, recasm_status status, const char *format, ...) {
@@ -73,14 +78,18 @@ phrase json_name(json string) {
     return name;
 }
 
-void make_harmless(char *text, size_t length) {
-    for (size_t i = 0; i < length; i++) {
-        const unsigned char byte = (unsigned char)text[i];
-        if (byte == 0xc2 && i + 1 < length && (unsigned char)text[i + 1] < 0xa0)
-            text[i] = text[i + 1] = '?';
-        else if ((byte < ' ' && byte != '\n' && byte != '\t') || byte == 0x7f)
-            text[i] = '?';
+void json_decode_for_terminal(json string, buffer *to) {
+    buffer text = {0};
+    json_decode(string, &text);
+    const char *const end = buffer_text(&text) + text.length;
+    for (const char *line = buffer_text(&text); line < end;) {
+        const char *const newline = memchr(line, '\n', (size_t)(end - line));
+        buffer_terminal(to, line, (size_t)((newline ? newline : end) - line));
+        buffer_add(to, "\n", newline != NULL);
+        line = newline ? newline + 1 : end;
     }
+    to->failed |= text.failed;
+    buffer_free(&text);
 }
 
 static bool malformed(trace *trace, const char *at, const char *what) {
@@ -92,33 +101,18 @@ static const char *end_of_line(const trace *trace, const char *at) {
     return newline ? newline : trace->end;
 }
 
-/* Takes the next line that is not blank. There is one. */
-static json take_line(trace *trace, const char **line) {
-    *line = trace->next;
-    const char *const end = end_of_line(trace, *line);
+/* Takes the next line that is not blank, and returns its end. There is one. */
+static const char *take_line(trace *trace) {
+    const char *const end = end_of_line(trace, trace->next);
     for (trace->next = end; trace->next < trace->end && json_is_blank(*trace->next);)
         trace->next++;
-    return json_parse(*line, end);
+    return end;
 }
 
-bool trace_split(json line, trace_move *move) {
-    *move = (trace_move){.line = line};
-    /* They are written in order, so the search begins after the last that was found. */
-    unsigned member = 0;
-    for (json key, value; json_next_member(&line, &key, &value);) {
-        unsigned tried = 0;
-        for (; tried < MEMBERS && !json_says(key, member_name(member)); tried++)
-            member = (member + 1) % MEMBERS;
-        if (tried == MEMBERS)
-            continue;
-        if (move->members[member].at)
-            return false;
-        move->members[member] = value;
-        if (member >= MEMBER_UPDATES && !move->deeds)
-            move->deeds = key.at;
-        member = (member + 1) % MEMBERS;
-    }
-    return json_opens(move->line, '{');
+bool trace_split(const char *at, const char *end, trace_move *move) {
+    *move = (trace_move){0};
+    move->line = json_parse_object(at, end, (json_picker){member_names, move->members, MEMBERS, 0});
+    return move->line.at;
 }
 
 /* Returns the first member that is not as it should be, or MEMBERS. */
@@ -134,7 +128,7 @@ static move_member read_numbers(trace_move *move) {
 
 trace_move trace_reread(const trace *trace, const char *line) {
     trace_move move;
-    trace_split((json){line, json_parse(line, end_of_line(trace, line)).end}, &move);
+    trace_split(line, end_of_line(trace, line), &move);
     read_numbers(&move);
     return move;
 }
@@ -178,7 +172,7 @@ static bool read_new_agents(trace *trace, trace_move *move, move_member member, 
 
 static bool bad_member(trace *trace, const trace_move *move, move_member member) {
     return trace_fail(trace, RECASM_INVALID, "line %zu: \"%s\" must be a %s",
-                      trace_line_number(trace, move->line.at), member_name(member),
+                      trace_line_number(trace, move->line.at), member_names[member],
                       member < MEMBER_UPDATES ? "whole number" : "list");
 }
 
@@ -201,6 +195,13 @@ bool trace_picks(trace *trace, json list, pick_list *picks) {
             return trace_fail_memory(trace);
     }
     return true;
+}
+
+size_t trace_likely_moves(const trace *trace) {
+    const size_t shortest = strlen("{'agent':0,'read':0,'write':1,'updates':[],'calls':[]}");
+    uint64_t moves = 0;
+    json_unsigned(json_member(trace->closing, "moves"), &moves);
+    return moves <= trace->size / shortest ? moves : 0;
 }
 
 static bool check_count(trace *trace) {
@@ -237,8 +238,8 @@ bool trace_next(trace *trace, trace_move *move) {
         check_count(trace);
         return false;
     }
-    const char *line = NULL;
-    if (!trace_split(take_line(trace, &line), move))
+    const char *const line = trace->next;
+    if (!trace_split(line, take_line(trace), move))
         return malformed(trace, line, "a move must be a JSON object that names no member twice");
     const move_member bad = read_numbers(move);
     if (bad != MEMBERS)
@@ -277,12 +278,11 @@ static bool read_recipe(trace *trace) {
     for (json input; good && json_next(&inputs, &input); count++)
         good = count < MAX_INPUTS && keep_string(trace, input, &input_at[count]);
     if (!good)
-        return malformed(trace, trace->text,
+        return malformed(trace, trace->header.at,
                          "\"model\", \"text\", \"inputs\" or \"seed\" is wrong");
     for (size_t i = 0; i < count; i++)
         trace->inputs[i] = trace->strings.text + input_at[i];
     recipe->name = trace->strings.text + name_at;
-    make_harmless(trace->strings.text + name_at, strlen(recipe->name));
     recipe->text = text.at ? trace->strings.text + text_at : NULL;
     recipe->inputs = trace->inputs;
     recipe->input_count = count;
@@ -291,8 +291,9 @@ static bool read_recipe(trace *trace) {
 
 static bool read_header(trace *trace) {
     static const char opening[] = "{\"format\":\"" TRACE_FORMAT;
-    const char *line = NULL;
-    trace->header = take_line(trace, &line);
+    const char *const line = trace->next;
+    trace->header = json_parse(line, take_line(trace));
+    trace->first = trace->next;
     if (!trace->header.at && trace->next == trace->end) {
         const size_t length = (size_t)(trace->end - line);
         if (memmem(line, length, "}\r{", 3))
@@ -309,7 +310,8 @@ static bool read_header(trace *trace) {
         return malformed(trace, line, "\"version\" must be a whole number above 0");
     return version <= TRACE_VERSION ||
            trace_fail(trace, RECASM_INVALID,
-                      "the trace has version %" PRIu64 ", which is newer than this recasm's %d",
+                      "the trace has version %" PRIu64 ", which is newer than this recasm's %d: "
+                      "it takes a later release",
                       version, TRACE_VERSION);
 }
 
@@ -365,10 +367,26 @@ bool trace_open(trace *self, const char *path) {
         self->next++;
     if (self->next == self->end)
         return trace_fail(self, RECASM_INVALID, "this is not a trace: it is empty");
-    if (!read_header(self) || !read_closing(self) || !read_recipe(self))
-        return false;
-    if (!trace_split(json_member(self->header, "start"), &self->start))
-        return malformed(self, self->text, "\"start\" must be an object");
+    return read_header(self) && read_closing(self) && read_recipe(self) && trace_rewind(self);
+}
+
+static void forget_agents(trace *trace) {
+    for (size_t i = 0; i < trace->pages.count; i++)
+        if (trace->pages.at[i])
+            heap_free(trace->pages.at[i], PAGE_AGENTS * sizeof **trace->pages.at);
+    LIST_FREE(trace->pages);
+    trace->agents = 0;
+}
+
+bool trace_rewind(trace *self) {
+    forget_agents(self);
+    buffer_free(&self->message);
+    self->status = RECASM_OK;
+    self->next = self->first;
+    self->moves = self->write = 0;
+    const json start = json_member(self->header, "start");
+    if (!start.at || !trace_split(start.at, start.end, &self->start))
+        return malformed(self, self->header.at, "\"start\" must be an object");
     return read_deeds(self, &self->start);
 }
 
@@ -377,10 +395,7 @@ void trace_close(trace *trace) {
         munmap(trace->text, trace->size);
     else
         free(trace->text);
-    for (size_t i = 0; i < trace->pages.count; i++)
-        if (trace->pages.at[i])
-            heap_free(trace->pages.at[i], PAGE_AGENTS * sizeof **trace->pages.at);
-    LIST_FREE(trace->pages);
+    forget_agents(trace);
     buffer_free(&trace->strings);
     buffer_free(&trace->message);
 }

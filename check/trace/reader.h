@@ -29,12 +29,19 @@
     X(MEMBER_STOP, "stop")
 
 typedef enum { MOVE_MEMBERS(RECASM_ENUMERATOR_) MEMBERS } move_member;
-const char *member_name(move_member member);
+extern const char *const member_names[MEMBERS];
+
+/* Of an entry of a move's lists, or of a value, whatever its spelling. It passes over the members
+ * that this release does not know. */
+uint64_t entry_hash(json entry);
+
+static inline bool entries_same(json a, json b) {
+    return entry_hash(a) == entry_hash(b);
+}
 
 /* Agents are indexed in the order in which the file creates them, whatever it numbers them. */
 typedef struct {
     json line, members[MEMBERS];
-    const char *deeds; /* where the first member from UPDATES on begins */
     uint64_t number, read, write, worker, time, duration;
     uint32_t agent, first_new, callees, spawned; /* indices, and counts */
     uint32_t first_number;                       /* of the agent at `first_new` */
@@ -43,8 +50,8 @@ typedef struct {
 typedef struct {
     char *text;
     size_t size;
-    const char *next, *last; /* lines */
-    const char *end;         /* of the last */
+    const char *first, *next; /* lines of moves */
+    const char *last, *end;   /* the last line */
     bool mapped;
 
     json header, closing;
@@ -66,11 +73,15 @@ typedef struct {
 bool trace_open(trace *trace, const char *path);
 void trace_close(trace *trace);
 bool trace_next(trace *trace, trace_move *move);
+/* Back to the first move of a trace that has been opened, with no error. */
+bool trace_rewind(trace *trace);
 
+/* What the last line counts, if the file has room for so many. */
+size_t trace_likely_moves(const trace *trace);
 /* The members and numbers of a move that has been read, but not its indices. */
 trace_move trace_reread(const trace *trace, const char *line);
-/* Sets `line`, `members` and `deeds`. False if it is no object, or names one of them twice. */
-bool trace_split(json line, trace_move *move);
+/* Sets `line` and `members`. False if the text is no object, or names a member twice. */
+bool trace_split(const char *at, const char *end, trace_move *move);
 /* NOBODY if no such agent has been created. */
 uint32_t trace_agent(const trace *trace, uint64_t number);
 /* Of a move that has been read, or of one of the last line's steps. */
@@ -92,7 +103,7 @@ phrase trace_name(const trace *trace, const char *line);
 /* A value, shortened, and a string without its quotes. "nothing" if it is absent. */
 phrase json_phrase(json value);
 phrase json_name(json string);
-/* Replaces what a terminal would obey, but for newlines and tabs. */
-void make_harmless(char *text, size_t length);
+/* json_decode, but what a terminal would obey is shown as escapes, except for newlines. */
+void json_decode_for_terminal(json string, buffer *to);
 
 #endif

@@ -190,11 +190,11 @@ static uint64_t merge(recorder *self) {
     return moves;
 }
 
-int recorder_close(recorder *self, const recipe *recipe, const char *schedule,
+int recorder_close(recorder *self, const workload *model, const char *schedule,
                    const trace_end *end) {
     for (unsigned i = 0; !self->out.error && i < self->job->worker_count; i++)
         self->out.error = rewind_seat(self, &self->seats[i]);
-    format_header(&self->out.pending, recipe, self->job, schedule, &self->start);
+    format_header(&self->out.pending, model, self->job, schedule, &self->start);
     format_end(&self->out.pending, end, merge(self));
     const int error = outfile_finish(&self->out);
     recorder_discard(self);

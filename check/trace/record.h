@@ -13,7 +13,7 @@ typedef struct recorder recorder;
 recorder *recorder_open(recasm_job *job, const char *path);
 observer *recorder_observer(recorder *recorder);
 /* Writes the trace and destroys the recorder. Returns 0 or an errno value. */
-int recorder_close(recorder *self, const recipe *recipe, const char *schedule,
+int recorder_close(recorder *self, const workload *model, const char *schedule,
                    const trace_end *end);
 void recorder_discard(recorder *self);
 

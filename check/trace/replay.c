@@ -114,7 +114,7 @@ static void end_alike(replay *self, const char *message, const char *where) {
         if (self->follower.stale && trace->ending == ENDED_FAILED) {
             world->job->positioned = true;
             job_fail(world->job, RECASM_INCONSISTENT, "%s", message);
-        } else {
+        } else if (trace->ending == ENDED_RACE || !ending_by_message(world, NULL, where)) {
             trace_fail(trace, RECASM_INVALID, "the model does not fail as the last line says");
         }
     } else if (ending_by_invariant(world, NOBODY)) {
@@ -133,10 +133,8 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
     replay self = {0};
     buffer message = {0};
     buffer where = {0};
-    json_decode(json_member(trace->closing, "message"), &message);
-    json_decode(json_member(trace->closing, "where"), &where);
-    make_harmless(message.text, message.length);
-    make_harmless(where.text, where.length);
+    json_decode_for_terminal(json_member(trace->closing, "message"), &message);
+    json_decode_for_terminal(json_member(trace->closing, "where"), &where);
     if (message.failed || where.failed)
         trace_fail_memory(trace);
     if (follow_begin(&self.follower, trace, job, rule, inputs) && extend_spans(&self, 0) &&

@@ -92,7 +92,7 @@ static int record(const script *script, workload *model, recasm_job *job, const 
     }
     write_steps(&end.steps, script, self.made);
     end.ending = self.races ? ENDED_RACE : end.ending;
-    const int error = recorder_close(recorder, &model->recipe, "script", &end);
+    const int error = recorder_close(recorder, model, "script", &end);
     buffer_free(&end.steps);
     return error;
 }

@@ -33,6 +33,9 @@ static bool add_agents(order *order, const trace_move *move, uint32_t creator) {
 
 bool order_begin(order *self, trace *trace) {
     *self = (order){.trace = trace};
+    /* Growing would copy the largest list, and touch three times its memory. */
+    if (!LIST_RESERVE(self->nodes, trace_likely_moves(trace)))
+        return trace_fail_memory(trace);
     return add_agents(self, &trace->start, NOBODY);
 }
 

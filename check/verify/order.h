@@ -16,7 +16,7 @@ typedef LIST(uint32_t) index_list;
 typedef struct {
     const char *line; /* NULL for a junction */
     uint64_t write;
-    uint64_t effect; /* for whoever runs the rules; see scribe_effect */
+    uint64_t effect; /* for whoever runs the rules; see effect.h */
     uint32_t agent;
     uint32_t first_new; /* the first agent that it creates, or that the next move would */
     uint32_t first_edge;

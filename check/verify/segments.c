@@ -1,10 +1,12 @@
 #include "check/verify/segments.h"
 
 #include "check/trace/ending.h"
+#include "check/verify/effect.h"
 
 #include <stdlib.h>
 
 enum { MAX_SEARCHED_PICKS = 1 << 20 };
+static const size_t LOOKAHEAD = 4;
 
 typedef struct {
     observer observer;
@@ -15,27 +17,22 @@ typedef struct {
 
     world world;
     index_list residents; /* the world's number for each agent of the order that exists */
-    scribe scribe;
-    buffer text;
     pick_list picks;
-    uint64_t effect; /* of the last move */
+    uint64_t effect; /* of the last move with a kernel */
+    /* On a tour: the spans that the moves so far have written, and what those held before. */
+    LIST(memory_span) written;
+    LIST(char) overwritten;
 } examiner;
 
 static void note_effect(void *context, const observed_move *move) {
     examiner *const self = context;
-    self->effect = scribe_effect(&self->scribe, &self->text, move);
+    self->effect = effect_of(self->world.job->program, move);
 }
 
 /* Whether the worker's step, which has no kernel, would have that effect. */
-static bool would_have(examiner *self, const stance *from, uint64_t effect) {
-    const step *const step = &self->world.worker->step;
-    if (step->failure)
-        return false;
-    recasm_value after[RECASM_MAX_LOCATIONS];
-    for (unsigned i = 0; i < from->rule->count; i++)
-        after[i] = step->move.assigned >> i & 1 ? step->move.batch->next[i] : from->locations[i];
-    note_effect(self, &(observed_move){.step = step, .before = from->locations, .after = after});
-    return self->effect == effect;
+static bool would_have(const examiner *self, const stance *from, uint64_t effect) {
+    const observed_move move = {.step = &self->world.worker->step, .before = from->locations};
+    return !move.step->failure && effect_of(self->world.job->program, &move) == effect;
 }
 
 /* A pick counts among the candidates, and a move that is unordered with this one may change which
@@ -64,12 +61,41 @@ static bool take_chosen(examiner *self, const stance *from, const order_node *mo
 static bool incoherent(examiner *self, const order_node *move, const char *how) {
     if (self->world.worker->step.failure == RECASM_NO_MEMORY)
         step_raise(self->world.worker);
-    if (self->text.failed)
-        return trace_fail_memory(self->order->trace);
     return !job_failed(self->world.job) &&
            trace_fail(self->order->trace, RECASM_FAILED,
                       "the run is not coherent: in another linearisation, %s %s",
                       trace_name(self->order->trace, move->line).text, how);
+}
+
+static bool save_spans(examiner *self) {
+    const step *const step = &self->world.worker->step;
+    for (size_t i = 0; i < step->spans.count; i++) {
+        const memory_span span = step->spans.at[i];
+        if (!span.writes || span.bytes == 0)
+            continue;
+        if (!LIST_RESERVE(self->overwritten, span.bytes) || !LIST_ADD(self->written, span))
+            return trace_fail_memory(self->order->trace);
+        memcpy(self->overwritten.at + self->overwritten.count, span.first, span.bytes);
+        self->overwritten.count += span.bytes;
+    }
+    return true;
+}
+
+static void restore_spans(examiner *self, size_t kept) {
+    while (self->written.count > kept) {
+        const memory_span span = self->written.at[--self->written.count];
+        self->overwritten.count -= span.bytes;
+        memcpy((char *)span.first, self->overwritten.at + self->overwritten.count, span.bytes);
+    }
+}
+
+/* Makes the worker's step, and returns whether it has that effect. */
+static bool apply(examiner *self, uint32_t agent, const stance *from, uint64_t effect) {
+    world *const world = &self->world;
+    if (!step_has_kernel(&world->worker->step))
+        return would_have(self, from, effect) && world_move(world, agent, NULL, NULL);
+    return (!self->tour || save_spans(self)) && world_move(world, agent, note_effect, self) &&
+           self->effect == effect;
 }
 
 /* A step that now changes nothing is made all the same: a move that is unordered with it may have
@@ -84,8 +110,7 @@ static bool make(examiner *self, uint32_t node) {
     const stance from = world_stance(world, agent);
     const bool taken = move->picks ? take_chosen(self, &from, move)
                                    : step_take_with(world->worker, &from, NULL, 0) != STEP_FAILS;
-    if (!taken || job_failed(world->job) || !world_move(world, agent, note_effect, self) ||
-        self->effect != move->effect ||
+    if (!taken || job_failed(world->job) || !apply(self, agent, &from, move->effect) ||
         world->agents.count - first_new > self->residents.count - move->first_new)
         return incoherent(self, move, "does something else");
     for (size_t i = first_new; i < world->agents.count; i++)
@@ -99,19 +124,25 @@ static bool reaches(examiner *self, uint32_t node, uint64_t shared) {
            incoherent(self, &self->order->nodes.at[node], "leads to other shared locations");
 }
 
+/* How to take a move back. */
+typedef struct {
+    size_t world, spans;
+} bookmark;
+
 static void follow_tour(examiner *self) {
     uint64_t *const states = calloc(self->tour->segments, sizeof *states);
-    size_t *const marks = calloc(self->order->moves, sizeof *marks);
+    bookmark *const marks = calloc(self->order->moves, sizeof *marks);
     bool good = states && marks;
     if (!good)
         trace_fail_memory(self->order->trace);
     for (size_t i = 0, seen = 1, depth = 0; good && i < self->tour->legs.count; i++) {
         const tour_leg leg = self->tour->legs.at[i];
         if (leg.node == NOBODY) {
-            world_undo(&self->world, marks[--depth]);
+            world_undo(&self->world, marks[--depth].world);
+            restore_spans(self, marks[depth].spans);
             continue;
         }
-        marks[depth++] = world_mark(&self->world);
+        marks[depth++] = (bookmark){world_mark(&self->world), self->written.count};
         good = make(self, leg.node);
         if (leg.segment == seen)
             states[seen++] = store_hash(self->world.shared);
@@ -122,30 +153,43 @@ static void follow_tour(examiner *self) {
 }
 
 static void follow_moves(examiner *self) {
-    for (size_t i = 0; i < self->moves->count; i++)
-        if (!make(self, self->moves->at[i]))
+    const index_list moves = *self->moves;
+    const order_node *const nodes = self->order->nodes.at;
+    for (size_t i = 0; i < moves.count; i++) {
+        /* In a large run these are out of the cache, or time would grow faster than the moves. */
+        if (i + 2 * LOOKAHEAD < moves.count) {
+            __builtin_prefetch(&nodes[moves.at[i + 2 * LOOKAHEAD]]);
+            __builtin_prefetch(&self->residents.at[nodes[moves.at[i + LOOKAHEAD]].agent]);
+        }
+        if (!make(self, moves.at[i]))
             return;
-    reaches(self, self->moves->at[self->moves->count - 1], self->shared);
+    }
+    reaches(self, moves.at[moves.count - 1], self->shared);
+}
+
+static bool make_room(examiner *self) {
+    world *const world = &self->world;
+    const size_t agents = self->order->agents.count;
+    if (!LIST_RESERVE(self->residents, agents) || !LIST_RESERVE(world->agents, agents))
+        return trace_fail_memory(self->order->trace);
+    self->residents.count = agents;
+    for (uint32_t i = 0; i < world->agents.count && i < agents; i++)
+        self->residents.at[i] = i;
+    return true;
 }
 
 static void examine(observer *base, recasm_job *job, const recasm_rule *rule,
                     const recasm_value *inputs, outcome *outcome) {
     examiner *const self = (examiner *)base;
-    self->scribe.program = job->program;
     if (world_begin(&self->world, job, job->workers, rule, inputs, self->tour != NULL) &&
-        (LIST_RESERVE(self->residents, self->order->agents.count) ||
-         trace_fail_memory(self->order->trace))) {
-        self->residents.count = self->order->agents.count;
-        for (uint32_t i = 0; i < self->world.agents.count; i++)
-            self->residents.at[i] = i;
+        make_room(self))
         (self->tour ? follow_tour : follow_moves)(self);
-    }
     *outcome = world_outcome(&self->world);
     world_destroy(&self->world);
     LIST_FREE(self->residents);
     LIST_FREE(self->picks);
-    buffer_free(&self->text);
-    scribe_free(&self->scribe);
+    LIST_FREE(self->written);
+    LIST_FREE(self->overwritten);
 }
 
 bool segments_tour(const order *order, const tour *tour, workload *model, recasm_job *job) {

@@ -8,7 +8,7 @@
 
 #include "check/verify/walk.h"
 
-/* It takes moves back, so there must be no kernels. */
+/* It takes moves back, and a kernel by restoring the spans that its move writes. */
 bool segments_tour(const order *order, const tour *tour, workload *model, recasm_job *job);
 /* `shared` is the hash of the shared locations in which the moves must end. */
 bool segments_along(const order *order, const index_list *moves, uint64_t shared, workload *model,

@@ -163,7 +163,7 @@ static bool visit_update(order *order, const trace_move *move, json update) {
         return trace_fail_memory(order->trace);
     /* Only the move knows whether it assigns what the location has held all along. */
     if (location->last[CHANGES] || !json_is(json_member(update, "same"), "true"))
-        visit.value = json_hash(json_member(update, "value")) | 1;
+        visit.value = entry_hash(json_member(update, "value")) | 1;
     const bool changes = visit.value != location->value;
     if (!follow_uses(&visit, location, READS, OVERLAP_IF_EQUAL) ||
         !follow_uses(&visit, location, ASSIGNS, OVERLAP_IF_EQUAL) ||

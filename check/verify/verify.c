@@ -2,6 +2,7 @@
 
 #include "check/trace/ending.h"
 #include "check/trace/follow.h"
+#include "check/verify/effect.h"
 #include "check/verify/segments.h"
 #include "check/verify/spans.h"
 
@@ -30,26 +31,17 @@ typedef struct {
     index_list ranks[FILE_ORDER + 1]; /* each node's place in each linearisation */
 } verifier;
 
-bool verify_can_execute(const trace *trace) {
-    return trace->recipe.text ||
-           (*trace->recipe.name &&
-            json_says(json_member(trace->header, "revision"), rules_revision()) &&
-            json_says(json_member(trace->header, "isa"), rules_isa()));
-}
-
 static bool read_move(verifier *self, trace_move *move) {
     return trace_next(self->trace, move) && order_add(&self->order, move, &self->node);
 }
 
 static void note_move(void *context, const observed_move *move) {
     verifier *const self = context;
-    follower *const follower = &self->follower;
     const step *const step = move->step;
-    self->order.nodes.at[self->node].effect =
-        scribe_effect(&follower->scribe, &follower->text, move);
+    self->order.nodes.at[self->node].effect = effect_of(self->job->program, move);
     self->kernels |= step_has_kernel(step);
     self->verdict->spans += step->spans.count;
-    if (follower->text.failed || !LIST_RESERVE(self->spans, step->spans.count)) {
+    if (!LIST_RESERVE(self->spans, step->spans.count)) {
         trace_fail_memory(self->trace);
         return;
     }
@@ -172,7 +164,9 @@ static bool run_other_segments(verifier *self) {
     tour tour = {0};
     bool good = walk_begin(&self->walk, &self->order) && rank_file(self) && check_spans(self) &&
                 walk_tour(&self->walk, &tour);
-    if (good && tour.segments > in_file && !self->kernels) {
+    /* Another program's kernel may do what restoring its spans would not undo, such as a `free`. */
+    const bool undoable = !self->kernels || !is_foreign(&self->model->recipe);
+    if (good && tour.segments > in_file && undoable) {
         good = segments_tour(&self->order, &tour, self->model, self->job);
         verdict->segments = tour.segments;
         verdict->linearisations = 0;

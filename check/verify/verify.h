@@ -5,14 +5,12 @@
 #include "check/trace/reader.h"
 
 typedef struct verdict {
-    uint64_t segments;       /* of the causal order, in which the rules were run */
+    /* Of the causal order, in which the rules were run. 0 until they have made all of the moves. */
+    uint64_t segments;
     bool exhaustive;         /* there are no others */
     unsigned linearisations; /* that were run, the file's too; 0 if the segments were toured */
     uint64_t spans;
 } verdict;
-
-/* Whether this program has the rules that made the trace. A model's text always has. */
-bool verify_can_execute(const trace *trace);
 
 /* Reads the trace to its end. With NULL for `model` and `job`, it checks only the structure. False
  * if the trace has failed, which says why, or else the job. */

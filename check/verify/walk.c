@@ -58,6 +58,7 @@ static void restart(walk *walk) {
 static uint32_t advance(walk *walk, size_t index) {
     const uint32_t move = walk->enabled.at[index];
     walk->enabled.at[index] = walk->enabled.at[--walk->enabled.count];
+    const bool only_moves = walk->order->moves == walk->order->nodes.count; /* saves a cache miss */
     size_t passing = walk->trail.count;
     for (walk->trail.at[walk->trail.count++] = move; passing < walk->trail.count; passing++) {
         const uint32_t *const first = &walk->first_next.at[walk->trail.at[passing]];
@@ -66,7 +67,7 @@ static uint32_t advance(walk *walk, size_t index) {
             if (--walk->waiting.at[node] != 0)
                 continue;
             index_list *const list =
-                walk->order->nodes.at[node].line ? &walk->enabled : &walk->trail;
+                only_moves || walk->order->nodes.at[node].line ? &walk->enabled : &walk->trail;
             list->at[list->count++] = node;
         }
     }

@@ -95,7 +95,7 @@ void label_box(buffer *to, const drawing *drawing, const run_box *box) {
         const origin *const first = &drawing->origins.at[box->agent];
         const json rule = json_member(first->entry, "rule");
         uint32_t alike = 1;
-        while (alike < box->agents && json_same(rule, json_member(first[alike].entry, "rule")))
+        while (alike < box->agents && entries_same(rule, json_member(first[alike].entry, "rule")))
             alike++;
         buffer_printf(to, "%u × %s", box->agents,
                       alike == box->agents ? json_name(rule).text : "callee");

@@ -3,7 +3,7 @@
 import json
 import unittest
 
-from traces import COUNTER, MIXED, SCHEDULES, TraceTest, recasm
+from traces import COUNTER, MIXED, SCHEDULES, TraceTest
 
 RACE = """
 shared last = 0
@@ -24,7 +24,7 @@ FAILURES = {
 
 class Replaying(TraceTest):
     def replay(self, *arguments):
-        return recasm("run", "--replay", self.trace, *arguments)
+        return self.recasm("run", "--replay", self.trace, *arguments, status=None)
 
     def assert_repeats(self, *arguments):
         again = self.replay(*arguments)
@@ -38,7 +38,7 @@ class Replaying(TraceTest):
         for seed, schedule in enumerate(SCHEDULES):
             model = self.model(RACE)
             self.record(model, "--seed", seed, *schedule)
-            model.unlink()
+            (self.folder / model).unlink()
             self.assert_repeats()
             printed.add(self.ran.stdout)
         self.assertGreater(len(printed), 1)
@@ -76,16 +76,22 @@ class Replaying(TraceTest):
         self.assertEqual(again.returncode, 2)
         self.assertIn("does not fail as the last line says", again.stderr)
 
+    def test_a_failure_is_found_although_it_was_worded_otherwise(self):
+        for text in FAILURES.values():
+            *lines, last = self.record(self.model(text), 3, status=1)
+            self.rewrite([*lines, {**last, "message": "as an older release put it"}])
+            self.assert_repeats()
+
     def test_a_trace_cannot_command_the_terminal(self):
-        escape = "\x1b[2J\x9b"
+        escape = "\x1b[2J\x9b\u202e"
         for text, more in (RACE, ["--stale-reads"]), (FAILURES["invariant"], [3]):
             first, *moves, last = self.record(self.model(text), "--schedule", "sync", *more, status=1)
             last.update(message=escape, where=last.get("where", "") + escape)
             self.rewrite([{**first, "model": f"{escape}.rasm"}, *moves, last])
             again = self.replay()
             self.assertEqual(again.returncode, 1)
-            self.assertIn("?[2J??", again.stderr)
-            self.assertNotRegex(again.stderr, "[\x1b\x9b]")
+            self.assertIn(r"\x1b[2J\u009b\u202e", again.stderr)
+            self.assertNotRegex(again.stderr, "[\x1b\x9b\u202e]")
 
     def test_limits(self):
         self.record("fib", 20, "--max-moves", 50, status=3)

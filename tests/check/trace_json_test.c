@@ -8,6 +8,10 @@ static json parse(const char *text) {
     return json_parse(text, text + strlen(text));
 }
 
+static uint64_t hash_of(json value) {
+    return json_hash(value, (const char *const[]){"a", "b", "c", NULL});
+}
+
 static void accepts_json_and_nothing_else(void **state) {
     (void)state;
     static const char *const good[] = {"0",
@@ -46,6 +50,7 @@ static void spelling_does_not_matter(void **state) {
     (void)state;
     static const char *const same[][2] = {{"{\"a\":1,\"b\":[2]}", "{ \"b\": [2], \"\\u0061\": 1 }"},
                                           {"\"é😀\"", "\"\\u00e9\\ud83d\\ude00\""},
+                                          {"[{\"a\":1}]", "[{\"later\":2,\"a\":1}]"},
                                           {"100", "1e2"},
                                           {"0.10000000000000001", "0.1"}};
     static const char *const different[][2] = {{"9007199254740993", "9007199254740992"},
@@ -59,9 +64,9 @@ static void spelling_does_not_matter(void **state) {
                                                {"\"\"", "\"\\u0000\""},
                                                {"1.5", "1"}};
     for (size_t i = 0; i < LENGTH(same); i++)
-        assert_true(json_same(parse(same[i][0]), parse(same[i][1])));
+        assert_true(hash_of(parse(same[i][0])) == hash_of(parse(same[i][1])));
     for (size_t i = 0; i < LENGTH(different); i++)
-        assert_false(json_same(parse(different[i][0]), parse(different[i][1])));
+        assert_true(hash_of(parse(different[i][0])) != hash_of(parse(different[i][1])));
 }
 
 static void numbers_and_strings_are_exact(void **state) {
@@ -92,7 +97,7 @@ static void damaged_text_is_refused_or_can_be_walked(void **state) {
         text[random_below(&seed, length)] = letters[random_below(&seed, sizeof letters)];
         const json value = json_parse(text, text + length);
         if (value.at && memcmp(text, sample, length) != 0)
-            accepted += json_hash(value) != json_hash(parse(sample));
+            accepted += hash_of(value) != hash_of(parse(sample));
         free(text);
     }
     assert_in_range(accepted, 1000, 20000);

@@ -7,7 +7,7 @@ import signal
 import subprocess
 import unittest
 
-from traces import COUNTER, MIXED, SCHEDULES, TraceTest, lines_of, recasm
+from traces import COUNTER, MIXED, SCHEDULES, TraceTest, lines_of
 
 
 class Recording(TraceTest):
@@ -64,7 +64,7 @@ class Recording(TraceTest):
     def test_an_interrupt_leaves_a_whole_trace(self):
         model = self.model("output o rule main = local n = 0 in { o := [n..n + 200]  n := n + 1 }")
         command = [os.environ["RECASM"], "run", model, "--trace", self.trace]
-        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as running:
+        with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, cwd=self.folder) as running:
             running.stdout.readline()
             self.assertFalse(self.trace.exists())
             running.send_signal(signal.SIGINT)
@@ -80,21 +80,20 @@ class Recording(TraceTest):
 
         self.trace.write_text("old")
         for size in (12, 22):
-            done = recasm("run", "fib", size, "--trace", self.trace, preexec_fn=limit)
-            self.assertEqual(done.returncode, 2)
+            done = self.recasm("run", "fib", size, "--trace", self.trace, preexec_fn=limit, status=2)
             self.assertIn(f"cannot write {self.trace}: File too large", done.stderr)
             self.assertEqual((os.listdir(self.folder), self.trace.read_text()), (["trace.jsonl"], "old"))
 
     def test_a_bad_path_is_found_before_the_run(self):
         for path in (self.folder / "no" / "trace", self.folder, ""):
-            done = recasm("run", "fib", 5, "--trace", path)
-            self.assertEqual((done.returncode, done.stdout), (2, ""))
+            done = self.recasm("run", "fib", 5, "--trace", path, status=2)
+            self.assertEqual(done.stdout, "")
             self.assertIn("cannot write", done.stderr)
 
     def test_the_model_is_not_overwritten(self):
         model = self.model(COUNTER)
-        self.assertEqual(recasm("run", model, 2, "--trace", model).returncode, 2)
-        self.assertEqual(model.read_text(), COUNTER)
+        self.recasm("run", model, 2, "--trace", model, status=2)
+        self.assertEqual((self.folder / model).read_text(), COUNTER)
 
 
 if __name__ == "__main__":

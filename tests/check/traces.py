@@ -1,13 +1,9 @@
 """What the tests of traces share."""
 
 import json
-import os
-import subprocess
-import tempfile
-import unittest
-from pathlib import Path
 
-SANITIZED = bool(os.environ.get("SANITIZED"))
+from command import CommandTest
+
 SCHEDULES = [
     ["--schedule", "async"],
     ["--schedule", "async", "--commit", "step"],
@@ -38,30 +34,18 @@ rule r <- nothing = if false then r := 1
 """
 
 
-def recasm(*arguments, **options):
-    command = [os.environ["RECASM"], *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, timeout=60, **options)
-
-
 def lines_of(path):
     return [json.loads(line) for line in path.read_text().split("\n")[:-1]]
 
 
-class TraceTest(unittest.TestCase):
+class TraceTest(CommandTest):
     def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
+        super().setUp()
         self.trace = self.folder / "trace.jsonl"
-
-    def model(self, text, name="model.rasm"):
-        (self.folder / name).write_text(text)
-        return self.folder / name
 
     def record(self, *arguments, status=0):
         """Returns the lines of the trace."""
-        self.ran = recasm("run", "--threads", 2, *arguments, "--trace", self.trace)
-        self.assertEqual(self.ran.returncode, status, self.ran.stderr)
+        self.ran = self.recasm("run", "--threads", 2, *arguments, "--trace", self.trace, status=status)
         return lines_of(self.trace)
 
     def rewrite(self, lines):
@@ -70,8 +54,6 @@ class TraceTest(unittest.TestCase):
         self.trace.write_text("".join(json.dumps(line, sort_keys=True) + "\n" for line in lines))
 
     def verify(self, *arguments, status=0):
-        done = recasm("verify", self.trace, "--json", *arguments)
-        self.assertEqual(done.returncode, status, done.stderr)
-        verdict = json.loads(done.stdout)
+        verdict = self.json("verify", self.trace, *arguments, status=status)
         self.assertEqual(verdict["partial_order_run"], status == 0)
         return verdict

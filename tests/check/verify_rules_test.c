@@ -47,7 +47,7 @@ static bool record_with(model *model, recasm_job *job) {
         return false;
     const recasm_status status = run_replaced(&model->base, job, recorder_observer(recorder));
     const trace_end end = end_of_run(job, status, &model->base);
-    return recorder_close(recorder, &model->base.recipe, "test", &end) == 0 && status == RECASM_OK;
+    return recorder_close(recorder, &model->base, "test", &end) == 0 && status == RECASM_OK;
 }
 
 static void record(model *model, const mode *mode) {
@@ -140,7 +140,7 @@ static const recasm_location locations[] = {
 
 /* A binary tree whose agents are numbered as a heap. Each moves before and after its callees. */
 enum { HEAP_AGENTS = 15, MEMORY_BYTES = 96 };
-static const char memory[MEMORY_BYTES];
+static char memory[MEMORY_BYTES];
 static struct {
     size_t first, bytes;
     bool writes;

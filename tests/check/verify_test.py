@@ -3,11 +3,12 @@
 import copy
 import itertools
 import json
+import math
 import random
 import unittest
-from pathlib import Path
 
-from traces import COUNTER, MIXED, SANITIZED, SCHEDULES, TraceTest, recasm
+from command import SANITIZED
+from traces import COUNTER, MIXED, SCHEDULES, TraceTest
 
 # Each agent makes three moves, on locations and with values that its number decides.
 CELLS = """
@@ -26,6 +27,11 @@ init(first) = forall id in [first..first + 2] do spawn work(id)
 
 def fib_segments(n):
     return 2 if n < 2 else 2 + fib_segments(n - 1) * fib_segments(n - 2)
+
+
+def tree_segments(moves, agent=0):
+    own = [move for move in moves if move["agent"] == agent]
+    return 1 + sum(math.prod(tree_segments(moves, call["agent"]) for call in move["calls"]) for move in own)
 
 
 def apply(move, state):
@@ -59,13 +65,13 @@ class TrueRuns(TraceTest):
             self.record("fib", n, *schedule)
             verdict = self.verify()
             self.assertEqual((verdict["segments"], verdict["exhaustive"]), (fib_segments(n), True))
-        self.assertIn("exhaustive: all 1206", recasm("verify", self.trace).stdout)
+        self.assertIn("exhaustive: all 1206", self.recasm("verify", self.trace).stdout)
 
     def test_larger_runs_are_sampled(self):
         self.record("fib", 6)
         self.assertGreater(fib_segments(6), 100_000)
         self.assertFalse(self.verify()["exhaustive"])
-        self.assertIn("sampled", recasm("verify", self.trace).stdout)
+        self.assertIn("sampled", self.recasm("verify", self.trace).stdout)
 
     def test_models_under_every_schedule(self):
         for schedule in SCHEDULES:
@@ -80,6 +86,12 @@ class TrueRuns(TraceTest):
         for sort, keys in [("quicksort", 0), ("quicksort", 600_000), ("mergesort", 600_000)]:
             self.record(sort, keys)
             self.assertEqual(self.verify()["spans"] > 0, keys > 0)
+
+    def test_kernels_are_run_in_every_segment(self):
+        moves = self.record("mergesort", 262_145)[1:-1]
+        verdict = self.verify()
+        self.assertEqual((verdict["segments"], verdict["exhaustive"]), (tree_segments(moves), True))
+        self.assertGreater(verdict["segments"], len(moves) + 1)
 
     def test_one_step_may_assign_one_value_twice(self):
         text = "shared x = 0 rule set = x := 1 init = { spawn set()  spawn set() }"
@@ -98,40 +110,23 @@ class TrueRuns(TraceTest):
             got = [u["value"] for m in lines[1:-1] for u in m["updates"] if u["location"] == "got"]
             self.assertEqual(self.verify()["segments"], 4 if got == [1] else 3)
 
-    def test_a_trace_of_version_1_is_verified_for_ever(self):
-        """It pins the hashes of values and stores, and the order of candidates."""
-        self.trace = Path(__file__).with_name("trace_version1.jsonl")
-        self.assertEqual(self.verify()["moves"], 6)
-
     def test_other_spellings_and_encodings(self):
-        self.rewrite([{**line, "later": [{}]} for line in self.record(self.model(MIXED), 2)])
+        self.rewrite(self.record(self.model(MIXED), 2))
         text = self.trace.read_text()
         for encoding in ("utf-8", "utf-8-sig", "utf-16"):
             self.trace.write_bytes(text.replace("\n", "\r\n\r\n").encode(encoding))
             self.assertEqual(self.verify()["moves"], 4)
-        self.assertEqual(recasm("verify", "/dev/stdin", input=text.strip()).returncode, 0)
-
-    def test_other_rules_get_their_structure_checked(self):
-        first, *rest = self.record("fib", 4)
-        for member in ("revision", "isa"):
-            self.rewrite([{**first, member: "other"}, *rest])
-            done = recasm("verify", self.trace)
-            self.assertEqual(done.returncode, 0)
-            self.assertIn("only the structure", done.stdout)
-            self.assertIn("other", done.stderr)
-            self.assertFalse(self.verify()["executed"])
-        self.rewrite([{**first, "isa": "other"}, *rest[1:]])
-        self.verify(status=1)
+        self.recasm("verify", "/dev/stdin", input=text.strip())
 
     def test_a_step_that_never_ends_obeys_the_timeout(self):
         first, *rest = self.record(self.model("rule r <- main = r := 1"))
         self.rewrite([{**first, "text": "rule r <- main = r := min({x | x in {0..} with x < 0})"}, *rest])
-        self.assertEqual(recasm("verify", self.trace, "--timeout", 0.05).returncode, 3)
+        self.recasm("verify", self.trace, "--timeout", 0.05, status=3)
 
     def test_a_limit_on_memory_is_no_verdict(self):
         self.record("fib", 18)
-        done = recasm("verify", self.trace, "--max-memory", "300K")
-        self.assertEqual((done.returncode, done.stdout), (3, ""))
+        done = self.recasm("verify", self.trace, "--max-memory", "300K", status=3)
+        self.assertEqual(done.stdout, "")
 
 
 class FalseRuns(TraceTest):
@@ -206,8 +201,8 @@ class FalseRuns(TraceTest):
 class DamagedFiles(TraceTest):
     def refused(self, text, words):
         self.trace.write_bytes(text)
-        done = recasm("verify", self.trace)
-        self.assertEqual((done.returncode, done.stdout), (2, ""), text)
+        done = self.recasm("verify", self.trace, status=2)
+        self.assertEqual(done.stdout, "")
         self.assertIn(words, done.stderr)
 
     def test_what_is_no_whole_trace(self):
@@ -225,7 +220,7 @@ class DamagedFiles(TraceTest):
         self.refused(whole.replace(b'"value":0', b'"value":' + b"[" * 10**5), "JSON")
         self.refused(whole.replace(b'"model":"fib"', b'"model":"fob"'), "fob")
         for path in (self.folder, self.folder / "none"):
-            self.assertEqual(recasm("verify", path).returncode, 2)
+            self.recasm("verify", path, status=2)
 
     def test_no_change_to_a_member_crashes_a_reader(self):
         choose = random.Random(2)
@@ -243,7 +238,7 @@ class DamagedFiles(TraceTest):
             self.rewrite(lines)
             form = choose.choice(["html", "dot", "json"])
             for command in (["verify"], ["run", "--replay"], ["view", "-o", self.folder / f"o.{form}"]):
-                done = recasm(*command, self.trace)
+                done = self.recasm(*command, self.trace, status=None)
                 self.assertIn(done.returncode, (0, 1, 2), json.dumps(lines))
                 self.assertNotIn("Sanitizer", done.stderr)
                 self.assertNotIn("runtime error", done.stderr)

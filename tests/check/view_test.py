@@ -7,7 +7,8 @@ import subprocess
 import unittest
 import xml.etree.ElementTree as xml
 
-from traces import COUNTER, MIXED, SANITIZED, TraceTest, recasm
+from command import SANITIZED
+from traces import COUNTER, MIXED, TraceTest
 
 HOSTILE = '</script><img src=x onerror=alert(1)><!-- \\N &amp; "é"'
 
@@ -31,8 +32,7 @@ document.body.textContent = JSON.stringify(seen);
 class ViewTest(TraceTest):
     def view(self, form, *arguments):
         path = self.folder / f"run.{form}"
-        done = recasm("view", self.trace, "-o", path, *arguments)
-        self.assertEqual(done.returncode, 0, done.stderr)
+        self.recasm("view", self.trace, "-o", path, *arguments)
         return path.read_text()
 
     def record_hostile(self):
@@ -93,10 +93,10 @@ class Files(ViewTest):
         self.record("fib", 2)
         before = self.trace.read_text()
         for more in ([], ["-o", self.folder / "run.png"], ["-o", self.trace, "--format", "json"]):
-            self.assertEqual(recasm("view", self.trace, *more).returncode, 2)
+            self.recasm("view", self.trace, *more, status=2)
         self.assertEqual(self.trace.read_text(), before)
         self.trace.write_text(before[:-20])
-        self.assertEqual(recasm("view", self.trace, "-o", self.folder / "run.html").returncode, 2)
+        self.recasm("view", self.trace, "-o", self.folder / "run.html", status=2)
         self.assertEqual(list(self.folder.iterdir()), [self.trace])
 
 

@@ -43,10 +43,10 @@ class CommandTest(unittest.TestCase):
         (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         return name
 
-    def recasm(self, *arguments, options="", status=0):
-        """With a `status` of None, any will do."""
+    def recasm(self, *arguments, options="", status=0, **keywords):
+        """With a `status` of None, any will do. The keywords are for subprocess.run."""
         command = [os.environ["RECASM"], *map(str, arguments), *options.split()]
-        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120)
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120, **keywords)
         if status is not None:
             self.assertEqual(done.returncode, status, f"{command}: {done.stderr}")
         return done
