@@ -4,9 +4,7 @@
 #include "cli/model.h"
 #include "cli/settings.h"
 #include "lang/net/net.h"
-
-#include <stdlib.h>
-#include <string.h>
+#include "runtime/job.h"
 
 enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_NOTHING };
 #define KINDS "concurrent|recursive|sequential|rasm"
@@ -25,34 +23,45 @@ static int judge(const tree *model, refusal refused, const buffer *text) {
 }
 
 static tree *result_as_term(const workload *model) {
-    buffer text = {0};
+    buffer text = {.limit = MAX_SOURCE_BYTES};
     model->write(model, &text, model->outcome.result, false);
-    tree *const term = text.failed ? NULL : tree_of_term("", 1, text.text, text.length);
+    tree *term = buffer_closed(&text) ? NULL : tree_of_term("", 1, text.text, text.length);
+    if (text.cut) {
+        complain("the agents and their inputs are past the limit of %d bytes for a model",
+                 MAX_SOURCE_BYTES);
+    } else if (!term) {
+        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    } else if (term->error_count) {
+        complain("the agents and their inputs cannot be written into a model: %s",
+                 term->diagnostics->message);
+        tree_free(term);
+        term = NULL;
+    }
     buffer_free(&text);
-    if (term && !term->error_count)
-        return term;
-    complain(term ? "the inputs of the agents cannot be written into a model" : "out of memory");
-    tree_free(term);
-    return NULL;
+    return term;
 }
 
 /* Runs `text` on the inputs of `original`. */
-static int take_census(const workload *original, const char *text, tree **census) {
+static int take_census(workload *original, const char *text, tree **census) {
+    settings settings;
+    settings_group(&settings, 0);
     recipe recipe = original->recipe;
-    recipe.name = "init, as translated";
     recipe.text = text;
     workload *const counter = workload_from_recipe(&recipe);
     if (!counter)
         return EXIT_TROUBLE;
-    settings settings;
-    settings_group(&settings, 0);
     recasm_runtime *const runtime = settings_runtime(&settings);
     recasm_job *const job = settings_job(&settings, runtime);
-    int status = job ? report_status(job, counter->run(counter, job), false) : EXIT_TROUBLE;
-    if (status == EXIT_DONE) {
-        *census = result_as_term(counter);
-        status = *census ? EXIT_DONE : EXIT_TROUBLE;
+    recasm_status ran = job ? counter->run(counter, job) : RECASM_OK;
+    /* The error is one of `init`, and only the original can say where. */
+    if (ran == RECASM_FAILED) {
+        job_forgive(job);
+        recasm_job_set(job, RECASM_MAX_MOVES, 0);
+        ran = original->run(original, job);
     }
+    int status = job ? report_status(job, ran, ran == RECASM_FAILED) : EXIT_TROUBLE;
+    if (status == EXIT_DONE && !(*census = result_as_term(counter)))
+        status = EXIT_TROUBLE;
     counter->destroy(counter);
     recasm_job_destroy(job);
     recasm_destroy(runtime);

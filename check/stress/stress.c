@@ -345,7 +345,7 @@ static void run_all(campaign *self) {
     job_forgive(job);
     if (!stress->runs && !stress->race.kind && !stress->fault.kind)
         job_fail(job, RECASM_TIME_LIMIT,
-                 "the first run did not end in %g seconds; give it more with --seconds or --runs",
+                 "the first run did not end in %g s; give it more with --seconds or --runs",
                  (double)*limit / NANOSECONDS_PER_SECOND);
 }
 

@@ -50,6 +50,7 @@ static void print_return(void *state, const node *rule, const rule_path *path) {
 
 static void print_waiting(construction *c) {
     printer *const printer = &c->printer;
+    need_builtin(printer, "domain");
     print(printer, "if domain(%s) != {} then %{ // Waiting", c->called);
     print(printer, "\nif forall %s in domain(%s) holds %s([%s, %s]) != undef then %{", c->site,
           c->called, c->returned, c->self, c->site);

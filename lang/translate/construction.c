@@ -7,9 +7,7 @@ void name_rules(printer *printer, bool own_main) {
     printer->rule_names = printer_alloc(printer, tree->rule_count * sizeof(char *));
     for (uint32_t i = 0; printer->rule_names && i < tree->rule_count; i++) {
         const char *const name = tree->rules[i].name;
-        bool hides = strcmp(name, "domain") == 0 || (own_main && strcmp(name, "main") == 0);
-        for (builtin_id id = 0; id < BUILTIN_COUNT; id++)
-            hides |= strcmp(name, builtin_spelling(id)) == 0;
+        const bool hides = is_builtin(name) || (own_main && strcmp(name, "main") == 0);
         printer->rule_names[i] = hides ? fresh_name(printer, "%s_rule", name) : name;
     }
 }
@@ -25,16 +23,32 @@ void print_is_active(printer *printer, const char *stopped) {
     print_has_move(printer, rule->body);
 }
 
+static const char *first_error(const tree *tree) {
+    for (uint32_t i = 0; i < tree->diagnostic_count; i++)
+        if (tree->diagnostics[i].severity == SEVERITY_ERROR)
+            return tree->diagnostics[i].message;
+    return NULL;
+}
+
 refusal finish_translation(printer *printer) {
     buffer *const to = printer->to;
     print(printer, "\n");
     printer_close(printer);
     tree *const again = buffer_closed(to) ? NULL : tree_of_model("", to->text, to->length);
     to->failed |= !again && !to->cut;
-    const bool refused = to->cut || (again && again->error_count);
+    const char *const error = again ? first_error(again) : NULL;
+    const bool refused = to->cut || error || printer->hidden_builtin;
+    if (refused)
+        buffer_clear(to);
+    if (printer->hidden_builtin)
+        buffer_printf(to,
+                      "the translation needs the built-in '%s', whose name this model has taken",
+                      printer->hidden_builtin);
+    else if (error)
+        buffer_printf(to, "the translation would have an error: %s", error);
+    else if (refused)
+        buffer_printf(to, "the translation would be past a limit of the language, with %s",
+                      printer->excess ? printer->excess : "too long a text");
     tree_free(again);
-    return (refusal){refused ? "the translation would be past a limit of the language, or needs a "
-                               "built-in or 'main' whose name this model has taken"
-                             : NULL,
-                     printer->tree->main->at};
+    return (refusal){refused && !to->failed ? buffer_text(to) : NULL, printer->tree->main->at};
 }

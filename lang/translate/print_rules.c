@@ -33,6 +33,8 @@ static void print_numbered_forall(printer *printer, const node *rule) {
     binding all;
     binding turn;
     binding element;
+    need_builtin(printer, "to_list");
+    need_builtin(printer, "length");
     enter_name(printer, &all, UINT32_MAX, "elements");
     print(printer, "\nlet %s = to_list(%t) in ", all.name, rule->parts[0]);
     enter_name(printer, &turn, UINT32_MAX, "i");

@@ -175,7 +175,8 @@ static void print_pending(printer *printer, const void *argument) {
 }
 
 void print_term(printer *printer, const node *term, precedence least) {
-    printer->to->cut |= printer->depth > 2 * MAX_NESTING;
+    if (printer->depth > 2 * MAX_NESTING)
+        printer_give_up(printer, "a term that is nested too deeply");
     if (buffer_closed(printer->to))
         return;
     printer->depth++;

@@ -1,6 +1,7 @@
 /* Names, layout and declarations. */
 #include "lang/translate/printer.h"
 
+#include <search.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -13,44 +14,24 @@ struct block {
     max_align_t bytes[];
 };
 
-/* A name that is in use: for good, or until its scope is left. */
-struct name {
-    struct name *next;
-    char text[MAX_NAME_BYTES + 1];
-};
-
 printer printer_open(const tree *tree, buffer *to) {
     to->limit = MAX_SOURCE_BYTES;
     return (printer){.tree = tree, .routine = tree->main, .to = to};
 }
 
-static size_t bucket_of(const char *text) {
-    size_t hash = 0;
-    while (*text)
-        hash = hash * 131 + (unsigned char)*text++;
-    return hash % NAME_BUCKETS;
+static void keep(void *name) {
+    (void)name;
 }
 
-static void drop_name(printer *printer, const char *text) {
-    for (struct name **link = &printer->names[bucket_of(text)]; *link; link = &(*link)->next) {
-        struct name *const name = *link;
-        if (name->text == text) {
-            *link = name->next;
-            free(name);
-            printer->name_count--;
-            return;
-        }
-    }
+void printer_give_up(printer *printer, const char *excess) {
+    if (!printer->to->cut)
+        printer->excess = excess;
+    printer->to->cut = true;
 }
 
 void printer_close(printer *printer) {
-    for (size_t i = 0; i < NAME_BUCKETS; i++) {
-        while (printer->names[i]) {
-            struct name *const name = printer->names[i];
-            printer->names[i] = name->next;
-            free(name);
-        }
-    }
+    tdestroy(printer->given, free);
+    tdestroy(printer->declared, keep);
     while (printer->blocks) {
         struct block *const block = printer->blocks;
         printer->blocks = block->next;
@@ -68,6 +49,36 @@ void *printer_alloc(printer *printer, size_t bytes) {
     return block->bytes;
 }
 
+static int by_name(const void *a, const void *b) {
+    return strcmp(a, b);
+}
+
+static void declare(printer *printer, const char *name) {
+    printer->to->failed |= !tsearch(name, &printer->declared, by_name);
+}
+
+static void declare_variables(printer *printer, const variable *variables, uint32_t count) {
+    for (uint32_t i = 0; i < count; i++)
+        declare(printer, variables[i].name);
+}
+
+static void declare_all(printer *printer) {
+    const tree *const tree = printer->tree;
+    for (const routine *rule = tree->rules; rule < tree->rules + tree->rule_count; rule++) {
+        declare(printer, rule->name);
+        declare_variables(printer, rule->inputs, rule->input_count);
+        declare_variables(printer, rule->locals, rule->local_count);
+    }
+    for (uint32_t i = 0; i < tree->shared_count; i++)
+        declare(printer, tree->shared[i].name);
+    declare_variables(printer, tree->streams, tree->stream_count);
+    declare_variables(printer, tree->main->inputs, tree->main->input_count);
+}
+
+static bool is_declared(const printer *printer, const char *name) {
+    return tfind(name, &printer->declared, by_name);
+}
+
 static bool among(const variable *variables, uint32_t count, const char *name) {
     for (uint32_t i = 0; i < count; i++)
         if (strcmp(variables[i].name, name) == 0)
@@ -75,44 +86,55 @@ static bool among(const variable *variables, uint32_t count, const char *name) {
     return false;
 }
 
-static bool sees(const routine *routine, const char *name) {
-    return among(routine->inputs, routine->input_count, name) ||
+/* Whether the name means something of the model's in the current routine. */
+static bool is_in_sight(const printer *printer, const char *name) {
+    const tree *const tree = printer->tree;
+    const routine *const routine = printer->routine;
+    for (uint32_t i = 0; i < tree->shared_count; i++)
+        if (strcmp(tree->shared[i].name, name) == 0)
+            return true;
+    return among(tree->streams, tree->stream_count, name) ||
+           among(routine->inputs, routine->input_count, name) ||
            among(routine->locals, routine->local_count, name);
 }
 
-static bool is_taken(const printer *printer, const char *text, bool in_any_rule) {
-    const tree *const tree = printer->tree;
-    for (const struct name *name = printer->names[bucket_of(text)]; name; name = name->next)
-        if (strcmp(name->text, text) == 0)
+bool is_builtin(const char *name) {
+    for (builtin_id id = 0; id < BUILTIN_COUNT; id++)
+        if (strcmp(name, builtin_spelling(id)) == 0)
             return true;
-    for (uint32_t i = 0; i < tree->shared_count; i++)
-        if (strcmp(tree->shared[i].name, text) == 0)
-            return true;
-    for (uint32_t i = 0; in_any_rule && i < tree->rule_count; i++)
-        if (strcmp(tree->rules[i].name, text) == 0 || sees(&tree->rules[i], text))
-            return true;
-    return among(tree->streams, tree->stream_count, text) ||
-           sees(in_any_rule ? tree->main : printer->routine, text);
+    return strcmp(name, "domain") == 0;
 }
 
-static const char *take_name(printer *printer, const char *wanted, bool in_any_rule) {
-    struct name *const name = buffer_closed(printer->to) ? NULL : malloc(sizeof *name);
-    printer->to->failed |= !name && !printer->to->cut;
-    if (!name)
+void need_builtin(printer *printer, const char *name) {
+    if (is_in_sight(printer, name))
+        printer->hidden_builtin = name;
+}
+
+/* Gives out a name like `wanted`, which the model does not have as far as `is_models` looks. */
+static const char *take_name(printer *printer, const char *wanted,
+                             bool (*is_models)(const struct printer *, const char *)) {
+    if (buffer_closed(printer->to))
         return "";
+    char text[MAX_NAME_BYTES + 1];
     int stem = (int)strnlen(wanted, STEM_BYTES);
     while ((wanted[stem] & 0xc0) == 0x80)
         stem--;
-    (void)snprintf(name->text, sizeof name->text, "%.*s", stem, wanted);
+    (void)snprintf(text, sizeof text, "%.*s", stem, wanted);
     /* Small numbers read best, but there may be a thousand of one name in scope. */
-    for (unsigned tries = 2; is_taken(printer, name->text, in_any_rule); tries++)
-        (void)snprintf(name->text, sizeof name->text, "%.*s_%u", stem, wanted,
+    for (unsigned tries = 2;
+         tfind(text, &printer->given, by_name) || is_models(printer, text) || is_builtin(text);
+         tries++)
+        (void)snprintf(text, sizeof text, "%.*s_%u", stem, wanted,
                        tries + (tries > 4 ? printer->name_count : 0));
-    struct name **const bucket = &printer->names[bucket_of(name->text)];
-    name->next = *bucket;
-    *bucket = name;
-    printer->name_count++;
-    return name->text;
+    const size_t bytes = strlen(text) + 1;
+    char *const name = malloc(bytes);
+    if (name && tsearch(memcpy(name, text, bytes), &printer->given, by_name)) {
+        printer->name_count++;
+        return name;
+    }
+    free(name);
+    printer->to->failed = true;
+    return "";
 }
 
 const char *fresh_name(printer *printer, const char *format, ...) {
@@ -121,7 +143,9 @@ const char *fresh_name(printer *printer, const char *format, ...) {
     va_start(arguments, format);
     (void)vsnprintf(wanted, sizeof wanted, format, arguments);
     va_end(arguments);
-    return take_name(printer, wanted, true);
+    if (!printer->declared)
+        declare_all(printer);
+    return take_name(printer, wanted, is_declared);
 }
 
 void name_last_printed(printer *printer) {
@@ -132,7 +156,8 @@ void name_last_printed(printer *printer) {
 }
 
 void enter_name(printer *printer, binding *binding, uint32_t slot, const char *name) {
-    *binding = (struct binding){printer->scope, slot, .name = take_name(printer, name, false)};
+    *binding =
+        (struct binding){printer->scope, slot, .name = take_name(printer, name, is_in_sight)};
     printer->scope = binding;
 }
 
@@ -142,8 +167,11 @@ void enter_value(printer *printer, binding *binding, uint32_t slot, const node *
 }
 
 void leave(printer *printer) {
-    if (printer->scope->name)
-        drop_name(printer, printer->scope->name);
+    const char *const name = printer->scope->name;
+    if (name && tdelete(name, &printer->given, by_name)) {
+        free((char *)name);
+        printer->name_count--;
+    }
     printer->scope = printer->scope->outer;
 }
 

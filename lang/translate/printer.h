@@ -18,8 +18,6 @@ typedef struct binding {
     const char *turn;  /* under `numbers_turns`, a name that differs in each turn of its forall */
 } binding;
 
-enum { NAME_BUCKETS = 1021 };
-
 typedef struct printer printer;
 struct printer {
     const tree *tree;
@@ -36,8 +34,14 @@ struct printer {
     /* For each stream, a local that holds its last value, since a stream cannot be read. */
     const char **last_printed;
 
+    /* Why the text will not do. */
+    const char *excess;         /* of a text that is cut, unless that is for its length */
+    const char *hidden_builtin; /* that it needs, and whose name the model has taken */
+
     const binding *scope;
-    struct name *names[NAME_BUCKETS];
+    /* Search trees: of the names that were given out, and once a fresh one is wanted, of all that
+     * the model declares. */
+    void *given, *declared;
     uint32_t name_count;
     struct block *blocks;
     size_t line_start;
@@ -46,12 +50,17 @@ struct printer {
 
 printer printer_open(const tree *tree, buffer *to);
 void printer_close(printer *printer);
+/* Cuts the text, because it has what `excess` says. */
+void printer_give_up(printer *printer, const char *excess);
 /* Zeroed, and freed with the printer. NULL sets `failed`. */
 void *printer_alloc(printer *printer, size_t bytes);
 
 /* A name like that one, which nothing else in the model has or will be given. */
 __attribute__((format(printf, 2, 3))) const char *fresh_name(printer *printer, const char *format,
                                                              ...);
+bool is_builtin(const char *name);
+/* Call it before printing a built-in that is not the model's own text. */
+void need_builtin(printer *printer, const char *name);
 /* Fills in `last_printed`. */
 void name_last_printed(printer *printer);
 

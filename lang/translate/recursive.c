@@ -38,7 +38,7 @@ static uint32_t number_of(const numbering *numbering, const node *node) {
 
 static void number(construction *c, numbering *numbering, const node *node) {
     if (numbering->count == MAX_PARAMETERS)
-        c->printer.to->cut = true;
+        printer_give_up(&c->printer, "too many witness terms or choices in one rule");
     else
         numbering->nodes[numbering->count++] = node;
 }
@@ -154,9 +154,14 @@ static void print_answer(construction *c, question asked, const node *rule, cons
     } else if (rule->kind == RULE_CHOOSE) {
         print(printer, "[0..%u]", rule->count - 1);
     } else {
-        print(printer, asked == ENTRY ? "[0.." : "[0..max(");
+        if (asked == OPTIONS) {
+            print(printer, "if ");
+            print_value(c, rule, path, path->length);
+            print(printer, " = 0 then [0] else ");
+        }
+        print(printer, "[0..");
         print_value(c, rule, path, path->length);
-        print(printer, asked == ENTRY ? " - 1]" : " - 1, 0)]");
+        print(printer, " - 1]");
     }
 }
 
@@ -222,9 +227,9 @@ static void print_pick(void *state, const node *rule, const rule_path *path) {
     if (!is_choice(rule) || under_forall(path, path->length))
         return;
     number(c, &c->picks, rule);
-    print(&c->printer, "\nchoose pick%u in ", c->picks.count);
+    print(&c->printer, "\nchoose pick%u in (", c->picks.count);
     print_along(c, OPTIONS, rule, path, 0);
-    print(&c->printer, " do");
+    print(&c->printer, ") do");
 }
 
 static void print_changes(void *state, const node *rule, const rule_path *path) {

@@ -62,6 +62,7 @@ refusal translate_to_census(const tree *tree, buffer *to) {
     printer *const printer = &c.printer;
     printer->rewrite = record_spawn;
     printer->numbers_turns = true;
+    need_builtin(printer, "domain");
     c.spawned = fresh_name(printer, "spawned");
     const char *const census = fresh_name(printer, "census");
     struct tree without_invariants = *tree; /* they need not hold before `init` has run */
@@ -154,7 +155,8 @@ refusal translate_to_sequential(const tree *tree, const node *census, buffer *to
 
     const node *const spawns = census->parts[1];
     component *const agents = printer_alloc(printer, spawns->count * sizeof *agents);
-    to->cut |= spawns->count > MAX_DECLARATIONS;
+    if (spawns->count > MAX_DECLARATIONS)
+        printer_give_up(printer, "too many agents");
     for (uint32_t k = 0; k < spawns->count && !buffer_closed(to); k++) {
         agents[k].spawn = spawns->parts[k];
         print_component(&c, &agents[k], k + 1);

@@ -8,7 +8,7 @@
 #include "lang/syntax/tree.h"
 
 typedef struct {
-    const char *why; /* NULL if all is well */
+    const char *why; /* NULL if all is well; it may lie in the buffer */
     extent at;
 } refusal;
 

@@ -1,5 +1,7 @@
 #include "lang/translate/witness.h"
 
+#include <search.h>
+#include <stdlib.h>
 #include <string.h>
 
 static void walk_from(const node *rule, rule_path *path, rule_visitor *visit, void *state) {
@@ -76,6 +78,7 @@ static void print_descent(printer *printer, const void *argument) {
         return;
     }
     if (rest.next == rest.path->length) {
+        need_builtin(printer, "length");
         print(printer, "length(");
         print_for_each(printer, rest.term, NULL);
         print(printer, ")");
@@ -107,24 +110,39 @@ void print_witness_term(printer *printer, const node *term, const rule_path *pat
     print_descent(printer, &(descent){term, path, 0, guarded});
 }
 
+typedef struct {
+    printer printer;
+    void *listed; /* a search tree of the lines so far */
+} listing;
+
+static int by_text(const void *a, const void *b) {
+    return strcmp(a, b);
+}
+
 static void list_term(void *state, const node *term, const rule_path *path) {
-    printer *const printer = state;
-    buffer *const to = printer->to;
+    listing *const list = state;
+    buffer *const to = list->printer.to;
     const size_t start = to->length;
-    print_witness_term(printer, term, path, false);
+    print_witness_term(&list->printer, term, path, false);
     buffer_puts(to, "\n");
-    if (buffer_closed(to) || !start)
+    if (buffer_closed(to))
         return;
-    const size_t length = to->length - start;
-    if (memcmp(to->text, to->text + start, length) == 0 ||
-        memmem(to->text, start, to->text + start - 1, length + 1))
+    if (tfind(to->text + start, &list->listed, by_text)) {
         to->text[to->length = start] = '\0';
+        return;
+    }
+    char *const line = strdup(to->text + start);
+    if (!line || !tsearch(line, &list->listed, by_text)) {
+        free(line);
+        to->failed = true;
+    }
 }
 
 void list_witness(const tree *tree, const routine *rule, buffer *to) {
-    printer printer = printer_open(tree, to);
-    printer.routine = rule;
-    printer.one_line = true;
-    walk_witness(rule->body, list_term, &printer);
-    printer_close(&printer);
+    listing list = {printer_open(tree, to), NULL};
+    list.printer.routine = rule;
+    list.printer.one_line = true;
+    walk_witness(rule->body, list_term, &list);
+    printer_close(&list.printer);
+    tdestroy(list.listed, free);
 }

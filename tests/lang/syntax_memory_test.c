@@ -13,7 +13,7 @@ static const char recursive[] =
 static const char concurrent[] =
     "shared x(i) = i\n"
     "init(n) = { x(0) := n  spawn r(n) }\n"
-    "rule r(n) = local k = n in choose y in [1..k] do x(y) := 0 ifnone stop";
+    "rule r(n) = local k = n in forall j in [n] do choose y in [1..k] do x(y) := 0 ifnone stop";
 
 static tree *read_text(const char *text) {
     return tree_of_model("model.rasm", text, strlen(text));

@@ -76,6 +76,10 @@ class Concurrent(Translation):
             1,
         )
 
+    def test_a_bound_name_does_not_hide_a_built_in_from_a_function(self):
+        text = "function total(xs) = sum(xs)  rule r <- main = let sum = 4 in r := total([sum, 1])"
+        self.compare(self.model(text))
+
     def test_one_name_bound_many_times_over(self):
         text = "rule x <- r(a) = " + "forall a in [a + 1] do " * 200 + "x := a"
         self.compare(self.model(text), 0)
@@ -119,6 +123,13 @@ class FromConcurrent(Translation):
         )
         report = self.explore(self.translate("recursive", model))
         self.assertEqual(outcomes(report), {canonical([None, {"x": [9, 16, 25]}])})
+
+    def test_random_models_that_call(self):
+        for seed in SEEDS[::4]:
+            with self.subTest(seed):
+                model = self.model(recursive_model(seed, chooses=True) + "rule never = spawn never()")
+                translated = self.translate("recursive", model)
+                self.assertEqual(*[outcomes(self.explore(m, 1, 1)) for m in (model, translated)])
 
     def test_choices_under_forall(self):
         model = self.model(
@@ -189,6 +200,28 @@ class Refusals(Translation):
         self.assert_refused("sequential", growing, "fixed set")
         self.assert_refused("sequential", self.model("init = choose skip | skip"), "chooses")
         self.assert_refused("sequential", MODELS / "peterson.rasm", "input")
+
+    def test_a_built_in_that_the_model_hides(self):
+        model = self.model(
+            "shared length(q)  shared max(a, b)  init = spawn r()\n"
+            "rule r = choose q in [1, 2] do { max(q, q) := 0  stop }"
+        )
+        self.assert_refused("recursive", model, "the built-in 'length'")
+        model = self.model((self.folder / model).read_text().replace("length", "size"))
+        self.assertEqual(*[outcomes(self.explore(m)) for m in (model, self.translate("recursive", model))])
+
+    def test_an_error_of_init_is_shown_in_the_source(self):
+        model = self.model("init(n) =\n  forall i in [1..n] do spawn r()\nrule r = stop")
+        done = self.recasm("translate", model, "true", "--to", "sequential", status=1)
+        self.assertEqual(done.stderr, self.recasm("run", model, "true", status=1).stderr)
+
+    def test_a_limit_is_named(self):
+        terms = " ".join(f"x({i}) := n + {i}" for i in range(300))
+        wide = self.model(f"init = spawn r(1)  rule r(n) = {{ {terms} }}")
+        self.assert_refused("recursive", wide, "too many witness terms")
+        values = ", ".join(f"a{i + 1} = [a{i}, a{i}]" for i in range(50))
+        enormous = self.model(f"init(a0) = let {values} in spawn r(a50)  rule r(a) = stop")
+        self.assert_refused("sequential", enormous, "past the limit", '"%s"' % ("x" * 1000))
 
     def test_text_that_would_explode(self):
         model = self.model("rule r(a) = " + "let a = a + a in " * 60 + "x := a")
