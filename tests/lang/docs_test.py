@@ -12,7 +12,7 @@ from pathlib import Path
 
 from command import ROOT, CommandTest
 
-PAGES = ["tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
+PAGES = ["bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
 FOLDER = Path(os.environ["RECASM"]).parent
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
