@@ -3,7 +3,6 @@
 #include "cli/builtin.h"
 #include "cli/cli.h"
 #include "lang/model.h"
-#include "lang/net/net.h"
 #include "runtime/clock.h"
 #include "runtime/text.h"
 
@@ -22,22 +21,24 @@ bool flush_buffer(buffer *text, FILE *to) {
     return whole;
 }
 
-static char *read_net(const char *path, size_t *length) {
+buffer read_net(const char *path, net_layout layout) {
     buffer model = {0};
     buffer error = {0};
-    if (!net_translate(path, &model, &error)) {
+    if (!net_translate(path, layout, &model, &error)) {
         complain("%s", error.failed ? "out of memory" : buffer_text(&error));
         buffer_free(&model);
     }
     buffer_free(&error);
-    *length = model.length;
-    return model.text;
+    return model;
 }
 
 /* The caller frees it. */
 static char *read_model_text(const char *path, size_t *length) {
-    if (net_has_suffix(path))
-        return read_net(path, length);
+    if (net_has_suffix(path)) {
+        const buffer model = read_net(path, NET_ON_ITS_LINES);
+        *length = model.length;
+        return model.text;
+    }
     char *text = NULL;
     const int error = text_load(path, MAX_SOURCE_BYTES, &text, length);
     if (error == EFBIG)

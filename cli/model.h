@@ -3,6 +3,7 @@
 #ifndef CLI_MODEL_H
 #define CLI_MODEL_H
 
+#include "lang/net/net.h"
 #include "lang/syntax/tree.h"
 #include "runtime/workload.h"
 
@@ -16,6 +17,9 @@ workload *model_from_recipe(const recipe *recipe);
 /* For commands that do not run it. Shows the diagnostics down to `mildest`, and the tree may have
  * errors. */
 tree *read_model(const char *path, severity mildest);
+
+/* The text of the model for a net. It is empty if that fails. */
+buffer read_net(const char *path, net_layout layout);
 
 /* Writes the text and frees it. */
 bool flush_buffer(buffer *text, FILE *to);

@@ -83,13 +83,13 @@ static int to_sequential(const tree *model, int count, char **operands, buffer *
     return status;
 }
 
-static int to_rasm(const tree *model, buffer *text) {
-    if (!net_has_suffix(model->source.name)) {
+static int to_rasm(const char *path) {
+    if (!net_has_suffix(path)) {
         complain("--to rasm takes a Petri net, in a file whose name ends with .pnml or .xml");
         return EXIT_TROUBLE;
     }
-    buffer_add(text, model->source.text, model->source.length);
-    return judge(model, (refusal){0}, text);
+    buffer text = read_net(path, NET_FOR_READING);
+    return text.length && flush_buffer(&text, stdout) ? EXIT_DONE : EXIT_TROUBLE;
 }
 
 static int translate_main(int argc, char **argv) {
@@ -101,13 +101,13 @@ static int translate_main(int argc, char **argv) {
         complain("translate takes a model and --to " KINDS "; see 'recasm translate --help'");
         return EXIT_TROUBLE;
     }
+    if (kind == TO_RASM)
+        return to_rasm(argv[0]);
     tree *const model = read_model(argv[0], SEVERITY_ERROR);
     buffer text = {0};
     int status = EXIT_TROUBLE;
     if (model && !model->error_count) {
-        if (kind == TO_RASM)
-            status = to_rasm(model, &text);
-        else if (kind == TO_SEQUENTIAL)
+        if (kind == TO_SEQUENTIAL)
             status = to_sequential(model, operands, argv, &text);
         else if (kind == TO_RECURSIVE)
             status = judge(model, translate_to_recursive(model, &text), &text);

@@ -2,10 +2,8 @@
 #ifndef LANG_NET_GRAPH_H
 #define LANG_NET_GRAPH_H
 
-#include "runtime/buffer.h"
+#include "lang/net/net.h"
 #include "runtime/list.h"
-
-#include <stdio.h>
 
 /* Text is an offset into `net.strings`. */
 typedef struct {
@@ -42,8 +40,8 @@ __attribute__((format(printf, 3, 4))) bool net_refuse(net *net, size_t line, con
 bool net_lacks_memory(net *net);
 
 /* The three stages. Each is false once it has complained. */
-bool net_read(net *net, FILE *file);
+bool net_read(net *net);
 bool net_connect(net *net);
-bool net_print(net *net, buffer *to);
+bool net_print(net *net, net_layout layout, buffer *to);
 
 #endif

@@ -1,9 +1,7 @@
-#include "lang/net/net.h"
-
 #include "lang/net/graph.h"
 
-#include <errno.h>
 #include <stdarg.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
@@ -45,11 +43,13 @@ static bool find_node(net *net, const listing *sorted, size_t id, size_t line, s
     return true;
 }
 
-/* The same, through reference nodes. */
+/* The same, through reference nodes. It points each that it passes at the end, so that a long
+ * chain is followed once. */
 static bool resolve(net *net, const listing *sorted, size_t id, size_t line, size_t *node) {
-    if (!find_node(net, sorted, id, line, node))
+    size_t first = 0;
+    if (!find_node(net, sorted, id, line, &first))
         return false;
-    net_node *const first = &net->nodes.at[*node];
+    *node = first;
     for (size_t hops = 0; net->nodes.at[*node].reference; hops++) {
         const net_node *const from = &net->nodes.at[*node];
         if (hops == net->nodes.count)
@@ -61,8 +61,11 @@ static bool resolve(net *net, const listing *sorted, size_t id, size_t line, siz
             return net_refuse(net, from->line, "the reference '%s' is not to a %s",
                               net_string(net, from->id), from->is_place ? "place" : "transition");
     }
-    if (first->reference)
-        first->reference = net->nodes.at[*node].id;
+    while (first != *node) {
+        net_node *const passed = &net->nodes.at[first];
+        find_node(net, sorted, passed->reference, passed->line, &first);
+        passed->reference = net->nodes.at[*node].id;
+    }
     return true;
 }
 
@@ -93,8 +96,12 @@ bool net_connect(net *net) {
     bool good = true;
     for (size_t i = 1; good && i < count; i++)
         if (by_id(&sorted[i - 1], &sorted[i]) == 0)
-            good = net_refuse(net, net->nodes.at[sorted[i].node].line, "the id '%s' is used twice",
-                              sorted[i].id);
+            good = net_refuse(net, net->nodes.at[sorted[i].node].line,
+                              "the id '%s' is used twice, here and on line %zu", sorted[i].id,
+                              net->nodes.at[sorted[i - 1].node].line);
+    for (size_t i = 0, end = 0; good && i < count; i++)
+        if (net->nodes.at[i].reference)
+            good = resolve(net, sorted, net->nodes.at[i].id, net->nodes.at[i].line, &end);
     for (size_t i = 0; good && i < net->arcs.count; i++)
         good = connect_arc(net, sorted, &net->arcs.at[i]);
     free(sorted);
@@ -106,13 +113,9 @@ bool net_has_suffix(const char *path) {
     return dot && (strcasecmp(dot, ".pnml") == 0 || strcasecmp(dot, ".xml") == 0);
 }
 
-bool net_translate(const char *path, buffer *model, buffer *error) {
+bool net_translate(const char *path, net_layout layout, buffer *model, buffer *error) {
     net net = {.path = path, .error = error};
-    FILE *const file = fopen(path, "rbe");
-    if (!file)
-        return net_refuse(&net, 0, "%s", strerror(errno));
-    const bool done = net_read(&net, file) && net_connect(&net) && net_print(&net, model);
-    (void)fclose(file);
+    const bool done = net_read(&net) && net_connect(&net) && net_print(&net, layout, model);
     buffer_free(&net.strings);
     LIST_FREE(net.nodes);
     LIST_FREE(net.arcs);

@@ -3,6 +3,7 @@
 #include "lang/syntax/lexer.h"
 
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -20,6 +21,8 @@ typedef struct {
     name **taken;  /* a table with open addressing */
     size_t *tries; /* beside it: the last number that was put after the name */
     size_t table_size;
+    net_layout layout;
+    size_t line; /* on which the text ends */
 } printer;
 
 /* Names */
@@ -85,6 +88,18 @@ static void give_names(printer *printer) {
     claim(printer, &printer->names[net->nodes.count]);
 }
 
+/* Lines */
+
+/* A break that is only for the reader. */
+static const char *wrap(const printer *printer, const char *for_reading) {
+    return printer->layout == NET_FOR_READING ? for_reading : " ";
+}
+
+static void begin_node(printer *printer, const net_node *node) {
+    for (; printer->layout == NET_ON_ITS_LINES && printer->line < node->line; printer->line++)
+        buffer_puts(printer->to, "\n");
+}
+
 /* Transitions */
 
 static int by_ends(const void *left, const void *right) {
@@ -120,9 +135,10 @@ static void print_guard(const printer *printer, const net_arc *arcs, size_t coun
         if (!arcs[i].consumes)
             continue;
         const bool opens = conditions && conditions % CONDITIONS_PER_GROUP == 0;
+        buffer_puts(printer->to, conditions ? "" : wrap(printer, "\n  "));
         buffer_printf(printer->to, "%s%s%s%s >= %" PRId64,
                       opens && conditions > CONDITIONS_PER_GROUP ? ")" : "",
-                      conditions ? " and " : "\n  if ", opens ? "(" : "",
+                      conditions ? " and " : "if ", opens ? "(" : "",
                       printer->names[arcs[i].place].text, arcs[i].weight);
         conditions++;
     }
@@ -133,9 +149,10 @@ static void print_guard(const printer *printer, const net_arc *arcs, size_t coun
 static void print_transition(const printer *printer, size_t node, const net_arc *arcs,
                              size_t count) {
     buffer *const to = printer->to;
-    buffer_printf(to, "\nrule %s =", printer->names[node].text);
+    const char *const indent = wrap(printer, "\n    ");
+    buffer_printf(to, "%srule %s =", wrap(printer, "\n"), printer->names[node].text);
     print_guard(printer, arcs, count);
-    buffer_puts(to, " {\n");
+    buffer_puts(to, " {");
     bool changes = false;
     for (size_t i = 0; i < count; i++) {
         int64_t gain = arcs[i].consumes ? -arcs[i].weight : arcs[i].weight;
@@ -143,59 +160,65 @@ static void print_transition(const printer *printer, size_t node, const net_arc 
             gain += arcs[++i].weight;
         const char *const place = printer->names[arcs[i].place].text;
         if (gain)
-            buffer_printf(to, "    %s := %s %c %" PRId64 "\n", place, place, gain < 0 ? '-' : '+',
+            buffer_printf(to, "%s%s := %s %c %" PRId64, indent, place, place, gain < 0 ? '-' : '+',
                           gain < 0 ? -gain : gain);
         changes = changes || gain;
     }
     if (!changes) {
         const char *const any =
             printer->names[count ? arcs->place : printer->net->nodes.count].text;
-        buffer_printf(to, "    %s := %s // firing changes nothing\n", any, any);
+        buffer_printf(to, "%s%s := %s%s", indent, any, any,
+                      wrap(printer, " // firing changes nothing"));
     }
-    buffer_puts(to, "  }\n");
+    buffer_printf(to, "%s}%s", wrap(printer, "\n  "), wrap(printer, "\n"));
 }
 
 static bool is_transition(const net_node *node) {
     return !node->is_place && !node->reference;
 }
 
-static void print_model(const printer *printer) {
+static void print_model(printer *printer) {
     const net *const net = printer->net;
     const net_node *const nodes = net->nodes.at;
     buffer *const to = printer->to;
-    buffer_puts(to, "// A Petri net. Places are shared locations, and transitions are agents.\n\n");
-    for (size_t i = 0; i < net->nodes.count; i++)
-        if (nodes[i].is_place && !nodes[i].reference)
-            buffer_printf(to, "shared %s = %" PRId64 "\n", printer->names[i].text, nodes[i].tokens);
-    buffer_puts(to, "\ninit = {\n");
-    for (size_t i = 0; i < net->nodes.count; i++)
-        if (is_transition(&nodes[i]))
-            buffer_printf(to, "  spawn %s()\n", printer->names[i].text);
-    buffer_puts(to, "}\n");
+    if (printer->layout == NET_FOR_READING)
+        buffer_puts(to,
+                    "// A Petri net. Places are shared locations, and transitions are agents.\n\n");
     bool has_loose = false;
     for (size_t i = 0, arc = 0; i < net->nodes.count; i++) {
         const size_t first = arc;
         while (arc < net->arcs.count && net->arcs.at[arc].transition == i)
             arc++;
+        begin_node(printer, &nodes[i]);
         if (is_transition(&nodes[i]))
             print_transition(printer, i, arc > first ? net->arcs.at + first : NULL, arc - first);
+        else if (!nodes[i].reference)
+            buffer_printf(to, "shared %s = %" PRId64 "%s", printer->names[i].text, nodes[i].tokens,
+                          wrap(printer, "\n"));
         has_loose = has_loose || (is_transition(&nodes[i]) && arc == first);
     }
     if (has_loose)
         buffer_printf(to, "\nshared %s = 0 // no place: it is for transitions with no arcs\n",
                       printer->names[net->nodes.count].text);
+    buffer_puts(to, "\ninit = {\n");
+    for (size_t i = 0; i < net->nodes.count; i++)
+        if (is_transition(&nodes[i]))
+            buffer_printf(to, "  spawn %s()\n", printer->names[i].text);
+    buffer_puts(to, "}\n");
 }
 
-bool net_print(net *net, buffer *to) {
+bool net_print(net *net, net_layout layout, buffer *to) {
     if (!merge_arcs(net))
         return false;
     const size_t size = 2 * net->nodes.count + 3;
     printer printer = {net,
                        to,
-                       calloc(net->nodes.count + 1, sizeof(name)),
-                       calloc(size, sizeof(name *)),
-                       calloc(size, sizeof(size_t)),
-                       size};
+                       .names = calloc(net->nodes.count + 1, sizeof(name)),
+                       .taken = calloc(size, sizeof(name *)),
+                       .tries = calloc(size, sizeof(size_t)),
+                       .table_size = size,
+                       .layout = layout,
+                       .line = 1};
     const bool allocated = printer.names && printer.taken && printer.tries;
     if (allocated) {
         give_names(&printer);

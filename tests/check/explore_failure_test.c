@@ -89,9 +89,25 @@ static void test_a_fault(void **state) {
                  RECASM_FAILED);
 }
 
+static void test_deep_agents_and_a_deadlock(void **state) {
+    (void)state;
+    fail_each_allocation("shared x = 0  rule f(n) = { if n > 0 then call f(n - 1)"
+                         "  else { call g(1)  call g(2) }  stop }  rule main = { call f(64)  stop }"
+                         "  rule g(k) = if x = 0 then { x := k  stop }",
+                         false, RECASM_FAILED);
+}
+
+static void test_a_single_run_that_meets_a_choice(void **state) {
+    (void)state;
+    fail_each_allocation("rule main = { call f([1])  call f([1, 2])  call f([3])  stop }"
+                         "  rule r <- f(xs) = { choose x in xs do r := [x]  stop }",
+                         true, RECASM_OK);
+}
+
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(test_calls),
-                                       cmocka_unit_test(test_races_choices_and_idle_agents),
-                                       cmocka_unit_test(test_a_fault)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(test_calls), cmocka_unit_test(test_races_choices_and_idle_agents),
+        cmocka_unit_test(test_a_fault), cmocka_unit_test(test_deep_agents_and_a_deadlock),
+        cmocka_unit_test(test_a_single_run_that_meets_a_choice)};
     return RUN_TESTS(tests);
 }

@@ -1,19 +1,16 @@
 """recasm explore: known counts, findings, limits, and random models beside a naive reference."""
 
+import decimal
 import json
 import math
 import os
-import pathlib
 import random
 import re
-import subprocess
-import tempfile
 import unittest
 
+from command import SANITIZED, CommandTest
 from explore_reference import Model, TooLarge
 
-RECASM = os.environ["RECASM"]
-SANITIZED = bool(os.environ.get("SANITIZED"))
 MODELS = int(os.environ.get("EXPLORE_MODELS", 25 if SANITIZED else 120))
 
 FIB = """rule f <- fib(n) = if n < 2 then f := n
@@ -36,20 +33,17 @@ init(agents, n) = forall i in [1..agents] do spawn counter(i, n)
 rule counter(i, n) = if count(i) < n then count(i) := count(i) + 1 else stop"""
 
 
-class Exploring(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.model = pathlib.Path(folder.name, "model.rasm")
-        self.trace = pathlib.Path(folder.name, "found.jsonl")
+def below(levels, calls):
+    """A main rule that makes the calls at the end of a chain."""
+    return f"""rule main = {{ call chain({levels})  stop }}
+        rule chain(n) = {{ if n > 1 then call chain(n - 1) else {{ {calls} }}  stop }}"""
 
-    def recasm(self, *arguments):
-        command = [RECASM, *map(str, arguments)]
-        return subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
+
+class Exploring(CommandTest):
+    trace = "found.jsonl"
 
     def explore(self, text, *arguments, status=0):
-        self.model.write_text(text)
-        done = self.recasm("explore", self.model, *arguments, "--json")
+        done = self.recasm("explore", self.model(text), *arguments, "--json", status=None)
         self.assertEqual(done.returncode, status, f"{text}\n{done.stderr}")
         self.said = done.stderr
         return json.loads(done.stdout)
@@ -102,15 +96,65 @@ class States(Exploring):
     def test_rules_in_c(self):
         done = self.recasm("explore", "fib", 5, "--json")
         self.assertEqual(json.loads(done.stdout)["states"], 1206)
-        refused = self.recasm("explore", "quicksort", 100000)
-        self.assertEqual((refused.returncode, refused.stdout), (2, ""))
-        self.assertIn("cannot be explored", refused.stderr)
+        self.assertEqual(self.json("explore", "fib", 4, "--runs")["interleavings"], 6600)
+        for how in "", "--runs":
+            refused = self.recasm("explore", "quicksort", 100000, options=how, status=2)
+            self.assertEqual(refused.stdout, "")
+            self.assertIn("cannot be explored", refused.stderr)
+
+    def test_memory_grows_with_a_chain_and_not_with_its_square(self):
+        depth = 5000 if SANITIZED else 20000
+        spawns = "init(n) = spawn f(n)  rule f(n) = { if n > 0 then spawn f(n - 1)  stop }"
+        limit = "--max-memory", 4000 * depth
+        self.expect(below(depth, "skip"), *limit, states=depth + 2, complete=True)
+        self.expect(spawns, depth, *limit, states=depth + 2, complete=True)
+
+    def test_depth_adds_only_its_own_states(self):
+        for levels in 62, 63, 64, 100:
+            model = below(levels, "call fib(5)") + FIB
+            self.expect(model, "--threads", 3, states=1206 + levels + 1, edges=4606 + levels + 1)
+
+    def test_wide_moves(self):
+        model = """shared x(i) = 0  init(n, k) = { spawn f(1, n)  spawn f(k, k + n) }
+            rule f(a, b) = { forall i in [a..b] do x(i) := a  stop }"""
+        self.expect(model, 5000, 5001, states=4, independent=True)
+        self.expect(model, 5000, 5000, states=5, independent=False)
+
+    def test_a_race_needs_two_agents_whatever_each_may_choose(self):
+        model = """shared x = 0  init(a, b) = { spawn f(a)  spawn f(b) }
+            rule f(values) = { choose v in values do x := v  stop }"""
+        self.expect(model, [1, 2], [], independent=True)
+        for a, b in ([1, 2], [1]), ([1], [1, 2]), ([2, 1], [2]):
+            self.expect(model, a, b, independent=False)
+            self.assertEqual(sorted(re.findall(r"assigns it (\d)", self.said)), ["1", "2"])
+
+    @unittest.skipIf(SANITIZED, "it is slow")
+    def test_a_state_that_is_too_large(self):
+        model = "shared x(i)  rule main = { forall i in [1..530000] do x(i) := 1  stop }"
+        self.expect(model, status=3, complete=False)
+        self.assertIn("a state is past the limit", self.said)
 
 
 class Runs(Exploring):
     def test_a_recursive_model_has_one(self):
         self.expect(FIB, 4, "--runs", runs=1, interleavings=6600, moves=13)
         self.assertRegex(self.explore(FIB, 18, "--runs")["interleavings"], r"^\d\.\d{4}e\+\d{5}$")
+
+    def test_interleavings_of_two_long_callees(self):
+        model = """rule main(a, b) = { call f(a)  call f(b)  stop }
+            rule f(n) = local i = 0 in if i < n then i := i + 1"""
+        self.expect(model, 26, 26, "--runs", interleavings=math.comb(52, 26))
+        for a, b in (27, 27), (33, 34), (3, 300000), (3000, 2000):
+            ways = f"{decimal.Decimal(math.comb(a + b, a)):.4e}"
+            self.expect(model, a, b, "--runs", interleavings=ways)
+
+    def test_calls_that_print_are_many_or_have_one_choice(self):
+        model = """output seen  rule r <- main(k) =
+              if a(1) = undef then forall i in [1..20000] do a(i) <- f([i], k) else r := a(7)
+            rule r <- f(x, k) = { choose j in [1..if x = [2] then k else 1] do r := concat(x, [j])
+              seen := x  stop }"""
+        self.expect(model, 1, "--runs", runs=1, outcomes=[{"result": [7, 1], "shared": {}}])
+        self.expect(model.replace("20000", "9"), 3, "--runs", runs=3)
 
     def test_a_deep_chain_of_calls(self):
         model = "rule r <- f(n) = if n = 0 then r := 0 else { r <- f(n - 1)  stop }"
@@ -149,8 +193,8 @@ class Runs(Exploring):
 
 class Findings(Exploring):
     def replay(self):
-        self.assertEqual(self.recasm("view", self.trace, "-o", f"{self.trace}.dot").returncode, 0)
-        return self.recasm("run", "--replay", self.trace)
+        self.recasm("view", self.trace, "-o", "found.dot")
+        return self.recasm("run", "--replay", self.trace, status=None)
 
     def test_each_fault_has_a_shortest_run_that_replays(self):
         idler = "rule idler = local n = 0 in if n < 5 then n := n + 1"
@@ -174,6 +218,12 @@ class Findings(Exploring):
                 self.assertIn(word, replayed.stderr)
             self.assertEqual(self.moves_to("that fault"), moves)
 
+    def test_findings_deep_in_a_chain(self):
+        rules = " shared x = 0  rule f(k) = if x = 0 then { x := k  stop }"
+        self.expect(below(90, "call f(1)  call f(2)") + rules, "--trace", self.trace, status=1)
+        self.assertEqual((self.moves_to("that race"), self.moves_to("that fault")), (91, 92))
+        self.assertIn("deadlock", self.replay().stderr)
+
     def test_races_and_stuck_states_fail_only_when_asked(self):
         self.expect(PHILOSOPHERS, 4, independent=False, stuck=1, complete=True)
         self.assertIn("two moves race for taken(", self.said)
@@ -192,6 +242,36 @@ class Findings(Exploring):
         self.expect(FIB, 5, "--max-states", 1206, complete=True)
         self.expect(FIB, 4, "--runs", "--max-moves", 12, status=3, moves=12)
         self.expect(FIB, 4, "--runs", "--max-moves", 13, runs=1)
+
+
+class Output(Exploring):
+    def test_text_stays_text(self):
+        text = '"\\<&=1+1\n\x1b[2J\x9b\u202e'
+        model = f"""shared x(k) = 0  init = {{ spawn f({json.dumps(text)})  spawn f("") }}
+            rule f(s) = if x({json.dumps(text)}) = 0 then {{ x({json.dumps(text)}) := s  y := s }}"""
+        name = self.model(model, "a\x1b[2J\u202e.rasm")
+        for options in "", "--runs", "--json":
+            done = self.recasm("explore", name, options=options)
+            self.assertIn("\\u001b[2J", done.stdout)
+            self.assertNotRegex(done.stdout + done.stderr, "[\x1b\x9b\u202e]")
+        found = [list(each["shared"].values()) for each in json.loads(done.stdout)["outcomes"]]
+        self.assertEqual(found, [[""], [text]])
+
+    def test_an_outcome_whose_text_is_enormous(self):
+        model = self.model("""rule r <- f = local n = 0, x = [] in
+            if n < 50 then { x := [x, x]  n := n + 1 } else { r := x  stop }""")
+        self.assertTrue(self.recasm("explore", model).stdout.endswith("...\n"))
+        cut = self.json("explore", model, "--max-memory", "2M", status=3)
+        self.assertEqual((cut["complete"], cut["outcomes"]), (False, []))
+
+    def test_the_text_shows_the_first_outcomes(self):
+        model = self.model("rule r <- f = { choose k in [1..13] do r := k  stop }")
+        self.assertIn("  10\n  and 3 more", self.recasm("explore", model).stdout)
+
+    def test_options_with_no_effect_are_refused(self):
+        for option in "--schedule=sync", "--stale-reads", "--timed":
+            self.recasm("explore", "fib", 3, option, status=2)
+            self.assertNotIn(option.split("=")[0], self.recasm("explore", "--help").stdout)
 
 
 class RandomModels(Exploring):

@@ -1,14 +1,9 @@
 """Petri nets in PNML: what is read, what is refused, and their markings."""
 
-import json
-import os
-import pathlib
 import random
-import subprocess
-import tempfile
 import unittest
 
-RECASM = os.environ["RECASM"]
+from command import CommandTest
 
 
 def label(name, text):
@@ -69,21 +64,12 @@ TRANSFER = place("from", 3) + '<place id="to"/><transition id="t"/>'
 TRANSFER += arc("from", "t") + arc("t", "to")
 
 
-class Nets(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = pathlib.Path(folder.name)
+class Nets(CommandTest):
+    def result(self, command, text, *options, name="net.pnml"):
+        return self.json(command, self.model(text, name), *options)
 
-    def recasm(self, command, text, *options, name="net.pnml"):
-        (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
-        words = [RECASM, command, name, *options]
-        return subprocess.run(words, cwd=self.folder, capture_output=True, text=True, timeout=60)
-
-    def result(self, command, text, *options, **where):
-        done = self.recasm(command, text, "--json", *options, **where)
-        self.assertEqual(done.returncode, 0, done.stderr)
-        return json.loads(done.stdout)
+    def said(self, command, text, *options, status=0):
+        return self.recasm(command, self.model(text, "net.pnml"), *options, status=status)
 
     def counts(self, text, **where):
         result = self.result("explore", text, **where)
@@ -108,22 +94,30 @@ class Nets(unittest.TestCase):
         text = document(TRANSFER)
         self.assertEqual(self.result("run", text)["shared"], {"from": 0, "to": 3})
         self.assertEqual(self.result("explore", text, "--runs")["runs"], 1)
-        model = self.recasm("translate", text, "--to", "rasm").stdout
+        model = self.said("translate", text, "--to", "rasm").stdout
         self.assertEqual(self.counts(model, name="net.rasm"), (4, 3, 1))
-        again = self.recasm("translate", model, "--to", "rasm", name="net.rasm")
-        self.assertEqual(again.returncode, 2)
+        self.recasm("translate", "net.rasm", "--to", "rasm", status=2)
 
     def test_a_trace_needs_no_net(self):
-        found = self.recasm("explore", document(TRANSFER), "--trace", "found.jsonl")
+        found = self.said("explore", document(TRANSFER), "--trace", "found.jsonl")
         self.assertIn("dead marking", found.stderr)
         (self.folder / "net.pnml").unlink()
-        words = [RECASM, "run", "--replay", self.folder / "found.jsonl", "--json"]
-        replayed = subprocess.run(words, capture_output=True, timeout=60, check=True)
-        self.assertEqual(json.loads(replayed.stdout)["shared"], {"from": 0, "to": 3})
+        self.assertEqual(self.json("run", "--replay", "found.jsonl")["shared"], {"from": 0, "to": 3})
+
+    def test_messages_give_the_lines_of_the_file(self):
+        lines = [place("p", 1), "", '<transition id="a"/>', arc("p", "a"), arc("p", "b")]
+        lines += ['<transition id="b"/>', place("full", 2**63 - 1)]
+        for end in "\n", "\r\n":
+            race = self.said("explore", document(end.join(lines))).stderr
+            self.assertRegex(race, r"net.pnml:3: a\(\)")
+            self.assertRegex(race, r"net.pnml:6: b\(\)")
+        overflows = document("\n".join([*lines, arc("b", "full")]))
+        found = self.said("explore", overflows, "--trace", "found.jsonl", status=1)
+        for done in found, self.recasm("run", "--replay", "found.jsonl", status=1):
+            self.assertRegex(done.stderr, r"net.pnml:6:\d+: error: .*overflow")
 
     def test_an_unbounded_net_reaches_a_limit(self):
-        done = self.recasm("explore", pnml({"p": 0}, [({}, {"p": 1})]), "--max-states", "999")
-        self.assertEqual(done.returncode, 3)
+        self.said("explore", pnml({"p": 0}, [({}, {"p": 1})]), "--max-states", 999, status=3)
 
     def test_dialects(self):
         three = label("initialMarking", 3)
@@ -131,6 +125,10 @@ class Nets(unittest.TestCase):
         texts = [
             document(TRANSFER).replace('<page id="g">', "").replace("</page>", ""),
             document(TRANSFER).replace("text>", "value>").replace(">3<", ">Default,3<"),
+            document(TRANSFER.replace(">3<", ">Red,0,Ächt,3<") + place("p", "Default,0")),
+            document(TRANSFER.replace(">3<", "><![CDATA[+0]]><!-- and -->&#51;<")),
+            document(TRANSFER.replace("</text>", "</text><graphics/><toolspecific>9</toolspecific>")),
+            document(TRANSFER.replace('"to"', '"&lt;&#65;"'), '<!DOCTYPE pnml SYSTEM "absent.dtd">'),
             document(TRANSFER.replace(three, "<initialMarking>\n 3 </initialMarking>")),
             document(TRANSFER.replace(">" + three, ' initialMarking="3">')),
             document(TRANSFER.replace("<arc ", '<arc type="normal" ')),
@@ -144,15 +142,20 @@ class Nets(unittest.TestCase):
             self.assertEqual(self.counts(text, name="NET.XML"), (4, 3, 1), text)
 
     def test_encodings(self):
-        body = TRANSFER.replace('"to"', '"Größe"')
-        for declared, actual in (
-            ("UTF-8", "utf-8-sig"),
-            ("UTF-8", "utf-16"),
-            ("ISO-8859-1", "latin-1"),
-            ("windows-1252", "cp1252"),
+        for declared, actual, name in (
+            ("UTF-8", "utf-8-sig", "Größe"),
+            ("UTF-8", "utf-16", "Größe"),
+            ("UTF-8", "utf-16-be", "Größe"),
+            ("UTF-16", "utf-8", "Größe"),
+            ("utf8", "utf-8", "Größe"),
+            ("ISO-8859-1", "latin-1", "Größe"),
+            ("windows-1252", "cp1252", "cœur"),
+            ("Shift_JIS", "shift_jis", "在庫表"),
+            ("GB18030", "gb18030", "库存"),
         ):
+            body = "<!--" + name * 2000 + "-->" + TRANSFER.replace('"to"', f'"{name}"')
             text = document(body, f'<?xml version="1.0" encoding="{declared}"?>').encode(actual)
-            self.assertEqual(self.result("run", text)["shared"], {"from": 0, "Größe": 3})
+            self.assertEqual(self.result("run", text)["shared"], {"from": 0, name: 3})
 
     def test_pages_references_and_parallel_arcs(self):
         inner = '<referencePlace id="a" ref="b"/><referencePlace id="b" ref="to"/>'
@@ -160,9 +163,16 @@ class Nets(unittest.TestCase):
         text = document(f'<page id="inner">{inner}</page>{TRANSFER}')
         self.assertEqual(self.result("run", text)["shared"], {"from": 0, "to": 15})
 
+    def test_a_long_chain_of_references(self):
+        chain = "".join(f'<referencePlace id="r{i + 1}" ref="r{i}"/>' for i in range(20000)[::-1])
+        text = document(chain + place("r0", 2) + '<transition id="t"/>' + arc("r20000", "t"))
+        self.assertEqual(self.counts(text), (3, 2, 1))
+
     def test_names(self):
         names = ["if", "a b", "a_b", "same", "same", "7", "min", "x\n}/*", "t0", "ж" * 400]
+        names += ["&#x9b;2J&#x202e;&lt;&quot;"]
         given = ["if_", "a_b_2", "a_b", "same", "same_2", "_7", "min", "x_", "t0", "ж" * 60]
+        given += ["_2J_"]
         body = '<transition id="t0"/>' + "".join(
             place(f"p{i}", 1, label("name", name)) + arc(f"p{i}", "t0")
             for i, name in enumerate(names)
@@ -176,12 +186,27 @@ class Nets(unittest.TestCase):
     def test_refusals(self):
         (self.folder / "outside.txt").write_text("3")
         entity = '<!DOCTYPE pnml [<!ENTITY n SYSTEM "outside.txt">]>'
+        outside = '<!DOCTYPE pnml SYSTEM "outside.txt">'
+        laughs = "".join(f'<!ENTITY e{i + 1} "{f"&e{i};" * 10}">' for i in range(9))
+        laughs += f'<!ENTITY e0 "{"x" * 1000}">'
         priorities = "".join(
             f'<transition id="u{i}">{label("priority", i)}</transition>' for i in (1, 2)
         )
         bodies = [
             ("coloured", place("p", 0, "<hlinitialMarking/>")),
             ("coloured", place("p", "Red,1,Blue,2")),
+            ("coloured", place("p", "Red,1") + place("q", "Blue,1")),
+            ("subprocesses", f'<page id="t"><net>{place("inner")}</net></page>'),
+            ("test arcs", arc("to", "t", '<type value="test"/>')),
+            ("time nets", '<transition id="u"><delay/></transition>'),
+            ("second <initialMarking>", place("p", 1, label("initialMarking", 2))),
+            ("not in <token>", '<place id="p"><initialMarking><token/></initialMarking></place>'),
+            ("not '1,000'", place("p", "1,000")),
+            ("not '\\u009b2J\\u202e'", place("p", "&#x9b;2J&#x202e;")),
+            ("the id 'gone'", '<referencePlace id="r" ref="gone"/>'),
+            ("limit of 65533 places", "".join(f'<place id="p{i}"/>' for i in range(65533))),
+            ("label is past the limit", place("p", "1" * 2**21)),
+            ("nest past the limit", "<a>" * 2**20),
             ("inhibitor", arc("to", "t", '<type value="inhibitor"/>')),
             ("inhibitor", arc("to", "t", label("arctype", "inhibitor"))),
             ("inhibitor", '<arc source="to" target="t" type="tapnInhibitor"/>'),
@@ -204,6 +229,10 @@ class Nets(unittest.TestCase):
         texts = [(word, document(TRANSFER + body)) for word, body in bodies] + [
             ("coloured", document("").replace('id="n"', 'type="grammar/symmetricnet"')),
             ("external entity", document(place("p", "&n;"), entity)),
+            ("external entity", document('<place id="p" initialMarking="1&n;"/>', outside)),
+            ("'cp0' is unknown", document("", '<?xml version="1.0" encoding="cp0"?>')),
+            (":2: a character", b'<?xml version="1.0" encoding="Shift_JIS"?>\n<pnml>\x81'),
+            ("bad XML", document(place("p", 0, "<a>&e9;</a>"), f"<!DOCTYPE pnml [{laughs}]>")),
             ("second net", "<pnml><net/><net/></pnml>"),
             ("no <net>", "<pnml/>"),
             ("not PNML", "<svg/>"),
@@ -211,8 +240,8 @@ class Nets(unittest.TestCase):
             ("bad XML", ""),
         ]
         for word, text in texts:
-            done = self.recasm("explore", text)
-            self.assertEqual((done.returncode, done.stdout), (2, ""), text)
+            done = self.said("explore", text, status=2)
+            self.assertEqual(done.stdout, "")
             self.assertIn(word, done.stderr)
 
 
