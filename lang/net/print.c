@@ -1,6 +1,7 @@
 /* Writing a net as a model. A node keeps its name as far as the language allows. */
 #include "lang/net/graph.h"
 #include "lang/syntax/lexer.h"
+#include "lang/syntax/limits.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -220,6 +221,7 @@ bool net_print(net *net, net_layout layout, buffer *to) {
                        .layout = layout,
                        .line = 1};
     const bool allocated = printer.names && printer.taken && printer.tries;
+    to->limit = MAX_SOURCE_BYTES;
     if (allocated) {
         give_names(&printer);
         print_model(&printer);
@@ -227,5 +229,8 @@ bool net_print(net *net, net_layout layout, buffer *to) {
     free(printer.names);
     free(printer.taken);
     free(printer.tries);
+    if (to->cut)
+        return net_refuse(net, 0, "the net is too large: its model is past the limit of %d bytes",
+                          MAX_SOURCE_BYTES);
     return (allocated && !to->failed) || net_lacks_memory(net);
 }

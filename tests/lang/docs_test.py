@@ -1,7 +1,7 @@
 """Runs the examples in the README and the manual, and at the top of each shipped model.
 
-A `rasm` block that opens with `// NAME.rasm` is saved under that name. In a `console` block, each
-`$` line is run by the shell, and must print the lines after it, standard error included.
+A `rasm` or `xml` block opens with a comment that names the file to save it as. In a `console` block,
+each `$` line is run by the shell, and must print the lines after it, standard error included.
 """
 
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 
 from command import ROOT, CommandTest
 
-PAGES = ["bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
+PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
 FOLDER = Path(os.environ["RECASM"]).parent
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
@@ -39,8 +39,8 @@ class Examples(CommandTest):
         for page in PAGES:
             text = (ROOT / f"docs/{page}.md").read_text("utf-8")
             for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
-                if kind == "rasm":
-                    self.model(block, re.match(r"// (\w+\.rasm)", block)[1])
+                if kind in ("rasm", "xml"):
+                    self.model(block, re.match(r"(?://|<!--) (\w+\.\w+)", block)[1])
                 elif kind == "console":
                     self.replay(block, self.folder)
 

@@ -205,6 +205,7 @@ class Nets(CommandTest):
             ("not '\\u009b2J\\u202e'", place("p", "&#x9b;2J&#x202e;")),
             ("the id 'gone'", '<referencePlace id="r" ref="gone"/>'),
             ("limit of 65533 places", "".join(f'<place id="p{i}"/>' for i in range(65533))),
+            ("its model is past the limit", "\n" * 2**24 + place("p")),
             ("label is past the limit", place("p", "1" * 2**21)),
             ("nest past the limit", "<a>" * 2**20),
             ("inhibitor", arc("to", "t", '<type value="inhibitor"/>')),
