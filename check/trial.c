@@ -1,5 +1,6 @@
 /* The entry points of <recasm/check.h>. */
 #include "check/stress/stress.h"
+#include "check/trace/ending.h"
 #include "check/trace/record.h"
 #include "check/verify/verify.h"
 #include "runtime/describe.h"
@@ -7,7 +8,6 @@
 #include <recasm/check.h>
 
 #include <errno.h>
-#include <stdio.h>
 
 static bool is_usable(recasm_job *job, recasm_trial *trial, bool arguments) {
     if (job && (!trial || !arguments))
@@ -23,25 +23,27 @@ typedef struct {
     workload base;
     recasm_trial *trial;
     void *context;
+    bool right; /* the last trial found its result so */
 } trial_workload;
 
 static recasm_status run_trial(workload *base, recasm_job *job) {
-    const trial_workload *const self = (trial_workload *)base;
-    return self->trial(job, self->context);
+    trial_workload *const self = (trial_workload *)base;
+    const recasm_status status = self->trial(job, self->context);
+    self->right = status == RECASM_OK;
+    if (status != RECASM_OK && status != RECASM_FAILED)
+        job_fail(job, status, "the trial returned: %s", recasm_status_text(status));
+    return status_of(job);
 }
 
-/* A trial judges its own result. */
-static bool check_nothing(workload *base, uint64_t *digest) {
-    (void)base;
+static bool check_trial(workload *base, uint64_t *digest) {
     *digest = 0;
-    return true;
+    return ((trial_workload *)base)->right;
 }
 
 static trial_workload workload_of(const recasm_job *job, recasm_trial *trial, void *context) {
-    /* With no name, so that the command does not look for such a model. */
     const recipe recipe = {.name = "", .seed = job->options[RECASM_SEED]};
     return (trial_workload){
-        {.run = run_trial, .check = check_nothing, .recipe = recipe}, trial, context};
+        {.run = run_trial, .check = check_trial, .recipe = recipe}, trial, .context = context};
 }
 
 recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, void *context, uint64_t trials) {
@@ -62,14 +64,12 @@ recasm_status recasm_record(recasm_job *job, recasm_trial *trial, void *context,
     recorder *const recorder = recorder_open(job, path);
     int error = errno;
     if (recorder) {
-        job->observer = recorder_observer(recorder);
-        const recasm_status status = trial(job, context);
-        job->observer = NULL;
+        const recasm_status status = run_replaced(&model.base, job, recorder_observer(recorder));
         const trace_end end = end_of_run(job, status, &model.base);
         error = recorder_close(recorder, &model.base,
                                schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]), &end);
-        if (status != RECASM_OK)
-            job_fail(job, status, "the trial returned: %s", recasm_status_text(status));
+        if (!model.right)
+            job_fail(job, RECASM_FAILED, "the result is wrong");
     }
     if (error)
         job_fail(job, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_SYSTEM, "cannot write %s: %s",
@@ -86,6 +86,7 @@ recasm_status recasm_verify(recasm_job *job, recasm_trial *trial, void *context,
         const uint64_t seed = job->options[RECASM_SEED];
         verdict verdict = {0};
         job->options[RECASM_SEED] = trace.recipe.seed;
+        /* The job has also failed if the model fails at its start, as the trace may say. */
         if (verify_trace(&trace, &model.base, job, &verdict) || trace.status != RECASM_OK)
             job_forgive(job);
         job->options[RECASM_SEED] = seed;

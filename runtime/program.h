@@ -13,7 +13,7 @@
 
 typedef struct program program;
 
-/* Told of a location, as it is written, and its value. */
+/* Told of a location, as it is written, and its value. If memory is short, the name is NULL. */
 typedef void location_visitor(void *context, const char *name, recasm_value value);
 
 /* It outlives every job that has run it. Each location of each of its rules is an object. */

@@ -129,7 +129,7 @@ bool follow_begin(follower *self, trace *trace, recasm_job *job, const recasm_ru
                        .stale = json_is(json_member(trace->header, "stale_reads"), "true"),
                        .move = &trace->start};
     scribe_start(&self->scribe, open_text(self), job, rule, inputs);
-    if (!world_begin(&self->world, job, job->workers, rule, inputs, false))
+    if (job_failed(job) || !world_begin(&self->world, job, job->workers, rule, inputs, false))
         return false;
     worker_count(job->workers, RECASM_AGENTS, self->world.agents.count);
     return compare(self) && remember(self, 0);

@@ -153,7 +153,8 @@ static void begin_update(scribe *self, const char *location) {
 
 static void put_entry_of_family(void *context, const char *name, recasm_value value) {
     scribe *const self = context;
-    begin_update(self, name);
+    self->to->failed |= !name;
+    begin_update(self, name ? name : "");
     put_object(self, value);
     put_literal(self->to, "}");
 }
@@ -329,8 +330,10 @@ void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *
     if (job->program && job->program->has_init) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
         const stance start = stance_at_start(job, rule, inputs, locations);
-        if (step_take(job->workers, &start) != STEP_FAILS)
+        if (step_take(job->workers, &start) != STEP_FAILS && !job_failed(job))
             scribe_move(self, to, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
+        else if (job->workers->step.failure == RECASM_NO_MEMORY)
+            step_raise(job->workers);
         step_discard(job->workers);
         return;
     }

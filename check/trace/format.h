@@ -38,7 +38,8 @@ typedef struct {
 /* The members from "updates" on, and the closing brace. */
 void scribe_move(scribe *self, buffer *to, const observed_move *move);
 /* The like of scribe_move for what comes before all moves: the call of the main rule, or what
- * `init` does, which it steps on the job's first worker. It sets `program`. */
+ * `init` does, which it steps on the job's first worker, and which may fail the job for want of
+ * memory. It sets `program`. */
 void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs);
 void scribe_free(scribe *self);

@@ -76,6 +76,11 @@ bool trace_next(trace *trace, trace_move *move);
 /* Back to the first move of a trace that has been opened, with no error. */
 bool trace_rewind(trace *trace);
 
+/* Whether a limit or a signal came before there was an initial state. */
+static inline bool trace_never_began(const trace *trace) {
+    return !trace->agents && (trace->ending == ENDED_LIMIT || trace->ending == ENDED_STOPPED);
+}
+
 /* What the last line counts, if the file has room for so many. */
 size_t trace_likely_moves(const trace *trace);
 /* The members and numbers of a move that has been read, but not its indices. */

@@ -104,6 +104,11 @@ static bool fails_again(replay *self, const char *message, const char *where) {
     return failed;
 }
 
+static void end_early(recasm_job *job, const trace *trace, const char *message) {
+    job_fail(job, RECASM_MOVE_LIMIT, "%s%s",
+             trace->ending == ENDED_LIMIT ? "" : "the trace ends here: ", message);
+}
+
 static void end_alike(replay *self, const char *message, const char *where) {
     trace *const trace = self->follower.trace;
     world *const world = &self->follower.world;
@@ -122,8 +127,7 @@ static void end_alike(replay *self, const char *message, const char *where) {
     } else if (trace->ending == ENDED_TERMINATED) {
         follow_check_final(&self->follower);
     } else {
-        job_fail(world->job, RECASM_MOVE_LIMIT, "%s%s",
-                 trace->ending == ENDED_LIMIT ? "" : "the trace ends here: ", message);
+        end_early(world->job, trace, message);
     }
 }
 
@@ -137,14 +141,18 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
     json_decode_for_terminal(json_member(trace->closing, "where"), &where);
     if (message.failed || where.failed)
         trace_fail_memory(trace);
-    if (follow_begin(&self.follower, trace, job, rule, inputs) && extend_spans(&self, 0) &&
-        make_moves(&self))
-        end_alike(&self, buffer_text(&message), buffer_text(&where));
+    if (trace_never_began(trace)) {
+        end_early(job, trace, buffer_text(&message));
+    } else {
+        if (follow_begin(&self.follower, trace, job, rule, inputs) && extend_spans(&self, 0) &&
+            make_moves(&self))
+            end_alike(&self, buffer_text(&message), buffer_text(&where));
+        follow_finish(&self.follower, outcome);
+    }
     if (trace->status == RECASM_NO_MEMORY)
         job_fail_memory(job, "the trace");
     else if (trace->status != RECASM_OK)
         job_fail(job, RECASM_INVALID, "cannot replay the trace: %s", buffer_text(&trace->message));
-    follow_finish(&self.follower, outcome);
     LIST_FREE(self.spans);
     buffer_free(&message);
     buffer_free(&where);

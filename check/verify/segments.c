@@ -11,7 +11,7 @@ static const size_t LOOKAHEAD = 4;
 typedef struct {
     observer observer;
     const order *order;
-    const tour *tour; /* or else these two */
+    const tour *tour;
     const index_list *moves;
     uint64_t shared;
 
@@ -129,7 +129,7 @@ typedef struct {
     size_t world, spans;
 } bookmark;
 
-static void follow_tour(examiner *self) {
+static bool follow_tour(examiner *self) {
     uint64_t *const states = calloc(self->tour->segments, sizeof *states);
     bookmark *const marks = calloc(self->order->moves, sizeof *marks);
     bool good = states && marks;
@@ -150,6 +150,7 @@ static void follow_tour(examiner *self) {
     }
     free(states);
     free(marks);
+    return good;
 }
 
 static void follow_moves(examiner *self) {
@@ -182,8 +183,8 @@ static void examine(observer *base, recasm_job *job, const recasm_rule *rule,
                     const recasm_value *inputs, outcome *outcome) {
     examiner *const self = (examiner *)base;
     if (world_begin(&self->world, job, job->workers, rule, inputs, self->tour != NULL) &&
-        make_room(self))
-        (self->tour ? follow_tour : follow_moves)(self);
+        make_room(self) && (!self->tour || follow_tour(self)))
+        follow_moves(self);
     *outcome = world_outcome(&self->world);
     world_destroy(&self->world);
     LIST_FREE(self->residents);
@@ -192,13 +193,31 @@ static void examine(observer *base, recasm_job *job, const recasm_rule *rule,
     LIST_FREE(self->overwritten);
 }
 
-bool segments_tour(const order *order, const tour *tour, workload *model, recasm_job *job) {
-    examiner self = {{.replace = examine}, order, .tour = tour};
-    return run_replaced(model, job, &self.observer) == RECASM_OK && !order->trace->status;
+typedef struct {
+    observer observer;
+    observer *stepper;
+    const trace *trace;
+    bool cancelled;
+} supervisor;
+
+static void supervise(observer *base, recasm_job *job, const recasm_rule *rule,
+                      const recasm_value *inputs, outcome *outcome) {
+    supervisor *const self = (supervisor *)base;
+    self->stepper->replace(self->stepper, job, rule, inputs, outcome);
+    if (self->trace->status != RECASM_OK || self->trace->ending != ENDED_TERMINATED)
+        self->cancelled |= job_end(job, RECASM_CANCELLED);
 }
 
-bool segments_along(const order *order, const index_list *moves, uint64_t shared, workload *model,
-                    recasm_job *job) {
-    examiner self = {{.replace = examine}, order, .moves = moves, .shared = shared};
-    return run_replaced(model, job, &self.observer) == RECASM_OK && !order->trace->status;
+bool segments_run(const trace *trace, workload *model, recasm_job *job, observer *stepper) {
+    supervisor self = {{.replace = supervise}, stepper, trace, false};
+    (void)run_replaced(model, job, &self.observer);
+    if (self.cancelled)
+        job_forgive(job);
+    return !job_failed(job) && trace->status == RECASM_OK;
+}
+
+bool segments_check(const order *order, const tour *tour, const index_list *moves, uint64_t shared,
+                    workload *model, recasm_job *job) {
+    examiner self = {{.replace = examine}, order, tour, moves, .shared = shared};
+    return segments_run(order->trace, model, job, &self.observer);
 }

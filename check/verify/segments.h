@@ -1,17 +1,21 @@
 /* Coherence, by running the rules: a move must do the same in every initial segment that enables
  * it, and all ways to one segment must lead to one state.
  *
- * Each call is a run of the model of its own. It returns false if it has failed the trace or the
- * job. Every move of the order has its `effect`. */
+ * Whatever returns false here has failed the trace or the job. */
 #ifndef CHECK_VERIFY_SEGMENTS_H
 #define CHECK_VERIFY_SEGMENTS_H
 
 #include "check/verify/walk.h"
 
-/* It takes moves back, and a kernel by restoring the spans that its move writes. */
-bool segments_tour(const order *order, const tour *tour, workload *model, recasm_job *job);
-/* `shared` is the hash of the shared locations in which the moves must end. */
-bool segments_along(const order *order, const index_list *moves, uint64_t shared, workload *model,
-                    recasm_job *job);
+/* A run of the model in which `stepper->replace` makes the trace's moves. Unless they have taken
+ * it to its end, the model is told that the run was cancelled, and so looks at no result. */
+bool segments_run(const trace *trace, workload *model, recasm_job *job, observer *stepper);
+
+/* One such run: the tour, unless that is NULL, and then a linearisation. Every move of the order
+ * has its `effect`, and `shared` is the hash of the shared locations in which they must end.
+ *
+ * A tour takes a kernel back by restoring the spans that its move writes. */
+bool segments_check(const order *order, const tour *tour, const index_list *moves, uint64_t shared,
+                    workload *model, recasm_job *job);
 
 #endif

@@ -1,6 +1,5 @@
 #include "check/verify/verify.h"
 
-#include "check/trace/ending.h"
 #include "check/trace/follow.h"
 #include "check/verify/effect.h"
 #include "check/verify/segments.h"
@@ -81,7 +80,8 @@ static bool check_outcome(verifier *self, const char *which) {
 
 static bool run_in_file_order(verifier *self) {
     trace *const trace = self->trace;
-    const recasm_status status = run_replaced(self->model, self->job, &self->observer);
+    (void)segments_run(trace, self->model, self->job, &self->observer);
+    const recasm_status status = atomic_load(&self->job->status);
     /* A model may fail in `init`, or have nothing to do, as when there are no keys. */
     const bool refused = status == RECASM_FAILED || status == RECASM_INCONSISTENT;
     if (refused || (status == RECASM_OK && !self->followed)) {
@@ -130,6 +130,11 @@ static uint64_t new_segments(const verifier *self, linearisation kind) {
     return count;
 }
 
+static bool run_again(verifier *self, const tour *tour) {
+    return segments_check(&self->order, tour, &self->moves, self->shared, self->model, self->job) &&
+           check_outcome(self, "another linearisation");
+}
+
 static bool run_samples(verifier *self) {
     for (linearisation kind = 0; kind < LINEARISATIONS; kind++) {
         if (!walk_linearise(&self->walk, kind, &self->moves) || !rank_moves(self, kind))
@@ -137,8 +142,7 @@ static bool run_samples(verifier *self) {
         const uint64_t segments = new_segments(self, kind);
         if (segments == 0)
             continue;
-        if (!segments_along(&self->order, &self->moves, self->shared, self->model, self->job) ||
-            !check_outcome(self, "another linearisation"))
+        if (!run_again(self, NULL))
             return false;
         self->verdict->segments += segments;
         self->verdict->linearisations++;
@@ -167,7 +171,7 @@ static bool run_other_segments(verifier *self) {
     /* Another program's kernel may do what restoring its spans would not undo, such as a `free`. */
     const bool undoable = !self->kernels || !is_foreign(&self->model->recipe);
     if (good && tour.segments > in_file && undoable) {
-        good = segments_tour(&self->order, &tour, self->model, self->job);
+        good = run_again(self, &tour);
         verdict->segments = tour.segments;
         verdict->linearisations = 0;
     } else if (good) {
@@ -184,9 +188,12 @@ bool verify_trace(trace *trace, workload *model, recasm_job *job, verdict *verdi
     *verdict = (struct verdict){0};
     verifier self = {{.replace = follow_file}, trace, model, job, .verdict = verdict};
     bool good = order_begin(&self.order, trace);
-    if (model)
+    const bool runs = model && !trace_never_began(trace);
+    if (runs)
         good = good && run_in_file_order(&self) && run_other_segments(&self);
-    for (trace_move move; good && !model && read_move(&self, &move);)
+    else if (model)
+        *verdict = (struct verdict){.segments = 1, .exhaustive = true};
+    for (trace_move move; good && !runs && read_move(&self, &move);)
         continue;
     for (unsigned i = 0; i <= FILE_ORDER; i++)
         LIST_FREE(self.ranks[i]);

@@ -2,7 +2,7 @@
  * text, since JavaScript would round large integers. */
 #include "check/view/view.h"
 
-#include <inttypes.h>
+#include <stdlib.h>
 
 enum { MAX_ENTRIES = 1000, MAX_TEXT_BYTES = 1 << 16 }; /* of one list, and of one string */
 
@@ -125,27 +125,36 @@ static void put_agent(author *self, const run_box *of) {
     buffer_puts(&self->data, "}");
 }
 
+static int compare_agents(const void *first, const void *second) {
+    const run_box *const a = first;
+    const run_box *const b = second;
+    return (a->agent > b->agent) - (a->agent < b->agent);
+}
+
 /* Those that have a box, and some of the others that a drawn move creates. */
 static void put_agents(author *self) {
     const drawing *const drawing = self->drawing;
+    const size_t count = drawing->boxes.count;
+    run_box *const by_agent = malloc((count + 1) * sizeof *by_agent);
+    self->data.failed |= !by_agent;
+    if (!by_agent)
+        return;
+    qsort(memcpy(by_agent, drawing->boxes.at, count * sizeof *by_agent), count, sizeof *by_agent,
+          compare_agents);
     size_t unboxed = 0;
     put_raw(self, "agents", "[");
-    for (uint32_t agent = 0; agent < drawing->order.agents.count;) {
-        const order_agent *const at = &drawing->order.agents.at[agent];
-        run_box own = {.agent = agent};
-        if (at->creator != NOBODY && drawing->boxes.at[drawing->box_of.at[at->creator]].moves > 1) {
-            agent++;
+    for (run_box own = {0}; own.agent < drawing->order.agents.count; own.agent += own.agents) {
+        const uint32_t creator = drawing->order.agents.at[own.agent].creator;
+        own.agents = 1;
+        if (creator != NOBODY && drawing->boxes.at[drawing->box_of.at[creator]].moves > 1)
             continue;
-        }
-        for (size_t i = 0; !own.agents && i < drawing->boxes.count; i++)
-            own.agents = drawing->boxes.at[i].agent == agent ? drawing->boxes.at[i].agents : 0;
-        if (own.agents || unboxed++ < MAX_ENTRIES) {
-            own.agents += !own.agents;
+        const run_box *const box = bsearch(&own, by_agent, count, sizeof own, compare_agents);
+        own.agents = box ? box->agents : 1;
+        if (box || unboxed++ < MAX_ENTRIES)
             put_agent(self, &own);
-        }
-        agent += own.agents ? own.agents : 1;
     }
     buffer_puts(&self->data, "]");
+    free(by_agent);
 }
 
 static void put_facts(author *self) {

@@ -1,3 +1,5 @@
+/* A move is a complete event, and a steal a pair of flow events. The format binds those to the
+ * slices that enclose them, so they lie in the middle of their moves and not on an edge. */
 #include "check/view/view.h"
 
 #include <inttypes.h>
@@ -14,7 +16,7 @@ typedef struct {
 } slice;
 
 typedef struct {
-    uint64_t worker, time;
+    uint64_t worker, middle;
 } placing;
 
 typedef struct {
@@ -68,7 +70,7 @@ static void close_slice(timeline *self, unsigned track) {
 }
 
 /* An arrow from the move that called an agent to its first, if another worker made that. */
-static void put_steal(timeline *self, uint32_t node, const trace_move *move) {
+static void put_steal(timeline *self, uint32_t node) {
     const drawing *const drawing = self->drawing;
     const order *const order = &drawing->order;
     const uint32_t creator = order->agents.at[order->nodes.at[node].agent].creator;
@@ -76,16 +78,16 @@ static void put_steal(timeline *self, uint32_t node, const trace_move *move) {
     if (edge == order_edges_end(order, node) || order->edges.at[edge] != creator ||
         self->flows == MAX_SLICES)
         return;
-    const placing from = self->placings.at[creator];
-    if (from.worker == move->worker)
+    const placing ends[] = {self->placings.at[creator], self->placings.at[node]};
+    if (ends[0].worker == ends[1].worker)
         return;
     buffer *const to = &self->out->pending;
     self->flows++;
     for (int end = 0; end < 2; end++) {
-        begin_event(to, end ? 'f' : 's', end ? move->worker : from.worker);
-        put_time(to, "ts", end ? move->time : from.time);
-        buffer_printf(to, ",\"cat\":\"steal\",\"name\":\"steal\",\"bp\":\"e\",\"id\":%" PRIu64 "}",
-                      self->flows);
+        begin_event(to, end ? 'f' : 's', ends[end].worker);
+        put_time(to, "ts", ends[end].middle);
+        buffer_printf(to, ",\"cat\":\"steal\",\"name\":\"steal\",\"id\":%" PRIu64 "%s}",
+                      self->flows, end ? ",\"bp\":\"e\"" : "");
     }
 }
 
@@ -99,8 +101,8 @@ static void add_move(timeline *self, uint32_t node) {
     open->ended = move.time + move.duration;
     if (++open->moves == self->moves_per_slice)
         close_slice(self, track);
-    self->placings.at[node] = (placing){move.worker, move.time};
-    put_steal(self, node, &move);
+    self->placings.at[node] = (placing){move.worker, move.time + move.duration / 2};
+    put_steal(self, node);
 }
 
 void view_timeline(const drawing *drawing, outfile *out) {

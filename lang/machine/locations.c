@@ -226,7 +226,8 @@ static bool visit_local(void *context, place at, const value *content) {
     unfolding *const of = context;
     buffer_clear(&of->name);
     write_local(of->rule, &of->name, at);
-    of->visit(of->context, buffer_text(&of->name), content ? *content : UNDEF);
+    of->visit(of->context, of->name.failed ? NULL : buffer_text(&of->name),
+              content ? *content : UNDEF);
     return true;
 }
 

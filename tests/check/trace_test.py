@@ -61,6 +61,13 @@ class Recording(TraceTest):
         self.assertEqual((len(lines), lines[-1]["ended"]), (1002, "limit"))
         self.assertEqual(self.verify()["moves"], 1000)
 
+    def test_a_limit_may_come_before_the_first_state(self):
+        model = self.model("shared x rule idle = stop init = { x := [1..500000]  spawn idle() }")
+        for job in (["mergesort", 300_000], [model]):
+            self.assertEqual(len(self.record(*job, "--max-memory", "1M", status=3)), 2)
+            self.assertEqual(self.verify()["segments"], 1)
+            self.recasm("run", "--replay", self.trace, status=3)
+
     def test_an_interrupt_leaves_a_whole_trace(self):
         model = self.model("output o rule main = local n = 0 in { o := [n..n + 200]  n := n + 1 }")
         command = [os.environ["RECASM"], "run", model, "--trace", self.trace]

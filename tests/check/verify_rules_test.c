@@ -1,11 +1,12 @@
-/* Recording, verifying, replaying and drawing rules in C that no command offers. */
+/* Recording, verifying and replaying rules in C that no command offers. */
 #include "check/trace/ending.h"
 #include "check/trace/record.h"
 #include "check/trace/replay.h"
 #include "check/verify/verify.h"
-#include "check/view/view.h"
 #include "tests/support/rules.h"
 #include "tests/support/support.h"
+
+#include <recasm/check.h>
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -203,6 +204,8 @@ static void overlapping_spans_are_found_as_by_trying_all_pairs(void **state) {
             for (size_t a = 1; a < b; a++)
                 expected |= overlaps_unordered(a, b);
         model heap = model_of(&heap_rule, 1);
+        if (trial % 50) /* as another program's, which is sampled, and so quicker */
+            heap.base.recipe.name = "";
         record(&heap, &modes[trial % MODES]);
         const finding found = verified(&heap);
         assert_int_equal(found.status, expected ? RECASM_FAILED : RECASM_OK);
@@ -301,41 +304,70 @@ static void a_script_ends_the_same_way_when_it_is_replayed(void **state) {
                   "  heap(2) reads its bytes 0 to 3\n  heap(3) writes its bytes 0 to 3\n");
 }
 
-static bool draw(void (*form)(const drawing *, outfile *)) {
-    trace trace;
-    drawing drawing = {0};
-    outfile out;
-    bool drawn = trace_open(&trace, path) && drawing_read(&drawing, &trace) &&
-                 drawing_fold(&drawing, 5) && outfile_open(&out, "/dev/null") == 0;
-    if (drawn) {
-        form(&drawing, &out);
-        drawn = outfile_finish(&out) == 0;
-    }
-    drawing_destroy(&drawing);
-    trace_close(&trace);
-    return drawn;
+/* The output of a tree is an object, which a run that has not ended does not have. */
+static recasm_status tree_trial(recasm_job *job, void *context) {
+    const uint64_t seed = *(const uint64_t *)context;
+    uint64_t sum = 0;
+    const recasm_status status = tree_run(job, seed, 2, &sum);
+    if (status == RECASM_OK)
+        assert_int_equal(sum, tree_reference(seed, 2).sum);
+    return status;
 }
 
-static void a_lack_of_memory_is_never_a_verdict(void **state) {
+static void expect_trial(recasm_trial *trial, uint64_t seed, recasm_status status,
+                         const char *words) {
+    recasm_job *const job = job_in(NULL);
+    assert_int_equal(recasm_verify(job, trial, &seed, path), status);
+    assert_non_null(strstr(recasm_job_message(job), words));
+    recasm_job_destroy(job);
+}
+
+static void a_trial_is_verified_and_sees_only_whole_results(void **state) {
     (void)state;
-    memset(claims, 0, sizeof claims);
-    claims[4][0].bytes = 4;
-    model models[] = {model_of(&fan_rule, 4), model_of(&heap_rule, 4)};
-    for (model *model = models; model < models + LENGTH(models); model++) {
-        bool came = true;
-        for (long successes = 0; came; successes++) {
-            recasm_job *const job = job_in(&(mode){.schedule = RECASM_INTERLEAVE});
-            fail_after(successes);
-            const bool recorded = record_with(model, job);
-            const finding found = recorded ? verify_with(model, job) : (finding){0};
-            const bool done = recorded && !found.status && draw(view_page) && draw(view_dot) &&
-                              draw(view_timeline);
-            came = failure_came();
-            assert_true(came || done);
-            assert_true(found.status == RECASM_OK || found.status == RECASM_NO_MEMORY);
-            recasm_job_destroy(job);
-        }
+    for (uint64_t seed = 0; seed < 8; seed++) {
+        const uint64_t moves = tree_reference(seed, 2).moves - seed % 2;
+        recasm_job *const job = job_in(NULL);
+        recasm_job_set(job, RECASM_MAX_MOVES, moves);
+        assert_int_equal(recasm_record(job, tree_trial, &seed, path),
+                         seed % 2 ? RECASM_MOVE_LIMIT : RECASM_OK);
+        recasm_job_destroy(job);
+        expect_trial(tree_trial, seed, RECASM_OK, "");
+        expect_trial(tree_trial, seed + 1, RECASM_FAILED, "is not what the rule does");
     }
+    assert_int_equal(boxes_alive, 0);
+}
+
+/* Callees that sign a register which they do not declare, and that the trial looks at. */
+static int64_t last_to_sign;
+
+static void sign(recasm_value *values, void *scratch) {
+    (void)scratch;
+    last_to_sign = values[ID].i;
+}
+
+static void signing_step(recasm_move *move) {
+    for (int64_t id = 1; recasm_get(move, ID).i == 0 && id <= 2; id++)
+        recasm_call(move, RECASM_DROP, move->rule, (recasm_value[]){{id}});
+    recasm_apply(move, sign, 0);
+    recasm_stop(move);
+}
+
+static recasm_status signing_trial(recasm_job *job, void *context) {
+    static const recasm_rule rule = {"sign", signing_step, locations, .count = 2, .inputs = 1};
+    const recasm_status status = recasm_run(job, &rule, (recasm_value[]){{0}}, NULL);
+    return status == RECASM_OK && last_to_sign != *(const int64_t *)context ? RECASM_FAILED
+                                                                            : status;
+}
+
+static void a_trial_whose_result_is_wrong_in_another_order_fails(void **state) {
+    (void)state;
+    recasm_job *const job = job_in(&(mode){.schedule = RECASM_INTERLEAVE});
+    assert_int_equal(recasm_record(job, signing_trial, &(int64_t){0}, path), RECASM_FAILED);
+    recasm_job_destroy(job);
+    const uint64_t recorded = (uint64_t)last_to_sign;
+    expect_trial(signing_trial, 0, RECASM_FAILED, "the run gives a wrong result");
+    expect_trial(signing_trial, recorded, RECASM_FAILED,
+                 "another linearisation gives a wrong result");
 }
 
 int main(void) {
@@ -346,7 +378,8 @@ int main(void) {
         cmocka_unit_test(overlapping_spans_are_found_as_by_trying_all_pairs),
         cmocka_unit_test(a_hidden_dependence_shows_in_another_linearisation),
         cmocka_unit_test(a_script_ends_the_same_way_when_it_is_replayed),
-        cmocka_unit_test(a_lack_of_memory_is_never_a_verdict)};
+        cmocka_unit_test(a_trial_is_verified_and_sees_only_whole_results),
+        cmocka_unit_test(a_trial_whose_result_is_wrong_in_another_order_fails)};
     const int file = mkstemp(path);
     const int failures = file < 0 || RUN_TESTS(tests);
     close(file);

@@ -1,6 +1,7 @@
 """`recasm view`: the graph, the timeline, and the page as a reader uses it in Chromium."""
 
 import html
+import itertools
 import json
 import re
 import subprocess
@@ -37,7 +38,7 @@ class ViewTest(TraceTest):
 
     def record_hostile(self):
         text = f"shared s(k) rule r <- main(t) = {{ r := t  s(t) := [t]  stop }} // {HOSTILE}"
-        self.record(self.model(text, "<b>&.rasm"), json.dumps(HOSTILE))
+        self.record(self.model(text, "<b>&.rasm\n\x1b\x9b\u202e\udcff"), json.dumps(HOSTILE))
 
 
 class Files(ViewTest):
@@ -83,8 +84,30 @@ class Files(ViewTest):
             [(move["worker"], move["time"], move["agent"]) for move in moves],
         )
 
+    def test_the_timeline_obeys_the_trace_event_format(self):
+        """Slices of a thread do not overlap, and a flow has two ends, each inside a slice."""
+        first, *moves, last = self.record("fib", 8, "--schedule", "interleave")
+        for index, move in enumerate(moves):
+            move.update(worker=move["agent"] % 3, time=1500 * index, duration=1500)
+        self.rewrite([first, *moves, last])
+        events = json.loads(self.view("json"))["traceEvents"]
+        slices = [e for e in events if e["ph"] == "X"]
+        for a, b in itertools.pairwise(sorted(slices, key=lambda e: (e["tid"], e["ts"]))):
+            self.assertTrue(a["tid"] != b["tid"] or a["ts"] + a["dur"] <= b["ts"])
+        names = {e["tid"]: e["args"]["name"] for e in events if e["name"] == "thread_name"}
+        self.assertEqual(names, {1: "worker 0", 2: "worker 1", 3: "worker 2"})
+        flows = {}
+        for event in (e for e in events if e["ph"] in "sf"):
+            [inside] = [s for s in slices if s["tid"] == event["tid"] and 0 < event["ts"] - s["ts"] < s["dur"]]
+            self.assertEqual(event.get("bp"), "e" if event["ph"] == "f" else None)
+            flows.setdefault((event["cat"], event["name"], event["id"]), []).append(inside["args"]["agent"])
+        calls = [[move["agent"], call["agent"]] for move in moves for call in move["calls"]]
+        self.assertCountEqual(flows.values(), [call for call in calls if call[0] % 3 != call[1] % 3])
+
     def test_text_stays_text(self):
         self.record_hostile()
+        for form in ("html", "dot", "json"):
+            self.assertNotRegex(self.view(form), "[\x1b\x9b\u202e]")
         call = f"main({json.dumps(HOSTILE, ensure_ascii=False)})"
         self.assertEqual(self.graph()[0]["m0"][0], call[:60] + "…")
         self.assertIn(call, [event["name"] for event in json.loads(self.view("json"))["traceEvents"]])
