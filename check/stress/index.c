@@ -63,10 +63,10 @@ uint32_t index_any(const agent_index *index, uint64_t key) {
     return NOBODY;
 }
 
-bool index_search(agent_index *index, uint64_t key) {
+bool index_search(agent_index *index, uint64_t key, size_t most) {
     if (!index->buckets.count)
         return true;
-    for (size_t *link = bucket_of(index, key); *link;) {
+    for (size_t *link = bucket_of(index, key); *link && most;) {
         index_entry *const entry = &index->entries.at[*link - 1];
         if (!holds(index, entry)) {
             *link = entry->next;
@@ -75,6 +75,7 @@ bool index_search(agent_index *index, uint64_t key) {
         bool *const found = &index->agents.at[entry->agent].found;
         if (entry->key == key && !*found && !(*found = LIST_ADD(index->found, entry->agent)))
             return false;
+        most -= entry->key == key;
         link = &entry->next;
     }
     return true;

@@ -31,8 +31,8 @@ bool index_add(agent_index *index, uint64_t key, uint32_t agent);
 void index_remove(agent_index *index, uint32_t agent);
 /* One of the agents with that key, or NOBODY. */
 uint32_t index_any(const agent_index *index, uint64_t key);
-/* Adds all of them to `found`. */
-bool index_search(agent_index *index, uint64_t key);
+/* Puts them among the `found`, or `most` of them. */
+bool index_search(agent_index *index, uint64_t key, size_t most);
 void index_clear_found(agent_index *index);
 void index_free(agent_index *index);
 

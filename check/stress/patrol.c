@@ -41,55 +41,61 @@ uint32_t patrol_any_mover(const patrol *self) {
     return NOBODY;
 }
 
-/* The other keys of the index. Two that are equal by chance only cost a comparison. */
-typedef enum { USES, CHANGES } access;
+/* The other keys of the index. A step USES what it depends on, even if it is no move. The rest are
+ * of footprints; a whole function counts as assigned if one of its locations changes. */
+typedef enum { USES, READS, ASSIGNS, ACCESSES } access;
 #define SPANS_KEY 0
 
 /* With `whole`, for every location of the place's function. */
 static uint64_t key_of(const patrol *self, access access, place place, bool whole) {
     const object_type *const type = self->world.job->program->type;
-    return recasm_mix_(2 * (whole ? place.function + 1U : place_hash(type, place)) + access);
+    return recasm_mix_(ACCESSES * (whole ? place.function + 1U : place_hash(type, place)) + access);
+}
+
+static bool index_place(patrol *self, uint32_t agent, access access, place place, bool whole) {
+    return index_add(&self->index, key_of(self, access, place, whole), agent);
 }
 
 static bool index_step(patrol *self, uint32_t agent) {
     const step *const step = &self->world.worker->step;
-    agent_index *const index = &self->index;
     const uint64_t path = recasm_next_path_(self->world.agents.at[agent].path);
-    bool added = index_add(index, recasm_mix_(path), agent) &&
-                 (!step->spans.count || index_add(index, SPANS_KEY, agent));
-    for (size_t i = 0; added && i < step->reads.count; i++) {
-        const shared_read *const read = &step->reads.at[i];
-        added = index_add(index, key_of(self, USES, read->place, read->whole), agent);
-    }
-    for (size_t i = 0; added && i < step->writes.count; i++) {
-        const shared_write *const write = &step->writes.at[i];
-        added = index_add(index, key_of(self, USES, write->place, false), agent) &&
-                (!write->changes ||
-                 (index_add(index, key_of(self, CHANGES, write->place, false), agent) &&
-                  index_add(index, key_of(self, CHANGES, write->place, true), agent)));
+    bool added = index_add(&self->index, recasm_mix_(path), agent);
+    for (size_t i = 0; added && i < step->reads.count; i++)
+        added = index_place(self, agent, USES, step->reads.at[i].place, step->reads.at[i].whole);
+    for (size_t i = 0; added && i < step->writes.count; i++)
+        added = index_place(self, agent, USES, step->writes.at[i].place, false);
+    return added || patrol_short_of_memory(self);
+}
+
+static bool index_footprint(patrol *self, uint32_t agent, const footprint *move) {
+    bool added = !move->spans.count || index_add(&self->index, SPANS_KEY, agent);
+    for (size_t i = 0; added && i < move->reads.count; i++)
+        added = index_place(self, agent, READS, move->reads.at[i].place, move->reads.at[i].whole);
+    for (size_t i = 0; added && i < move->writes.count; i++) {
+        const shared_write *const write = &move->writes.at[i];
+        added = index_place(self, agent, ASSIGNS, write->place, false) &&
+                (!write->changes || index_place(self, agent, ASSIGNS, write->place, true));
     }
     return added || patrol_short_of_memory(self);
 }
 
-/* Searches for the agents whose steps depend on what the write changes. */
-static bool search_users(patrol *self, const shared_write *write) {
-    return !write->changes ||
-           (index_search(&self->index, key_of(self, USES, write->place, false)) &&
-            index_search(&self->index, key_of(self, USES, write->place, true)));
-}
-
-/* Finds every agent with which the move could race. */
+/* Finds moves of which one races with this one, if any does. Those in the index do not race with
+ * each other, so all that assign a location agree, and one stands for them all. */
 static bool search_rivals(patrol *self, const footprint *move) {
     agent_index *const index = &self->index;
     index_clear_found(index);
-    bool searched = !move->spans.count || index_search(index, SPANS_KEY);
+    bool searched = !move->spans.count || index_search(index, SPANS_KEY, SIZE_MAX);
     for (size_t i = 0; searched && i < move->reads.count; i++) {
         const shared_read *const read = &move->reads.at[i];
-        searched = index_search(index, key_of(self, CHANGES, read->place, read->whole));
+        searched = index_search(index, key_of(self, ASSIGNS, read->place, read->whole), 1);
     }
-    for (size_t i = 0; searched && i < move->writes.count; i++)
-        searched = index_search(index, key_of(self, CHANGES, move->writes.at[i].place, false)) &&
-                   search_users(self, &move->writes.at[i]);
+    for (size_t i = 0; searched && i < move->writes.count; i++) {
+        const shared_write *const write = &move->writes.at[i];
+        searched =
+            index_search(index, key_of(self, ASSIGNS, write->place, false), 1) &&
+            (!write->changes || (index_search(index, key_of(self, READS, write->place, false), 1) &&
+                                 index_search(index, key_of(self, READS, write->place, true), 1)));
+    }
     return searched || patrol_short_of_memory(self);
 }
 
@@ -118,73 +124,71 @@ static bool fail_by_race(patrol *self, uint32_t first, uint32_t second) {
            fail_as_seen(self, FOUND_RACE, second, ending_by_race(&self->world, &self->script));
 }
 
+/* Of the move that the worker's step holds, with those that have been surveyed. */
 static bool look_for_race(patrol *self, uint32_t agent) {
-    const footprint *const mine = self->prospects.at[agent].footprint;
-    if (!mine)
+    const step *const step = &self->world.worker->step;
+    if (!step->reads.count && !step->writes.count && !step->spans.count)
         return true;
-    if (!search_rivals(self, mine))
+    footprint *const mine = self->prospects.at[agent].footprint = heap_alloc(sizeof *mine);
+    if (!mine)
+        return patrol_short_of_memory(self);
+    *mine = (footprint){0};
+    if (!footprint_take(mine, self->world.worker) || !search_rivals(self, mine))
         return false;
-    uint32_t rival = NOBODY;
     for (size_t i = 0; i < self->index.found.count; i++) {
         const uint32_t other = self->index.found.at[i];
-        const footprint *const theirs = self->prospects.at[other].footprint;
         race race;
-        if (other != agent && other < rival && theirs &&
-            race_between(self->world.job, mine, theirs, &race))
-            rival = other;
+        if (race_between(self->world.job, mine, self->prospects.at[other].footprint, &race))
+            return fail_by_race(self, other < agent ? other : agent, other < agent ? agent : other);
     }
-    return rival == NOBODY ||
-           fail_by_race(self, rival < agent ? rival : agent, rival < agent ? agent : rival);
+    return index_footprint(self, agent, mine);
 }
 
+/* All but whether it had a move. */
 static void forget(patrol *self, uint32_t agent) {
     prospect *const known = &self->prospects.at[agent];
     if (known->footprint) {
         footprint_free(known->footprint, self->world.job);
         heap_free(known->footprint, sizeof *known->footprint);
     }
-    *known = (prospect){0};
+    known->footprint = NULL;
     index_remove(&self->index, agent);
 }
 
 /* Takes a ready agent's step, to learn what it would do. */
 static bool survey(patrol *self, uint32_t agent) {
-    prospect *const known = &self->prospects.at[agent];
-    const step *const step = &self->world.worker->step;
     const step_kind kind = world_step(&self->world, agent, NULL);
     if (kind == STEP_FAILS)
         return fail_by_step(self, agent);
-    const bool had_move = known->moves;
-    forget(self, agent);
-    known->moves = kind == STEP_MOVES;
-    if (!index_step(self, agent))
-        return false;
-    if (self->hunts_races && known->moves &&
-        (step->reads.count || step->writes.count || step->spans.count)) {
-        if (!(known->footprint = heap_alloc(sizeof *known->footprint)))
-            return patrol_short_of_memory(self);
-        *known->footprint = (footprint){0};
-        if (!footprint_take(known->footprint, self->world.worker))
-            return false;
-    }
-    return !known->moves || had_move || !self->enabled || self->enabled(self, agent);
+    const bool had_move = self->prospects.at[agent].moves;
+    const bool moves = self->prospects.at[agent].moves = kind == STEP_MOVES;
+    return !job_failed(self->world.job) && index_step(self, agent) &&
+           (!moves || !self->hunts_races || look_for_race(self, agent)) &&
+           (!moves || had_move || !self->enabled || self->enabled(self, agent));
 }
 
-/* Before `mover` makes the move that the worker's step holds. */
-static bool find_stale(patrol *self, uint32_t mover) {
+/* Forgets the steps that depend on what the worker's step, which is the mover's, will change. */
+static bool forget_stale(patrol *self, uint32_t mover) {
     const step *const step = &self->world.worker->step;
+    agent_index *const index = &self->index;
     forget(self, mover);
-    index_clear_found(&self->index);
+    self->prospects.at[mover].moves = false;
+    index_clear_found(index);
     bool listed = true;
-    for (size_t i = 0; listed && i < step->writes.count; i++)
-        listed = search_users(self, &step->writes.at[i]);
-    for (size_t i = 0; listed && i < self->index.found.count; i++)
-        listed = LIST_ADD(self->stale, self->index.found.at[i]);
+    for (size_t i = 0; listed && i < step->writes.count; i++) {
+        const shared_write *const write = &step->writes.at[i];
+        listed = !write->changes ||
+                 (index_search(index, key_of(self, USES, write->place, false), SIZE_MAX) &&
+                  index_search(index, key_of(self, USES, write->place, true), SIZE_MAX));
+    }
+    for (size_t i = 0; listed && i < index->found.count; i++) {
+        forget(self, index->found.at[i]);
+        listed = LIST_ADD(self->stale, index->found.at[i]);
+    }
     return listed || patrol_short_of_memory(self);
 }
 
-/* Surveys the stale agents, the new ones, and `resumed` unless that is NOBODY. Only when all
- * prospects are those of the new state are they compared. */
+/* Surveys the stale agents, the new ones, and `resumed` unless that is NOBODY. */
 static bool survey_all(patrol *self, uint32_t resumed) {
     const world *const world = &self->world;
     const size_t newcomers = world->agents.count - self->prospects.count;
@@ -199,9 +203,6 @@ static bool survey_all(patrol *self, uint32_t resumed) {
     for (size_t i = 0; i < self->stale.count; i++)
         if (world->agents.at[self->stale.at[i]].state == RECASM_READY &&
             !survey(self, self->stale.at[i]))
-            return false;
-    for (size_t i = 0; i < self->stale.count; i++)
-        if (job_failed(world->job) || !look_for_race(self, self->stale.at[i]))
             return false;
     self->stale.count = 0;
     return true;
@@ -266,7 +267,7 @@ bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visi
     const bool assigns = step->writes.count;
     const size_t agents = world->agents.count;
     const bool watched = made || assigns || self->guard.copy;
-    if (!find_stale(self, agent) ||
+    if (!forget_stale(self, agent) ||
         !world_move(world, agent, watched ? on_made : NULL,
                     &(relay){self, made, context, assigns}) ||
         job_failed(job))

@@ -138,6 +138,13 @@ class Bench(CommandTest):
         self.output("fib", "x", "--report", page, status=2)
         self.assertEqual([file.read_text() for file in self.folder.iterdir()], ["old"])
 
+    def test_control_characters_in_a_name_stay_text(self):
+        name = self.model("rule main = stop", "=1+1\x1b[2J\x9b\u202e\n\udcff.rasm")
+        for form in [], ["--csv"], ["--json"]:
+            text = self.output(name, *form, "--report", "page.html")
+            self.assertNotRegex(text + (self.folder / "page.html").read_text(), "[\x1b\x9b\u202e]")
+        self.assertEqual(json.loads(text)["job"], name.replace("\udcff", "\ufffd"))
+
     def browse(self, page):
         probed = self.folder / "probed.html"
         probed.write_text(page.read_text() + PROBE)

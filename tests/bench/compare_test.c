@@ -157,6 +157,13 @@ static void more_repeats_narrow_the_spread(void **state) {
     }
 }
 
+static void a_comparison_reports_a_failed_allocation(void **state) {
+    (void)state;
+    fail_after(0);
+    assert_int_equal(compare((struct script){0}), RECASM_NO_MEMORY);
+    assert_true(failure_came());
+}
+
 static void writers_report_each_failed_allocation(void **state) {
     (void)state;
     void (*const writers[])(const results *, buffer *) = {results_to_text, results_to_json,
@@ -182,6 +189,7 @@ int main(void) {
                                        cmocka_unit_test(one_odd_result_is_enough_to_dissent),
                                        cmocka_unit_test(a_limit_ends_a_row_and_a_failure_ends_all),
                                        cmocka_unit_test(more_repeats_narrow_the_spread),
+                                       cmocka_unit_test(a_comparison_reports_a_failed_allocation),
                                        cmocka_unit_test(writers_report_each_failed_allocation)};
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -1,5 +1,6 @@
 """`recasm stress` on models. faults_test.c has the planted faults."""
 
+import random
 import unittest
 
 from command import MODELS, SANITIZED, CommandTest
@@ -73,6 +74,28 @@ class Stress(CommandTest):
         count = 2000 if SANITIZED else 50000
         [outcome] = self.json("stress", self.model(text), count, "--runs", 3)["outcomes"]
         self.assertEqual(outcome["shared"], {f"turn({i})": i for i in range(count + 1)})
+
+    def test_many_agents_that_assign_one_value(self):
+        text = """shared x  init(n, last) = { forall i in [1..n] do spawn r(1)  spawn r(last) }
+            rule r(value) = { x := value  stop }"""
+        count = 2000 if SANITIZED else 50000
+        self.assertEqual(self.json("stress", self.model(text), count, 1, "--runs", 1)["runs"], 1)
+        self.assertTrue(self.json("stress", self.model(text), count, 2, "--runs", 1, status=1)["race"])
+
+    def test_it_finds_the_races_that_exploration_does(self):
+        chance = random.Random(1)
+        accesses = ["x(%d) := 0", "x(%d) := 1", "seen := x(%d)", "seen := [%d, domain(x)]"]
+        verdicts = set()
+        for _ in range(5 if SANITIZED else 30):
+            text = "shared x(i)  init = { x(0) := 0  x(1) := 1  spawn r0()  spawn r1()  spawn r2() }"
+            for agent in range(3):
+                first, second = (chance.choice(accesses) % chance.randrange(4) for _ in range(2))
+                text += f"\nrule r{agent} = if on = undef then {{ {first}  on := 1 }} else {{ {second}  stop }}"
+            independent = self.json("explore", self.model(text))["independent"]
+            found = self.json("stress", self.model(text), "--runs", 100, status=int(not independent))
+            self.assertEqual(found["race"], not independent, text)
+            verdicts.add(independent)
+        self.assertTrue(SANITIZED or len(verdicts) == 2)
 
     def test_a_rare_failure_is_shrunk_and_replayed(self):
         done = self.recasm("stress", MODELS / "races/rare_race.rasm", 20, "--trace", "rare.jsonl", status=1)
