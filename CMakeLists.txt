@@ -20,7 +20,7 @@ set(CMAKE_C_EXTENSIONS OFF)
 set(CMAKE_C_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
-add_compile_definitions(_GNU_SOURCE)
+add_compile_definitions(_GNU_SOURCE $<$<BOOL:${RECASM_PORTABLE}>:RECASM_PORTABLE>)
 add_compile_options(-Wall -Wextra "$<$<COMPILE_LANGUAGE:C>:-Wconversion;-Wstrict-prototypes>"
                     $<$<BOOL:${RECASM_WERROR}>:-Werror>)
 include_directories(. include)

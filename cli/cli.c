@@ -15,6 +15,8 @@
 
 enum { MAX_OPTIONS = 64, HELP = LONG_ONLY + MAX_OPTIONS, OPERAND = 1 };
 
+const char *program_name = "recasm";
+
 void complain(const char *format, ...) {
     char text[2048];
     va_list arguments;
@@ -50,7 +52,7 @@ int finish_output(int status) {
 }
 
 static void print_help(const command *command, const option_group *groups, size_t group_count) {
-    printf("usage: recasm %s [OPTION...] %s\n\n%s.\n", command->name, command->operands,
+    printf("usage: %s %s [OPTION...] %s\n\n%s.\n", program_name, command->name, command->operands,
            command->summary);
     for (size_t i = 0; i < group_count; i++) {
         putchar('\n');
@@ -107,7 +109,8 @@ static bool take_option(const command *command, const option_table *table, int f
     if (found == ':')
         complain("%s needs a value", name);
     else
-        complain("%s has no option %s; see 'recasm %s --help'", command->name, name, command->name);
+        complain("%s has no option %s; see '%s %s --help'", command->name, name, program_name,
+                 command->name);
     return false;
 }
 

@@ -68,7 +68,7 @@ static int sort_files(sort_options *options, recasm_job *job) {
 
 static int sort_main(int argc, char **argv) {
     sort_options options;
-    sort_parse(&sort_command, argc, argv, &options);
+    sort_parse(&sort_command, true, argc, argv, &options);
     (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file size is reported like a full disk */
     recasm_runtime *const runtime = settings_runtime(&options.settings);
     recasm_job *const job = settings_job(&options.settings, runtime);
@@ -81,7 +81,7 @@ static int sort_main(int argc, char **argv) {
 const command sort_command = {
     "sort", "[FILE...]", "Sorts lines, binary keys or a .npy array",
     "With no FILE, or with -, it reads standard input. The order is by bytes whatever the\n"
-    "locale, as that of 'LC_ALL=C sort'.\n\n"
+    "locale, as that of 'LC_ALL=C sort'. --parallel=N is the same as --threads N.\n\n"
     "Examples:\n"
     "  recasm sort -n numbers.txt\n"
     "  recasm sort --header -t, -k2,2nr sales.csv -o sales.csv\n",

@@ -12,8 +12,8 @@ typedef struct sort_options {
     enum { CHECK_NOT, CHECK_ALOUD, CHECK_QUIETLY } check;
 } sort_options;
 
-/* Exits after --help or a complaint. */
-void sort_parse(const command *command, int argc, char **argv, sort_options *options);
+/* Only a process that works `alone` takes -c, -C and -m. Exits after --help or a complaint. */
+void sort_parse(const command *command, bool alone, int argc, char **argv, sort_options *options);
 
 void sort_warn(const request *request, const warning *warning);
 /* --stats and --json. */

@@ -15,10 +15,10 @@ static const option ordering_options[] = {
     {"human-numeric-sort", 'h', NULL, "sizes, such as 2K and 1G"},
     {"sort", SORT, "numeric|general-numeric|human-numeric", NULL},
     {"ignore-case", 'f', NULL, "take a to z for A to Z"},
-    {"ignore-leading-blanks", 'b', NULL, "of each key"},
+    {"ignore-leading-blanks", 'b', NULL, "skip the blanks before each key"},
     {"reverse", 'r', NULL, "greatest first"},
     {"stable", 's', NULL, "leave lines with equal keys in their order"},
-    {"unique", 'u', NULL, "keep only the first of them"},
+    {"unique", 'u', NULL, "keep only the first of lines with equal keys"},
     {"dictionary-order", 'd', NULL, NULL},
     {"ignore-nonprinting", 'i', NULL, NULL},
     {"month-sort", 'M', NULL, NULL},
@@ -28,16 +28,19 @@ static const option ordering_options[] = {
 
 static const option file_options[] = {
     {"output", 'o', "FILE", "replaced whole or not at all; it may be an input"},
-    {"check", 'c', "[=quiet]", "only say whether the input is sorted"},
-    {"quiet-check", 'C', NULL, "the same, by the exit status alone"},
-    {"merge", 'm', NULL, "merge inputs that are sorted already"},
     {"zero-terminated", 'z', NULL, "lines end in NUL"},
     {"header", HEADER, "[=N]", "keep the first line, or N lines, in place"},
     {"raw", RAW, NULL, "recognise no mark, UTF-16, CRLF or .npy; never warn"},
     {"type", TYPE, "i32|u32|f32|i64|u64|f64", "the input is binary keys"},
     {"buffer-size", 'S', "SIZE", "spill to disk past this; KiB, or 2G, or 25% (50%)"},
     {"temporary-directory", 'T', "DIR", "where to; may be repeated ($TMPDIR or /tmp)"},
-    {"algorithm", ALGORITHM, "quick|merge", "(quick)"},
+    {"algorithm", ALGORITHM, "quick|merge", "which recursive rule sorts (quick)"},
+    {0}};
+
+static const option lone_options[] = {
+    {"check", 'c', "[=quiet]", "only say whether the input is sorted"},
+    {"quiet-check", 'C', NULL, "the same, by the exit status alone"},
+    {"merge", 'm', NULL, "merge inputs that are sorted already"},
     {0}};
 
 /* Returns what is wrong, or NULL. */
@@ -207,18 +210,20 @@ static bool take_file_option(void *state, const option *option, const char *text
     }
 }
 
-void sort_parse(const command *command, int argc, char **argv, sort_options *options) {
+void sort_parse(const command *command, bool alone, int argc, char **argv, sort_options *options) {
     static const char *const standard_input[] = {"-"};
     *options = (sort_options){.request = {.order = {.separator = BLANKS, .terminator = '\n'},
                                           .memory = RECASM_UNLIMITED}};
     request *const request = &options->request;
-    const option_group groups[] = {{ordering_options, take_ordering, options},
-                                   {file_options, take_file_option, options},
-                                   settings_group(&options->settings, OFFER_ALL)};
+    const option_group groups[] = {
+        {ordering_options, take_ordering, options},
+        {file_options, take_file_option, options},
+        settings_group(&options->settings, OFFER_ALL & ~OFFER(RECASM_STALE_READS)),
+        {lone_options, take_file_option, options}};
     /* A sort fits itself to `ulimit`. If a line still does not fit, that is no limit of ours. */
     options->settings.values[RECASM_MAX_BYTES] = settings_usual_memory();
     const int operands =
-        parse_arguments(command, groups, sizeof groups / sizeof *groups, argc, argv);
+        parse_arguments(command, groups, sizeof groups / sizeof *groups - !alone, argc, argv);
     request->inputs = operands ? (const char *const *)argv : standard_input;
     request->input_count = operands ? (size_t)operands : 1;
     order_complete(&request->order, options->global);

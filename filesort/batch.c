@@ -30,20 +30,47 @@ bool batch_add(batch *batch, size_t floor, size_t begin, size_t end) {
     return true;
 }
 
+bool batch_run(const batch *batch, const task *task, void *context, size_t count, size_t parts) {
+    const region *const regions[] = {&batch->text, &batch->stripes, &batch->slots};
+    for (size_t i = 0; parts && i < sizeof regions / sizeof *regions; i++)
+        if (regions[i]->bytes)
+            recasm_job_buffer(batch->job, regions[i]->bytes, regions[i]->capacity,
+                              RECASM_BUFFER_SCRATCH);
+    return in_parallel(batch->job, task, context, count, parts);
+}
+
+void stripe_spans(recasm_move *move, const batch *batch, size_t index) {
+    const stripe *const stripe = stripe_at(batch, index);
+    const size_t size = item_size(batch);
+    reads_text(move, batch);
+    recasm_writes(move, (char *)batch->items + stripe->first * size, stripe->count * size);
+}
+
+/* The part's count says how many of the last stripes are new. */
+static stripe *counted_stripe(task_part part) {
+    const batch *const batch = part.context;
+    return stripe_at(batch, batch->stripe_count - part.count + part.index);
+}
+
+static void count_spans(task_part part, recasm_move *move) {
+    reads_text(move, part.context);
+    recasm_writes(move, counted_stripe(part), sizeof(stripe));
+}
+
 static uint64_t count_lines(task_part part, void *scratch) {
     (void)scratch;
     const batch *const batch = part.context;
-    stripe *const stripe = stripe_at(batch, batch->stripe_count - part.count + part.index);
+    stripe *const stripe = counted_stripe(part);
     stripe->count = count_byte(batch->text.bytes + stripe->begin, stripe->end - stripe->begin,
                                batch->order->terminator);
     return 0;
 }
 
 bool batch_count(batch *batch, size_t first_stripe) {
-    static const task counting = {TASK_RULE("count"), count_lines, no_spans, 0};
+    static const task counting = {TASK_RULE("count"), count_lines, count_spans, 0};
     const size_t width = batch->order->format.width;
     const size_t fresh = batch->stripe_count - first_stripe;
-    if (!width && !in_parallel(batch->job, &counting, batch, fresh, fresh))
+    if (!width && !batch_run(batch, &counting, batch, fresh, fresh))
         return false;
     for (size_t i = first_stripe; i < batch->stripe_count; i++) {
         stripe *const stripe = stripe_at(batch, i);
@@ -63,11 +90,11 @@ size_t batch_overhead(const batch *batch) {
 }
 
 /* Lays out the table of long lines, and then the items. */
-static bool reserve_items(batch *batch, size_t size) {
+static bool reserve_items(batch *batch) {
     const size_t table = parts_of(batch->used + MARGIN, MARGIN) * MARGIN;
     const size_t entries = batch->used / LONG_LINE + 1;
     const size_t items = table + parts_of(entries * sizeof(size_t), MARGIN) * MARGIN;
-    if (!region_reserve(batch->job, &batch->text, items + batch->count * size))
+    if (!region_reserve(batch->job, &batch->text, items + batch->count * item_size(batch)))
         return false;
     batch->long_lengths = (size_t *)(batch->text.bytes + table);
     batch->items = batch->text.bytes + items;
@@ -83,14 +110,17 @@ static uint64_t collect_keys(task_part part, void *scratch) {
     return 0;
 }
 
+static void collect_spans(task_part part, recasm_move *move) {
+    stripe_spans(move, part.context, part.index);
+}
+
 static bool index_keys(batch *batch) {
-    static const task collecting = {TASK_RULE("collect"), collect_keys, no_spans, 0};
+    static const task collecting = {TASK_RULE("collect"), collect_keys, collect_spans, 0};
     batch->form = KEYS;
     batch->items = batch->text.bytes;
     if (!batch->count || stripe_at(batch, batch->stripe_count - 1)->end == batch->bytes)
         return true;
-    return reserve_items(batch, batch->order->format.width) &&
-           in_parallel(batch->job, &collecting, batch, 0, batch->stripe_count);
+    return reserve_items(batch) && batch_run(batch, &collecting, batch, 0, batch->stripe_count);
 }
 
 typedef struct {
@@ -127,6 +157,18 @@ static uint64_t index_lines(task_part part, void *scratch) {
     return 0;
 }
 
+/* Only the first line of a stripe can be long. */
+static void index_spans(task_part part, recasm_move *move) {
+    const batch *const batch = ((const indexing *)part.context)->batch;
+    const stripe *const stripe = stripe_at(batch, part.index);
+    stripe_spans(move, batch, part.index);
+    line_splitter lines;
+    split_stripe(&lines, batch, stripe);
+    const size_t offset = (size_t)(lines.start - batch->text.bytes);
+    if (stripe->count && next_line(&lines).length >= LONG_LINE)
+        recasm_writes(move, &batch->long_lengths[offset / LONG_LINE], sizeof(size_t));
+}
+
 /* The first line of a file is often a header, so the samples come from further in. */
 static probe first_probe(const batch *batch) {
     probe probe = {.key = batch->order->keys};
@@ -142,15 +184,15 @@ static probe first_probe(const batch *batch) {
 }
 
 bool batch_index(batch *batch, probe *probe) {
-    static const task indexing_task = {TASK_RULE("index"), index_lines, no_spans, 0};
+    static const task indexing_task = {TASK_RULE("index"), index_lines, index_spans, 0};
     atomic_store(&batch->doubtful, SIZE_MAX);
     if (batch->order->format.width)
         return index_keys(batch);
     batch->form = RECORDS;
-    if (!reserve_items(batch, sizeof(recasm_pair)))
+    if (!reserve_items(batch))
         return false;
     *probe = first_probe(batch);
-    if (!in_parallel(batch->job, &indexing_task, &(indexing){batch, probe}, 0, batch->stripe_count))
+    if (!batch_run(batch, &indexing_task, &(indexing){batch, probe}, 0, batch->stripe_count))
         return false;
     const size_t doubtful = atomic_load(&batch->doubtful);
     if (doubtful != SIZE_MAX)
@@ -163,10 +205,10 @@ static bool sort_bare(batch *batch, recasm_type type) {
 }
 
 bool batch_sort(batch *batch) {
-    if (integers_may_do(batch->order) && reserve_items(batch, sizeof(int64_t)) &&
-        integers_parse(batch)) {
+    if (integers_may_do(batch->order)) {
         batch->form = INTEGERS;
-        return sort_bare(batch, RECASM_I64);
+        if (reserve_items(batch) && integers_parse(batch))
+            return sort_bare(batch, RECASM_I64);
     }
     probe probe = {0};
     if (!batch_index(batch, &probe))

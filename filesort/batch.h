@@ -64,6 +64,31 @@ bool batch_sort(batch *batch);
 /* In order, and without duplicates if the order is unique. */
 bool batch_write(batch *batch, sink *sink);
 
+/* Runs a task as in_parallel does, with the batch's memory open to a checker. */
+bool batch_run(const batch *batch, const task *task, void *context, size_t count, size_t parts);
+
+/* Spans */
+
+static inline void reads_text(recasm_move *move, const batch *batch) {
+    recasm_reads(move, batch->text.bytes, batch->used);
+}
+
+static inline size_t item_size(const batch *batch) {
+    return batch->form == RECORDS    ? sizeof(recasm_pair)
+           : batch->form == INTEGERS ? sizeof(int64_t)
+                                     : batch->order->format.width;
+}
+
+static inline void reads_items(recasm_move *move, const batch *batch) {
+    reads_text(move, batch);
+    recasm_reads(move, batch->items, batch->count * item_size(batch));
+}
+
+/* Of an agent that makes the items of a stripe. */
+void stripe_spans(recasm_move *move, const batch *batch, size_t index);
+
+/* Lines */
+
 RECASM_INLINE stripe *stripe_at(const batch *batch, size_t index) {
     return (stripe *)batch->stripes.bytes + index;
 }

@@ -40,17 +40,21 @@ static uint64_t check_part(task_part part, void *scratch) {
     return 0;
 }
 
+static void check_spans(task_part part, recasm_move *move) {
+    reads_items(move, ((const checking *)part.context)->batch);
+}
+
 bool sorter_check(sorter *sorter, disorder *found) {
-    static const task checking_task = {TASK_RULE("check"), check_part, no_spans, 0};
+    static const task checking_task = {TASK_RULE("check"), check_part, check_spans, 0};
     batch *const batch = &sorter->batch;
     checking checking = {batch, {0}, SIZE_MAX};
     region kept = {0};
     probe probe = {0};
     *found = (disorder){0};
-    while (input_load(&sorter->input, batch, smaller(sorter->budget, BATCH_BYTES)) &&
-           batch->count && batch_index(batch, &probe) &&
-           in_parallel(sorter->job, &checking_task, &checking, batch->count,
-                       parts_of(batch->count, PART))) {
+    while (
+        input_load(&sorter->input, batch, smaller(sorter->budget, BATCH_BYTES)) && batch->count &&
+        batch_index(batch, &probe) &&
+        batch_run(batch, &checking_task, &checking, batch->count, parts_of(batch->count, PART))) {
         input_heed(&sorter->input, batch);
         const size_t wrong = atomic_load(&checking.first_wrong);
         if (wrong != SIZE_MAX) {

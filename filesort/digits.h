@@ -41,7 +41,7 @@ RECASM_INLINE uint64_t eight_digits(const char *end, size_t count, uint64_t *wro
 }
 
 RECASM_INLINE uint64_t sixteen_digits(const char *end, size_t count, uint64_t *wrong) {
-#ifdef __SSE2__
+#ifdef SCAN_SSE2
     __m128i x = _mm_xor_si128(_mm_loadu_si128((const void *)(end - 16)), _mm_set1_epi8('0'));
     x = _mm_and_si128(x, _mm_loadu_si128((const void *)last_bytes(16, count)));
     *wrong |= (uint32_t)_mm_movemask_epi8(_mm_adds_epu8(x, _mm_set1_epi8(0x7f - 9)));

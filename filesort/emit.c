@@ -26,6 +26,7 @@ typedef struct {
     const batch *batch;
     sink *sink;
     wave *filling, *writing;
+    size_t stride; /* of the slots: filling one may scribble on its margin */
 } emitter;
 
 /* Only a line that is a piece by itself may be longer than a slot. */
@@ -127,8 +128,23 @@ static uint64_t emit(task_part part, void *scratch) {
     return 0;
 }
 
+static void emit_spans(task_part part, recasm_move *move) {
+    const emitter *const emitter = part.context;
+    if (part.index > 0) {
+        piece *const piece = &emitter->filling->pieces[part.index - 1];
+        reads_items(move, emitter->batch);
+        recasm_writes(move, piece, sizeof *piece);
+        recasm_writes(move, piece->slot, emitter->stride);
+        return;
+    }
+    for (size_t i = 0; i < emitter->writing->count; i++) {
+        const slice filled = emitter->writing->pieces[i].filled;
+        recasm_reads(move, filled.bytes, filled.length);
+    }
+}
+
 bool batch_write(batch *batch, sink *sink) {
-    static const task emitting = {TASK_RULE("write"), emit, no_spans, MOST_SLOT};
+    static const task emitting = {TASK_RULE("write"), emit, emit_spans, MOST_SLOT};
     const size_t slot_bytes = clamped(batch->bytes / WAVE / 8, LEAST_SLOT, MOST_SLOT) / 64 * 64;
     const size_t stride = slot_bytes + MARGIN;
     if (!region_reserve(batch->job, &batch->slots, 2 * WAVE * stride))
@@ -136,7 +152,7 @@ bool batch_write(batch *batch, sink *sink) {
     wave waves[2] = {0};
     size_t next = 0;
     for (size_t turn = 0; next < batch->count || waves[!turn].count; turn = !turn) {
-        emitter emitter = {batch, sink, &waves[turn], &waves[!turn]};
+        emitter emitter = {batch, sink, &waves[turn], &waves[!turn], stride};
         wave *const wave = emitter.filling;
         for (wave->count = 0; wave->count < WAVE && next < batch->count; wave->count++) {
             char *const slot = batch->slots.bytes + (turn * WAVE + wave->count) * stride;
@@ -144,7 +160,7 @@ bool batch_write(batch *batch, sink *sink) {
                 (piece){next, piece_end(batch, sink, slot_bytes, next), slot, {0}};
             next = wave->pieces[wave->count].end;
         }
-        if (!in_parallel(batch->job, &emitting, &emitter, 0, 1 + wave->count))
+        if (!batch_run(batch, &emitting, &emitter, 0, 1 + wave->count))
             return false;
     }
     return true;

@@ -82,6 +82,8 @@ bool input_source(input *input, size_t index, source *source) {
         return false;
     if (input->shared && source->seekable)
         source_narrow(source, file->from, file->to, input->request->header_lines);
+    else if (input->shared && read_at(input->job, source->name, source->file, &(char){0}, 1, 0))
+        return refuse(input->job, source->name, "ranks can share only files whose size is known");
     return file->from > 0 ? !job_failed(input->job) : skip_header(input, index, source);
 }
 
@@ -105,10 +107,19 @@ bool input_open(input *input, recasm_job *job, request *request) {
             source_learn_ends(&source);
             request->order.crlf |= source.crlf;
             input->files[i].size = source.end - source.start;
+        } else {
+            input->last_pipe = i;
         }
         source_close(&source);
     }
     return !job_failed(job);
+}
+
+bool input_may_turn_crlf(const input *input, size_t index) {
+    const request *const request = input->request;
+    const order *const order = &request->order;
+    return index < input->last_pipe && !order->crlf && !request->raw && !order->format.width &&
+           order->terminator == '\n';
 }
 
 bool input_share(input *input, size_t part, size_t parts) {
@@ -160,7 +171,7 @@ static bool read_step(input *input, batch *batch, size_t step) {
     const size_t begin = batch->used;
     const size_t first_stripe = batch->stripe_count;
     const size_t before = batch->count;
-    batch->used += source_read(&input->source, batch->text.bytes + begin, step, true);
+    batch->used += source_read(&input->source, batch->text.bytes + begin, step);
     input->request->order.crlf |= input->source.crlf;
     if (!batch_add(batch, 0, begin, batch->used) || !batch_count(batch, first_stripe))
         return false;

@@ -20,7 +20,9 @@ typedef struct input {
     request *request; /* its order learns the format and the line ends from the inputs */
     input_file *files;
     bool shared, has_format;
-    bool marked; /* the first input began with a byte-order mark */
+    bool marked;         /* the first input began with a byte-order mark */
+    size_t last_pipe;    /* the index of the last input that could not be looked at early, or 0 */
+    bool merged_returns; /* -m has taken a CR at the end of a line for data */
     region header;
     size_t header_length;
     warning warning;
@@ -31,11 +33,15 @@ typedef struct input {
     bool ended;
 } input;
 
-/* Looks at each regular file, so that faults show early and all lines are sorted by one order. */
+/* Looks at each regular file, so that its faults and its line ends show early. */
 bool input_open(input *input, recasm_job *job, request *request);
 /* Keeps one of `parts` equal parts of the inputs, which must all be regular files. */
 bool input_share(input *input, size_t part, size_t parts);
 void input_close(input *input);
+
+/* Whether an input after the one at `index` may yet show that lines end in CRLF. That would change
+ * the order of any earlier lines that end in a stray CR. */
+bool input_may_turn_crlf(const input *input, size_t index);
 
 /* Opens one input, past its header. Close it even if this fails. */
 bool input_source(input *input, size_t index, source *source);

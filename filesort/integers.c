@@ -51,10 +51,14 @@ static uint64_t parse_stripe(task_part part, void *scratch) {
     return 0;
 }
 
+static void parse_spans(task_part part, recasm_move *move) {
+    stripe_spans(move, ((const parsing *)part.context)->batch, part.index);
+}
+
 bool integers_parse(batch *batch) {
-    static const task parsing_task = {TASK_RULE("parse"), parse_stripe, no_spans, 0};
+    static const task parsing_task = {TASK_RULE("parse"), parse_stripe, parse_spans, 0};
     parsing parsing = {batch, false};
-    return in_parallel(batch->job, &parsing_task, &parsing, 0, batch->stripe_count) &&
+    return batch_run(batch, &parsing_task, &parsing, 0, batch->stripe_count) &&
            !atomic_load(&parsing.abandoned);
 }
 

@@ -56,13 +56,20 @@ static uint64_t refill(task_part part, void *scratch) {
     memmove(text + window->base, text + window->begin, left);
     window->begin = window->base;
     window->end = window->base + left;
-    window->end += source_read(&window->source, text + window->end, window->capacity - left, false);
+    window->end += source_read(&window->source, text + window->end, window->capacity - left);
     window->whole = window->end;
     if (!order->format.width)
         window->whole =
             (size_t)(line_start(text + window->begin, text + window->end, order->terminator) -
                      text);
     return 0;
+}
+
+static void refill_spans(task_part part, recasm_move *move) {
+    const merge *const merge = part.context;
+    window *const window = &merge->windows[part.index];
+    recasm_writes(move, window, sizeof *window);
+    recasm_writes(move, merge->batch->text.bytes + window->base, window->capacity);
 }
 
 /* For a line that does not fit. The later windows move up. */
@@ -85,13 +92,13 @@ static bool widen(merge *merge, window *narrow) {
 }
 
 bool merge_refill(merge *merge) {
-    static const task refilling = {TASK_RULE("refill"), refill, no_spans, 0};
+    static const task refilling = {TASK_RULE("refill"), refill, refill_spans, 0};
     for (bool starved = true; starved;) {
         for (window *window = merge->windows; window < merge->windows + merge->count; window++)
             if (is_starved(window) && window->end - window->begin + LEAST_READ > window->capacity &&
                 !widen(merge, window))
                 return false;
-        if (!in_parallel(merge->batch->job, &refilling, merge, 0, merge->count))
+        if (!batch_run(merge->batch, &refilling, merge, 0, merge->count))
             return false;
         starved = false;
         for (size_t i = 0; i < merge->count; i++)

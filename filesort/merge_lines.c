@@ -113,17 +113,41 @@ static uint64_t take_lines(task_part part, void *buffer) {
     return 0;
 }
 
+static void take_spans(task_part part, recasm_move *move) {
+    const heap_merge *const state = part.context;
+    const merge *const merge = state->merge;
+    reads_text(move, merge->batch);
+    recasm_writes(move, merge->windows, merge->count * sizeof(window));
+    recasm_writes(move, state->heap, merge->count * sizeof(head));
+}
+
+/* Every window holds its first line by now. What was merged before cannot be merged again. */
+static bool learn_ends(const merge *merge, input *input) {
+    order *const order = &input->request->order;
+    const window *const end = merge->windows + merge->count;
+    for (const window *window = merge->windows; window < end; window++) {
+        if (window->source.crlf && input->merged_returns)
+            return refuse(input->job, window->source.name,
+                          "its CRLF line ends change the order of lines that are merged already; "
+                          "save it to a file first, or use --raw");
+        order->crlf |= window->source.crlf;
+    }
+    if (!input_may_turn_crlf(input, end[-1].input))
+        return true;
+    for (const window *window = merge->windows; window < end; window++)
+        input->merged_returns |= has_crlf(
+            (slice){merge->batch->text.bytes + window->begin, window->whole - window->begin});
+    return true;
+}
+
 bool merge_lines(merge *merge, input *input, sink *sink) {
-    static const task merging = {TASK_RULE("merge"), take_lines, no_spans, BUFFER_BYTES};
+    static const task merging = {TASK_RULE("merge"), take_lines, take_spans, BUFFER_BYTES};
     recasm_job *const job = input->job;
     head *const heap = job_alloc(job, merge->count, sizeof *heap, "a merge");
     heap_merge state = {merge, input, sink, heap, merge->count, {0}};
     region kept = {0};
-    while (heap && state.count && merge_refill(merge)) {
-        for (size_t i = 0; i < merge->count; i++)
-            input->request->order.crlf |= merge->windows[i].source.crlf;
-        if (!in_parallel(job, &merging, &state, 0, 1))
-            break;
+    while (heap && state.count && merge_refill(merge) && learn_ends(merge, input) &&
+           batch_run(merge->batch, &merging, &state, 0, 1)) {
         /* A refill would overwrite it. */
         if (merge->batch->order->unique && state.previous.length &&
             region_reserve(job, &kept, state.previous.length))

@@ -5,8 +5,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static const char damaged[] = "the .npy header is damaged";
-
 /* Each of these skips spaces, and moves past what it reads. */
 
 static bool accept(const char **at, const char *word) {
@@ -17,6 +15,7 @@ static bool accept(const char **at, const char *word) {
 }
 
 static bool read_string(const char **at, char *text, size_t size) {
+    accept(at, "u"); /* as Python 2 may have written it */
     if (!accept(at, "'") && !accept(at, "\""))
         return false;
     const char *const end = strchr(*at, (*at)[-1]);
@@ -27,22 +26,34 @@ static bool read_string(const char **at, char *text, size_t size) {
     return end;
 }
 
+/* descr = ("<" | ">" | "|" | "=")? (code | letter) | name, as numpy.dtype takes it. The format gets
+ * the spelling that NumPy writes, so that equal types have equal text. */
 static const char *read_descr(const char **at, key_format *format) {
     static const struct {
-        char name[3];
+        const char *code, *letters, *name;
         recasm_type type;
-    } types[] = {{"i8", RECASM_I64}, {"u8", RECASM_U64}, {"f8", RECASM_F64}, {"f4", RECASM_F32},
-                 {"i4", RECASM_I32}, {"i2", RECASM_I32}, {"i1", RECASM_I32}, {"u4", RECASM_U32},
-                 {"u2", RECASM_U32}, {"u1", RECASM_U32}, {"b1", RECASM_U32}};
-    char descr[8] = "";
-    if (!accept(at, "[") && !read_string(at, descr, sizeof descr))
-        return damaged;
+    } types[] = {{"i8", "ql", "int64", RECASM_I64},  {"u8", "QL", "uint64", RECASM_U64},
+                 {"i4", "i", "int32", RECASM_I32},   {"u4", "I", "uint32", RECASM_U32},
+                 {"i2", "h", "int16", RECASM_I32},   {"u2", "H", "uint16", RECASM_U32},
+                 {"i1", "b", "int8", RECASM_I32},    {"u1", "B", "uint8", RECASM_U32},
+                 {"f8", "d", "float64", RECASM_F64}, {"f4", "f", "float32", RECASM_F32},
+                 {"b1", "?", "bool", RECASM_U32}};
+    char descr[16] = "";
+    if (!accept(at, "[") && !accept(at, "(") && !read_string(at, descr, sizeof descr))
+        return NPY_DAMAGED;
+    const char *const bare = descr + (*descr && strchr("<>|=", *descr));
     for (size_t i = 0; i < sizeof types / sizeof *types; i++) {
-        if (!*descr || !strchr("<>|=", *descr) || strcmp(descr + 1, types[i].name) != 0)
+        const char *const code = types[i].code;
+        if (strcmp(bare, code) != 0 && strcmp(descr, types[i].name) != 0 &&
+            (strlen(bare) != 1 || !strchr(types[i].letters, *bare)))
             continue;
-        *format = (key_format){types[i].type, descr[2] == '8' ? 8 : 4, (size_t)(descr[2] - '0'),
-                               *descr == '>', ""};
-        memcpy(format->descr, descr, sizeof format->descr);
+        const size_t width = (size_t)(code[1] - '0');
+        const bool swapped = *descr == '>' && width > 1;
+        *format = (key_format){types[i].type,
+                               width == 8 ? 8 : 4,
+                               width,
+                               swapped,
+                               {"<>|"[width == 1 ? 2 : swapped], code[0], code[1]}};
         return NULL;
     }
     return "only .npy arrays of integers, booleans, float32 or float64 can be sorted";
@@ -50,33 +61,33 @@ static const char *read_descr(const char **at, key_format *format) {
 
 static const char *read_shape(const char **at, uint64_t *count) {
     if (!accept(at, "("))
-        return damaged;
+        return NPY_DAMAGED;
     size_t dimensions = 0;
     for (; !accept(at, ")"); dimensions++) {
         if (!is_digit(**at))
-            return damaged;
+            return NPY_DAMAGED;
         char *end = NULL;
         errno = 0;
         *count = strtoull(*at, &end, 10);
         *at = end + (*end == 'L'); /* as Python 2 wrote it */
-        if (errno || *count > INT64_MAX / 8 || (!accept(at, ",") && !dimensions))
-            return damaged;
+        if (errno || *count > INT64_MAX / 8 || (!accept(at, ",") && (!dimensions || **at != ')')))
+            return NPY_DAMAGED;
     }
     return dimensions == 1 ? NULL : "only a .npy array of one dimension can be sorted";
 }
 
-/* dictionary = "{" (string ":" value ","?)* "}" */
+/* dictionary = "{" (entry ("," entry)* ","?)? "}"; entry = string ":" value */
 const char *npy_parse(const char *dictionary, key_format *format, uint64_t *count) {
     enum { DESCR = 1, SHAPE = 2, FORTRAN_ORDER = 4 };
     const char *at = dictionary;
     unsigned seen = 0;
     if (!accept(&at, "{"))
-        return damaged;
-    for (; !accept(&at, "}"); accept(&at, ",")) {
+        return NPY_DAMAGED;
+    for (bool parted = true; !accept(&at, "}"); parted = accept(&at, ",")) {
         char name[16];
-        if (!read_string(&at, name, sizeof name) || !accept(&at, ":"))
-            return damaged;
-        const char *fault = damaged;
+        if (!parted || !read_string(&at, name, sizeof name) || !accept(&at, ":"))
+            return NPY_DAMAGED;
+        const char *fault = NPY_DAMAGED;
         if (strcmp(name, "descr") == 0) {
             seen |= DESCR;
             fault = read_descr(&at, format);
@@ -92,7 +103,7 @@ const char *npy_parse(const char *dictionary, key_format *format, uint64_t *coun
             return fault;
     }
     accept(&at, "");
-    return seen == (DESCR | SHAPE | FORTRAN_ORDER) && !*at ? NULL : damaged;
+    return seen == (DESCR | SHAPE | FORTRAN_ORDER) && !*at ? NULL : NPY_DAMAGED;
 }
 
 void npy_header(const key_format *format, uint64_t count, char header[NPY_HEADER_BYTES]) {

@@ -5,8 +5,9 @@
 #include "filesort/order.h"
 
 #define NPY_MAGIC "\x93NUMPY"
+#define NPY_DAMAGED "the .npy header is damaged"
 
-enum { NPY_MAGIC_BYTES = sizeof NPY_MAGIC - 1, NPY_HEADER_BYTES = 128 };
+enum { NPY_MAGIC_BYTES = sizeof NPY_MAGIC - 1, NPY_HEADER_BYTES = 128, MAX_NPY_DICTIONARY = 65535 };
 
 /* Reads the dictionary of a header, which ends in a NUL. Returns what is wrong with it, or NULL. */
 const char *npy_parse(const char *dictionary, key_format *format, uint64_t *count);

@@ -26,7 +26,7 @@ typedef struct {
 typedef struct {
     sorting pairs;
     void *scratch;
-} bench;
+} workspace;
 
 static group subgroup(const group *whole, size_t first, size_t end) {
     return (group){whole->batch, whole->records + first, end - first,
@@ -97,17 +97,17 @@ static void drop_duplicates(const group *group) {
 
 /* Small groups, within one move. */
 
-static void refine_ties(const group *sorted, size_t first, size_t end, const bench *bench);
+static void refine_ties(const group *sorted, size_t first, size_t end, const workspace *space);
 
-static void sort_words(const group *group, const bench *bench) {
-    bench->pairs.kernels->sort(&bench->pairs.order, group->records, group->records, group->count,
-                               bench->scratch);
+static void sort_words(const group *group, const workspace *space) {
+    space->pairs.kernels->sort(&space->pairs.order, group->records, group->records, group->count,
+                               space->scratch);
 }
 
-static void sort_small(group group, const bench *bench) {
+static void sort_small(group group, const workspace *space) {
     if (is_equal(&group)) {
         if (settle_equals(&group))
-            sort_words(&group, bench);
+            sort_words(&group, space);
     } else if (group.probe.depth == MAX_DEPTH) {
         qsort_r(group.records, group.count, sizeof(recasm_pair), compare_records,
                 (void *)group.batch);
@@ -117,12 +117,12 @@ static void sort_small(group group, const bench *bench) {
         if (group.probe.depth > 1 || group.count > (size_t)8 * PROBE_SAMPLES)
             sample(&group);
         take_words(&group, 0, group.count);
-        sort_words(&group, bench);
-        refine_ties(&group, 0, group.count, bench);
+        sort_words(&group, space);
+        refine_ties(&group, 0, group.count, space);
     }
 }
 
-static void refine_ties(const group *sorted, size_t first, size_t end, const bench *bench) {
+static void refine_ties(const group *sorted, size_t first, size_t end, const workspace *space) {
     const recasm_pair *const records = sorted->records;
     size_t fetched = first;
     for (size_t next = first + 1; next < end; first = next++) {
@@ -137,7 +137,7 @@ static void refine_ties(const group *sorted, size_t first, size_t end, const ben
                 prefetch_line(sorted->batch, records[fetched]);
             }
         }
-        sort_small(subgroup(sorted, first, next), bench);
+        sort_small(subgroup(sorted, first, next), space);
     }
 }
 
@@ -178,9 +178,25 @@ static portion portion_from(const group *sorted, size_t first) {
 static uint64_t refine_portion(task_part part, void *scratch) {
     const refining *const refining = part.context;
     const portion portion = refining->portions[part.index];
-    const bench bench = {sorting_of(RECASM_U64, true), scratch};
-    refine_ties(refining->sorted, portion.first, portion.large, &bench);
+    const workspace space = {sorting_of(RECASM_U64, true), scratch};
+    refine_ties(refining->sorted, portion.first, portion.large, &space);
     return 0;
+}
+
+static void rewrites_records(recasm_move *move, const group *group, size_t first, size_t count) {
+    reads_text(move, group->batch);
+    recasm_writes(move, group->records + first, count * sizeof(recasm_pair));
+}
+
+static void refine_spans(task_part part, recasm_move *move) {
+    const refining *const refining = part.context;
+    const portion portion = refining->portions[part.index];
+    rewrites_records(move, refining->sorted, portion.first, portion.large - portion.first);
+}
+
+static void probe_spans(task_part part, recasm_move *move) {
+    part = task_share(part, PART);
+    rewrites_records(move, part.context, part.first, part.count);
 }
 
 static uint64_t probe_part(task_part part, void *scratch) {
@@ -198,7 +214,7 @@ static bool sort_all_words(const group *group) {
 static bool sort_and_refine(const group *probed);
 
 static bool sort_large(group group) {
-    static const task probing = {TASK_RULE("probe"), probe_part, no_spans, 0};
+    static const task probing = {TASK_RULE("probe"), probe_part, probe_spans, 0};
     recasm_job *const job = group.batch->job;
     if (is_equal(&group))
         return !settle_equals(&group) || sort_all_words(&group);
@@ -210,12 +226,12 @@ static bool sort_large(group group) {
         return true;
     }
     sample(&group);
-    return in_parallel(job, &probing, &group, group.count, parts_of(group.count, PART)) &&
+    return batch_run(group.batch, &probing, &group, group.count, parts_of(group.count, PART)) &&
            sort_and_refine(&group);
 }
 
 static bool sort_and_refine(const group *probed) {
-    static const task refining_task = {TASK_RULE("refine"), refine_portion, no_spans, SCRATCH};
+    static const task refining_task = {TASK_RULE("refine"), refine_portion, refine_spans, SCRATCH};
     recasm_job *const job = probed->batch->job;
     const size_t most = parts_of(probed->count, PART);
     portion *const portions = job_alloc(job, most, sizeof *portions, "the groups of ties");
@@ -223,7 +239,8 @@ static bool sort_and_refine(const group *probed) {
     size_t count = 0;
     for (size_t first = 0; fine && first < probed->count; first = portions[count++].end)
         portions[count] = portion_from(probed, first);
-    fine = fine && in_parallel(job, &refining_task, &(refining){probed, portions}, 0, count);
+    fine =
+        fine && batch_run(probed->batch, &refining_task, &(refining){probed, portions}, 0, count);
     for (size_t i = 0; fine && i < count; i++)
         if (portions[i].large < portions[i].end)
             fine = sort_large(subgroup(probed, portions[i].large, portions[i].end));

@@ -6,7 +6,8 @@
 
 #include <string.h>
 
-#ifdef __SSE2__
+#if defined(__SSE2__) && !defined(RECASM_PORTABLE)
+#define SCAN_SSE2
 #include <emmintrin.h>
 #endif
 
@@ -42,7 +43,7 @@ RECASM_INLINE uint64_t load_word(const char *at) {
 
 /* A bit for each of 16 bytes that is `wanted`. */
 RECASM_INLINE uint64_t matches(const char *at, char wanted) {
-#ifdef __SSE2__
+#ifdef SCAN_SSE2
     const __m128i bytes = _mm_loadu_si128((const void *)at);
     return (uint32_t)_mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(wanted)));
 #else
@@ -97,6 +98,10 @@ static inline const char *line_start(const char *floor, const char *at, char ter
 /* The line that starts at `start`, with its terminator, which it must have. */
 static inline slice line_from(const char *start, char terminator) {
     return (slice){start, (size_t)((const char *)rawmemchr(start, terminator) + 1 - start)};
+}
+
+static inline bool has_crlf(slice text) {
+    return memmem(text.bytes, text.length, "\r\n", 2);
 }
 
 enum { SPLIT_BYTES = 1024 };

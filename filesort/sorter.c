@@ -50,10 +50,42 @@ void sorter_close(sorter *sorter) {
     input_close(&sorter->input);
 }
 
-static bool spill_batch(sorter *sorter) {
+/* Writes the sorted batch as a run, in the place of `replaced` runs from `at` on. */
+static bool spill_batch(sorter *sorter, size_t at, size_t replaced) {
     sorted_run run;
     return spill_begin(&sorter->spill, &run) && batch_write(&sorter->batch, run.file) &&
+           spill_end(&sorter->spill, run, at, replaced);
+}
+
+/* A batch whose order hangs on the line ends of a pipe to come is parked as it was read. */
+static bool spill_or_park(sorter *sorter) {
+    const input *const input = &sorter->input;
+    const char *const text = sorter->batch.text.bytes;
+    /* The present input counts as one to come until its first line has ended. */
+    const bool amid_first = !input->source.past_first_line && input->opened > 1;
+    const bool unsettled =
+        !input->ended && input_may_turn_crlf(input, input->opened - 1 - amid_first);
+    if (!unsettled || !has_crlf((slice){text, sorter->batch.used}))
+        return spill_batch(sorter, sorter->spill.count, 0);
+    const slice lines = {text, (size_t)(line_start(text, text + sorter->batch.used, '\n') - text)};
+    sorted_run run;
+    const bool begun = spill_begin(&sorter->spill, &run);
+    run.parked = true;
+    return begun && sink_write(run.file, lines) &&
            spill_end(&sorter->spill, run, sorter->spill.count, 0);
+}
+
+static bool sort_parked(sorter *sorter, size_t index) {
+    const sorted_run run = spill_runs(&sorter->spill)[index];
+    batch *const batch = &sorter->batch;
+    batch_clear(batch);
+    batch->inspects = false;
+    batch->used = run.end - run.begin;
+    return region_reserve(sorter->job, &batch->text, batch->used) &&
+           read_at(sorter->job, run.file->name, run.file->file, batch->text.bytes, batch->used,
+                   run.begin) == batch->used &&
+           batch_add(batch, 0, 0, batch->used) && batch_count(batch, 0) && batch_sort(batch) &&
+           spill_batch(sorter, index, 1);
 }
 
 bool sorter_take(sorter *sorter) {
@@ -62,9 +94,12 @@ bool sorter_take(sorter *sorter) {
             !batch_sort(&sorter->batch))
             return false;
         input_heed(&sorter->input, &sorter->batch);
-        if ((sorter->spill.count || !sorter->input.ended) && !spill_batch(sorter))
+        if ((sorter->spill.count || !sorter->input.ended) && !spill_or_park(sorter))
             return false;
     }
+    for (size_t i = 0; i < sorter->spill.count; i++)
+        if (spill_runs(&sorter->spill)[i].parked && !sort_parked(sorter, i))
+            return false;
     return true;
 }
 
@@ -115,7 +150,7 @@ static bool reduce_runs(sorter *sorter, bool one) {
 }
 
 bool sorter_unite(sorter *sorter) {
-    return sorter->spill.count ? reduce_runs(sorter, true) : spill_batch(sorter);
+    return sorter->spill.count ? reduce_runs(sorter, true) : spill_batch(sorter, 0, 0);
 }
 
 bool sorter_aim(sorter *sorter, int error) {

@@ -5,12 +5,15 @@
 
 #include <fcntl.h>
 #include <inttypes.h>
+#include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { READ_PART = 256 << 10, BLOCK = 32 << 10 };
-
-#define STREAM UINT64_MAX
+enum {
+    READ_PART = 256 << 10,
+    BLOCK = 32 << 10,
+    PATIENCE_MILLISECONDS = 50 /* after which a reader of a pipe looks whether its job has ended */
+};
 
 /* Bytes */
 
@@ -18,9 +21,7 @@ size_t read_at(recasm_job *job, const char *name, int file, char *to, size_t len
                uint64_t offset) {
     size_t done = 0;
     while (done < length) {
-        const ssize_t got = offset == STREAM
-                                ? read(file, to + done, length - done)
-                                : pread(file, to + done, length - done, (off_t)(offset + done));
+        const ssize_t got = pread(file, to + done, length - done, (off_t)(offset + done));
         if (got == 0 || (got < 0 && errno != EINTR && !cannot(job, "read", name)))
             break;
         done += got > 0 ? (size_t)got : 0;
@@ -28,20 +29,65 @@ size_t read_at(recasm_job *job, const char *name, int file, char *to, size_t len
     return done;
 }
 
+static size_t receive(const source *source, char *to, size_t length) {
+    bool polls = source->job->options[RECASM_MAX_NANOSECONDS] != RECASM_UNLIMITED;
+    size_t done = 0;
+    while (done < length && !job_failed(source->job)) {
+        if (polls && poll(&(struct pollfd){source->file, POLLIN, 0}, 1, PATIENCE_MILLISECONDS) == 0)
+            continue;
+        const ssize_t got = read(source->file, to + done, length - done);
+        if (got == 0)
+            break;
+        if (got > 0)
+            done += (size_t)got;
+        else if (errno == EAGAIN)
+            polls = true;
+        else if (errno != EINTR)
+            cannot(source->job, "read", source->name);
+    }
+    return done;
+}
+
+/* A file is read in parts of READ_PART, and a pipe in one. */
 typedef struct {
     const source *source;
     char *to;
+    size_t part_bytes;
 } reading;
 
 static uint64_t read_part(task_part part, void *scratch) {
     (void)scratch;
     const reading *const reading = part.context;
     const source *const source = reading->source;
-    part = task_share(part, READ_PART);
-    if (read_at(source->job, source->name, source->file, reading->to + part.first, part.count,
-                source->at + part.first) < part.count)
+    const bool alone = part.count <= reading->part_bytes;
+    part = task_share(part, reading->part_bytes);
+    if (!source->seekable)
+        return receive(source, reading->to, part.count);
+    const size_t got = read_at(source->job, source->name, source->file, reading->to + part.first,
+                               part.count, source->at + part.first);
+    if (got < part.count && !alone)
         refuse(source->job, source->name, "it shrank while it was being read");
-    return 0;
+    return got;
+}
+
+static void read_spans(task_part part, recasm_move *move) {
+    const reading *const reading = part.context;
+    part = task_share(part, reading->part_bytes);
+    recasm_writes(move, reading->to + part.first, part.count);
+}
+
+/* An agent reads by itself. Waiting for a pipe is always a move, so that a timeout ends it. */
+static size_t fetch(const source *source, char *to, size_t length) {
+    static const task reading_task = {TASK_RULE("read"), read_part, read_spans, 0};
+    const bool by_itself =
+        atomic_load(&source->job->busy) || !length || (source->seekable && length <= READ_PART);
+    reading reading = {source, to, source->seekable && !by_itself ? READ_PART : length};
+    const task_part whole = {&reading, 0, length, 0};
+    if (by_itself)
+        return read_part(whole, NULL);
+    uint64_t got = 0;
+    task_run(source->job, &reading_task, whole, parts_of(length, reading.part_bytes), &got);
+    return job_failed(source->job) ? 0 : got;
 }
 
 static size_t read_stream(source *source, char *to, size_t length) {
@@ -50,28 +96,22 @@ static size_t read_stream(source *source, char *to, size_t length) {
     source->held_count -= got;
     memmove(source->held, source->held + got, source->held_count);
     if (!source->drained) {
-        got += read_at(source->job, source->name, source->file, to + got, length - got, STREAM);
+        got += fetch(source, to + got, length - got);
         source->drained = got < length;
     }
     return got;
 }
 
-static size_t read_file(source *source, char *to, size_t length, bool parallel) {
-    static const task reading_task = {TASK_RULE("read"), read_part, no_spans, 0};
+static size_t read_file(source *source, char *to, size_t length) {
     length = smaller(length, source->end - source->at);
-    size_t got = length;
-    if (!parallel || length <= READ_PART)
-        got = read_at(source->job, source->name, source->file, to, length, source->at);
-    else if (!in_parallel(source->job, &reading_task, &(reading){source, to}, length,
-                          parts_of(length, READ_PART)))
-        got = 0;
+    const size_t got = fetch(source, to, length);
     source->drained = got < length || source->at + got == source->end;
     return got;
 }
 
-static size_t read_bytes(source *source, char *to, size_t length, bool parallel) {
-    const size_t got = source->seekable ? read_file(source, to, length, parallel)
-                                        : read_stream(source, to, length);
+static size_t read_bytes(source *source, char *to, size_t length) {
+    const size_t got =
+        source->seekable ? read_file(source, to, length) : read_stream(source, to, length);
     source->at += got;
     return got;
 }
@@ -103,18 +143,26 @@ static bool check_size(const source *source, uint64_t end, uint64_t promised_end
 }
 
 /* After the magic come a version, the length of the dictionary, and that. */
-static bool read_npy_header(source *source) {
+static const char *read_npy_dictionary(source *source, uint64_t *count) {
     uint8_t version[2] = {0};
     uint32_t length = 0;
-    char dictionary[1 << 16];
-    read_bytes(source, (char *)version, sizeof version, false);
-    read_bytes(source, (char *)&length, version[0] == 1 ? 2 : 4, false);
-    if (version[0] < 1 || version[0] > 3 || version[1] || length >= sizeof dictionary ||
-        read_bytes(source, dictionary, length, false) < length)
-        length = 0;
-    dictionary[length] = '\0';
+    char dictionary[MAX_NPY_DICTIONARY + 1];
+    if (read_bytes(source, (char *)version, sizeof version) < sizeof version)
+        return NPY_DAMAGED;
+    if (version[0] < 1 || version[0] > 3 || version[1])
+        return NPY_DAMAGED ", or its version is none of 1.0, 2.0 and 3.0";
+    read_bytes(source, (char *)&length, version[0] == 1 ? 2 : 4);
+    if (length > MAX_NPY_DICTIONARY)
+        return NPY_DAMAGED ", or too long for an array of numbers";
+    const size_t got = read_bytes(source, dictionary, length);
+    dictionary[got] = '\0';
+    return strlen(dictionary) < length ? NPY_DAMAGED
+                                       : npy_parse(dictionary, &source->format, count);
+}
+
+static bool read_npy_header(source *source) {
     uint64_t count = 0;
-    const char *const fault = npy_parse(dictionary, &source->format, &count);
+    const char *const fault = read_npy_dictionary(source, &count);
     if (fault)
         return refuse(source->job, source->name, fault);
     source->start = source->at;
@@ -127,7 +175,7 @@ static bool read_npy_header(source *source) {
 
 static bool recognise(source *source) {
     char first[NPY_MAGIC_BYTES];
-    const size_t got = source->raw ? 0 : read_bytes(source, first, sizeof first, false);
+    const size_t got = source->raw ? 0 : read_bytes(source, first, sizeof first);
     if (got == sizeof first && memcmp(first, NPY_MAGIC, got) == 0)
         return read_npy_header(source);
     const char *const suffix = strrchr(source->name, '.');
@@ -135,7 +183,9 @@ static bool recognise(source *source) {
         return refuse(source->job, source->name,
                       "the .npy header is missing or damaged; --raw reads the file as it is");
     size_t mark = 0;
-    if (!source->format.width && got)
+    /* The mark of UTF-32 begins with that of UTF-16, as which it would be garbled. */
+    const bool utf32 = got >= 4 && memcmp(first, "\xff\xfe\0\0", 4) == 0;
+    if (!source->format.width && got && !utf32)
         source->encoding = text_encoding_of(first, got, &mark);
     unread(source, first + mark, got - mark);
     source->start = source->at;
@@ -191,10 +241,9 @@ void source_close(source *source) {
 
 /* Items */
 
-static size_t read_keys(source *source, char *to, size_t room, bool parallel) {
+static size_t read_keys(source *source, char *to, size_t room) {
     const key_format *const format = &source->format;
-    const size_t got =
-        read_bytes(source, to, room / format->width * format->stored_width, parallel);
+    const size_t got = read_bytes(source, to, room / format->width * format->stored_width);
     if (!source->seekable && source_ended(source))
         check_size(source, source->at, source->end);
     return keys_from_stored(format, to, got);
@@ -204,8 +253,7 @@ static size_t read_utf16(source *source, char *to, size_t room) {
     size_t length = 0;
     while (room - length >= LEAST_READ / 2 && !source_ended(source)) {
         char block[BLOCK];
-        const size_t got =
-            read_bytes(source, block, smaller(BLOCK, (room - length) / 3 * 2 - 2), false);
+        const size_t got = read_bytes(source, block, smaller(BLOCK, (room - length) / 3 * 2 - 2));
         size_t used = 0;
         length +=
             text_from_utf16(source->encoding, block, got, source_ended(source), to + length, &used);
@@ -218,10 +266,9 @@ static bool is_utf16(const source *source) {
     return source->encoding == TEXT_UTF16_LITTLE || source->encoding == TEXT_UTF16_BIG;
 }
 
-static size_t read_text(source *source, char *to, size_t room, bool parallel) {
+static size_t read_text(source *source, char *to, size_t room) {
     room -= sizeof "\r\n" - 1;
-    size_t length =
-        is_utf16(source) ? read_utf16(source, to, room) : read_bytes(source, to, room, parallel);
+    size_t length = is_utf16(source) ? read_utf16(source, to, room) : read_bytes(source, to, room);
     const char *const newline = source->past_first_line ? NULL : memchr(to, '\n', length);
     if (newline) {
         source->past_first_line = true;
@@ -237,12 +284,12 @@ static size_t read_text(source *source, char *to, size_t room, bool parallel) {
     return length;
 }
 
-size_t source_read(source *source, char *to, size_t room, bool parallel) {
+size_t source_read(source *source, char *to, size_t room) {
     if (source->format.width)
-        return read_keys(source, to, room, parallel);
+        return read_keys(source, to, room);
     const size_t length = smaller(source->pending.length, room);
     if (!length)
-        return read_text(source, to, room, parallel);
+        return read_text(source, to, room);
     memcpy(to, source->pending.bytes, length);
     source_skip(source, length);
     return length;
@@ -255,7 +302,7 @@ slice source_peek(source *source, uint64_t *lines) {
     while (found < *lines && !source_ended(source)) {
         if (!region_reserve(source->job, &source->ahead, length + BLOCK))
             break;
-        const size_t got = read_text(source, source->ahead.bytes + length, BLOCK, false);
+        const size_t got = read_text(source, source->ahead.bytes + length, BLOCK);
         found += count_byte(source->ahead.bytes + length, got, source->terminator);
         length += got;
     }
@@ -284,7 +331,7 @@ static void seek(source *source, uint64_t at) {
 void source_learn_ends(source *source) {
     char block[BLOCK];
     while (!source->past_first_line && !source_ended(source))
-        read_text(source, block, sizeof block, false);
+        read_text(source, block, sizeof block);
     seek(source, source->start);
 }
 

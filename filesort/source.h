@@ -42,8 +42,8 @@ source source_of_range(recasm_job *job, const order *order, const char *name, in
                        uint64_t begin, uint64_t end);
 void source_close(source *source);
 
-/* Returns how many bytes came. An agent must not ask to read in `parallel`. */
-size_t source_read(source *source, char *to, size_t room, bool parallel);
+/* Returns how many bytes came. It may be called by an agent. */
+size_t source_read(source *source, char *to, size_t room);
 
 static inline bool source_ended(const source *source) {
     return source->drained && !source->held_count && !source->pending.length;

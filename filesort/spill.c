@@ -46,7 +46,7 @@ void spill_close(spill *spill) {
 bool spill_begin(spill *spill, sorted_run *run) {
     const size_t index = spill->turn++ % larger(spill->request->directory_count, 1);
     sink *const file = &spill->files[index];
-    *run = (sorted_run){file, file->written, file->written, 0};
+    *run = (sorted_run){.file = file, .begin = file->written, .end = file->written};
     file->longest = 0;
     return file->job || open_file(spill, index);
 }

@@ -13,6 +13,7 @@ typedef struct {
     sink *file;
     uint64_t begin, end;
     size_t longest; /* line */
+    bool parked;    /* it is not sorted yet */
 } sorted_run;
 
 typedef struct spill {

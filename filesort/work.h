@@ -1,6 +1,9 @@
 /* How the file sort works on its job.
  *
- * All parallel work is a task, so the job's schedule, limits and counts cover it. Every failure is
+ * All parallel work is a task, so the job's schedule, limits and counts cover it. A task's spans
+ * name the bulk data that it touches, and leave out files and atomic flags.
+ *
+ * Every failure is
  * recorded in the job, where the first one stays; a function that returns false has done that. */
 #ifndef FILESORT_WORK_H
 #define FILESORT_WORK_H
@@ -10,12 +13,6 @@
 
 #include <errno.h>
 #include <string.h>
-
-/* These tasks touch files, which no checker could copy and compare, so they name no spans. */
-static inline void no_spans(task_part part, recasm_move *move) {
-    (void)part;
-    (void)move;
-}
 
 /* Runs `parts` agents on the range [0, count) of `context`. */
 static inline bool in_parallel(recasm_job *job, const task *task, void *context, size_t count,

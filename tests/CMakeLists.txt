@@ -41,6 +41,10 @@ add_test(NAME long_huge_sort COMMAND long_huge_sort CONFIGURATIONS long)
 target_link_options(check_faults PRIVATE
   LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
 
+# The file sort maps most of its memory, and that is made to fail too.
+target_link_libraries(filesort_sorter PRIVATE recasm_commands)
+target_link_options(filesort_sorter PRIVATE LINKER:--wrap=mmap,--wrap=mremap,--wrap=munmap)
+
 # The fuzzing targets run commands in their own process, and catch their exits.
 add_library(fuzz_target OBJECT fuzz/target.c)
 target_link_libraries(fuzz_target PUBLIC recasm_commands)

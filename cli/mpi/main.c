@@ -11,11 +11,11 @@
 #include <unistd.h>
 
 static const command mpi_sort_command = {
-    "sort", "FILE... -o OUT", "As 'mpirun -n N recasm-mpi sort', sorts on several machines",
-    "All ranks must see the same regular files. -S, -T and --threads hold for each rank;\n"
-    "-c, -C and -m do not apply. The order is by bytes whatever the locale.\n\n"
+    "sort", "FILE... -o OUT", "Sorts on the ranks of an MPI job, on one machine or many",
+    "All ranks must see the same regular files. -S, -T and --threads hold for each rank.\n"
+    "The order is by bytes whatever the locale.\n\n"
     "Example:\n"
-    "  mpirun -n 4 --bind-to none recasm-mpi sort -t, -k2,2n big.csv -o sorted.csv\n",
+    "  mpirun -n 4 --bind-to none recasm-mpi sort -n numbers.txt -o sorted.txt\n",
     NULL};
 
 static void parse(int argc, char **argv, sort_options *options) {
@@ -24,25 +24,35 @@ static void parse(int argc, char **argv, sort_options *options) {
         complain("usage: mpirun -n N recasm-mpi sort [OPTION...] FILE... -o OUT");
         exit(EXIT_TROUBLE);
     }
-    sort_parse(&mpi_sort_command, argc - !helps, argv + !helps, options);
-    if (options->check || options->request.merges || !options->request.output) {
-        complain("recasm-mpi sort needs -o OUT, and takes none of -c, -C and -m");
+    sort_parse(&mpi_sort_command, false, argc - !helps, argv + !helps, options);
+    if (!options->request.output) {
+        complain("recasm-mpi sort needs -o OUT");
         exit(EXIT_TROUBLE);
     }
 }
 
-/* Rank 0 parses first, and the others wait to hear whether that made it exit. */
-static bool parsing;
+/* While this rank parses. Parsing may exit, and then the others must not be left waiting. */
+static ranks *parsing;
 
-static bool hear_verdict(int go_on) {
-    MPI_Bcast(&go_on, 1, MPI_INT, 0, MPI_COMM_WORLD);
-    return go_on;
+static void leave_parsing(void) {
+    if (parsing) {
+        ranks_agree(parsing, false);
+        MPI_Finalize();
+    }
 }
 
-static void leave(void) {
-    if (parsing)
-        hear_verdict(false);
-    MPI_Finalize();
+/* Rank 0 goes first, so that help or a mistake is printed once. */
+static bool parse_in_turn(ranks *ranks, int argc, char **argv, sort_options *options) {
+    (void)atexit(leave_parsing);
+    for (int turn = 0; turn < 2; turn++) {
+        parsing = turn == (ranks->rank != 0) ? ranks : NULL;
+        if (parsing)
+            parse(argc, argv, options);
+        parsing = NULL;
+        if (!ranks_agree(ranks, true))
+            return false;
+    }
+    return true;
 }
 
 /* Ranks that are not bound to cores would each start a thread for every core. */
@@ -83,30 +93,35 @@ static int sort_on_ranks(sort_options *options, ranks *ranks, recasm_job *job) {
     return exit_status;
 }
 
-int main(int argc, char **argv) {
-    static ranks ranks;
-    static sort_options options;
-    int provided = 0;
-    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &provided);
-    (void)atexit(leave);
-    (void)signal(SIGXFSZ, SIG_IGN);
-    guard_drafts();
-    ranks_meet(&ranks);
-    parsing = ranks.rank == 0;
-    if (parsing)
-        parse(argc, argv, &options);
-    parsing = false;
-    if (!hear_verdict(true))
-        return EXIT_DONE;
-    if (ranks.rank != 0)
-        parse(argc, argv, &options);
-
-    share_cores(&options.settings, &ranks);
-    recasm_runtime *const runtime = settings_runtime(&options.settings);
-    recasm_job *const job = settings_job(&options.settings, runtime);
+static int start_sort(sort_options *options, ranks *ranks, int thread_level) {
+    if (!ranks_agree(ranks, thread_level >= MPI_THREAD_FUNNELED)) {
+        if (ranks->rank == ranks->culprit)
+            complain("this MPI allows no threads; MPI_THREAD_FUNNELED is needed");
+        return EXIT_TROUBLE;
+    }
+    share_cores(&options->settings, ranks);
+    recasm_runtime *const runtime = settings_runtime(&options->settings);
+    recasm_job *const job = settings_job(&options->settings, runtime);
     const int exit_status =
-        ranks_agree(&ranks, job) ? sort_on_ranks(&options, &ranks, job) : EXIT_TROUBLE;
+        ranks_agree(ranks, job) ? sort_on_ranks(options, ranks, job) : EXIT_TROUBLE;
     recasm_job_destroy(job);
     recasm_destroy(runtime);
     return finish_output(exit_status);
+}
+
+int main(int argc, char **argv) {
+    static ranks ranks;
+    static sort_options options;
+    int thread_level = MPI_THREAD_SINGLE;
+    MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &thread_level);
+    (void)signal(SIGXFSZ, SIG_IGN);
+    program_name = "recasm-mpi";
+    guard_drafts();
+    ranks_meet(&ranks);
+    /* The launcher reports the status of a rank that left while it parsed. */
+    const int exit_status = parse_in_turn(&ranks, argc, argv, &options)
+                                ? start_sort(&options, &ranks, thread_level)
+                                : EXIT_DONE;
+    MPI_Finalize();
+    return exit_status;
 }

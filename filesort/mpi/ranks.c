@@ -2,6 +2,7 @@
 
 #include "filesort/work.h"
 
+#include <fcntl.h>
 #include <mpi.h>
 #include <sys/mman.h>
 
@@ -128,7 +129,7 @@ static bool exchange(ranks *ranks) {
     for (int step = 0; cut && step < ranks->count; step++) {
         const int to = (ranks->rank + ranks->count - step) % ranks->count;
         const sorted_run part = {run.file, run.begin + cuts[to], run.begin + cuts[to + 1],
-                                 run.longest};
+                                 run.longest, false};
         if (step) {
             trade(ranks, part, to, (ranks->rank + step) % ranks->count, buffers);
         } else {
@@ -139,6 +140,15 @@ static bool exchange(ranks *ranks) {
     job_free(job, cuts, count + 1, sizeof *cuts);
     job_free(job, buffers, 2, CHUNK_BYTES);
     return cut && ranks_agree(ranks, !job_failed(job));
+}
+
+/* Unless it holds a lock on a range, Linux's NFS client may write back whole pages, and with them
+ * zeros over the end of a neighbour's part. File systems that have no locks do not do that. */
+static void lock_part(const sink *sink, uint64_t offset, uint64_t size) {
+    const struct flock part = {
+        .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = (off_t)offset, .l_len = (off_t)size};
+    if (size)
+        (void)fcntl(sink->file, F_SETLK, &part);
 }
 
 /* Rank 0 makes the draft, and commits it only when every rank has written its part. */
@@ -161,9 +171,11 @@ static bool write_parts(ranks *ranks) {
     char draft[sizeof output->draft];
     memcpy(draft, output->draft, sizeof draft);
     MPI_Bcast(draft, sizeof draft, MPI_CHAR, 0, MPI_COMM_WORLD);
-    const uint64_t offset =
-        sum_before(sink->written + (keys ? keys * order->format.stored_width : size));
+    size = sink->written + (keys ? keys * order->format.stored_width : size);
+    const uint64_t offset = sum_before(size);
     const bool joined = leads || sorter_aim(sorter, outfile_join(output, draft, offset));
+    if (joined)
+        lock_part(sink, offset, size);
     return ranks_agree(ranks,
                        joined && sorter_give(sorter) && sink_check(sink, outfile_flush(output))) &&
            ranks_agree(ranks, !leads || sink_check(sink, outfile_finish(output)));

@@ -4,7 +4,8 @@
  * there and exchange the parts. Each merges what it gets into its place in the output.
  *
  * Every function here must be called by all ranks, and gives all the same answer. A rank whose job
- * has failed goes on taking part until the next ranks_agree, so none is left waiting. */
+ * has failed goes on taking part until the next ranks_agree, so none is left waiting. An error in
+ * MPI itself ends all ranks, through its default handler. Only the main thread calls MPI. */
 #ifndef FILESORT_MPI_RANKS_H
 #define FILESORT_MPI_RANKS_H
 

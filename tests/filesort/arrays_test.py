@@ -73,6 +73,17 @@ class Arrays(SortCase):
             self.assert_loads_as(self.read("in.npy"), np.unique(array))
             self.assert_loads_as(self.sort("-m", "in.npy"), np.unique(array))
 
+    def test_headers_of_other_writers(self):
+        """Each is read as NumPy reads it, and can be sorted together with what NumPy writes."""
+        keys = bytes(range(250, 10, -10))
+        for descr in some(["i8", "=i8", "|u4", ">u1", "<i1", "int16", "float32", ">d", "<q", "L", "H", "b"]):
+            count = len(keys) // np.dtype(descr).itemsize
+            text = f"""{{"shape":({count}L , ),u'fortran_order' : True,\n"descr": u'{descr}'}}"""
+            data = b"\x93NUMPY\1\0%c\0%s%s" % (len(text), text.encode(), keys)
+            array = np.load(io.BytesIO(data))
+            found = self.sort("-", self.file("in.npy", saved(array)), stdin=data)
+            self.assertEqual(found, saved(np.sort(array).repeat(2)), descr)
+
     def test_what_cannot_be_sorted(self):
         good = saved(np.arange(3))
         for cause, data in [
@@ -85,7 +96,10 @@ class Arrays(SortCase):
             ("damaged", good.replace(b"(3,)", b"(-3)")),
             ("damaged", good.replace(b"(3,), }" + b" " * 19, b"(" + b"9" * 20 + b",), }")),
             ("damaged", good.replace(b"shape", b"shapo")),
-            ("damaged", good.replace(b"\x01\x00", b"\x09\x00", 1)),
+            ("damaged", good.replace(b"',", b"' ", 1)),
+            ("damaged", good.replace(b"} ", b"}\0")),
+            ("version is none of", good.replace(b"\x01\x00", b"\x04\x00", 1)),
+            ("too long", saved(np.zeros(1, ",".join(["i4"] * 5000)), (2, 0))),
             *(("damaged", good[:length]) for length in (6, 9, 10, 40, 127)),
         ]:
             self.assert_refused(cause, self.file("in.npy", data))

@@ -8,9 +8,11 @@ import resource
 import signal
 import stat
 import subprocess
+import threading
 import unittest
 
-from sorting import RECASM, SANITIZED, SortCase, joined
+from command import RECASM, SANITIZED
+from sorting import SortCase, joined, some
 
 MANY = joined(b"%d line" % (i * 7919 % 40000) for i in range(40000))
 
@@ -38,6 +40,35 @@ class SavedFiles(SortCase):
         self.assertEqual(self.sort("-n", stdin=b"10\r\n31\n"), b"10\r\n31\n")
         self.assertEqual(self.sort("-c", stdin=b"a\r\na\t\r\n"), b"")
         self.assert_as_gnu(stdin=b"first\na\r\na\t\n")
+
+    def test_a_late_crlf_pipe_sorts_as_a_file_would(self):
+        """Its ends hold for the stray CRs of earlier inputs too, though those have spilled."""
+        rng = random.Random(1)
+        ends = [b"", b"\r", b"\t"]
+        early = b"first\n" + joined(b"%d%s" % (rng.randrange(3000), rng.choice(ends)) for _ in range(30000))
+        self.file("early", early)
+        for late in [b"7\r\n", b"7" * 100000 + b"\r\n", b"7\n"]:
+            self.file("late", late)
+            for flags in some([[], ["-u"], ["-sn"]]):
+                wanted = self.sort(*flags, "early", "late")
+                self.assert_same(self.sort(*flags, "-S64", "early", "-", stdin=late), wanted, (late[-9:], flags))
+
+    def test_a_late_crlf_pipe_in_a_merge_of_several_passes(self):
+        names = [self.file(f"in{i}", b"a\n") for i in range(40)]
+        self.assertEqual(self.sort("-mu", "-S64", *names, "-", stdin=b"a\r\nb\r\n"), b"a\nb\r\n")
+        self.file("in0", b"a\nb\r\n")
+        self.assert_refused("standard input: its CRLF", "-m", "-S64", *names, "-", stdin=b"b\r\n")
+        self.assertEqual(self.sort("-mu", *names, "-", stdin=b"b\r\n"), b"a\nb\r\n")
+
+    def test_utf32_is_not_taken_for_utf16(self):
+        self.assert_as_gnu(stdin=codecs.BOM_UTF32_LE + "b\na\n".encode("utf-32-le"))
+
+    def test_a_slow_pipe(self):
+        reader, writer = os.pipe2(os.O_NONBLOCK)
+        self.addCleanup(os.close, reader)
+        self.assert_refused("limit of 0.1 seconds", "--timeout=0.1", status=3, preexec_fn=lambda: os.dup2(reader, 0))
+        threading.Timer(0.1, lambda: (os.write(writer, b"b\na\n"), os.close(writer))).start()
+        self.assertEqual(self.sort(preexec_fn=lambda: os.dup2(reader, 0)), b"a\nb\n")
 
     def test_headers(self):
         self.file("one", b"title\nn\n3\n1\n")
@@ -85,9 +116,19 @@ class BadInput(SortCase):
         for flags, cause in [("-V", "-V (--version-sort)"), ("--month-sort", "-M"), ("-nh", "only one of"),
                              ("--compress-program=gzip", "--compress-program"), ("-tab", "single byte"),
                              ("-t, -t;", "two different"), ("-S1X", "-S"), ("-c a b", "one input"),
-                             ("--type i64 -k1", "binary keys"), ("--type i16", "--type")]:
+                             ("--type i64 -k1", "binary keys"), ("--type i16", "--type"),
+                             ("--stale-reads", "no option"), ("-k1 " * 65, "at most 64"), ("-T. " * 17, "at most 16")]:
             self.assert_refused(cause, *flags.split())
         self.assertIn(b"by bytes whatever the", self.sort("--help"))
+
+    def test_names_and_lines_stay_text(self):
+        odd = "\x1b[2J\x9b\u202e".encode() + b"\xff"
+        name = self.file(os.fsdecode(b"a\n" + odd), b"1\n" + odd + b"\n")
+        for arguments, lines in [(["-n", name], 1), (["-cn", name], 2), ([name + "?"], 1), (["-T", name], 1)]:
+            said = self.attempt(*arguments).stderr.decode().split("\n")
+            self.assertEqual(len(said), lines + 1)
+            for line in said[:-1]:
+                self.assertTrue(line.isprintable() and "[2J" in line, line)
 
     def test_the_old_output_survives(self):
         self.file("in", MANY + b"odd")

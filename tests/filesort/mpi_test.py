@@ -3,19 +3,27 @@
 import os
 import random
 import re
+import shlex
+import shutil
 import struct
 import unittest
+from unittest import mock
 
-from sorting import MPIRUN, RECASM, SANITIZED, SortCase, joined, random_flags, random_lines
+from command import RECASM, ROOT, SANITIZED
+from sorting import MPIRUN, SortCase, joined, random_flags, random_lines
 
 PROGRAM = RECASM + "-mpi"
 
 
 @unittest.skipUnless(os.path.exists(PROGRAM), "recasm-mpi was not built")
 class Ranks(SortCase):
-    def launch(self, *arguments):
+    def setUp(self):
+        super().setUp()
         # Open MPI does not free all that it allocates.
-        return self.call([*MPIRUN, *arguments], env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
+        self.enterContext(mock.patch.dict(os.environ, ASAN_OPTIONS="detect_leaks=0"))
+
+    def launch(self, *arguments):
+        return self.call([*MPIRUN, *arguments], input=b"")
 
     def assert_as_alone(self, ranks, *arguments):
         """The other tests hold `recasm sort` to GNU sort and NumPy. Returns what was said."""
@@ -64,16 +72,36 @@ class Ranks(SortCase):
         command = [PROGRAM, "sort", "in", "-o", "out"]
         moves = int(re.search(r"moves +(\d+)", self.assert_as_alone(2, "in"))[1])
         self.file("out", b"old")
-        # The second rank fails before it reads, and then while the first writes its part.
-        for fault, status, cause in [("-Tnowhere", 2, b"nowhere"), (f"--max-moves={moves - 6}", 3, b"moves")]:
+        # The second rank fails as it parses, before it reads, in the exchange, and as they write.
+        for fault, status, cause in [("-k0", 2, b"invalid key"), ("-Tnowhere", 2, b"nowhere"),
+                                     ("--max-memory=7M", 3, b"memory"), (f"--max-moves={moves - 6}", 3, b"moves")]:
             done = self.launch("-n", "1", *command, ":", "-n", "1", *command, fault)
             self.assertEqual((done.returncode, done.stderr.count(b"recasm: ")), (status, 1), done.stderr)
             self.assertIn(cause, done.stderr)
             self.assertEqual((self.read("out"), self.names()), (b"old", ["in", "out", "wanted"]))
 
     def test_a_mistake_is_told_once(self):
-        done = self.launch("-n", "3", PROGRAM, "sort", "-k0", "in", "-o", "out")
-        self.assertEqual((done.returncode, done.stderr.count(b"invalid key")), (2, 1))
+        done = self.launch("-n", "3", PROGRAM, "sort", "-m", "in", "-o", "out")
+        self.assertEqual((done.returncode, done.stderr.count(b"no option -m; see 'recasm-mpi sort")), (2, 1))
+
+    def test_a_file_of_unknown_size_is_not_read_by_every_rank(self):
+        done = self.launch("-n", "2", PROGRAM, "sort", "/proc/version", "-o", "out")
+        self.assertEqual((done.returncode, done.stderr.count(b"size is known"), self.names()), (2, 1, []))
+
+    def test_the_manual(self):
+        """Stand-ins keep its launchers on this machine. That of srun takes only the manual's options."""
+        local = shlex.join([shutil.which("mpirun"), *MPIRUN[1:]])
+        for name, options in [("mpirun", "-n 2 --bind-to none"), ("srun", "--mpi=pmix --cpu-bind=none")]:
+            count = len(options.split())
+            script = f'#!/bin/bash\n[ "${{*:1:{count}}}" = "{options}" ] && shift {count} && exec {local} -n 2 "$@"\n'
+            (self.folder / self.file(name, script)).chmod(0o755)
+        os.environ["PATH"] = f"{self.folder}:{os.path.dirname(RECASM)}:{os.environ['PATH']}"
+        blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / "docs/mpi.md").read_text("utf-8"), re.M | re.S))
+        self.assertEqual(list(blocks), ["console", "bash"])
+        self.replay(blocks["console"], self.folder)
+        self.file("events.csv", b"a,10\nb,9\nc,-1\n")
+        self.assertEqual(self.call(["bash", "-c", blocks["bash"]], input=b"").returncode, 0)
+        self.assertEqual(self.read("sorted.csv"), b"c,-1\nb,9\na,10\n")
 
 
 if __name__ == "__main__":

@@ -1,13 +1,9 @@
-"""What the tests of `recasm sort` share: a scratch folder, GNU sort, and seeded lines and flags."""
+"""What the tests of `recasm sort` share: GNU sort, and seeded lines and flags."""
 
 import os
-import subprocess
-import tempfile
-import unittest
-from pathlib import Path
 
-RECASM = os.path.abspath(os.environ["RECASM"])
-SANITIZED = bool(os.environ.get("SANITIZED"))
+from command import RECASM, SANITIZED, CommandTest
+
 # These keep Open MPI on this machine.
 MPIRUN = (
     "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
@@ -29,15 +25,9 @@ def joined(lines, end=b"\n"):
     return b"".join(line + end for line in lines)
 
 
-class SortCase(unittest.TestCase):
-    def setUp(self):
-        folder = tempfile.TemporaryDirectory()
-        self.addCleanup(folder.cleanup)
-        self.folder = Path(folder.name)
-
+class SortCase(CommandTest):
     def file(self, name, data):
-        (self.folder / name).write_bytes(data)
-        return name
+        return self.model(data, name)
 
     def read(self, name):
         return (self.folder / name).read_bytes()
@@ -45,12 +35,8 @@ class SortCase(unittest.TestCase):
     def names(self):
         return sorted(os.listdir(self.folder))
 
-    def call(self, command, stdin=b"", **options):
-        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-        return subprocess.run(command, input=stdin, cwd=self.folder, timeout=100, check=False, **options)
-
-    def attempt(self, *arguments, **options):
-        return self.call([RECASM, "sort", *arguments], **options)
+    def attempt(self, *arguments, stdin=b"", **options):
+        return self.call([RECASM, "sort", *arguments], input=stdin, **options)
 
     def sort(self, *arguments, **options):
         done = self.attempt(*arguments, **options)
@@ -58,7 +44,7 @@ class SortCase(unittest.TestCase):
         return done.stdout
 
     def attempt_gnu(self, *arguments, stdin=b""):
-        return self.call(["sort", *arguments], stdin, env={**os.environ, "LC_ALL": "C"})
+        return self.call(["sort", *arguments], input=stdin, env={**os.environ, "LC_ALL": "C"})
 
     def gnu(self, *arguments, stdin=b""):
         done = self.attempt_gnu(*arguments, stdin=stdin)

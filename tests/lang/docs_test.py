@@ -4,36 +4,16 @@ A `rasm` or `xml` block opens with a comment that names the file to save it as. 
 each `$` line is run by the shell, and must print the lines after it, standard error included.
 """
 
-import os
 import re
-import subprocess
 import unittest
-from pathlib import Path
 
 from command import ROOT, CommandTest
 
 PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
-FOLDER = Path(os.environ["RECASM"]).parent
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 
 class Examples(CommandTest):
-    def replay(self, block, folder, line=".*"):
-        examples = re.findall(r"^\$ (.*)\n((?:(?!\$ )%s\n)*)" % line, block, re.M)
-        self.assertTrue(examples)
-        for command, expected in examples:
-            with self.subTest(command):
-                done = subprocess.run(
-                    ["bash", "-c", command],
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.STDOUT,
-                    encoding="utf-8",
-                    timeout=60,
-                    cwd=folder,
-                    env=os.environ | {"PATH": f"{FOLDER}:{os.environ['PATH']}"},
-                )
-                self.assertEqual(done.stdout, expected)
-
     def test_pages(self):
         (self.folder / "models").symlink_to(ROOT / "models")
         for page in PAGES:

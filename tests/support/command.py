@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import tempfile
 import unittest
@@ -9,6 +10,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 MODELS = ROOT / "models"
+RECASM = os.path.abspath(os.environ["RECASM"])
 SANITIZED = bool(os.environ.get("SANITIZED"))
 SCHEDULES = [
     "--threads 1",
@@ -43,16 +45,31 @@ class CommandTest(unittest.TestCase):
         (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         return name
 
+    def call(self, command, **keywords):
+        """Runs any program. The keywords are for subprocess.run."""
+        usual = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": self.folder, "timeout": 120}
+        return subprocess.run(command, check=False, **usual | keywords)
+
     def recasm(self, *arguments, options="", status=0, **keywords):
         """With a `status` of None, any will do. The keywords are for subprocess.run."""
-        command = [os.environ["RECASM"], *map(str, arguments), *options.split()]
-        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, timeout=120, **keywords)
+        command = [RECASM, *map(str, arguments), *options.split()]
+        done = self.call(command, text=True, **keywords)
         if status is not None:
             self.assertEqual(done.returncode, status, f"{command}: {done.stderr}")
         return done
 
     def json(self, *arguments, **keywords):
         return json.loads(self.recasm(*arguments, "--json", **keywords).stdout)
+
+    def replay(self, block, folder, line=".*"):
+        """The shell runs each `$` line, which must print the lines after it."""
+        examples = re.findall(r"^\$ (.*)\n((?:(?!\$ )%s\n)*)" % line, block, re.M)
+        self.assertTrue(examples)
+        env = os.environ | {"PATH": f"{Path(RECASM).parent}:{os.environ['PATH']}"}
+        for command, expected in examples:
+            with self.subTest(command):
+                done = self.call(["bash", "-c", command], stderr=subprocess.STDOUT, encoding="utf-8", cwd=folder, env=env)
+                self.assertEqual(done.stdout, expected)
 
     def assert_members(self, report, expected):
         for name, value in expected.items():
