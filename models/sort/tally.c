@@ -1,13 +1,20 @@
 /* Sorting bare keys that have few values, by counting them.
  *
- * Each stripe lists its values with their counts, in a row of the spare memory, or soon finds that
- * it has too many. Then quicksort takes over, and little was lost. Otherwise one move sorts the
- * lists, and each stripe is written anew. */
+ * The first keys are tried alone, since most inputs have too many values there already. Then each
+ * stripe lists its values with their counts, in a row of the spare memory. If one has too many,
+ * quicksort takes over. Otherwise one move sorts the lists, and each stripe is written anew. */
 #include "models/sort/partition.h"
 
-enum { MOST_STRIPES = 128, LEAST_STRIPE_BYTES = 1 << 20, ROW = TALLY_VALUES + 1 };
+enum {
+    MOST_STRIPES = 128,
+    LEAST_STRIPE_BYTES = 1 << 20,
+    CACHED_BYTES = 32 << 20, /* more keys than this are not likely to be in any cache */
+
+    ROW = TALLY_VALUES + 1,
+    TRIED = 4 * TALLY_VALUES
+};
 enum { OVERFLOWS = SORT_LOCATIONS };
-enum { COUNTING, LISTING, WRITING };
+enum { TRYING, COUNTING, LISTING, WRITING };
 
 static size_t stripe_of(task_part range) {
     const sorting *const sorting = range.context;
@@ -62,12 +69,13 @@ static uint64_t write_runs(task_part part, void *scratch) {
     (void)scratch;
     const sorting *const sorting = part.context;
     const task_part own = task_share(part, stripe_of(part));
+    const bool streamed = part.count * sorting->order.size > CACHED_BYTES;
     const recasm_pair *run = row_of(part, 0);
     for (size_t at = own.first; at < own.first + own.count; run++) {
         const size_t end = smaller(part.first + run->payload.u, own.first + own.count);
         if (end > at) {
-            sorting->kernels->repeat(&sorting->order, run->key.u, element_at(sorting, at),
-                                     end - at);
+            sorting->kernels->repeat(&sorting->order, run->key.u, element_at(sorting, at), end - at,
+                                     streamed);
             at = end;
         }
     }
@@ -87,9 +95,12 @@ static const task write_task = {TASK_RULE("write"), write_runs, write_spans, 0};
 static void step(recasm_move *move) {
     const recasm_value *const now = recasm_locations(move);
     const task_part range = range_of_agent(now);
-    if (now[SORT_PHASE].i == COUNTING) {
-        task_call(move, OVERFLOWS, &count_task, range, stripes_of(range));
-        recasm_set(move, SORT_PHASE, recasm_int(LISTING));
+    const int64_t phase = now[SORT_PHASE].i;
+    if (phase < LISTING && !now[OVERFLOWS].u) {
+        task_part counted = range;
+        counted.count = phase == TRYING ? TRIED : range.count;
+        task_call(move, OVERFLOWS, &count_task, counted, stripes_of(counted));
+        recasm_set(move, SORT_PHASE, recasm_int(phase + 1));
         return;
     }
     if (now[OVERFLOWS].u) {

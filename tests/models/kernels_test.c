@@ -63,9 +63,46 @@ static void any_two_runs_are_merged(void **state) {
     }
 }
 
+static void a_key_is_repeated_from_any_place(void **state) {
+    (void)state;
+    for (size_t i = 0; i < (size_t)6 * 200; i++) {
+        trial trial = trial_of_pattern(kinds[i % 6], ONE_VALUE, 1 + i / 6);
+        for (size_t set = 0; tested_set(set); set++) {
+            const sorting sorting = trial_sorting(&trial, tested_set(set));
+            const uint64_t rank = sorting.kernels->rank(&sorting.order, trial.input);
+            char *const to = against(fences[0], i % 5, trial.count * trial.size);
+            memset(to, 0, trial.count * trial.size);
+            sorting.kernels->repeat(&sorting.order, rank, to, trial.count, i % 7);
+            assert_memory_equal(to, trial.input, trial.count * trial.size);
+        }
+        trial_free(&trial);
+    }
+}
+
+/* Some of these sets of values share a slot under one hash, or under several. */
+static void any_few_values_are_counted(void **state) {
+    (void)state;
+    enum { COUNT = 6001 };
+    static uint64_t keys[COUNT];
+    static recasm_pair found[TALLY_VALUES + 1];
+    const sorting sorting = sorting_of(RECASM_U64, false);
+    for (uint64_t values = 1; values <= TALLY_VALUES + 1; values += values < 100 ? 1 : 1949) {
+        for (size_t i = 0; i < COUNT; i++)
+            keys[i] = recasm_mix_(i % values * values) << 12 | i % values;
+        const bool counted = sorting.kernels->tally(&sorting.order, keys, COUNT, found,
+                                                    against(fences[2], true, TALLY_SCRATCH));
+        assert_int_equal(counted, values <= TALLY_VALUES);
+        for (size_t i = 0; counted && i < values; i++)
+            assert_int_equal(found[i].payload.u, parts_of(COUNT - found[i].key.u % 4096, values));
+        assert_true(!counted || found[values].payload.u == 0);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(every_length_is_sorted),
-                                       cmocka_unit_test(any_two_runs_are_merged)};
+                                       cmocka_unit_test(any_two_runs_are_merged),
+                                       cmocka_unit_test(a_key_is_repeated_from_any_place),
+                                       cmocka_unit_test(any_few_values_are_counted)};
     for (size_t i = 0; i < LENGTH(fences); i++)
         fences[i] = fence_create(FENCED_BYTES);
     return RUN_TESTS(tests);

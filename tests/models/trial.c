@@ -62,6 +62,12 @@ static uint64_t pattern_bits(recasm_type type, pattern pattern, size_t index, si
         return (count - index) / 2;
     case RISING_UNTIL_END:
         return (index + 1) % count;
+    case FINITE:
+        return (die % 3 ? infinity - 1 - random % (infinity >> 7) - (count % 4 << (width - 6))
+                        : special[die / 3 % 2]) |
+               (count % 5 ? die & sign : 0);
+    case TINY:
+        return random % (infinity >> (count % 3 + 4)) | (die & sign);
     default:
         return random;
     }

@@ -34,6 +34,8 @@ typedef enum {
     FALLING,          /* reversing is enough */
     FALLING_IN_TWOS,  /* reversing would not be stable */
     RISING_UNTIL_END, /* the last key belongs first */
+    FINITE,           /* floats from both zeros and the denormals up to the greatest */
+    TINY,             /* floats whose range is too narrow to divide by */
     PATTERNS
 } pattern;
 

@@ -42,39 +42,34 @@ static size_t classify(const ordering *order, const classifier *map, void *strip
     const ranking by = ranking_of(order);
     element *const elements = stripe;
     element *const buffers = scratch; /* a block for each bucket */
-    uint32_t next[MAX_BUCKETS];       /* where in `buffers` */
     size_t blocks = 0;
-    for (uint32_t bucket = 0; bucket < map->buckets; bucket++) {
-        next[bucket] = bucket * BLOCK;
-        counts[bucket] = 0;
-    }
+    memset(counts, 0, map->buckets * sizeof *counts);
     for (size_t first = 0; first < count; first += BATCH) {
         const size_t batch = count - first < BATCH ? count - first : BATCH;
         uint32_t buckets[BATCH];
         for (size_t i = 0; i < BATCH * sizeof(element); i += 64)
             __builtin_prefetch((const char *)(elements + first) + PREFETCH_BYTES + i);
         find_buckets(by, map, elements + first, batch, buckets);
+        /* Apart, or each load of a count would wait to learn where the keys before it went. */
+        UNROLL(4)
+        for (size_t i = 0; i < batch; i++)
+            buckets[i] = buckets[i] * BLOCK + counts[buckets[i]]++ % BLOCK;
         UNROLL(4)
         for (size_t i = 0; i < batch; i++) {
-            const uint32_t bucket = buckets[i];
-            uint32_t at = next[bucket];
-            buffers[at++] = elements[first + i];
-            if (__builtin_expect(at % BLOCK == 0, 0)) {
+            const size_t at = buckets[i];
+            buffers[at] = elements[first + i];
+            if (RECASM_RARELY_((at + 1) % BLOCK == 0)) {
                 /* No more has been written back than has been read, so there is room. */
-                at -= BLOCK;
-                copy_block(elements + blocks * BLOCK, buffers + at);
-                labels[blocks++] = bucket;
-                counts[bucket] += BLOCK;
+                copy_block(elements + blocks * BLOCK, buffers + at + 1 - BLOCK);
+                labels[blocks++] = (uint32_t)(at / BLOCK);
             }
-            next[bucket] = at;
         }
     }
     element *rest = elements + blocks * BLOCK;
     for (size_t bucket = 0; bucket < map->buckets; bucket++) {
-        const uint32_t left = next[bucket] % BLOCK;
+        const uint32_t left = counts[bucket] % BLOCK;
         memcpy(rest, buffers + bucket * BLOCK, left * sizeof *rest);
         rest += left;
-        counts[bucket] += left;
     }
     return blocks;
 }

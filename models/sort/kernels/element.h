@@ -26,7 +26,7 @@ typedef struct __attribute__((may_alias)) {
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(GCC unroll times)
 
-enum { WORD_BITS = 8 * sizeof(word) };
+enum { WORD_BITS = 8 * sizeof(word), BARE = sizeof(element) == sizeof(word) };
 
 /* Passed by value, so that stores to elements cannot be taken to change it. */
 typedef struct {
@@ -42,8 +42,17 @@ RECASM_INLINE ranking ranking_from(ranking by, word low) {
     return (ranking){by.negative, by.offset - low};
 }
 
+/* Turns a float into an integer of the same order, and back. */
+RECASM_INLINE word flipped(ranking by, word key) {
+    return key ^ ((word)((signed_word)key >> (WORD_BITS - 1)) & by.negative);
+}
+
 RECASM_INLINE word rank_of(ranking by, word key) {
-    return (key ^ ((word)((signed_word)key >> (WORD_BITS - 1)) & by.negative)) + by.offset;
+    return flipped(by, key) + by.offset;
+}
+
+RECASM_INLINE word key_of(ranking by, word rank) {
+    return flipped(by, rank - by.offset);
 }
 
 RECASM_INLINE unsigned bit_width(uint64_t x) {

@@ -14,6 +14,7 @@ enum {
     PLACE_BITS = LANES == 16  ? 7
                  : LANES == 8 ? 6
                               : 5,
+    TAGGED = sizeof(element) > 4,
     TAG_RANK_BITS = 31 - PLACE_BITS,
     FEW = 8 /* so many are sorted by insertion */
 };

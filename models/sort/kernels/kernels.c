@@ -1,8 +1,17 @@
 /* One set of kernels. The build defines ELEMENT_BYTES, VECTOR_LANES and the set's name, KERNELS. */
 #include "models/sort/kernels/classify.h"
-#include "models/sort/kernels/leaf.h"
+#include "models/sort/kernels/float_leaf.h"
 #include "models/sort/kernels/merge.h"
 #include "models/sort/kernels/tally.h"
+
+/* To the one before them. */
+static bool all_equal(const element *elements, size_t count) {
+    word differ = 0;
+    UNROLL(4)
+    for (size_t i = 0; i < count; i++)
+        differ |= elements[i].key ^ elements[-1].key;
+    return !differ;
+}
 
 static unsigned trend(const ordering *order, const void *array, size_t count) {
     const ranking by = ranking_of(order);
@@ -14,8 +23,8 @@ static unsigned trend(const ordering *order, const void *array, size_t count) {
     for (size_t first = 1, length = 16; first < count && !(rises && falls);
          first += length, length = 1024) {
         const size_t end = count - first < length ? count : first + length;
-        if (BARE &&
-            memcmp(elements + first - 1, elements + first, (end - first) * sizeof *elements) == 0)
+        if (BARE && elements[first - 1].key == elements[end - 1].key &&
+            all_equal(elements + first, end - first))
             continue;
         for (size_t i = first; i < end; i++) {
             const word before = rank_of(by, elements[i - 1].key);
@@ -40,7 +49,11 @@ static void mirror(const ordering *order, void *front, void *end, size_t count) 
 }
 
 static void sort(const ordering *order, void *from, void *to, size_t count, void *scratch) {
-    sort_leaf(ranking_of(order), from, to, count, scratch);
+    const ranking by = ranking_of(order);
+    if (by.negative)
+        sort_floats(by, from, to, count, leaf_scratch_in(scratch));
+    else
+        sort_range(-by.offset, from, to, count, leaf_scratch_in(scratch));
 }
 
 static uint64_t rank(const ordering *order, const void *one) {

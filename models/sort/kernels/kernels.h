@@ -79,9 +79,9 @@ static inline uint32_t bucket_by_cell(const uint32_t *cells, uint32_t position) 
 }
 
 /* What the scratch of `sort` must hold, beside a copy of the elements. */
-enum { SORT_SCRATCH_EXTRA = 232 << 10 };
+enum { SORT_SCRATCH_EXTRA = 248 << 10 };
 
-enum { TALLY_VALUES = 1024, TALLY_SCRATCH = 256 << 10 };
+enum { TALLY_VALUES = 2048, TALLY_SCRATCH = 256 << 10 };
 
 typedef struct {
     /* Stops early once it has seen both a rise and a fall. */
@@ -112,8 +112,8 @@ typedef struct {
     /* Lists each rank with its count, and then a count of 0. False if there are too many. */
     bool (*tally)(const ordering *order, const void *elements, size_t count, recasm_pair *found,
                   void *scratch);
-    /* Writes the key of a rank so many times. */
-    void (*repeat)(const ordering *order, uint64_t rank, void *to, size_t count);
+    /* Writes the key of a rank so many times, with `streamed` past the cache. */
+    void (*repeat)(const ordering *order, uint64_t rank, void *to, size_t count, bool streamed);
 } kernels;
 
 typedef enum { LAYOUT_32, LAYOUT_64, LAYOUT_PAIR, LAYOUTS } layout;

@@ -7,7 +7,7 @@
 
 #include "models/sort/kernels/group.h"
 
-enum { MAX_DIGIT_BITS = 12, COUNTED_BITS = 15, BARE = sizeof(element) == sizeof(word) };
+enum { MAX_DIGIT_BITS = 12, VALUE_DIGIT_BITS = 13, COUNTED_BITS = 15 };
 
 typedef struct {
     element *spare; /* as many as there are elements, and NETWORK_SIZE more */
@@ -32,6 +32,9 @@ static void write_counted(word low, const uint32_t *counts, element *to, size_t 
 static void sort_range(word low, const element *from, element *to, size_t count,
                        leaf_scratch scratch);
 
+/* In place of a shift: the buckets are not cut at known ranks. */
+enum { UNEVEN = WORD_BITS };
+
 /* From the spare, in which bucket i ends at ends[i]. */
 static void sort_buckets(word low, unsigned shift, size_t buckets, element *to, size_t count,
                          leaf_scratch scratch) {
@@ -45,9 +48,12 @@ static void sort_buckets(word low, unsigned shift, size_t buckets, element *to, 
             last++;
         const size_t size = ends[last] - first;
         if (size <= NETWORK_SIZE && first + NETWORK_SIZE <= count) {
-            sort_group(low + ((word)bucket << shift),
-                       (word)(((word)(last - bucket + 1) << shift) - 1), scratch.spare + first,
-                       to + first, size);
+            const element *const group = scratch.spare + first;
+            const rank_range range = shift != UNEVEN ? (rank_range){(word)bucket << shift,
+                                                                    ((word)(last + 1) << shift) - 1}
+                                     : TAGGED        ? range_of((ranking){0, -low}, group, size)
+                                                     : (rank_range){0};
+            sort_group(low + range.low, range.high - range.low, group, to + first, size);
         } else {
             /* What is in `spare` up to here has been used, so the next level may have it. */
             memcpy(to + first, scratch.spare + first, size * sizeof *to);
@@ -58,11 +64,28 @@ static void sort_buckets(word low, unsigned shift, size_t buckets, element *to, 
     }
 }
 
+/* For 4 to 8 buckets a group. */
+static unsigned digit_bits(size_t count, unsigned most) {
+    const unsigned wanted = bit_width(count >> PLACE_BITS) + 3;
+    return wanted < most ? wanted : most;
+}
+
+static void counts_to_starts(uint32_t *table, size_t buckets) {
+    for (uint32_t bucket = 0, total = 0; bucket < buckets; bucket++) {
+        const uint32_t size = table[bucket];
+        table[bucket] = total;
+        total += size;
+    }
+}
+
+/* Only more elements than the network holds need it. */
+static rank_range range_if_many(ranking by, const element *elements, size_t count) {
+    return count > NETWORK_SIZE ? range_of(by, elements, count) : (rank_range){0};
+}
+
 /* `from` may be `to`. Each level takes at least four bits off the range. */
-static void sort_range(word low, const element *from, element *to, size_t count,
-                       leaf_scratch scratch) {
-    const rank_range range =
-        count > NETWORK_SIZE ? range_of((ranking){0, -low}, from, count) : (rank_range){0};
+static void sort_within(word low, rank_range range, const element *from, element *to, size_t count,
+                        leaf_scratch scratch) {
     if (range.low == range.high) {
         if (to != from)
             memcpy(to, from, count * sizeof *to);
@@ -72,9 +95,8 @@ static void sort_range(word low, const element *from, element *to, size_t count,
     }
     low += range.low;
     const unsigned width = bit_width(range.high - range.low);
-    const unsigned wanted = bit_width(count >> PLACE_BITS) + 3; /* 4 to 8 buckets a group */
     const bool dense = BARE && width <= COUNTED_BITS && range.high - range.low < count / 2;
-    const unsigned bits = dense ? width : wanted < MAX_DIGIT_BITS ? wanted : MAX_DIGIT_BITS;
+    const unsigned bits = dense ? width : digit_bits(count, MAX_DIGIT_BITS);
     const unsigned shift = width > bits ? width - bits : 0;
     const size_t buckets = (size_t)((range.high - range.low) >> shift) + 1;
 
@@ -87,11 +109,7 @@ static void sort_range(word low, const element *from, element *to, size_t count,
         write_counted(low, ends, to, count);
         return;
     }
-    for (uint32_t bucket = 0, total = 0; bucket < buckets; bucket++) {
-        const uint32_t size = ends[bucket];
-        ends[bucket] = total;
-        total += size;
-    }
+    counts_to_starts(ends, buckets);
     UNROLL(4)
     for (size_t i = 0; i < count; i++) {
         const element moved = from[i];
@@ -103,24 +121,23 @@ static void sort_range(word low, const element *from, element *to, size_t count,
         sort_buckets(low, shift, buckets, to, count, scratch);
 }
 
-/* The levels' digits add up to no more than a word, plus the last one. */
+static void sort_range(word low, const element *from, element *to, size_t count,
+                       leaf_scratch scratch) {
+    sort_within(low, range_if_many((ranking){0, -low}, from, count), from, to, count, scratch);
+}
+
+/* One table may be for floats' values. The levels' digits then add up to no more than a word, and
+ * only the last table can be a dense one. */
 enum {
-    TABLE_BYTES = (((WORD_BITS / MAX_DIGIT_BITS + 1) << MAX_DIGIT_BITS) + (1 << COUNTED_BITS)) *
-                  sizeof(uint32_t)
+    DIGIT_LEVELS = (WORD_BITS - COUNTED_BITS) / MAX_DIGIT_BITS + 1,
+    TABLE_BYTES =
+        ((1 << VALUE_DIGIT_BITS) + (DIGIT_LEVELS << MAX_DIGIT_BITS) + (1 << COUNTED_BITS)) *
+        sizeof(uint32_t)
 };
 _Static_assert(TABLE_BYTES + NETWORK_SIZE * sizeof(element) <= SORT_SCRATCH_EXTRA, "scratch");
 
-/* Turns floats into integers of the same order, and back. */
-static void flip_floats(word negative, element *elements, size_t count) {
-    for (size_t i = 0; negative && i < count; i++)
-        elements[i].key = rank_of((ranking){negative, 0}, elements[i].key);
-}
-
-static void sort_leaf(ranking by, element *from, element *to, size_t count, void *scratch) {
-    flip_floats(by.negative, from, count);
-    sort_range(-by.offset, from, to, count,
-               (leaf_scratch){(element *)scratch + TABLE_BYTES / sizeof(element), scratch});
-    flip_floats(by.negative, to, count);
+static leaf_scratch leaf_scratch_in(void *scratch) {
+    return (leaf_scratch){(element *)scratch + TABLE_BYTES / sizeof(element), scratch};
 }
 
 #endif

@@ -2,14 +2,18 @@
 #ifndef MODELS_SORT_KERNELS_TALLY_H
 #define MODELS_SORT_KERNELS_TALLY_H
 
-#include "models/sort/kernels/element.h"
+#include "models/sort/kernels/vector.h"
 
 enum {
     TALLY_BITS = 12,
     TALLY_SLOTS = 1 << TALLY_BITS,
     COUNTERS = 4,
     LONGEST_PROBE = 24,
-    PAIR_BLOCK = 1024
+    PAIR_BLOCK = 1024,
+    /* If so few values among the first keys share a slot, another hash is likely to part them. */
+    FEW_VALUES = 64,
+    FIRST_KEYS = 2048,
+    HASHES = 4
 };
 
 /* Neighbouring keys use different counters, so that equal ones do not wait for each other. */
@@ -21,33 +25,50 @@ typedef struct {
 
 _Static_assert(sizeof(tally_slot) * (TALLY_SLOTS + LONGEST_PROBE) <= TALLY_SCRATCH, "scratch");
 
-RECASM_INLINE size_t home_of(word key) {
-    return (size_t)((uint64_t)key * 0x9e3779b97f4a7c15U >> (64 - TALLY_BITS));
+typedef struct {
+    tally_slot *slots;
+    uint64_t multiplier;
+    size_t values;
+    bool displaced; /* some key is not in its home slot, and costs a mispredicted branch */
+} tally_table;
+
+RECASM_INLINE size_t home_of(uint64_t multiplier, word key) {
+    return (size_t)(key * multiplier >> (64 - TALLY_BITS));
+}
+
+/* The first multiplier is the golden ratio, which spreads a progression best. */
+static tally_table empty_table(void *scratch, unsigned hash) {
+    tally_slot *const slots = memset(scratch, 0, sizeof *slots * (TALLY_SLOTS + LONGEST_PROBE));
+    slots[0].key = 1; /* so that no key is at home in an unused slot */
+    return (tally_table){.slots = slots,
+                         .multiplier = hash ? recasm_mix_(hash) | 1 : 0x9e3779b97f4a7c15U};
 }
 
 /* NULL if there are too many values, or they crowd together. */
-static tally_slot *find_slot(tally_slot *slots, word key, size_t *values) {
-    tally_slot *slot = slots + home_of(key);
-    for (const tally_slot *const end = slot + LONGEST_PROBE; slot->used && slot->key != key;)
+static tally_slot *find_slot(tally_table *table, word key) {
+    tally_slot *slot = table->slots + home_of(table->multiplier, key);
+    for (const tally_slot *const end = slot + LONGEST_PROBE; slot->used && slot->key != key;) {
+        table->displaced = true;
         if (++slot == end)
             return NULL;
-    *values += !slot->used;
+    }
+    table->values += !slot->used;
     slot->used = true;
     slot->key = key;
-    return *values <= TALLY_VALUES ? slot : NULL;
+    return table->values <= TALLY_VALUES ? slot : NULL;
 }
 
 /* Counts whole blocks for as long as they hold only two values, which vectors can do. */
-static size_t tally_two(const element *elements, size_t count, tally_slot *slots, size_t *values) {
+static size_t tally_two(tally_table *table, const element *elements, size_t count) {
     size_t other = 0;
     while (other < count - 1 && other < PAIR_BLOCK && elements[other].key == elements->key)
         other++;
     const word a = elements->key;
     const word b = elements[other].key;
-    tally_slot *const of_a = find_slot(slots, a, values);
-    tally_slot *const of_b = find_slot(slots, b, values);
+    tally_slot *const of_a = find_slot(table, a);
+    tally_slot *const of_b = find_slot(table, b);
     size_t done = 0;
-    for (; done + PAIR_BLOCK <= count; done += PAIR_BLOCK) {
+    for (; of_a && of_b && done + PAIR_BLOCK <= count; done += PAIR_BLOCK) {
         word as = 0;
         word bs = 0;
         for (size_t i = done; i < done + PAIR_BLOCK; i++) {
@@ -62,46 +83,66 @@ static size_t tally_two(const element *elements, size_t count, tally_slot *slots
     return done;
 }
 
-RECASM_INLINE bool tally_one(tally_slot *slots, word key, size_t counter, size_t *values) {
-    tally_slot *slot = slots + home_of(key);
-    if (RECASM_RARELY_(slot->key != key) && !(slot = find_slot(slots, key, values)))
-        return false;
-    slot->counts[counter]++;
+static bool tally_any(tally_table *table, const element *elements, size_t count) {
+    tally_slot *const slots = table->slots;
+    const uint64_t multiplier = table->multiplier;
+    size_t i = count ? tally_two(table, elements, count) : 0;
+    for (; i + COUNTERS <= count; i += COUNTERS) {
+        UNROLL(4)
+        for (size_t counter = 0; counter < COUNTERS; counter++) {
+            const word key = elements[i + counter].key;
+            tally_slot *slot = slots + home_of(multiplier, key);
+            if (RECASM_RARELY_(slot->key != key) && !(slot = find_slot(table, key)))
+                return false;
+            slot->counts[counter]++;
+        }
+    }
+    for (; i < count; i++) {
+        tally_slot *const slot = find_slot(table, elements[i].key);
+        if (!slot)
+            return false;
+        slot->counts[0]++;
+    }
     return true;
 }
 
 static bool tally(const ordering *order, const void *stripe, size_t count, recasm_pair *found,
                   void *scratch) {
     const element *const elements = stripe;
-    tally_slot *const slots = memset(scratch, 0, sizeof *slots * (TALLY_SLOTS + LONGEST_PROBE));
-    size_t values = 0;
-    slots[home_of(0)].key = 1; /* so that no key is at home in an unused slot */
-    size_t i = tally_two(elements, count, slots, &values);
-    for (; i + COUNTERS <= count; i += COUNTERS) {
-        UNROLL(4)
-        for (size_t counter = 0; counter < COUNTERS; counter++)
-            if (!tally_one(slots, elements[i + counter].key, counter, &values))
-                return false;
-    }
-    for (; i < count; i++)
-        if (!tally_one(slots, elements[i].key, 0, &values))
+    const size_t first = count < FIRST_KEYS ? count : FIRST_KEYS;
+    tally_table table;
+    unsigned hash = 0;
+    do {
+        table = empty_table(scratch, hash);
+        if (!tally_any(&table, elements, first))
             return false;
-    for (const tally_slot *slot = slots; values; slot++) {
+    } while (table.displaced && table.values <= FEW_VALUES && ++hash < HASHES);
+    if (!tally_any(&table, elements + first, count - first))
+        return false;
+    for (const tally_slot *slot = table.slots; table.values; slot++) {
         found->key.u = rank_of(ranking_of(order), slot->key);
         found->payload.u =
             (uint64_t)slot->counts[0] + slot->counts[1] + slot->counts[2] + slot->counts[3];
         found += found->payload.u != 0;
-        values -= slot->used;
+        table.values -= slot->used;
     }
     found->payload.u = 0;
     return true;
 }
 
-static void repeat(const ordering *order, uint64_t rank, void *to, size_t count) {
-    /* Flipping is its own inverse, since it leaves the sign alone. */
-    const word key = rank_of((ranking){(word)order->negative, 0}, (word)(rank - order->offset));
-    for (size_t i = 0; i < count; i++)
-        ((element *)to)[i].key = key;
+static void repeat(const ordering *order, uint64_t rank, void *to, size_t count, bool streamed) {
+    const word key = key_of(ranking_of(order), (word)rank);
+    element *at = to;
+    element *const end = at + count;
+    if (BARE && streamed) {
+        for (; at < end && (uintptr_t)at % sizeof(key_vector); at++)
+            at->key = key;
+        for (; end - at >= KEY_LANES; at += KEY_LANES)
+            STREAM((void *)at, (key_vector){0} + (signed_word)key);
+        END_STREAM();
+    }
+    for (; at < end; at++)
+        at->key = key;
 }
 
 #endif

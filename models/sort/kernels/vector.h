@@ -32,7 +32,8 @@ typedef signed_word key_vector __attribute__((vector_size(4 * VECTOR_LANES)));
 #define PLAIN_LEAST(a, b) ((b) ^ (((a) ^ (b)) & ((a) < (b))))
 #define PLAIN_GREATEST(a, b) ((a) ^ (((a) ^ (b)) & ((a) < (b))))
 
-/* The operations with 64 in their names are on key_vector. */
+/* The operations with 64 in their names are on key_vector. STREAM stores to an aligned place
+ * without reading it first, and END_STREAM orders such stores before the commit that follows. */
 #if VECTOR_LANES == 16 && defined(__AVX512F__)
 #include <immintrin.h>
 #define NATIVE(f, a, b) ((__typeof__(a))f((__m512i)(a), (__m512i)(b)))
@@ -40,6 +41,8 @@ typedef signed_word key_vector __attribute__((vector_size(4 * VECTOR_LANES)));
 #define GREATEST(a, b) NATIVE(_mm512_max_epi32, a, b)
 #define LEAST_64(a, b) NATIVE(_mm512_min_epi64, a, b)
 #define GREATEST_64(a, b) NATIVE(_mm512_max_epi64, a, b)
+#define STREAM(to, v) _mm512_stream_si512(to, (__m512i)(v))
+#define END_STREAM _mm_sfence
 #define ABOVE_BITS(a, b) _mm512_cmpgt_epi32_mask((__m512i)(a), (__m512i)(b))
 #define ABOVE_BITS_64(a, b) _mm512_cmpgt_epi64_mask((__m512i)(a), (__m512i)(b))
 #elif VECTOR_LANES == 8 && defined(__AVX2__)
@@ -49,6 +52,8 @@ typedef signed_word key_vector __attribute__((vector_size(4 * VECTOR_LANES)));
 #define GREATEST(a, b) NATIVE(_mm256_max_epi32, a, b)
 #define LEAST_64 PLAIN_LEAST
 #define GREATEST_64 PLAIN_GREATEST
+#define STREAM(to, v) _mm256_stream_si256(to, (__m256i)(v))
+#define END_STREAM _mm_sfence
 #define ABOVE_BITS(a, b) _mm256_movemask_ps((__m256)((a) > (b)))
 #define ABOVE_BITS_64(a, b) _mm256_movemask_pd((__m256d)((a) > (b)))
 #else
@@ -56,6 +61,8 @@ typedef signed_word key_vector __attribute__((vector_size(4 * VECTOR_LANES)));
 #define GREATEST PLAIN_GREATEST
 #define LEAST_64 PLAIN_LEAST
 #define GREATEST_64 PLAIN_GREATEST
+#define STREAM(to, v) memcpy(to, (key_vector[]){v}, sizeof(key_vector))
+#define END_STREAM() ((void)0)
 #endif
 
 /* In how many lanes `a` is greater than `b`. */
