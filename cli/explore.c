@@ -2,6 +2,7 @@
 
 #include "cli/load.h"
 #include "cli/settings.h"
+#include "cli/trace.h"
 #include "cli/watch.h"
 #include "lang/net/net.h"
 #include "runtime/clock.h"
@@ -187,6 +188,9 @@ static int explore_main(int argc, char **argv) {
         complain("--runs does not look for races; leave it out to --require independent");
         return EXIT_TROUBLE;
     }
+    for (int i = 0; request.trace && i < operands; i++)
+        if (would_overwrite(request.trace, argv[i] + (*argv[i] == '@')))
+            return EXIT_TROUBLE;
     request.goal.json = settings.json;
     request.goal.net = operands && net_has_suffix(argv[0]);
     workload *const model = workload_load(operands, argv, settings.values[RECASM_SEED]);

@@ -1,6 +1,6 @@
 /* Putting a script into words, by playing it in a world. */
 #include "check/explore/explorer.h"
-#include "check/race.h"
+#include "check/trace/ending.h"
 #include "runtime/describe.h"
 
 enum { FIRST_SHOWN = 15, LAST_SHOWN = 25, CALL_BYTES = 160, LINE_BYTES = 400, SEEDS = 1 << 20 };
@@ -11,10 +11,6 @@ typedef struct {
     const char *separator;
 } writer;
 
-static void describe_call(const recasm_rule *rule, const recasm_value *locations, char *text) {
-    recasm_describe(&(recasm_agent){.rule = rule, .locations = locations}, text, CALL_BYTES);
-}
-
 static void begin_part(writer *writer, const char *word) {
     buffer_printf(&writer->line, "%s%s", writer->separator, word);
     writer->separator = "; ";
@@ -23,9 +19,16 @@ static void begin_part(writer *writer, const char *word) {
 static void write_call(writer *writer, const char *word, const recasm_rule *rule,
                        const recasm_value *locations) {
     char call[CALL_BYTES];
-    describe_call(rule, locations, call);
+    recasm_describe(&(recasm_agent){.rule = rule, .locations = locations}, call, sizeof call);
     begin_part(writer, word);
     buffer_puts(&writer->line, call);
+}
+
+static void begin_line(writer *writer, const recasm_rule *rule, const recasm_value *locations) {
+    buffer_clear(&writer->line);
+    writer->separator = "";
+    write_call(writer, "", rule, locations);
+    writer->separator = ": ";
 }
 
 static void write_value(writer *writer, recasm_value value) {
@@ -62,10 +65,7 @@ static void write_updates(writer *writer, const observed_move *move) {
 static void write_move(void *context, const observed_move *move) {
     writer *const writer = context;
     const step *const step = move->step;
-    buffer_clear(&writer->line);
-    writer->separator = "";
-    write_call(writer, "", step->move.rule, move->before);
-    writer->separator = ": ";
+    begin_line(writer, step->move.rule, move->before);
     write_updates(writer, move);
     for (char *at = step->move.first; at < step->move.top; at = frame_after(at))
         write_call(writer, "call ", frame_at(at)->rule, recasm_values_(frame_at(at)));
@@ -76,79 +76,33 @@ static void write_move(void *context, const observed_move *move) {
         begin_part(writer, "stop");
 }
 
-static step_kind take(world *world, const script *script, size_t index, char *call) {
-    const script_step *const at = &script->steps.at[index];
-    const stance from = world_stance(world, at->agent);
-    if (call)
-        describe_call(from.rule, from.locations, call);
-    return step_take_with(world->worker, &from,
-                          at->pick_count ? script->picks.at + at->first_pick : NULL,
-                          at->pick_count);
+static void write_line(example *example, size_t index, const writer *writer) {
+    buffer_printf(&example->moves, "%4zu  %s%s\n", index + 1, buffer_text(&writer->line),
+                  writer->line.cut ? "..." : "");
 }
 
-static bool play(world *world, example *example, size_t count) {
+/* Makes the first `count` steps, the last of which may fail. Returns how many were moves. */
+static size_t play(world *world, example *example, size_t count) {
     writer writer = {world->job->program, .line.limit = LINE_BYTES};
     const bool cut = count > FIRST_SHOWN + LAST_SHOWN + 1;
-    bool played = true;
-    for (size_t i = 0; played && i < count; i++) {
-        const bool shown = !cut || i < FIRST_SHOWN || i >= count - LAST_SHOWN;
-        char call[CALL_BYTES];
-        const step_kind kind = take(world, &example->script, i, shown ? call : NULL);
-        played = explorable(world->worker, kind);
-        if (played && kind == STEP_FAILS) {
-            buffer_printf(&example->moves, "%4zu  %s fails\n", i + 1, call);
+    size_t made = 0;
+    for (; made < count && !job_failed(world->job); made++) {
+        const uint32_t agent = example->script.steps.at[made].agent;
+        if (ending_take(world, &example->script, made) != STEP_MOVES) {
+            begin_line(&writer, world->agents.at[agent].rule, world->agents.at[agent].locations);
+            buffer_puts(&writer.line, " fails");
+            write_line(example, made, &writer);
             break;
         }
-        played = played && world_move(world, example->script.steps.at[i].agent,
-                                      shown ? write_move : NULL, &writer);
-        if (shown)
-            buffer_printf(&example->moves, "%4zu  %s%s\n", i + 1, buffer_text(&writer.line),
-                          writer.line.cut ? "..." : "");
-        else if (i == FIRST_SHOWN)
+        const bool shown = !cut || made < FIRST_SHOWN || made >= count - LAST_SHOWN;
+        if (world_move(world, agent, shown ? write_move : NULL, &writer) && shown)
+            write_line(example, made, &writer);
+        else if (made == FIRST_SHOWN)
             buffer_printf(&example->moves, "      (%zu more)\n", count - FIRST_SHOWN - LAST_SHOWN);
     }
-    played = played && check_memory(world->job, !writer.line.failed && !example->moves.failed);
+    check_memory(world->job, !writer.line.failed && !example->moves.failed);
     buffer_free(&writer.line);
-    return played;
-}
-
-static bool write_race(world *world, example *example) {
-    footprint footprints[2] = {0};
-    char calls[2][CALL_BYTES];
-    bool told = true;
-    for (size_t i = 0; told && i < 2; i++)
-        told = explorable(world->worker, take(world, &example->script,
-                                              example->script.steps.count - 2 + i, calls[i])) &&
-               footprint_take(&footprints[i], world->worker);
-    race race;
-    if (told && race_between(world->job, &footprints[0], &footprints[1], &race))
-        race_write(&example->race, world->job, &race, calls[0], calls[1]);
-    example->script.race = buffer_text(&example->race);
-    footprint_free(&footprints[0], world->job);
-    footprint_free(&footprints[1], world->job);
-    return told && check_memory(world->job, !example->race.failed);
-}
-
-/* The script has ended with a step that failed, a broken invariant or a deadlock. */
-static bool raise_fault(world *world, bool step_failed) {
-    worker *const worker = world->worker;
-    if (step_failed || !world_is_sound(world)) {
-        const bool is_the_models = explorable(worker, STEP_FAILS);
-        step_raise(worker);
-        return is_the_models;
-    }
-    const stance idle = world_stance(world, world_deadlock(world));
-    if (!explorable(worker, step_take(worker, &idle)))
-        return false;
-    job_fail_deadlock(world->job, idle.rule, worker->step.reads.at[0].line);
-    return true;
-}
-
-static size_t moves_made(const world *world) {
-    size_t moves = 0;
-    for (size_t i = 0; i < world->agents.count; i++)
-        moves += world->agents.at[i].moves;
-    return moves;
+    return made;
 }
 
 static bool makes_picks(const step *step, const script *starts, script_step start) {
@@ -174,17 +128,29 @@ static void find_seed(const explorer *explorer, example *example) {
     job->options[RECASM_SEED] = given;
 }
 
+/* Whether it has failed the job with a fault of the model's. */
+static bool raise_fault(world *world, const script *script, size_t made) {
+    const bool raised = made < script->steps.count
+                            ? ending_by_step(world, script)
+                            : ending_by_invariant(world, NOBODY) || ending_by_deadlock(world);
+    return raised && is_models_fault(atomic_load(&world->job->status));
+}
+
 bool example_describe(const explorer *explorer, example *example) {
+    script *const script = &example->script;
     const bool races = example == &explorer->result->race;
-    const size_t count = example->script.steps.count - (races ? 2 : 0);
     find_seed(explorer, example);
     world world;
-    example->found = explorer_begin_world(explorer, example->start, &world, false) &&
-                     play(&world, example, count);
-    if (example->found && races)
-        example->found = write_race(&world, example);
+    const size_t made = explorer_begin_world(explorer, example->start, &world, false)
+                            ? play(&world, example, script->steps.count - (races ? 2 : 0))
+                            : 0;
+    example->found = !job_failed(explorer->job);
+    if (example->found && races) {
+        example->found = ending_write_race(&world, script, &example->race) && !example->race.failed;
+        script->race = buffer_text(&example->race);
+    }
     if (example->found && example == &explorer->result->fault)
-        example->found = raise_fault(&world, moves_made(&world) < count);
+        example->found = raise_fault(&world, script, made);
     world_destroy(&world);
     return !job_failed(explorer->job);
 }

@@ -1,4 +1,5 @@
 #include "check/explore/explorer.h"
+#include "check/trace/ending.h"
 
 #include <inttypes.h>
 
@@ -77,11 +78,7 @@ recasm_status explore(workload *model, recasm_job *job, explore_goal goal, explo
     *result = (exploration){0};
     explorer explorer = {
         .observer.replace = replace, .goal = goal, .result = result, .job = job, .model = model};
-    if (model->reset)
-        model->reset(model);
-    job->observer = &explorer.observer;
-    const recasm_status status = model->run(model, job);
-    job->observer = NULL;
+    const recasm_status status = run_replaced(model, job, &explorer.observer);
     result->complete = result->complete && status == RECASM_OK;
     return status;
 }

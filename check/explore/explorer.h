@@ -50,10 +50,13 @@ static inline bool check_memory(recasm_job *job, bool allocated) {
     return allocated;
 }
 
+static inline bool is_models_fault(recasm_status status) {
+    return status == RECASM_FAILED || status == RECASM_INCONSISTENT;
+}
+
 /* Whether the worker's step, which may be an error of the model's, is one to go on from. */
 static inline bool explorable(worker *worker, step_kind kind) {
-    const recasm_status failure = worker->step.failure;
-    if (kind == STEP_FAILS && failure != RECASM_FAILED && failure != RECASM_INCONSISTENT)
+    if (kind == STEP_FAILS && !is_models_fault(worker->step.failure))
         step_raise(worker);
     else if (kind == STEP_MOVES && step_has_kernel(&worker->step))
         job_fail(worker->job, RECASM_INVALID,

@@ -73,7 +73,7 @@ bool ending_by_step(world *world, const script *script) {
            raise_in(world, script->steps.at[count - 1].agent);
 }
 
-bool ending_by_race(world *world, const script *script) {
+bool ending_write_race(world *world, const script *script, buffer *to) {
     const size_t count = script->steps.count;
     footprint footprints[2] = {0};
     char calls[2][VALUE_TEXT_BYTES];
@@ -89,17 +89,23 @@ bool ending_by_race(world *world, const script *script) {
     }
     race found;
     races = races && race_between(world->job, &footprints[0], &footprints[1], &found);
-    if (races) {
-        buffer text = {0};
-        race_write(&text, world->job, &found, calls[0], calls[1]);
-        if (text.failed)
-            job_fail_memory(world->job, "the text of a race");
-        step_fail(&world->worker->step, RECASM_FAILED, "%s", buffer_text(&text));
-        step_raise(world->worker);
-        buffer_free(&text);
-    }
+    if (races)
+        race_write(to, world->job, &found, calls[0], calls[1]);
+    if (to->failed)
+        job_fail_memory(world->job, "the text of a race");
     footprint_free(&footprints[0], world->job);
     footprint_free(&footprints[1], world->job);
+    return races;
+}
+
+bool ending_by_race(world *world, const script *script) {
+    buffer text = {0};
+    const bool races = ending_write_race(world, script, &text);
+    if (races) {
+        step_fail(&world->worker->step, RECASM_FAILED, "%s", buffer_text(&text));
+        step_raise(world->worker);
+    }
+    buffer_free(&text);
     return races;
 }
 

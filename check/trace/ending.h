@@ -17,6 +17,9 @@ step_kind ending_take(world *world, const script *script, size_t index);
 /* Appends the agent and its callers to a text of CALLS_BYTES. */
 void ending_describe(const world *world, uint32_t agent, char *text);
 
+/* Whether the script's last two steps race. If so, it says how. */
+bool ending_write_race(world *world, const script *script, buffer *to);
+
 /* Each returns whether the world has that failure, and if so has failed the job. */
 
 /* `mover` made the last move, or is NOBODY. */

@@ -97,6 +97,14 @@ static void test_deep_agents_and_a_deadlock(void **state) {
                          false, RECASM_FAILED);
 }
 
+/* The table of states grows, and all threads work. */
+static void test_many_states(void **state) {
+    (void)state;
+    fail_each_allocation("init = forall k in [1..3] do spawn f()"
+                         "  rule f = local i = 0 in if i < 23 then i := i + 1",
+                         false, RECASM_OK);
+}
+
 static void test_a_single_run_that_meets_a_choice(void **state) {
     (void)state;
     fail_each_allocation("rule main = { call f([1])  call f([1, 2])  call f([3])  stop }"
@@ -105,9 +113,11 @@ static void test_a_single_run_that_meets_a_choice(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {
-        cmocka_unit_test(test_calls), cmocka_unit_test(test_races_choices_and_idle_agents),
-        cmocka_unit_test(test_a_fault), cmocka_unit_test(test_deep_agents_and_a_deadlock),
-        cmocka_unit_test(test_a_single_run_that_meets_a_choice)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(test_calls),
+                                       cmocka_unit_test(test_races_choices_and_idle_agents),
+                                       cmocka_unit_test(test_a_fault),
+                                       cmocka_unit_test(test_many_states),
+                                       cmocka_unit_test(test_deep_agents_and_a_deadlock),
+                                       cmocka_unit_test(test_a_single_run_that_meets_a_choice)};
     return RUN_TESTS(tests);
 }

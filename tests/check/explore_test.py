@@ -224,6 +224,10 @@ class Findings(Exploring):
         self.assertEqual((self.moves_to("that race"), self.moves_to("that fault")), (91, 92))
         self.assertIn("deadlock", self.replay().stderr)
 
+    def test_a_trace_does_not_replace_the_model(self):
+        self.recasm("explore", self.model(LOST_UPDATE), 2, "--trace", "m.rasm", status=2)
+        self.assertEqual((self.folder / "m.rasm").read_text(), LOST_UPDATE)
+
     def test_races_and_stuck_states_fail_only_when_asked(self):
         self.expect(PHILOSOPHERS, 4, independent=False, stuck=1, complete=True)
         self.assertIn("two moves race for taken(", self.said)

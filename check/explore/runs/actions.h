@@ -39,6 +39,7 @@ typedef struct {
     site_access accesses[]; /* in order of address, each site once */
 } action;
 
+/* An action that is possible in the current state, with the picks that make it. */
 typedef struct {
     const action *action;
     range picks;
@@ -81,8 +82,10 @@ static inline bool same_move(const action *a, const action *b) {
     return a->effect == b->effect && a->fails == b->fails;
 }
 
-static inline const uint64_t *option_picks(const examiner *self, const option *option) {
-    return option->picks.first < option->picks.end ? self->picks.at + option->picks.first : NULL;
+/* It borrows them. */
+static inline pick_list option_picks(const examiner *self, const option *option) {
+    const size_t count = option->picks.end - option->picks.first;
+    return (pick_list){count ? self->picks.at + option->picks.first : NULL, count, 0};
 }
 
 #endif

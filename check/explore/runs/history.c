@@ -157,10 +157,8 @@ bool history_make(history *history) {
     const option *const option = &history->examiner.options.at[made->option];
     if (!record(history, made, option->action))
         return false;
-    const stance from = world_stance(world, made->agent);
-    if (!explorable(world->worker,
-                    step_take_with(world->worker, &from, option_picks(&history->examiner, option),
-                                   option->picks.end - option->picks.first)))
+    const pick_list picks = option_picks(&history->examiner, option);
+    if (!explorable(world->worker, world_step(world, made->agent, &picks)))
         return false;
     made->first_new = (uint32_t)world->agents.count;
     made->callees = (uint32_t)world->worker->step.move.calls;

@@ -22,12 +22,12 @@ static event *last_event(history *history) {
 
 static bool add_option(const examiner *examiner, size_t index, script *to) {
     const option *const option = &examiner->options.at[index];
-    return script_add(to, (uint32_t)option->action->agent->note.u, option_picks(examiner, option),
-                      option->picks.end - option->picks.first);
+    const pick_list picks = option_picks(examiner, option);
+    return script_add(to, (uint32_t)option->action->agent->note.u, picks.at, picks.count);
 }
 
 /* The run so far, and with `failing`, the last option. */
-static bool tell(search *search, example *example, bool failing) {
+static bool describe(search *search, example *example, bool failing) {
     const history *const history = &search->history;
     example->start = search->start;
     for (size_t i = 0; i < history->made; i++)
@@ -84,13 +84,11 @@ static bool count_interleavings(search *search) {
 
 /* The end of a run */
 
-static bool has_enabled_transition(history *history) {
-    world *const world = &history->world;
-    for (size_t i = 0; i < world->ready.count; i++) {
-        const stance from = world_stance(world, world->ready.at[i]);
-        if (step_take(world->worker, &from) == STEP_IDLE && world->worker->step.writes.count)
+static bool has_enabled_transition(world *world) {
+    for (size_t i = 0; i < world->ready.count; i++)
+        if (world_step(world, world->ready.at[i], NULL) == STEP_IDLE &&
+            world->worker->step.writes.count)
             return true;
-    }
     return false;
 }
 
@@ -99,11 +97,12 @@ static bool count_run(search *search) {
     explorer *const explorer = search->explorer;
     exploration *const result = explorer->result;
     if (world_deadlock(&history->world) != NOBODY)
-        return tell(search, &result->fault, false);
+        return describe(search, &result->fault, false);
     result->runs++;
-    if (explorer->goal.net ? !has_enabled_transition(history) : history->world.ready.count) {
+    if (explorer->goal.net ? !has_enabled_transition(&history->world)
+                           : history->world.ready.count) {
         result->stuck++;
-        if (!result->stuck_state.found && !tell(search, &result->stuck_state, false))
+        if (!result->stuck_state.found && !describe(search, &result->stuck_state, false))
             return false;
     }
     const outcome outcome = world_outcome(&history->world);
@@ -161,7 +160,7 @@ static bool examine(search *search, const tuple *agent) {
     at->touches = examiner->touched.count;
     if (at->options.first < at->options.end &&
         examiner->options.at[at->options.end - 1].action->fails)
-        return tell(search, &search->explorer->result->fault, true);
+        return describe(search, &search->explorer->result->fault, true);
     return true;
 }
 
@@ -194,7 +193,7 @@ static bool enter_state(search *search, wakeup *wakeups) {
     if (!push_event(history, wakeups) || !explorer_within_limits(search->explorer))
         return false;
     if (!world_is_sound(world))
-        return tell(search, &result->fault, false);
+        return describe(search, &result->fault, false);
     event *const at = last_event(history);
     bool ended = true;
     for (size_t i = world->ready.count; !at->wakeups && i-- > 0;) {

@@ -68,7 +68,7 @@ static bool move_on(run *run, level *agent) {
     const size_t bytes = (size_t)(move.top - move.first);
     run->frames.count = agent->next = agent->first;
     agent->parallel = 0;
-    if (!LIST_RESERVE(run->frames, bytes)) {
+    if (!check_memory(worker->job, LIST_RESERVE(run->frames, bytes))) {
         release_frames(move.first, move.top);
         return false;
     }
@@ -80,7 +80,7 @@ static bool move_on(run *run, level *agent) {
 static bool begin_callee(run *run, size_t self) {
     const size_t end = run->frames.count;
     if (!LIST_ADD(run->levels, (level){self, .first = end, .next = end}))
-        return false;
+        return check_memory(run->worker->job, false);
     run->levels.at[run->levels.count - 2].next +=
         recasm_frame_bytes_(frame_at(run->frames.at + self)->rule);
     return true;
@@ -119,7 +119,7 @@ static bool begin(run *run, const explorer *explorer) {
     const size_t bytes = recasm_frame_bytes_(explorer->rule);
     if (!worker_reserve_stack(run->worker) || !LIST_RESERVE(run->frames, bytes) ||
         !LIST_ADD(run->levels, (level){.first = bytes, .next = bytes}))
-        return false;
+        return check_memory(explorer->job, false);
     recasm_value locations[RECASM_MAX_LOCATIONS];
     stance_at_start(explorer->job, explorer->rule, explorer->inputs, locations);
     frame_at(run->frames.at)->rule = explorer->rule;

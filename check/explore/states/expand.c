@@ -1,54 +1,5 @@
 #include "check/explore/states/expand.h"
 
-#include <string.h>
-
-enum { MOST_CELLS = CELL_LOCATIONS + RECASM_MAX_LOCATIONS };
-
-/* An agent that a move changes or creates. It owns its objects. */
-struct draft {
-    slot *slot;
-    const recasm_rule *rule;
-    uint32_t running;
-    uint8_t into;
-    bool stopped;
-    uint32_t spawned;
-    uint32_t nth; /* among the callees whose outputs are collected with its own */
-    recasm_value locations[RECASM_MAX_LOCATIONS];
-};
-
-static void draft_load(draft *to, slot *slot, const tuple *content) {
-    const uint64_t status = content->cells[CELL_STATUS].value.u;
-    to->slot = slot;
-    to->rule = content->cells[CELL_RULE].value.p;
-    to->running = running_callees(content);
-    to->into = (uint8_t)(status >> 8);
-    to->stopped = status & 1;
-    to->spawned = (uint32_t)(content->cells[CELL_COUNTS].value.u >> 32);
-    to->nth = (uint32_t)content->cells[CELL_COUNTS].value.u;
-    for (unsigned i = 0; i < to->rule->count; i++)
-        to->locations[i] = value_copy(to->rule, i, content->cells[CELL_LOCATIONS + i].value);
-}
-
-static size_t draft_cells(const draft *from, cell *cells) {
-    cells[CELL_RULE] = pointer_cell(from->rule);
-    cells[CELL_STATUS] =
-        word_cell((uint64_t)from->running << 32 | (uint64_t)from->into << 8 | from->stopped);
-    cells[CELL_COUNTS] = word_cell((uint64_t)from->spawned << 32 | from->nth);
-    for (unsigned i = 0; i < from->rule->count; i++)
-        cells[CELL_LOCATIONS + i] = location_cell(from->rule, i, from->locations[i]);
-    return CELL_LOCATIONS + from->rule->count;
-}
-
-static size_t remains_cells(const slot *slot, const recasm_rule *rule, recasm_value output,
-                            cell *cells) {
-    cells[CELL_RESULT] = location_cell(rule, 0, output);
-    return slot->kind == SLOT_MAIN ? 2 : 1;
-}
-
-static void draft_release(const draft *from) {
-    recasm_release_all_(from->rule, from->locations, 0);
-}
-
 /* Reading the state */
 
 static struct slot_memory *memory_of(expander *self, const slot *slot) {
@@ -69,7 +20,7 @@ static const tuple *look_shallow(expander *self, slot *slot) {
     return slot_content(slot, code);
 }
 
-static const tuple *look(expander *self, slot *slot) {
+const tuple *expander_look(expander *self, slot *slot) {
     if (!slot || !slot_is_deep(slot))
         return slot ? look_shallow(self, slot) : NULL;
     const tuple *const all = look_shallow(self, self->layout->deep);
@@ -118,6 +69,12 @@ static bool load_shared(expander *self, const state *from) {
     return true;
 }
 
+bool expander_patch(expander *self, slot *slot, cell *cells, size_t count) {
+    patch change = {slot, 0};
+    return slot && layout_code(self->layout, slot, cells, count, &change.code) &&
+           LIST_ADD(self->patches, change);
+}
+
 /* The shared side of a step */
 
 static bool note_read(expander *self, const shared_read *read) {
@@ -125,18 +82,17 @@ static bool note_read(expander *self, const shared_read *read) {
                            ? layout_slot(self->layout, SLOT_FUNCTION, NULL, read->place.function)
                            : layout_place(self->layout, read->place);
     self->looked_at_all |= read->whole;
-    return look(self, slot) && (!read->own || LIST_ADD(self->reads, (patch){slot, 0}));
+    return expander_look(self, slot) && (!read->own || LIST_ADD(self->reads, (patch){slot, 0}));
 }
 
 static bool note_write(expander *self, const shared_write *write, bool applies) {
-    patch change = {layout_place(self->layout, write->place), 0};
-    if (!look(self, change.slot))
+    slot *const slot = layout_place(self->layout, write->place);
+    if (!expander_look(self, slot))
         return false;
     if (!applies || !write->changes)
-        return LIST_ADD(self->reads, change);
+        return LIST_ADD(self->reads, (patch){slot, 0});
     cell cells[] = {word_cell(0), object_cell(self->layout->program, write->value)};
-    return layout_code(self->layout, change.slot, cells, write->initial ? 1 : 2, &change.code) &&
-           LIST_ADD(self->patches, change);
+    return expander_patch(self, slot, cells, write->initial ? 1 : 2);
 }
 
 static bool note_accesses(expander *self, const step *step, bool applies) {
@@ -149,152 +105,6 @@ static bool note_accesses(expander *self, const step *step, bool applies) {
     return noted;
 }
 
-/* The agents' side of a move */
-
-static bool draft_new(expander *self, slot *slot, const recasm_rule *rule,
-                      const recasm_value *locations, size_t into) {
-    if (!slot || !LIST_RESERVE(self->drafts, 1))
-        return false;
-    draft *const made = &self->drafts.at[self->drafts.count++];
-    memset(made, 0, offsetof(draft, locations));
-    made->slot = slot;
-    made->rule = rule;
-    made->into = (uint8_t)into;
-    locations_copy(rule, made->locations, locations);
-    return true;
-}
-
-/* Callees that follow each other in one position each spawn from 0, so the slot may be taken. */
-static slot *spawn_slot(expander *self, draft *creator) {
-    slot *slot = layout_slot(self->layout, SLOT_SPAWNED, creator->slot, creator->spawned++);
-    for (;; slot = layout_slot(self->layout, SLOT_SPAWNED, slot, UINT64_MAX)) {
-        const tuple *const content = look(self, slot);
-        if (!content || !holds_agent(content))
-            return content ? slot : NULL;
-    }
-}
-
-static bool draft_created(expander *self, draft *mover, const step *step) {
-    bool drafted = true;
-    uint32_t collected[RECASM_MAX_LOCATIONS] = {0};
-    for (char *at = step->move.first; drafted && at < step->move.top; at = frame_after(at)) {
-        const size_t into = frame_at(at)->into;
-        drafted =
-            draft_new(self, layout_slot(self->layout, SLOT_CALLEE, mover->slot, mover->running++),
-                      frame_at(at)->rule, recasm_values_(frame_at(at)), into);
-        if (drafted && into & RECASM_ADD_)
-            self->drafts.at[self->drafts.count - 1].nth = collected[into - RECASM_ADD_]++;
-    }
-    for (size_t i = 0; drafted && i < step->spawns.count; i++)
-        drafted = draft_new(self, spawn_slot(self, mover), step->spawns.at[i].rule,
-                            step->spawned_locations.at + step->spawns.at[i].first, RECASM_DROP);
-    return drafted;
-}
-
-/* The first call for a move finds its step still in the worker. */
-static bool find_end(expander *self, const draft *agent, bool *ends) {
-    if (!self->has_after) {
-        self->has_after = true;
-        self->after = store_copy(self->shared);
-        if (!step_apply_shared(self->worker, &self->after))
-            return false;
-    }
-    const stance from = {agent->rule, agent->locations, 0, self->after};
-    const step_kind kind = step_take(self->worker, &from);
-    *ends = kind == STEP_TERMINATES;
-    return explorable(self->worker, kind);
-}
-
-/* Patches the agent's slot. Only an agent that lives on gets a code. */
-static bool settle(expander *self, const draft *agent, bool *ends) {
-    cell cells[MOST_CELLS];
-    size_t count = draft_cells(agent, cells);
-    patch change = {agent->slot, 0};
-    *ends = agent->stopped && !agent->running;
-    if (!*ends && layout_knows(self->layout, agent->slot, cells, count, &change.code))
-        return LIST_ADD(self->patches, change);
-    if (!*ends && !agent->running && !find_end(self, agent, ends))
-        return false;
-    if (*ends)
-        count = remains_cells(agent->slot, agent->rule, agent->locations[0], cells);
-    return layout_code(self->layout, agent->slot, cells, count, &change.code) &&
-           LIST_ADD(self->patches, change);
-}
-
-static void deliver(const expander *self, draft *caller, const draft *callee) {
-    const program *const program = self->layout->program;
-    const recasm_value output = value_copy(callee->rule, 0, callee->locations[0]);
-    caller->running--;
-    if (callee->into & RECASM_ADD_ && program && program->type->add_nth) {
-        recasm_value *const total = &caller->locations[callee->into - RECASM_ADD_];
-        *total = program->type->add_nth(*total, callee->nth, output);
-    } else {
-        recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule, output);
-    }
-}
-
-static bool settle_created(expander *self, draft *mover) {
-    for (size_t i = 0; i < self->drafts.count; i++) {
-        bool ends = false;
-        if (!settle(self, &self->drafts.at[i], &ends))
-            return false;
-        if (ends && self->drafts.at[i].slot->kind == SLOT_CALLEE)
-            deliver(self, mover, &self->drafts.at[i]);
-    }
-    return true;
-}
-
-/* Leaves in `agent` the last caller that it came to. */
-static bool settle_upward(expander *self, draft *agent) {
-    for (bool ends = false; settle(self, agent, &ends);) {
-        if (!ends || agent->slot->kind != SLOT_CALLEE)
-            return true;
-        const tuple *const content = look(self, agent->slot->parent);
-        if (!content)
-            return false;
-        draft caller;
-        draft_load(&caller, agent->slot->parent, content);
-        deliver(self, &caller, agent);
-        draft_release(agent);
-        memcpy(agent, &caller,
-               offsetof(draft, locations) + caller.rule->count * sizeof *caller.locations);
-    }
-    return false;
-}
-
-static bool patch_deep(expander *self, size_t first) {
-    while (first < self->patches.count && !slot_is_deep(self->patches.at[first].slot))
-        first++;
-    if (first == self->patches.count)
-        return true;
-    patch change = {self->layout->deep, 0};
-    const tuple *const all = look(self, change.slot);
-    return all &&
-           deep_patch(self->layout, all, self->patches.at + first, self->patches.count - first,
-                      &change.code) &&
-           LIST_ADD(self->patches, change);
-}
-
-/* This uses up the worker's step. */
-static bool patch_agents(expander *self, slot *slot, const tuple *content, transition *move) {
-    const step *const step = &self->worker->step;
-    draft mover;
-    draft_load(&mover, slot, content);
-    mover.stopped = step->move.stops;
-    bool patched = step_apply(self->worker, mover.locations) && draft_created(self, &mover, step) &&
-                   settle_created(self, &mover);
-    move->created = (uint32_t)self->patches.count - move->first;
-    patched = patched && settle_upward(self, &mover) && patch_deep(self, move->first);
-    draft_release(&mover);
-    while (self->drafts.count)
-        draft_release(&self->drafts.at[--self->drafts.count]);
-    if (self->after)
-        store_release(self->layout->program->type, self->after);
-    self->after = NULL;
-    self->has_after = false;
-    return patched;
-}
-
 /* Choices */
 
 static uint64_t bit_of(const slot *slot) {
@@ -305,7 +115,7 @@ static bool add_move(expander *self, slot *agent, const tuple *content, transiti
     move.changes = move.created = (uint32_t)self->patches.count - move.first;
     for (size_t i = move.first; i < self->patches.count; i++)
         self->expansion.changes |= bit_of(self->patches.at[i].slot);
-    if (!move.repeats && !patch_agents(self, agent, content, &move))
+    if (!move.repeats && !expander_patch_agents(self, agent, content, &move))
         return false;
     move.written = (uint32_t)self->patches.count - move.first;
     for (size_t i = 0; i < self->reads.count; i++) {
@@ -356,7 +166,7 @@ static bool try_choices(expander *self, slot *agent, const tuple *content, const
 }
 
 static bool expand(expander *self, slot *agent) {
-    const tuple *const content = look(self, agent);
+    const tuple *const content = expander_look(self, agent);
     if (!content || !holds_agent(content) || running_callees(content))
         return content;
     if (!load_shared(self, self->from))
@@ -389,26 +199,10 @@ const expansion *expander_expand(expander *self, const state *from, slot *agent)
 
 /* The first and the last states */
 
-static bool lay(expander *self, slot *slot, cell *cells, size_t count) {
-    patch change = {slot, 0};
-    return slot && layout_code(self->layout, slot, cells, count, &change.code) &&
-           LIST_ADD(self->patches, change);
-}
-
 static bool lay_place(void *context, place place, const recasm_value *value) {
     expander *const self = context;
     cell cells[] = {word_cell(0), object_cell(self->layout->program, *value)};
-    return lay(self, layout_place(self->layout, place), cells, 2);
-}
-
-static bool lay_agent(expander *self, slot *slot, const resident *agent) {
-    cell cells[MOST_CELLS];
-    if (!slot || !agent->locations)
-        return slot &&
-               lay(self, slot, cells, remains_cells(slot, agent->rule, agent->output, cells));
-    draft fresh = {.slot = slot, .rule = agent->rule, .into = RECASM_DROP};
-    memcpy(fresh.locations, agent->locations, agent->rule->count * sizeof *fresh.locations);
-    return lay(self, slot, cells, draft_cells(&fresh, cells));
+    return expander_patch(self, layout_place(self->layout, place), cells, 2);
 }
 
 slot *expander_root(expander *self, size_t agent) {
@@ -425,15 +219,16 @@ static bool lay_world(expander *self, const world *initial) {
     slot *const lists[] = {layout->places, layout->agents};
     for (size_t i = 0; i < 2; i++)
         for (slot *slot = lists[i]; laid && slot; slot = slot->next)
-            laid = slot->kind == SLOT_INVARIANT || lay(self, slot, &(cell){0}, 1);
+            laid = slot->kind == SLOT_INVARIANT || expander_patch(self, slot, &(cell){0}, 1);
     laid = laid && store_each(initial->shared, EVERY_FUNCTION, lay_place, self);
     /* Backward, so that the layout's list has them in order. */
     for (size_t i = initial->agents.count; laid && i-- > 0;)
-        laid = lay_agent(self, expander_root(self, i), &initial->agents.at[i]);
+        laid = expander_patch_resident(self, expander_root(self, i), &initial->agents.at[i]);
     if (laid && layout->program && layout->program->invariant) {
         recasm_value zeros[RECASM_MAX_LOCATIONS] = {{0}};
         const resident watcher = {.rule = layout->program->invariant, .locations = zeros};
-        laid = lay_agent(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &watcher);
+        laid =
+            expander_patch_resident(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &watcher);
     }
     layout->begun = true;
     layout->deep = layout_slot(layout, SLOT_DEEP, NULL, 0);

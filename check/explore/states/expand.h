@@ -33,7 +33,17 @@ typedef struct {
     const patch *patches;
 } expansion;
 
-typedef struct draft draft;
+/* An agent that a move changes or creates. It owns its objects. */
+typedef struct {
+    slot *slot;
+    const recasm_rule *rule;
+    uint32_t running;
+    uint8_t into;
+    bool stopped;
+    uint32_t spawned;
+    uint32_t nth; /* among the callees whose outputs are collected with its own */
+    recasm_value locations[RECASM_MAX_LOCATIONS];
+} draft;
 
 /* One for each thread. All but the first two members start as zero. */
 typedef struct {
@@ -80,5 +90,16 @@ const expansion *expander_expand(expander *self, const state *from, slot *agent)
 /* Adds the outcome of a final state to the explorer's. */
 bool expander_add_outcome(expander *self, explorer *explorer, const state *final);
 void expander_destroy(expander *self);
+
+/* Between expand.c and agents.c. A slot that is NULL could not be made. */
+
+/* What a slot holds in `from`. The expansion then depends on it. */
+const tuple *expander_look(expander *self, slot *slot);
+/* Adds a patch, with cells as for layout_code. */
+bool expander_patch(expander *self, slot *slot, cell *cells, size_t count);
+/* For the worker's step, which it uses up. The mover's slot held `content`. */
+bool expander_patch_agents(expander *self, slot *slot, const tuple *content, transition *move);
+/* For an agent of an initial state. */
+bool expander_patch_resident(expander *self, slot *slot, const resident *agent);
 
 #endif

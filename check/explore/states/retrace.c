@@ -24,10 +24,9 @@ static bool number_agent(retracer *self, const slot *slot, size_t agent) {
 static bool add_pick(retracer *self, pick pick) {
     worker *const worker = self->world.worker;
     const uint32_t agent = self->agents.at[pick.agent->number];
-    const stance from = world_stance(&self->world, agent);
     self->picks.count = 0;
     do {
-        if (!explorable(worker, step_take_with(worker, &from, self->picks.at, self->picks.count)))
+        if (!explorable(worker, world_step(&self->world, agent, &self->picks)))
             return false;
     } while (pick.choice-- && step_next_picks(worker, &self->picks));
     return script_add_step(self->script, agent, &worker->step);
