@@ -1,6 +1,7 @@
 #include "cli/trace.h"
 
 #include "cli/load.h"
+#include "cli/watch.h"
 #include "runtime/job.h"
 
 #include <errno.h>
@@ -29,7 +30,53 @@ option_group tracing_group(tracing *self) {
 int report_trace(const trace *trace, const char *path) {
     complain("%s: %s", path,
              trace->message.length ? trace->message.text : recasm_status_text(trace->status));
+    if (trace->status == RECASM_TIME_LIMIT || trace->status == RECASM_MEMORY_LIMIT)
+        return EXIT_LIMIT;
     return trace->status == RECASM_FAILED ? EXIT_FOUND : EXIT_TROUBLE;
+}
+
+void blame_limit(trace *trace, const recasm_job *job) {
+    if (trace->status == RECASM_NO_MEMORY && atomic_load(&job->ledger.exceeded)) {
+        trace->status = RECASM_MEMORY_LIMIT;
+        buffer_clear(&trace->message);
+    }
+}
+
+typedef struct {
+    observer observer;
+    void (*work)(void *context);
+    void *context;
+} reading;
+
+static void do_work(observer *base, recasm_job *job, const recasm_rule *rule,
+                    const recasm_value *inputs, outcome *outcome) {
+    (void)job, (void)rule, (void)inputs, (void)outcome;
+    ((reading *)base)->work(((reading *)base)->context);
+}
+
+static void never_step(recasm_move *move) {
+    (void)move;
+}
+
+bool read_as_run(trace *trace, settings *settings, void (*work)(void *context), void *context) {
+    static const recasm_location nothing = {"nothing", RECASM_INTEGER};
+    static const recasm_rule no_rule = {"reading", never_step, &nothing, .count = 1};
+    settings->values[RECASM_THREADS] = 1;
+    recasm_runtime *const runtime = settings_runtime(settings);
+    recasm_job *const job = trace->job = settings_job(settings, runtime);
+    if (job) {
+        job->observer = &(reading){{.replace = do_work}, work, context}.observer;
+        watch_start(job, false);
+        const recasm_status status = recasm_run(job, &no_rule, NULL, NULL);
+        watch_stop();
+        if (status != RECASM_OK)
+            trace_fail(trace, status, "%s", recasm_job_message(job));
+        blame_limit(trace, job);
+    }
+    trace->job = NULL;
+    recasm_job_destroy(job);
+    recasm_destroy(runtime);
+    return job;
 }
 
 bool report_other_rules(const trace *trace, const char *path, const workload *model,

@@ -23,12 +23,18 @@ bool tracing_begin(tracing *tracing, recasm_job *job);
 bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, workload *model);
 void tracing_free(tracing *tracing);
 
+/* Calls `work`, which reads the trace but runs no rule, with the limits and the progress of a run.
+ * False once it has complained. */
+bool read_as_run(trace *trace, settings *settings, void (*work)(void *context), void *context);
+
 /* Complains if both name one file. */
 bool would_overwrite(const char *output, const char *input);
 /* Whether a built-in model has other rules here than those that made the trace. If so, it says
  * that, followed by `consequence`. */
 bool report_other_rules(const trace *trace, const char *path, const workload *model,
                         const char *consequence);
+/* If the trace has failed for want of memory that the job's limit refused, it now says so. */
+void blame_limit(trace *trace, const recasm_job *job);
 /* Says why a trace has failed, and returns the exit status. */
 int report_trace(const trace *trace, const char *path);
 

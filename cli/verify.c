@@ -84,28 +84,30 @@ static void print_text(const verification *self) {
                verdict->segments, verdict->linearisations);
 }
 
-static int report(const verification *self, const recasm_job *job) {
+static int report(const verification *self) {
     const trace *const trace = &self->trace;
-    if (job && trace->status == RECASM_NO_MEMORY && atomic_load(&job->ledger.exceeded)) {
-        complain("%s", recasm_status_text(RECASM_MEMORY_LIMIT));
-        return EXIT_LIMIT;
-    }
-    if (trace->status != RECASM_OK && report_trace(trace, self->path) != EXIT_FOUND)
-        return EXIT_TROUBLE;
+    const int status = trace->status == RECASM_OK ? EXIT_DONE : report_trace(trace, self->path);
+    if (status != EXIT_DONE && status != EXIT_FOUND)
+        return status;
     if (self->json && print_json(self) != EXIT_DONE)
         return EXIT_TROUBLE;
     if (!self->json && trace->status == RECASM_OK)
         print_text(self);
     else if (!self->json)
         puts("Not a partial-order run of this model.");
-    return trace->status == RECASM_OK ? EXIT_DONE : EXIT_FOUND;
+    return status;
+}
+
+static void read_order(void *context) {
+    verification *const self = context;
+    if (trace_rewind(&self->trace))
+        verify_trace(&self->trace, NULL, NULL, &self->verdict);
 }
 
 static int check_structure(verification *self) {
     self->structure = true;
-    if (trace_rewind(&self->trace))
-        verify_trace(&self->trace, NULL, NULL, &self->verdict);
-    return report(self, NULL);
+    return read_as_run(&self->trace, &self->settings, read_order, self) ? report(self)
+                                                                        : EXIT_TROUBLE;
 }
 
 /* A change to a built-in model seldom changes a given run, so its rules are tried in any case. Only
@@ -121,7 +123,8 @@ static int check_with_rules(verification *self, workload *model, recasm_job *job
         report_other_rules(trace, self->path, model,
                            "its moves differ, so only the structure is checked"))
         return check_structure(self);
-    return report(self, job);
+    blame_limit(trace, job);
+    return report(self);
 }
 
 static int decide(verification *self) {
@@ -131,8 +134,11 @@ static int decide(verification *self) {
     if (self->structure || is_foreign(&self->trace.recipe))
         return check_structure(self);
     workload *const model = workload_from_recipe(&self->trace.recipe);
-    if (!model)
+    if (!model) {
+        complain("%s: its model cannot be loaded; --structure checks the order without it",
+                 self->path);
         return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
+    }
     self->settings.values[RECASM_SEED] = self->trace.recipe.seed;
     self->settings.values[RECASM_THREADS] = 1;
     recasm_runtime *const runtime = settings_runtime(&self->settings);
@@ -161,6 +167,6 @@ static int verify_main(int argc, char **argv) {
 
 const command verify_command = {
     "verify", "TRACE", "Decides whether a recorded run is a partial-order run",
-    "Exits with 0 if it is, 1 if it is not, and 2 if TRACE is no whole trace.\n\n"
+    "Exits with 0 if it is, 1 if it is not, 2 if TRACE is no whole trace, and 3 at a limit.\n\n"
     "Example:\n  recasm run fib 5 --trace fib.jsonl\n  recasm verify fib.jsonl\n",
     verify_main};

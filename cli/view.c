@@ -15,8 +15,8 @@ enum { FORMAT = LONG_ONLY, MAX_NODES };
 
 static const option options[] = {
     {"output", 'o', "FILE", "where to write: FILE.html, FILE.dot or FILE.json"},
-    {"format", FORMAT, FORMATS, "(by the name of FILE)"},
-    {"max-nodes", MAX_NODES, "N", "fold a larger run into so many boxes (500)"},
+    {"format", FORMAT, FORMATS, "what to draw (by the name of FILE)"},
+    {"max-nodes", MAX_NODES, "N", "fold a larger run into so many boxes, up to 2000 (500)"},
     {0}};
 
 static bool take(void *state, const option *option, const char *value) {
@@ -58,6 +58,26 @@ static int write_drawing(drawing *drawing, const request *request, uint64_t form
     return error ? EXIT_TROUBLE : EXIT_DONE;
 }
 
+static void read_drawing(void *context) {
+    drawing *const drawing = context;
+    (void)drawing_read(drawing, drawing->trace);
+}
+
+static int draw(trace *trace, const char *path, const request *request, uint64_t format) {
+    settings settings;
+    (void)settings_group(&settings, 0);
+    drawing drawing = {.trace = trace};
+    int status = EXIT_TROUBLE;
+    if (read_as_run(trace, &settings, read_drawing, &drawing)) {
+        if (trace->status == RECASM_FAILED)
+            complain("%s: drawing it only up to this: %s", path, buffer_text(&trace->message));
+        const bool drawable = trace->status == RECASM_OK || trace->status == RECASM_FAILED;
+        status = drawable ? write_drawing(&drawing, request, format) : report_trace(trace, path);
+    }
+    drawing_destroy(&drawing);
+    return status;
+}
+
 static int view_main(int argc, char **argv) {
     request request = {.max_nodes = 500};
     const option_group group = {options, take, &request};
@@ -69,16 +89,11 @@ static int view_main(int argc, char **argv) {
     if (!find_format(&request, &format) || would_overwrite(request.output, argv[0]))
         return EXIT_TROUBLE;
     trace trace;
-    drawing drawing = {0};
     int status = EXIT_TROUBLE;
-    if (trace_open(&trace, argv[0]) && drawing_read(&drawing, &trace)) {
-        if (trace.status != RECASM_OK)
-            complain("%s: drawing it only up to this: %s", argv[0], buffer_text(&trace.message));
-        status = write_drawing(&drawing, &request, format);
-    } else {
+    if (trace_open(&trace, argv[0]))
+        status = draw(&trace, argv[0], &request, format);
+    else
         report_trace(&trace, argv[0]);
-    }
-    drawing_destroy(&drawing);
     trace_close(&trace);
     return status;
 }

@@ -1,5 +1,6 @@
 #include "check/trace/reader.h"
 
+#include "runtime/job.h"
 #include "runtime/text.h"
 #include "scheduler/machine.h"
 
@@ -12,7 +13,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { PAGE_AGENTS = 1024 };
+enum { PAGE_AGENTS = 1024, LOADED_SHARE = 4 /* of memory, for a trace that is not mapped */ };
 
 #define NAME(name, text) text,
 const char *const member_names[MEMBERS] = {MOVE_MEMBERS(NAME)};
@@ -54,42 +55,6 @@ phrase trace_name(const trace *trace, const char *line) {
     (void)snprintf(name.text, sizeof name.text, "the move of agent %" PRIu64 " on line %zu",
                    trace_reread(trace, line).number, trace_line_number(trace, line));
     return name;
-}
-
-static phrase shorten(const char *text, size_t length) {
-    phrase result;
-    size_t kept = length < sizeof result.text ? length : sizeof result.text - sizeof "...";
-    while (kept && kept < length && (text[kept] & 0xc0) == 0x80)
-        kept--;
-    (void)snprintf(result.text, sizeof result.text, "%.*s%s", (int)kept, text,
-                   kept < length ? "..." : "");
-    return result;
-}
-
-phrase json_phrase(json value) {
-    return value.at ? shorten(value.at, json_length(value)) : (phrase){"nothing"};
-}
-
-phrase json_name(json string) {
-    buffer text = {.limit = sizeof(phrase)};
-    json_decode(string, &text);
-    const phrase name = text.length ? shorten(text.text, text.length) : json_phrase(string);
-    buffer_free(&text);
-    return name;
-}
-
-void json_decode_for_terminal(json string, buffer *to) {
-    buffer text = {0};
-    json_decode(string, &text);
-    const char *const end = buffer_text(&text) + text.length;
-    for (const char *line = buffer_text(&text); line < end;) {
-        const char *const newline = memchr(line, '\n', (size_t)(end - line));
-        buffer_terminal(to, line, (size_t)((newline ? newline : end) - line));
-        buffer_add(to, "\n", newline != NULL);
-        line = newline ? newline + 1 : end;
-    }
-    to->failed |= text.failed;
-    buffer_free(&text);
 }
 
 static bool malformed(trace *trace, const char *at, const char *what) {
@@ -234,6 +199,9 @@ static bool check_place(trace *trace, const trace_move *move) {
 bool trace_next(trace *trace, trace_move *move) {
     if (trace->status != RECASM_OK)
         return false;
+    if (trace->job && job_failed(trace->job))
+        return trace_fail(trace, atomic_load(&trace->job->status), "%s",
+                          recasm_job_message(trace->job));
     if (trace->next >= trace->last) {
         check_count(trace);
         return false;
@@ -247,6 +215,8 @@ bool trace_next(trace *trace, trace_move *move) {
     move->agent = trace_agent(trace, move->number);
     if (!check_place(trace, move) || !read_deeds(trace, move))
         return false;
+    if (trace->job)
+        worker_count(trace->job->workers, RECASM_MOVES, 1);
     trace->moves++;
     trace->write = move->write;
     return true;
@@ -270,16 +240,18 @@ static bool read_recipe(trace *trace) {
     size_t name_at = 0;
     size_t text_at = 0;
     size_t input_at[MAX_INPUTS];
-    bool good = json_opens(inputs, '[') &&
-                json_unsigned(json_member(trace->header, "seed"), &recipe->seed) &&
-                keep_string(trace, json_member(trace->header, "model"), &name_at) &&
-                (!text.at || keep_string(trace, text, &text_at));
+    const char *const line = trace->header.at;
+    if (!json_unsigned(json_member(trace->header, "seed"), &recipe->seed))
+        return malformed(trace, line, "\"seed\" must be a whole number");
+    if (!keep_string(trace, json_member(trace->header, "model"), &name_at) ||
+        (text.at && !keep_string(trace, text, &text_at)))
+        return malformed(trace, line, "\"model\" and \"text\" must be strings with no NUL");
+    bool good = json_opens(inputs, '[');
     size_t count = 0;
     for (json input; good && json_next(&inputs, &input); count++)
         good = count < MAX_INPUTS && keep_string(trace, input, &input_at[count]);
     if (!good)
-        return malformed(trace, trace->header.at,
-                         "\"model\", \"text\", \"inputs\" or \"seed\" is wrong");
+        return malformed(trace, line, "\"inputs\" must be a list of a model's inputs, as strings");
     for (size_t i = 0; i < count; i++)
         trace->inputs[i] = trace->strings.text + input_at[i];
     recipe->name = trace->strings.text + name_at;
@@ -332,12 +304,9 @@ static bool read_closing(trace *trace) {
 }
 
 /* A regular file in plain UTF-8 is mapped, so that it need not fit in memory. */
-static bool map_file(trace *trace, const char *path) {
-    struct stat status;
-    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode))
-        return false;
+static bool map_file(trace *trace, const char *path, size_t size) {
     const int file = open(path, O_RDONLY | O_CLOEXEC);
-    trace->size = (size_t)status.st_size;
+    trace->size = size;
     char *const text = mmap(NULL, trace->size, PROT_READ, MAP_PRIVATE, file, 0);
     if (file >= 0)
         close(file);
@@ -352,13 +321,28 @@ static bool map_file(trace *trace, const char *path) {
     return trace->mapped;
 }
 
+static bool load_file(trace *trace, const char *path) {
+    struct stat status;
+    if (stat(path, &status) != 0)
+        return trace_fail(trace, RECASM_INVALID, "%s", strerror(errno));
+    if (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))
+        return trace_fail(trace, RECASM_INVALID, "this is not a trace: it is a device");
+    if (S_ISREG(status.st_mode) && map_file(trace, path, (size_t)status.st_size))
+        return true;
+    const int error =
+        text_load(path, machine_memory("") / LOADED_SHARE, &trace->text, &trace->size);
+    if (error == EFBIG)
+        return trace_fail(trace, RECASM_INVALID,
+                          "it is too large to be held in memory, as a trace is unless it is a "
+                          "file in UTF-8 with no byte-order mark");
+    return !error || trace_fail(trace, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_INVALID, "%s",
+                                strerror(error));
+}
+
 bool trace_open(trace *self, const char *path) {
     *self = (trace){0};
-    const int error = map_file(self, path)
-                          ? 0
-                          : text_load(path, machine_memory("") / 4, &self->text, &self->size);
-    if (error)
-        return trace_fail(self, RECASM_INVALID, "%s", strerror(error));
+    if (!load_file(self, path))
+        return false;
     self->next = self->text;
     self->end = self->text + self->size;
     while (self->next < self->end && json_is_blank(self->end[-1]))

@@ -7,7 +7,7 @@
 #define CHECK_TRACE_READER_H
 
 #include "check/trace/format.h"
-#include "check/trace/json.h"
+#include "check/trace/phrase.h"
 
 /* Those from UPDATES on say what the move did. */
 #define MOVE_MEMBERS(X)                                                                            \
@@ -65,6 +65,7 @@ typedef struct {
     uint32_t agents;
     LIST(uint32_t *) pages; /* from an agent's number to its index + 1 */
 
+    recasm_job *job; /* if set, it counts the moves that are read, and its failure ends them */
     recasm_status status;
     buffer message;
 } trace;
@@ -97,18 +98,8 @@ __attribute__((format(printf, 3, 4))) bool trace_fail(trace *trace, recasm_statu
                                                       const char *format, ...);
 bool trace_fail_memory(trace *trace);
 
-/* For messages. */
-typedef struct {
-    char text[160];
-} phrase;
-
 size_t trace_line_number(const trace *trace, const char *at);
 /* "the move of agent 2 on line 7" */
 phrase trace_name(const trace *trace, const char *line);
-/* A value, shortened, and a string without its quotes. "nothing" if it is absent. */
-phrase json_phrase(json value);
-phrase json_name(json string);
-/* json_decode, but what a terminal would obey is shown as escapes, except for newlines. */
-void json_decode_for_terminal(json string, buffer *to);
 
 #endif

@@ -125,8 +125,9 @@ class TrueRuns(TraceTest):
 
     def test_a_limit_on_memory_is_no_verdict(self):
         self.record("fib", 18)
-        done = self.recasm("verify", self.trace, "--max-memory", "300K", status=3)
-        self.assertEqual(done.stdout, "")
+        for more in ([], ["--structure"]):
+            done = self.recasm("verify", self.trace, "--max-memory", "300K", *more, status=3)
+            self.assertEqual(done.stdout, "")
 
 
 class FalseRuns(TraceTest):
@@ -218,8 +219,9 @@ class DamagedFiles(TraceTest):
         self.refused(whole.replace(b'"read":0', b'"read":-1'), 'line 2: "read" must be')
         self.refused(whole.replace(b'"read":0', b'"read":0,"read":0'), "line 2")
         self.refused(whole.replace(b'"value":0', b'"value":' + b"[" * 10**5), "JSON")
+        self.refused(whole.replace(b'"seed":0', b'"seed":null'), '"seed" must be')
         self.refused(whole.replace(b'"model":"fib"', b'"model":"fob"'), "fob")
-        for path in (self.folder, self.folder / "none"):
+        for path in (self.folder, self.folder / "none", "/dev/zero"):
             self.recasm("verify", path, status=2)
 
     def test_no_change_to_a_member_crashes_a_reader(self):

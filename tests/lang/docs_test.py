@@ -9,7 +9,7 @@ import unittest
 
 from command import ROOT, CommandTest
 
-PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "sort", "../README"]
+PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "traces", "sort", "../README"]
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 
