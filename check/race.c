@@ -148,9 +148,7 @@ bool race_between(const recasm_job *job, const footprint *first, const footprint
 }
 
 static void write_access(buffer *to, const program *program, unsigned line, const char *call) {
-    buffer_puts(to, "  ");
-    buffer_terminal(to, program->file, strlen(program->file));
-    buffer_printf(to, ":%u: %s ", line, call);
+    buffer_printf(to, "  %s:%u: %s ", program->file, line, call);
 }
 
 static void write_assignment(buffer *to, const program *program, const shared_write *write,

@@ -22,6 +22,14 @@ static int judge(const tree *model, refusal refused, const buffer *text) {
     return flush_buffer(&report, stderr) && !refused.why ? EXIT_DONE : EXIT_TROUBLE;
 }
 
+/* A filtered set that is written out again does not equal the first. */
+static bool has_filter(const node *term) {
+    bool found = term && term->kind == TERM_FILTER;
+    for (uint32_t i = 0; term && !found && i < term->count; i++)
+        found = has_filter(term->parts[i]);
+    return found;
+}
+
 static tree *result_as_term(const workload *model) {
     buffer text = {.limit = MAX_SOURCE_BYTES};
     model->write(model, &text, model->outcome.result, false);
@@ -31,9 +39,10 @@ static tree *result_as_term(const workload *model) {
                  MAX_SOURCE_BYTES);
     } else if (!term) {
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
-    } else if (term->error_count) {
+    } else if (term->error_count || has_filter(term->main->body)) {
         complain("the agents and their inputs cannot be written into a model: %s",
-                 term->diagnostics->message);
+                 term->error_count ? term->diagnostics->message
+                                   : "one is a filtered set with no end");
         tree_free(term);
         term = NULL;
     }

@@ -19,7 +19,7 @@ typedef void location_visitor(void *context, const char *name, recasm_value valu
 /* It outlives every job that has run it. Each location of each of its rules is an object. */
 struct program {
     const object_type *type;
-    const char *file;
+    const char *file;         /* as messages show it */
     const recasm_rule *start; /* the main rule, or `init` */
     /* Optional: all of its first locations, where those that are not inputs do not start as
      * zero. */

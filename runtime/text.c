@@ -37,7 +37,7 @@ static uint32_t unit_at(text_encoding encoding, const char *bytes) {
     return (uint32_t)(uint8_t)bytes[!big] << 8 | (uint8_t)bytes[big];
 }
 
-static char *put_utf8(char *to, uint32_t code) {
+char *text_put(char *to, uint32_t code) {
     static const uint8_t leads[] = {0, 0xc0, 0xe0, 0xf0};
     int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
     *to++ = (char)(leads[more] | code >> 6 * more);
@@ -61,10 +61,10 @@ size_t text_from_utf16(text_encoding encoding, const char *bytes, size_t length,
         } else if (code >> 11 == 0xd800 >> 11) {
             code = TEXT_REPLACEMENT;
         }
-        end = put_utf8(end, code);
+        end = text_put(end, code);
     }
     if (last && at < length) {
-        end = put_utf8(end, TEXT_REPLACEMENT);
+        end = text_put(end, TEXT_REPLACEMENT);
         at = length;
     }
     *used = at;

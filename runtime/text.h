@@ -11,6 +11,8 @@ enum { TEXT_REPLACEMENT = 0xfffd };
 /* The length of the well-formed UTF-8 character at `bytes`, or 0. It reads nothing past `left`
  * bytes, which is at least 1, or past a NUL. */
 size_t text_character(const char *bytes, size_t left, uint32_t *code);
+/* Writes a character as UTF-8, and returns its end. */
+char *text_put(char *to, uint32_t code);
 
 /* Whether a character drives a terminal, or reorders the text round it. */
 static inline bool text_is_control(uint32_t code) {

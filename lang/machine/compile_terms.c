@@ -1,4 +1,5 @@
 #include "lang/machine/compiler.h"
+#include "lang/machine/machine.h"
 
 /* Literal lists and sets are made once if they nest no deeper. */
 enum { CONSTANT_HEIGHT = 8, NO_REGISTER = UINT16_MAX };
@@ -55,11 +56,7 @@ static uint32_t arity_of(const compiler *c, const node *name) {
 }
 
 static reg capture_of(const compiler *c, const node *name) {
-    reg found = 1;
-    for (node *const *capture = c->captures->parts + 2;
-         (*capture)->kind != name->kind || (*capture)->index != name->index; capture++)
-        found++;
-    return found;
+    return (reg)filter_capture(c->captures, name);
 }
 
 static reg read_location(compiler *c, unsigned location) {
@@ -276,9 +273,10 @@ static filter *filter_of(compiler *c, const node *term) {
         filter *const made = compiler_alloc(c, 1, sizeof *made);
         const uint64_t identity =
             c->input_filters ? MAX_SOURCE_BYTES + ++*c->input_filters : term->at.offset;
-        *made = (filter){.object = {.kind = KIND_FILTER, .depth = 1, .hash = identity},
-                         .node = term,
-                         .routine = c->routine};
+        *made =
+            (filter){.object = {{.kind = KIND_FILTER, .depth = 1, .hash = identity}, endless_spell},
+                     .node = term,
+                     .routine = c->routine};
         *c->next_filter = made;
     }
     filter *const found = *c->next_filter;

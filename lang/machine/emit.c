@@ -1,6 +1,7 @@
 #include "lang/machine/compiler.h"
 #include "lang/machine/machine.h"
 
+#include <stdio.h>
 #include <stdlib.h>
 
 struct block {
@@ -55,7 +56,8 @@ uint32_t compiler_line(compiler *c, const node *of) {
 void procedure_begin(compiler *c, const routine *routine, uint32_t arguments) {
     c->routine = routine;
     c->code.count = c->nodes.count = 0;
-    c->top = c->registers = 1 + arguments;
+    c->top = c->registers = 0;
+    take_registers(c, routine->body, 1 + arguments);
 }
 
 procedure procedure_end(compiler *c) {
@@ -74,7 +76,7 @@ procedure procedure_end(compiler *c) {
 }
 
 reg take_registers(compiler *c, const node *of, uint32_t count) {
-    if (c->top + count > UINT16_MAX)
+    if (c->top + count > MAX_REGISTERS)
         compiler_abandon(c, of);
     c->top += count;
     c->registers = c->top > c->registers ? c->top : c->registers;
@@ -149,6 +151,14 @@ static void compile_filter(compiler *c, filter *filter) {
     filter->condition = compile_predicate(c, of->parts[1]);
 }
 
+static const char *shown_name(compiler *c, const char *name) {
+    /* No escape takes more than this room, so the buffer never grows. */
+    const size_t room = 4 * strlen(name) + 1;
+    buffer shown = {.text = compiler_alloc(c, room, 1), .capacity = room};
+    buffer_terminal(&shown, name, strlen(name));
+    return shown.text;
+}
+
 static void compile_model(compiler *c) {
     unit *const unit = c->unit;
     const tree *const tree = unit->tree;
@@ -168,7 +178,7 @@ static void compile_model(compiler *c) {
     const char **const streams = compiler_alloc(c, tree->stream_count, sizeof *streams);
     for (uint32_t i = 0; i < tree->stream_count; i++)
         streams[i] = tree->streams[i].name;
-    program_describe(unit, streams);
+    program_describe(unit, shown_name(c, tree->source.name), streams);
 }
 
 static bool compile(compiler *c) {
@@ -198,10 +208,13 @@ recasm_status unit_compile(tree *tree, uint32_t *filters, unit **made, buffer *r
     LIST_FREE(c.locals);
     if (compiled)
         return RECASM_OK;
-    if (c.too_large)
-        source_report(&tree->source, c.too_large->at, "error",
-                      "this is past the limit of 65535 values that a step can work on at once",
-                      report);
+    if (c.too_large) {
+        char reason[96];
+        (void)snprintf(reason, sizeof reason,
+                       "this is past the limit of %d values that a step can work on at once",
+                       MAX_REGISTERS);
+        source_report(&tree->source, c.too_large->at, "error", reason, report);
+    }
     unit_destroy(*made);
     *made = NULL;
     return c.too_large ? RECASM_INVALID : RECASM_NO_MEMORY;

@@ -7,7 +7,7 @@ static inline void release_word(uint64_t word);
 
 /* So many registers are on the C stack. Procedures apply each other only through the filters of
  * endless sets, when one asks about another. */
-enum { STEP_REGISTERS = 128, APPLIED_REGISTERS = 32, MAX_APPLICATIONS = 1000 };
+enum { STEP_REGISTERS = 128, APPLIED_REGISTERS = 32 };
 
 /* Each operation has a jump of its own to the next, which the processor can learn. */
 static void execute(machine *m, value *r, const instruction *at) {

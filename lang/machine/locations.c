@@ -1,5 +1,6 @@
 /* Locations with arguments: folded locals and shared functions. */
 #include "lang/machine/machine.h"
+#include "lang/syntax/classify.h"
 
 #include <stdlib.h>
 
@@ -293,21 +294,18 @@ static void check_invariants(recasm_move *move) {
     machine_finish(&m);
 }
 
-void program_describe(unit *unit, const char *const *streams) {
+void program_describe(unit *unit, const char *file, const char *const *streams) {
     static const recasm_location nothing = {"(no output)", RECASM_OBJECT};
     const tree *const tree = unit->tree;
-    unsigned uses = tree->main->uses;
-    for (uint32_t i = 0; i < tree->rule_count; i++)
-        uses |= tree->rules[i].uses;
     unit->invariant = (compiled_rule){
         .base = {"invariant", check_invariants, &nothing, 1, .hooks = &value_type.hooks},
         .step = {.unit = unit}};
     unit->program = (program){
         .type = &value_type,
-        .file = tree->source.name,
+        .file = file,
         .start = &unit->rules[tree->has_init ? tree->rule_count : tree->main - tree->rules].base,
         .has_init = tree->has_init,
-        .spawns = uses & USES_SPAWN,
+        .spawns = tree_uses(tree) & USES_SPAWN,
         .shares = tree->shared_count,
         .invariant = tree->invariant_count ? &unit->invariant.base : NULL,
         .streams = streams,

@@ -102,6 +102,9 @@ bool operator_finite(machine *m, const char *user, value of);
 value endless_least(machine *m, value set);
 value builtin_apply(machine *m, builtin_id id, const value *arguments, size_t count);
 
+/* In spell.c; see filter_object. */
+value endless_spell(const endless_set *set);
+
 /* In locations.c. */
 
 /* Takes over `content`. */
@@ -112,6 +115,6 @@ void updates_release(machine *m);
 value shared_initial(machine *m, uint32_t function, value key);
 value table_of(machine *m, const instruction *at, value locals);
 /* Fills in what the runtime needs to know of a compiled model. */
-void program_describe(unit *unit, const char *const *streams);
+void program_describe(unit *unit, const char *file, const char *const *streams);
 
 #endif

@@ -213,15 +213,6 @@ static long read_unit(const char *at) {
     return unit;
 }
 
-static char *put_utf8(char *to, long code) {
-    static const int leads[] = {0x00, 0xc0, 0xe0, 0xf0};
-    int following = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *to++ = (char)(leads[following] | code >> 6 * following);
-    while (following-- > 0)
-        *to++ = (char)(0x80 | (code >> 6 * following & 0x3f));
-    return to;
-}
-
 /* Returns the length of the escape, or 0 if JSON has none such. */
 static size_t unescape(const char *at, char **to) {
     static const char letters[] = "\"\\/bfnrt";
@@ -234,13 +225,13 @@ static size_t unescape(const char *at, char **to) {
     if (first < 0)
         return 0;
     if (first < 0xd800 || first > 0xdfff) {
-        *to = put_utf8(*to, first);
+        *to = text_put(*to, (uint32_t)first);
         return 6;
     }
     const long second = read_unit(at + 6);
     if (first > 0xdbff || second < 0xdc00 || second > 0xdfff)
         return 0;
-    *to = put_utf8(*to, 0x10000 + ((first - 0xd800) << 10) + (second - 0xdc00));
+    *to = text_put(*to, (uint32_t)(0x10000 + ((first - 0xd800) << 10) + (second - 0xdc00)));
     return 12;
 }
 

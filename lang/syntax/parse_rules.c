@@ -269,9 +269,9 @@ static node *parse_parameters(parser *parser) {
 /* [ NAME "<-" ] NAME [ params ], or as much of it as that kind of declaration has */
 static void parse_heading(parser *parser, declaration *made) {
     if (made->kind != DECLARES_INIT && made->kind != DECLARES_INVARIANT) {
+        /* A bare arrow is the paper's way to show that there is no output. */
         if (made->kind == DECLARES_RULE)
-            parser_accept(parser,
-                          TOKEN_ARROW); /* the paper's way to show that there is no output */
+            parser_accept(parser, TOKEN_ARROW);
         node *name = parse_name(parser);
         if (made->kind == DECLARES_RULE && parser_accept(parser, TOKEN_ARROW)) {
             made->output = name;

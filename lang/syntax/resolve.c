@@ -97,8 +97,8 @@ static node *refuse_count(resolver *resolver, const node *name, uint32_t given, 
 }
 
 /* `kinds` has a bit for each kind of declaration that would do. */
-static const char *suggest(resolver *resolver, const char *name, unsigned kinds) {
-    suggestion near = {.wanted = name};
+static const char *suggest(resolver *resolver, const node *name, unsigned kinds) {
+    suggestion near = {.wanted = name->name};
     const bool term = kinds & 1U << DECLARES_FUNCTION;
     for (uint32_t i = resolver->floor; term && i < resolver->slot_count; i++)
         if (resolver->slots[i].symbol)
@@ -108,7 +108,7 @@ static const char *suggest(resolver *resolver, const char *name, unsigned kinds)
     for (const declaration *each = resolver->reader->declarations; each; each = each->next)
         if (kinds & 1U << each->kind)
             suggestion_consider(&near, each->name);
-    for (uint32_t id = 0; term && id < NO_BUILTIN; id++)
+    for (uint32_t id = 0; term && name->count && id < NO_BUILTIN; id++)
         suggestion_consider(&near, builtins[id].spelling);
     for (token_kind kind = TOKEN_UNDEF; term && kind <= TOKEN_FALSE; kind++)
         suggestion_consider(&near, token_spellings[kind]);
@@ -123,7 +123,7 @@ static node *refuse_unknown(resolver *resolver, const node *name, const char *wh
     if (reader_would_report(resolver->reader, SEVERITY_ERROR, name->at))
         hint = symbol_of(name->name)->bound
                    ? ": a macro or function cannot see the names that its user binds"
-                   : suggest(resolver, name->name, kinds);
+                   : suggest(resolver, name, kinds);
     if (!*hint && resolver->declaration->kind == DECLARES_TERM && !name->count)
         hint = "; a string needs double quotes";
     return refuse(resolver, name, phrase(resolver, name, what, hint), NULL);
@@ -139,8 +139,6 @@ static void take_slot(resolver *resolver, extent at) {
     if (resolver->slot_count == MAX_BOUND)
         reader_exceed(resolver->reader, at, MAX_BOUND, "names bound at once");
     resolver->slots[resolver->slot_count++].symbol = NULL;
-    if (resolver->slot_count > resolver->routine->slot_count)
-        resolver->routine->slot_count = resolver->slot_count;
 }
 
 static void name_slot(resolver *resolver, uint32_t slot, const char *name) {
@@ -252,7 +250,7 @@ static node *resolve_unknown_term(resolver *resolver, const node *name) {
         reader_would_report(resolver->reader, SEVERITY_WARNING, name->at))
         reader_report(resolver->reader, SEVERITY_WARNING, name->at,
                       "'%s' is an unknown name, though nothing uses it yet%s", name->name,
-                      suggest(resolver, name->name, kinds));
+                      suggest(resolver, name, kinds));
     return copy_with_terms(resolver, name, TERM_LIST, 0, 0);
 }
 
@@ -365,11 +363,8 @@ static void capture(reader *reader, node *filter, const node *term) {
     for (uint32_t i = 0; i < term->count; i++)
         capture(reader, filter, term->parts[i]);
     if (term->kind < TERM_BOUND || term->kind > TERM_SHARED ||
-        (term->kind == TERM_BOUND && term->index >= filter->index))
+        (term->kind == TERM_BOUND && term->index >= filter->index) || filter_capture(filter, term))
         return;
-    for (uint32_t i = 2; i < filter->count; i++)
-        if (filter->parts[i]->kind == term->kind && filter->parts[i]->index == term->index)
-            return;
     if (!(filter->count & (filter->count - 1)))
         filter->parts = memcpy(reader_alloc(reader, sizeof(node *) * 2 * filter->count),
                                filter->parts, sizeof(node *) * filter->count);

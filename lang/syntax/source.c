@@ -40,27 +40,17 @@ static size_t show(const char *at, const char *end, buffer *to) {
         const size_t before = to->length;
         if (*at == '\t')
             buffer_printf(to, "%*s", TAB_WIDTH, "");
-        else if (!length || (length == 1 && text_is_control(code)))
+        else if (!length)
             buffer_printf(to, "\\x%02x", (unsigned char)*at);
-        else if (text_is_control(code))
-            buffer_printf(to, "\\u%04x", code);
-        width += to->length - before;
-        if (length && !text_is_control(code)) {
-            buffer_add(to, at, length);
-            width += width_of(code);
-        }
+        else
+            buffer_terminal(to, at, length);
+        width += length && !text_is_control(code) ? width_of(code) : to->length - before;
         at += length ? length : 1;
     }
     return width;
 }
 
-void source_locate(const source *source, extent at, buffer *to) {
-    const position found = source_position(source, at);
-    show(source->name, strchr(source->name, '\0'), to);
-    buffer_printf(to, ":%zu:%zu", found.line, found.column);
-}
-
-static void show_line(const source *source, extent at, buffer *to) {
+static void show_line(const source *source, extent at, size_t line, buffer *to) {
     const char *const text_end = source->text + source->length;
     const char *const caret = source->text + at.offset;
     const char *start = caret;
@@ -76,7 +66,7 @@ static void show_line(const source *source, extent at, buffer *to) {
     const char *const marked = at.length < end - caret ? caret + at.length : end;
 
     const size_t before = to->length;
-    buffer_printf(to, "%5zu", source_position(source, at).line);
+    buffer_printf(to, "%5zu", line);
     const int margin = (int)(to->length - before);
     buffer_puts(to, clipped ? " | ..." : " | ");
     const size_t indent = (clipped ? 3 : 0) + show(start, caret, to);
@@ -90,10 +80,11 @@ static void show_line(const source *source, extent at, buffer *to) {
 
 void source_report(const source *source, extent at, const char *label, const char *message,
                    buffer *to) {
-    source_locate(source, at, to);
-    buffer_printf(to, ": %s: ", label);
-    show(message, strchr(message, '\0'), to);
+    const position found = source_position(source, at);
+    buffer_terminal(to, source->name, strlen(source->name));
+    buffer_printf(to, ":%zu:%zu: %s: ", found.line, found.column, label);
+    buffer_terminal(to, message, strlen(message));
     buffer_puts(to, "\n");
     if (source->length)
-        show_line(source, at, to);
+        show_line(source, at, found.line, to);
 }

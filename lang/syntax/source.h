@@ -29,9 +29,6 @@ typedef struct {
 /* Takes time in proportion to the offset. */
 position source_position(const source *source, extent at);
 
-/* Appends `FILE:LINE:COLUMN`. */
-void source_locate(const source *source, extent at, buffer *to);
-
 /* Appends `FILE:LINE:COLUMN: LABEL: MESSAGE`, then the line, clipped if it is long, and a caret
  * under the place. The label is "error", "warning" or "note". */
 void source_report(const source *source, extent at, const char *label, const char *message,

@@ -145,6 +145,14 @@ static inline uint32_t first_rule_part(const node *rule) {
     }
 }
 
+/* Which of a filter's captures a name is, from 1; or 0. */
+static inline uint32_t filter_capture(const node *filter, const node *name) {
+    for (uint32_t i = 2; i < filter->count; i++)
+        if (filter->parts[i]->kind == name->kind && filter->parts[i]->index == name->index)
+            return i - 1;
+    return 0;
+}
+
 /* An input, a local or an output stream. */
 typedef struct {
     const char *name;
@@ -173,7 +181,6 @@ typedef struct routine {
     const variable *inputs, *locals;
     uint32_t input_count, local_count;
     bool has_output; /* then it is locals[0] */
-    uint32_t slot_count;
     unsigned uses;
     const node *body; /* NULL for a shared function with no initial value */
 } routine;

@@ -177,7 +177,8 @@ static void print_pending(printer *printer, const void *argument) {
 void print_term(printer *printer, const node *term, precedence least) {
     if (printer->depth > 2 * MAX_NESTING)
         printer_give_up(printer, "a term that is nested too deeply");
-    if (buffer_closed(printer->to))
+    if (buffer_closed(printer->to) ||
+        (printer->rewrite_term && printer->rewrite_term(printer, term, least)))
         return;
     printer->depth++;
     if (term->kind == TERM_BOUND) {

@@ -30,6 +30,8 @@ struct printer {
     node *const *input_values;
     /* Optional. Takes over a rule that has no rule as a part, or returns false. */
     bool (*rewrite)(printer *printer, const node *rule);
+    /* Optional. Likewise for any term. */
+    bool (*rewrite_term)(printer *printer, const node *term, precedence least);
     bool numbers_turns;
     /* For each stream, a local that holds its last value, since a stream cannot be read. */
     const char **last_printed;

@@ -159,7 +159,7 @@ uint64_t value_hash(value of) {
     case KIND_ENDLESS:
         return salted(value_hash(((const endless_set *)object_of(of))->parts), kind);
     case KIND_FILTER:
-        return salted(recall(&((filter_object *)object_of(of))->hash), kind);
+        return salted(recall(&((object *)object_of(of))->hash), kind);
     case KIND_LOCALS:
         return salted(hash_of_locals(object_of(of)), kind);
     default:

@@ -102,7 +102,8 @@ value list_seal(value list, size_t length) {
     list_chunk *const chunk = object_of(list);
     chunk->list.length = (uint32_t)length;
     for (size_t i = 0; i < length; i++)
-        admit(&chunk->list.object, chunk->slots[i]);
+        if (!is_small(chunk->slots[i]))
+            admit(&chunk->list.object, chunk->slots[i]);
     for (size_t i = length; i < chunk->capacity; i++)
         chunk->slots[i] = VACANT;
     if (length)
@@ -175,7 +176,8 @@ const value *list_items(value of) {
     static const value nothing[1];
     if (!is_object(of))
         return nothing;
-    of = flatten(of);
+    if (is_cell(object_of(of)))
+        of = flatten(of);
     return is_none(of) ? NULL : list_slots(object_of(of));
 }
 

@@ -144,6 +144,9 @@ bool value_equal(value a, value b) {
         return same_word(a, b);
     if (!is_object(a) || !is_object(b))
         return is_number(a) && is_number(b) && compare_numbers(a, b) == 0;
+    /* Or a value that is wrapped once more in each move would be gone through each time. */
+    if (depth_of(a) > HASHED_DEPTH && depth_of(b) > HASHED_DEPTH && value_hash(a) != value_hash(b))
+        return false;
     const value_kind kind = kind_of(a);
     if (kind == KIND_LOCALS && kind == kind_of(b))
         return equal_locals(object_of(a), object_of(b));

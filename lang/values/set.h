@@ -16,10 +16,6 @@ size_t set_find(value set, value element);
 enum { ONLY_LEFT = 1, IN_BOTH = 2, ONLY_RIGHT = 4 };
 value set_merge(value left, value right, unsigned kept);
 
-/* Begins the machine's record of a filter, which is never counted. Its hash is set from the start,
- * and tells it from every other filter of a model. */
-typedef object filter_object;
-
 typedef struct {
     object object;
     /* A list: the first integer, then for each filter in the order of their application, a list of
@@ -27,6 +23,15 @@ typedef struct {
     value parts;
     _Atomic int64_t floor; /* no element is less; it rises as searches learn more */
 } endless_set;
+
+/* Begins the machine's record of a filter, which is never counted. Its hash is set from the start,
+ * and tells it from every other filter of a model. */
+typedef struct {
+    object object;
+    /* A set that has filters as a term, in a list: some text, a value to be written there, more
+     * text, and so on, ending with text. */
+    value (*spell)(const endless_set *set);
+} filter_object;
 
 value endless_from(value first);
 value endless_filtered(value set, value closure);

@@ -4,15 +4,6 @@
 
 #include <math.h>
 
-void *object_create(value_kind kind, size_t bytes, unsigned depth) {
-    object *const made = heap_alloc(bytes);
-    if (made)
-        *made = (object){.references = 1,
-                         .kind = (uint8_t)kind,
-                         .depth = depth < UINT16_MAX ? (uint16_t)depth : UINT16_MAX};
-    return made;
-}
-
 /* Lets go of a part of a dead object. If that dies too, it joins the list. */
 RECASM_INLINE void drop(value part, object **dead) {
     if (!(part.u & TAG_COUNTED) || !object_drop(object_of(part)))

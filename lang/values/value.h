@@ -3,8 +3,7 @@
  *   ...x10  an integer of 62 bits
  *   ...100  a float of moderate size
  *   ...001  a reference to an object, which is counted
- *   ...000  below 64, a special value; else an object that outlives all its uses, and is not
- * counted
+ *   ...000  below 64, a special value; else an uncounted object, which outlives all its uses
  *
  * What fits in the word is never an object, so `undef`, the booleans, `[]` and `{}` can be compared
  * by their bits. A function borrows its arguments and returns a new reference, unless it says
@@ -13,6 +12,7 @@
 #define LANG_VALUES_VALUE_H
 
 #include "runtime/buffer.h"
+#include "runtime/memory.h"
 
 #include <recasm/rule.h>
 
@@ -105,7 +105,15 @@ RECASM_INLINE unsigned depth_of(value of) {
 /* Counting */
 
 /* With one reference. NULL if memory is short. */
-void *object_create(value_kind kind, size_t bytes, unsigned depth);
+RECASM_INLINE void *object_create(value_kind kind, size_t bytes, unsigned depth) {
+    object *const made = heap_alloc(bytes);
+    if (made)
+        *made = (object){.references = 1,
+                         .kind = (uint8_t)kind,
+                         .depth = depth < UINT16_MAX ? (uint16_t)depth : UINT16_MAX};
+    return made;
+}
+
 void object_destroy(object *dead);
 
 /* Whether that was the last reference. Each holder releases its uses of the object, and the last

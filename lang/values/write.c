@@ -29,14 +29,13 @@ static void write_float(buffer *to, double real) {
     buffer_puts(to, text + whole + strcspn(text + whole, "0123456789e"));
 }
 
+/* In a model's own form, only one with no filter. */
 static void write_endless(buffer *to, const endless_set *set, bool json) {
-    const size_t filters = list_length(set->parts) - 1;
-    buffer_puts(to, json ? "{\"from\": " : filters ? "{x | x in {" : "{");
-    write_integer(to, integer_of(list_element(set->parts, 0)));
+    list_cursor parts = list_begin(set->parts);
+    buffer_puts(to, json ? "{\"from\": " : "{");
+    write_integer(to, integer_of(list_next(&parts)));
     if (json)
-        buffer_printf(to, ", \"filters\": %zu}", filters);
-    else if (filters)
-        buffer_printf(to, "..} with <%zu filter%s>}", filters, filters > 1 ? "s" : "");
+        buffer_printf(to, ", \"filters\": %zu}", list_length(set->parts) - 1);
     else
         buffer_puts(to, "..}");
 }
@@ -68,41 +67,84 @@ static void write_scalar(buffer *to, value of, bool json) {
     }
 }
 
+/* A value whose parts are being written. */
 typedef struct {
-    list_cursor cursor;
-    const char *closing;
-} open_sequence;
+    list_cursor parts;
+    const char *separator, *closing;
+    value spelling; /* of a filtered set, and owned; else `undef` */
+} compound;
+
+static value spelling_of(const endless_set *set) {
+    const value closure = list_element(set->parts, list_length(set->parts) - 1);
+    return ((const filter_object *)object_of(list_element(closure, 0)))->spell(set);
+}
+
+/* Writes all of a value that has no parts, and returns false. Otherwise it writes the opening. */
+static bool open_value(buffer *to, value of, bool json, compound *opened) {
+    const value_kind kind = kind_of(of);
+    const endless_set *const endless = object_of(of);
+    if (kind == KIND_LIST || kind == KIND_SET) {
+        buffer_puts(to, kind == KIND_LIST ? "[" : json ? "{\"set\": [" : "{");
+        *opened = (compound){list_begin(of), "",
+                             kind == KIND_LIST ? "]"
+                             : json            ? "]}"
+                                               : "}",
+                             UNDEF};
+        return true;
+    }
+    if (kind == KIND_ENDLESS && !json && list_length(endless->parts) > 1) {
+        const value spelling = spelling_of(endless);
+        to->failed |= is_none(spelling);
+        *opened = (compound){list_begin(spelling), "", "", spelling};
+        return true;
+    }
+    write_scalar(to, of, json);
+    return false;
+}
+
+/* Writes what comes before the next part, and returns that; or the closing, and NO_VALUE. */
+static value next_part(buffer *to, compound *of) {
+    if (is_object(of->spelling)) {
+        const string_object *const text = object_of(list_next(&of->parts));
+        buffer_add(to, text->bytes, text->length);
+        return list_next(&of->parts);
+    }
+    const value next = list_next(&of->parts);
+    buffer_puts(to, is_none(next) ? of->closing : of->separator);
+    of->separator = ", ";
+    return next;
+}
 
 void value_write(buffer *to, value of, bool json) {
-    open_sequence space[HASHED_DEPTH];
-    spill_stack open = {0};
-    bool first = true;
+    compound space[HASHED_DEPTH];
+    spill_stack outer = {0};
+    compound now;
+    if (!open_value(to, of, json, &now))
+        return;
     for (size_t elements = 1; !buffer_closed(to); elements++) {
-        if (elements % UNTIMED_ELEMENTS == 0)
-            to->failed = heap_overdue();
-        const value_kind kind = kind_of(of);
-        if (is_none(of) && open.count) {
-            buffer_puts(to, ((open_sequence *)open.items)[--open.count].closing);
-        } else if (!first) {
-            buffer_add(to, ", ", 2);
-        }
-        first = kind == KIND_LIST || kind == KIND_SET;
-        if (first) {
-            open_sequence *const inner = SPILL_PUSH(&open, space);
-            to->failed |= !inner;
-            if (inner)
-                *inner = (open_sequence){list_begin(of), kind == KIND_LIST ? "]"
-                                                         : json            ? "]}"
-                                                                           : "}"};
-            buffer_puts(to, kind == KIND_LIST ? "[" : json ? "{\"set\": [" : "{");
-        } else if (!is_none(of)) {
-            write_scalar(to, of, json);
-        }
-        if (open.count == 0)
+        const value next = next_part(to, &now);
+        compound inner;
+        if (is_none(next) && outer.count == 0)
             break;
-        of = list_next(&((open_sequence *)open.items)[open.count - 1].cursor);
+        if (is_none(next)) {
+            value_release(now.spelling);
+            now = ((compound *)outer.items)[--outer.count];
+        } else if (open_value(to, next, json, &inner)) {
+            compound *const saved = SPILL_PUSH(&outer, space);
+            to->failed |= !saved;
+            if (saved)
+                *saved = now;
+            else
+                value_release(now.spelling);
+            now = inner;
+        }
+        if (elements % UNTIMED_ELEMENTS == 0 && heap_overdue())
+            to->failed = true;
     }
-    SPILL_FREE(&open, space);
+    value_release(now.spelling);
+    while (outer.count)
+        value_release(((compound *)outer.items)[--outer.count].spelling);
+    SPILL_FREE(&outer, space);
 }
 
 void value_print(value of, char *text, size_t size) {

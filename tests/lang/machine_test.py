@@ -202,7 +202,7 @@ class RandomTerms(CommandTest):
 
     def test_a_filter_means_the_same_on_an_endless_set(self):
         terms = Terms(2)
-        checks = []
+        checks, filters, members = [], [], []
         while len(checks) < 200:
             text, test = terms.truth(3, ["x", *self.INPUTS])
             try:
@@ -211,7 +211,12 @@ class RandomTerms(CommandTest):
                 continue
             lazy = f"{{x | x in {{0..}} with {text}}}"
             checks.append(f"assert [y | y in [-2..8] with y in {lazy}] = {kept}")
+            filters.append(lazy)
+            members.append(kept)
         self.assertEqual(self.run_terms("{ r := 1\n" + "\n".join(checks) + "}").stdout, "1\n")
+        written = self.run_terms(f"r := [{', '.join(filters)}]").stdout
+        model = self.model(f"rule r <- main = r := [[y | y in [-2..8] with y in s] | s in {written}]")
+        self.assertEqual(self.json("run", model)["result"], members)
 
 
 class Edges(CommandTest):
@@ -278,10 +283,38 @@ class Edges(CommandTest):
               if phase = 1 then s := {x | x in {0..} with
                 own(x) = true or x in domain(mark) or weight(x, 1) = 7 or x = 9 + length(domain(own))}
               if phase = 2 then { own(4) := undef  own(5) := true  mark(6) := undef  weight(1, 1) := 0 }
-              if phase = 3 then { r := [x | x in [0..12] with x in s]  stop }
+              if phase = 3 then { r := [[x | x in [0..12] with x in s], to_text(s)]  stop }
               phase := phase + 1
             }"""
-        self.assertEqual(self.result(text), [1, 4, 6, 10])
+        members, written = self.result(text)
+        self.assertEqual(members, [1, 4, 6, 10])
+        self.assertEqual(self.members(written), members)
+
+    def members(self, term):
+        return self.result("rule r <- main(s) = r := [x | x in [0..12] with x in s]", term)
+
+    def test_a_filtered_set_is_printed_as_a_term(self):
+        text = """
+            shared offset(i) = [x + i | x in [1]][0]
+            function divides(x, y) = exists k in [1..y] with x * k = y
+            rule r <- main(s, x) = let n = -x in r := {y | y in s with CONDITION}"""
+        odd = "{x | x in {1..} with x mod 2 = 1}"
+        for condition, expected, members in [
+            ("y > x or y = -n", "x mod 2 = 1 and (x > 3 or x = --3)", [3, 5, 7, 9, 11]),
+            ("y + 2 in s and (true or n[0])", f"x mod 2 = 1 and x + 2 in {odd} and (true or (-3)[0])", None),
+            ("exists k in [9] with divides(y, k)", None, [1, 3, 9]),
+            ("exists x in [2] with offset(offset(y + x)) = 9", None, [5]),
+            ("min({z | z in s with z > y + x}) = 9", None, [5]),
+        ]:
+            model = self.model(text.replace("CONDITION", condition))
+            written = self.recasm("run", model, odd, 3).stdout.strip()
+            if expected:
+                self.assertEqual(written, f"{{x | x in {{1..}} with {expected}}}")
+            self.assertEqual(self.members(written), members or [1, 3, 5, 7, 9, 11])
+        deep = """rule r <- main = local n = 0, s = {0..} in
+            if n < 30000 then { n := n + 1  s := {x | x in {0..} with x in s} } else r := s"""
+        written = self.recasm("run", self.model(deep)).stdout
+        self.assertEqual(written, "{x | x in {0..} with x in " * 30000 + "{0..}" + "}" * 30000 + "\n")
 
     def test_ranges_are_not_built_to_be_searched(self):
         text = """rule r <- main(n) = choose x in [-n - 1..n] do {

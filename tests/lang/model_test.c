@@ -39,6 +39,11 @@ static const example examples[] = {
      "rule writer(i) = local word = concat(\"w\", to_text(i)) in\n"
      "  choose x in {1..40} with x = i and cell(x) = [x] do { cell(x) := word  stop }",
      "2", RECASM_OK, "2 cell(1) \"w1\"\n2 cell(2) \"w2\"\n"},
+    {"function twice(y) = 2 * y\n"
+     "rule r <- main(s) = if f(0) = undef then f(0) := 1 else r := [{x | x in s with twice(x) in "
+     "s}, length(to_text({x | x in s with f(x) = 1})) > 99]",
+     "{x | x in {2..} with x != 5}", RECASM_OK,
+     "1 r [{x | x in {2..} with x != 5 and 2 * x in {x | x in {2..} with x != 5}}, true]\n"},
     {"rule main(n) = forall i in [1..n] do f([0]) := [i]", "2", RECASM_INCONSISTENT,
      "model:1:38: error: inconsistent update set: f([0]) gets both [1] and [2]"},
     {"shared x = 0  invariant x < 1\nrule main(n) = x := n", "1", RECASM_FAILED,

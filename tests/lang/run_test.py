@@ -52,6 +52,7 @@ class Inputs(CommandTest):
             self.assertIn(said, self.same("@" + self.model(text, "in"), status=2).stderr)
         self.assertIn("cannot read missing", self.same("@missing", status=2).stderr)
         self.assertIn("input 1:1:4: error", self.same("[1,", status=2).stderr)
+        self.assertIn("a string needs double quotes", self.same("abc", status=2).stderr)
         self.assertIn("takes 1 input (x)", self.recasm("run", "m.rasm", 1, 2, status=2).stderr)
         self.assertIn("m.rasm:1:", self.recasm("run", self.model(SAME + "\0x"), 1, status=2).stderr)
 
@@ -86,6 +87,30 @@ class Outcomes(CommandTest):
         self.assertEqual(lines[1][lines[2].index("^") :], "+ 1")
         self.assertEqual(lines[3:6], ["where k = [0], y = undef", "in f(0)", "called by f(1)"])
         self.assertLess(len(lines), 20)
+
+    def test_names_and_strings_stay_text(self):
+        name = "\x1b[2J\x9b\u202e\n.rasm"
+        odd = '"\x9b\u202e\\u001b\\n"'
+        printing = "output o shared f(i) rule r <- m(s) = { o := s  f(s) := s  r := s  stop }"
+        for text, options, status in [
+            (printing, "", 0),
+            (printing, "--json", 0),
+            (f"rule r <- m(s) = r := {{x | x in {{1..}} with s = {odd}}}", "", 0),
+            (f"rule m(s) = local k = s in x := s + {odd}", "", 1),
+            ("rule m(s) = { f(s) := s  f(s) := 0 }", "", 1),
+            ("shared f(i) invariant f(1) = undef rule m(s) = f(1) := s", "", 1),
+            ("shared x rule m(s) = call w(s)  rule w(s) = if x = s then stop", "", 1),
+            (
+                "shared f(i) init(s) = { spawn w(s, s) spawn w(s, 0) } rule w(i, v) = { f(i) := v  stop }",
+                "--schedule sync --stale-reads",
+                1,
+            ),
+        ]:
+            done = self.recasm("run", self.model(text, name), odd, options=options, status=status)
+            said = done.stdout + done.stderr
+            self.assertIn(r'"\u009b\u202e\u001b\n"', said)
+            self.assertNotRegex(said, "[\x1b\x9b\u202e]|\n\\.rasm")
+        self.assertEqual(self.json("check", name)["model"], name)
 
     def test_limits(self):
         for body, term, options, said in [

@@ -105,15 +105,18 @@ class Messages(CommandTest):
                 self.assertIn("past the limit of", self.errors(text))
 
     def test_what_is_within_the_limits_runs(self):
+        many = 4000
         for body in [
-            "x := " + "(" * 990 + "990" + ")" * 990,
-            "x := 0" + " + 1" * 990,
-            "if false then skip else " * 990 + "x := 990",
-            "{" * 990 + "x := 990" + "}" * 990,
-            "let y = 0 in " + "let y = y + 1 in " * 990 + "x := y",
-            "x := length([" + "0, " * 49499 + "0]) div 50",
+            "x := " + "(" * many + "4000" + ")" * many,
+            "x := 0" + " + 1" * many,
+            "if false then skip else " * many + "x := 4000",
+            "x := " + "if false then 0 else " * many + "4000",
+            "{" * many + "x := 4000" + "}" * many,
+            "let y = 0 in " + "let y = y + 4 in " * 1000 + "x := y",
+            "x := length([" + "0, " * 39999 + "0]) div 10",
         ]:
-            self.assertEqual(self.recasm("run", self.model("rule x <- r = " + body)).stdout, "990\n")
+            model = self.model("rule x <- r = " + body)
+            self.assertEqual(self.recasm("run", model).stdout, "4000\n")
 
     def test_damaged_models_get_a_verdict(self):
         chance = random.Random(1)
