@@ -81,6 +81,8 @@ const char *warning_text(const warning *warning) {
     switch (warning->doubt) {
     case DOUBT_PLUS:
         return "a number with a plus sign counts as 0; use -g";
+    case DOUBT_QUOTED_NUMBER:
+        return "a number in quotes is not read; start the key after the quote, as in -k2.2,2n";
     case DOUBT_COMMA:
         return "a number ends at its comma; make a decimal comma a point, remove a thousands "
                "separator, or use -t, if commas part the fields";

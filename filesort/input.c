@@ -56,6 +56,17 @@ static bool same_lines(const order *order, slice a, slice b) {
     return a.length == b.length;
 }
 
+/* Its last line names the columns, and so should have the separator too. */
+static void inspect_header(input *input, size_t index, const source *source, slice lines,
+                           uint64_t count) {
+    const order *const order = &input->request->order;
+    const slice last = item_at(order, lines, lines.length - 1);
+    const bool only = count == 1 && source->drained && source->pending.length == lines.length;
+    const doubt doubt = input->request->raw ? DOUBT_NONE : doubt_in_first(order, last, only);
+    if (doubt && !input->warning.doubt)
+        input->warning = warning_about(order, last, doubt, index, count);
+}
+
 /* The first input with any lines gives the header. In later ones, only a repeat of it is left
  * out. */
 static bool skip_header(input *input, size_t index, source *source) {
@@ -68,6 +79,7 @@ static bool skip_header(input *input, size_t index, source *source) {
             return false;
         memcpy(input->header.bytes, lines.bytes, lines.length);
         input->header_length = lines.length;
+        inspect_header(input, index, source, lines, count);
     }
     if (same_lines(order, lines, (slice){input->header.bytes, input->header_length})) {
         source_skip(source, lines.length);
@@ -222,6 +234,7 @@ uint64_t input_locate(const input *input, size_t item, size_t *index) {
 
 void input_heed(input *input, batch *batch) {
     const order *const order = batch->order;
+    batch->inspects &= !input->warning.doubt;
     if (!batch->inspects || batch->form != RECORDS || !batch->count)
         return;
     size_t item = 0;

@@ -146,6 +146,7 @@ bool merge_lines(merge *merge, input *input, sink *sink) {
     head *const heap = job_alloc(job, merge->count, sizeof *heap, "a merge");
     heap_merge state = {merge, input, sink, heap, merge->count, {0}};
     region kept = {0};
+    merge->batch->inspects &= !input->warning.doubt;
     while (heap && state.count && merge_refill(merge) && learn_ends(merge, input) &&
            batch_run(merge->batch, &merging, &state, 0, 1)) {
         /* A refill would overwrite it. */

@@ -21,6 +21,8 @@ static doubt doubt_about(const sort_key *key, bool found, const char *rest, cons
     const bool digit_follows = end - rest > 1 && is_digit(rest[1]);
     if (*rest == ',' && digit_follows)
         return DOUBT_COMMA;
+    if (!found && *rest == '"' && (digit_follows || (end - rest > 1 && rest[1] == '-')))
+        return DOUBT_QUOTED_NUMBER;
     if (!found)
         return *rest == '+' && digit_follows ? DOUBT_PLUS : DOUBT_TEXT;
     const bool sign_follows = end - rest > 2 && (rest[1] == '-' || rest[1] == '+');

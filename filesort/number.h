@@ -9,6 +9,7 @@ typedef enum {
     DOUBT_NONE,
     DOUBT_TEXT,
     DOUBT_PLUS,
+    DOUBT_QUOTED_NUMBER,
     DOUBT_COMMA,
     DOUBT_EXPONENT,
     DOUBT_QUOTE,

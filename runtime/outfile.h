@@ -32,7 +32,8 @@ extern void (*outfile_on_draft)(const char *name);
 int outfile_open(outfile *out, const char *path);
 /* The same, but a draft that cannot be beside its target goes to `folder`. */
 int outfile_open_using(outfile *out, const char *path, const char *folder);
-/* The same for a regular file, with a draft that has a name, for other processes to join. */
+/* The same with a draft that has a name, for other processes to join. ESPIPE if the path leads to
+ * a pipe or a device. */
 int outfile_open_shared(outfile *out, const char *path);
 /* Opens the draft of another process at `offset`. Discarding it removes the draft. */
 int outfile_join(outfile *out, const char *draft, uint64_t offset);

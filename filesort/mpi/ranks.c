@@ -38,7 +38,10 @@ bool ranks_agree(ranks *ranks, bool fine) {
 }
 
 static bool open_draft(sorter *sorter) {
-    return sorter_aim(sorter, outfile_open_shared(&sorter->output, sorter->request->output));
+    const char *const path = sorter->request->output;
+    const int error = outfile_open_shared(&sorter->output, path);
+    return error == ESPIPE ? refuse(sorter->job, path, "ranks can write only a regular file")
+                           : sorter_aim(sorter, error);
 }
 
 static bool prepare(ranks *ranks, recasm_job *job, request *request) {

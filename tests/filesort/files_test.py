@@ -92,6 +92,7 @@ class SavedFiles(SortCase):
             ("-t, -k2,2", b'"a",1\n"b, c",2\n', "in:2", "quoted field"),
             ("-t, -k2n", b"b;2\na;1\n", "in:1: 'b;2'", "check -t"),
             ("-n", b"2\r1\r", "in:1", "carriage return"),
+            ("-t, -k2n", b'a,"2"\nb,"1"\n', "in:1", "after the quote"),
             ("-mn", b"1\n2e3\n", "in:2", "use -g"),
             ("-n -S64 many", b"1\n" * 30000 + b"\x1b[m\n", r"in:30001: '\x1b[m'", "text"),
         ]:
@@ -102,6 +103,14 @@ class SavedFiles(SortCase):
             self.assertIn("warning: " + place, done.stderr.decode())
             self.assertIn(cure, done.stderr.decode())
             self.assertEqual(self.attempt("--raw", *flags.split(), "in").stderr, b"")
+
+    def test_a_header_shows_a_wrong_separator_or_line_end(self):
+        for flags, text, cure in [("-t, -k2n", b"name;price\nfig;1,5\npear;2,x\n", b"check -t"),
+                                  ("-m -t, -k2n", b"name;price\nfig;1,x\n", b"check -t"),
+                                  ("-n", b"n\r2\r1\r", b"carriage return")]:
+            said = self.attempt("--header", *flags.split(), stdin=text).stderr
+            self.assertRegex(said, rb"\Arecasm: warning: -:1: .*%s.*\n\Z" % cure)
+            self.assertEqual(self.attempt("--raw", "--header", *flags.split(), stdin=text).stderr, b"")
 
     def test_sound_files_get_no_warning(self):
         for flags, text in [("-t, -k1n", b"1,2\n,3\n"), ("-n", b"3 eggs\n\n2eggs\n"), ("-g", b"+1e3\n"),

@@ -84,9 +84,11 @@ class Ranks(SortCase):
         done = self.launch("-n", "3", PROGRAM, "sort", "-m", "in", "-o", "out")
         self.assertEqual((done.returncode, done.stderr.count(b"no option -m; see 'recasm-mpi sort")), (2, 1))
 
-    def test_a_file_of_unknown_size_is_not_read_by_every_rank(self):
-        done = self.launch("-n", "2", PROGRAM, "sort", "/proc/version", "-o", "out")
-        self.assertEqual((done.returncode, done.stderr.count(b"size is known"), self.names()), (2, 1, []))
+    def test_files_that_ranks_cannot_share(self):
+        os.mkfifo(self.folder / "pipe")
+        for source, output, cause in [("/proc/version", "out", b"size is known"), (PROGRAM, "pipe", b"only a regular")]:
+            done = self.launch("-n", "2", PROGRAM, "sort", source, "-o", output)
+            self.assertEqual((done.returncode, done.stderr.count(cause), self.names()), (2, 1, ["pipe"]))
 
     def test_the_manual(self):
         """Stand-ins keep its launchers on this machine. That of srun takes only the manual's options."""

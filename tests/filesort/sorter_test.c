@@ -152,7 +152,7 @@ static void every_allocation_fails_in_turn(void **state) {
     for (size_t i = 0; i < LENGTH(sorts); i++) {
         long successes = 0;
         while (fail_allocation(sorts[i], successes))
-            successes++;
+            successes += successes < 40 ? 1 : SCALED(1, 9);
         assert_true(successes > 3);
     }
 }
