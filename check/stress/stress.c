@@ -290,14 +290,14 @@ static void run_on_threads(campaign *self, recasm_schedule schedule) {
         job->options[RECASM_COMMIT] = dice % 3 ? RECASM_COMMIT_BATCH : RECASM_COMMIT_STEP;
         job->options[RECASM_THREADS] = most > 1 ? 2 + (dice >> 8) % (most - 1) : 1;
         threaded->observer.end = on_threaded_end;
-        const bool succeeded = run_trial(self, &threaded->observer, false);
+        const bool succeeded = run_trial(self, &threaded->observer, true);
         job->options[RECASM_THREADS] = threads;
         self->batches = atomic_load(&threaded->batches);
         self->observer.replace = patrol_by_threads;
         self->threaded_whole = succeeded || self->ranked.patrol.found;
         if (!succeeded && is_finding(job))
             repeat_failure(self);
-        else if (succeeded && threaded_merge(threaded) && !run_trial(self, &self->observer, true))
+        else if (succeeded && threaded_merge(threaded) && !run_trial(self, &self->observer, false))
             keep_finding(self);
         self->stress->threaded_runs += !job_failed(job);
         self->stress->snapshots += succeeded && !job_failed(job) && threaded->snapshot.count;
