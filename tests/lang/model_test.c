@@ -1,6 +1,5 @@
+#include "lang/model.h"
 #include "tests/support/support.h"
-
-#include <recasm/model.h>
 
 #include <stdio.h>
 #include <string.h>
@@ -44,6 +43,18 @@ static const example examples[] = {
      "s}, length(to_text({x | x in s with f(x) = 1})) > 99]",
      "{x | x in {2..} with x != 5}", RECASM_OK,
      "1 r [{x | x in {2..} with x != 5 and 2 * x in {x | x in {2..} with x != 5}}, true]\n"},
+    /* Integers that are too large for a word. */
+    {"rule r <- main(n) = choose k in [n..n] do r := [[i - k | i in [n - 1..n]], length(to_list({n "
+     "- 1..n})),\n"
+     "  length(random(2, n, 1)), min({n..}) in {x | x in {1..} with x = n}]",
+     "9223372036854775807", RECASM_OK, "1 r [[-1, 0], 2, 2, true]\n"},
+    /* Cells, and a text and a collection that outgrow their first room. */
+    {"function grown(xs) = concat([0], concat(xs, [0]))\n"
+     "rule r <- main(xs) = let s = grown(drop(take(xs, 90), 1)), t = concat(s, s) in\n"
+     "  r := [s[40], length([x | x in grown(tail(s))]), length(to_text(t)), sum(tail(grown(s))),\n"
+     "        length(concat(take(grown(s), 3), t)), minus(union({1, 3}, {2}), {1, 2}), "
+     "intersect({1}, {1, 2})]",
+     "[1..99]", RECASM_OK, "1 r [41, 92, 708, 4094, 185, {3}, {1}]\n"},
     {"rule main(n) = forall i in [1..n] do f([0]) := [i]", "2", RECASM_INCONSISTENT,
      "model:1:38: error: inconsistent update set: f([0]) gets both [1] and [2]"},
     {"shared x = 0  invariant x < 1\nrule main(n) = x := n", "1", RECASM_FAILED,
@@ -94,29 +105,71 @@ static void one_model_runs_again_in_every_mode(void **state) {
     }
 }
 
+static void fail_each_allocation(const example *example) {
+    const mode alone = {.schedule = RECASM_ASYNC, .threads = 1};
+    bool failed = true;
+    for (long successes = 0; failed; successes++) {
+        recasm_job *const job = job_in(&alone);
+        recasm_model *model = NULL;
+        transcript said = {""};
+        fail_after(successes);
+        recasm_status status = load(example, &model);
+        if (status == RECASM_OK)
+            status = recasm_model_run(job, model, RECASM_TEXT, receive, &said);
+        failed = failure_came();
+        /* A message that has no room for a value still has the right status. */
+        if (!failed || status == RECASM_OK)
+            assert_as_expected(example, status, job, &said);
+        else if (status != example->status)
+            assert_int_equal(status, RECASM_NO_MEMORY);
+        recasm_model_destroy(model);
+        recasm_job_destroy(job);
+    }
+}
+
 static void each_allocation_may_fail(void **state) {
     (void)state;
-    const mode alone = {.schedule = RECASM_ASYNC, .threads = 1};
-    for (const example *example = examples; example < examples + LENGTH(examples); example++) {
-        bool failed = true;
-        for (long successes = 0; failed; successes++) {
-            recasm_job *const job = job_in(&alone);
-            recasm_model *model = NULL;
-            transcript said = {""};
-            fail_after(successes);
-            recasm_status status = load(example, &model);
-            if (status == RECASM_OK)
-                status = recasm_model_run(job, model, RECASM_TEXT, receive, &said);
-            failed = failure_came();
-            /* A message that has no room for a value still has the right status. */
-            if (!failed || status == RECASM_OK)
-                assert_as_expected(example, status, job, &said);
-            else if (status != example->status)
-                assert_int_equal(status, RECASM_NO_MEMORY);
-            recasm_model_destroy(model);
-            recasm_job_destroy(job);
-        }
+    for (size_t i = 0; i < LENGTH(examples); i++)
+        fail_each_allocation(&examples[i]);
+}
+
+/* So many locals and bound names that none of the room on the stack is enough. */
+static void each_allocation_of_a_large_rule_may_fail(void **state) {
+    (void)state;
+    buffer text = {0};
+    buffer_puts(&text, "rule r <- main(n) = local v0 = n");
+    for (unsigned i = 1; i <= RECASM_MAX_LOCATIONS; i++)
+        buffer_printf(&text, ", v%u = v%u + 1", i, i - 1);
+    buffer_printf(&text, " in let x = [v%u]", RECASM_MAX_LOCATIONS);
+    for (int i = 0; i < 70; i++)
+        buffer_puts(&text, ", x = [x]");
+    buffer_puts(&text, " in r := length(to_text(x))");
+    fail_each_allocation(&(example){buffer_text(&text), "0", RECASM_OK, "1 r 144\n"});
+    buffer_free(&text);
+}
+
+static void each_allocation_for_a_long_input_may_fail(void **state) {
+    (void)state;
+    static const char same[] = "rule r <- main(xs, ys) = r := xs = ys";
+    static const char lines[] = "1\n\"two\" // 2\n[3]\n";
+    buffer list = {0};
+    buffer_printf(&list, "[1, \"two\", %*s]", 1 << 16, "[3]");
+    bool failed = true;
+    for (long successes = 0; failed; successes++) {
+        recasm_model *model = NULL;
+        buffer term = {0};
+        assert_int_equal(recasm_model_parse("model", same, strlen(same), &model), RECASM_OK);
+        fail_after(successes);
+        recasm_status status = model_add_lines(model, "file", lines, strlen(lines), &term);
+        if (status == RECASM_OK)
+            status = model_add_input(model, buffer_text(&list));
+        failed = failure_came();
+        assert_int_equal(status, failed ? RECASM_NO_MEMORY : RECASM_OK);
+        assert_true(failed || value_equal(model->inputs.at[0], model->inputs.at[1]));
+        buffer_free(&term);
+        recasm_model_destroy(model);
     }
+    buffer_free(&list);
 }
 
 static void misuse_is_refused_with_a_reason(void **state) {
@@ -190,6 +243,8 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_model_runs_again_in_every_mode),
         cmocka_unit_test(each_allocation_may_fail),
+        cmocka_unit_test(each_allocation_of_a_large_rule_may_fail),
+        cmocka_unit_test(each_allocation_for_a_long_input_may_fail),
         cmocka_unit_test(misuse_is_refused_with_a_reason),
         cmocka_unit_test(a_receiver_can_end_an_endless_run),
         cmocka_unit_test(the_text_of_a_value_obeys_the_limit_on_memory),

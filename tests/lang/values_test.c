@@ -440,6 +440,28 @@ static void outputs_arrive_in_a_copy_of_shared_locals(void **state) {
     value_release(waiting);
 }
 
+static void outputs_arrive_in_any_order_or_fail_cleanly(void **state) {
+    (void)state;
+    const value places[] = {value_of_small(0), TRUE_VALUE, value_of_small(0), FALSE_VALUE};
+    const value waiting = locals_create(NULL, list_of(KIND_LIST, places, 4));
+    bool failed = true;
+    for (long successes = 0; failed; successes++) {
+        value in_order = value_retain(waiting);
+        value reversed = value_retain(waiting);
+        fail_after(successes);
+        for (size_t i = 0; i < 2; i++) {
+            in_order = value_type.hooks.add(in_order, value_of_boolean(i));
+            reversed = value_type.add_nth(reversed, 1 - i, value_of_boolean(1 - i));
+        }
+        failed = failure_came();
+        assert_true(failed ? is_none(in_order) != is_none(reversed)
+                           : value_equal(in_order, reversed));
+        value_release(in_order);
+        value_release(reversed);
+    }
+    value_release(waiting);
+}
+
 int main(void) {
 #define ACCOUNTED(test) cmocka_unit_test_setup_teardown(test, open_account, close_account)
     const struct CMUnitTest tests[] = {
@@ -453,6 +475,7 @@ int main(void) {
         ACCOUNTED(a_list_may_hold_itself),
         ACCOUNTED(depth_needs_no_stack),
         ACCOUNTED(outputs_arrive_in_a_copy_of_shared_locals),
+        ACCOUNTED(outputs_arrive_in_any_order_or_fail_cleanly),
         cmocka_unit_test(threads_contend_for_one_slot),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
