@@ -175,14 +175,16 @@ static void a_fatal_signal_removes_a_named_draft(void **state) {
 }
 
 int main(void) {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(a_fatal_signal_removes_a_named_draft),
-                                       cmocka_unit_test(moves_keep_to_their_spans),
+    /* ThreadSanitizer delivers no signal in the child of a process with threads. */
+    const struct CMUnitTest threadless[] = {cmocka_unit_test(a_fatal_signal_removes_a_named_draft)};
+    const struct CMUnitTest tests[] = {cmocka_unit_test(moves_keep_to_their_spans),
                                        cmocka_unit_test(every_allocation_fails_in_turn)};
     char folder[PATH_MAX];
     (void)snprintf(folder, sizeof folder, "%s/recasm-XXXXXX", temporary_folder());
     if (!mkdtemp(folder) || chdir(folder) != 0)
         return 1;
-    const int failures = RUN_TESTS(tests);
+    int failures = cmocka_run_group_tests(threadless, NULL, NULL);
+    failures += RUN_TESTS(tests);
     DIR *const files = opendir(".");
     for (const struct dirent *entry; files && (entry = readdir(files));)
         unlink(entry->d_name);
