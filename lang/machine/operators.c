@@ -93,7 +93,9 @@ bool operator_finite(machine *m, const char *user, value of) {
 /* Whether an integer passes the filters of an endless set, as a value. */
 static value endless_admits(machine *m, const endless_set *set, value integer) {
     const value *const parts = list_items(set->parts);
-    value passes = parts ? TRUE_VALUE : NO_VALUE;
+    if (!parts)
+        return NO_VALUE;
+    value passes = TRUE_VALUE;
     for (size_t i = 1; i < list_length(set->parts) && same_word(passes, TRUE_VALUE); i++) {
         const value *const closure = list_slots(object_of(parts[i]));
         const filter *const filter = object_of(closure[0]);

@@ -124,9 +124,9 @@ void value_write(buffer *to, value of, bool json) {
     for (size_t elements = 1; !buffer_closed(to); elements++) {
         const value next = next_part(to, &now);
         compound inner;
-        if (is_none(next) && outer.count == 0)
-            break;
         if (is_none(next)) {
+            if (outer.count == 0)
+                break;
             value_release(now.spelling);
             now = ((compound *)outer.items)[--outer.count];
         } else if (open_value(to, next, json, &inner)) {

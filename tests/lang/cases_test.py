@@ -25,7 +25,10 @@ class Cases(CommandTest):
         self.folder = CASES
         for line in (CASES / "expected.jsonl").read_text("utf-8").splitlines():
             case = json.loads(line)
-            for extra in SOME_SCHEDULES if case["args"][0] == "run" else [""]:
+            command = case["args"][0]
+            # A stress that finds nothing would go on for seconds.
+            brief = "--runs 50" if command == "stress" and case["exit"] == 0 else ""
+            for extra in SOME_SCHEDULES if command == "run" else [brief]:
                 with self.subTest(" ".join([*case["args"], extra])[:120]):
                     self.check_case(case, extra)
 

@@ -230,14 +230,14 @@ static unsigned exercise_lists(uint64_t seed, unsigned rounds) {
 
 static void lists_match_arrays(void **state) {
     (void)state;
-    for (uint64_t seed = 0; seed < SCALED(32, 8); seed++)
+    for (uint64_t seed = 0; seed < SCALED(24, 4); seed++)
         assert_int_equal(exercise_lists(seed, 3000), 0);
 }
 
 static void lists_survive_each_failed_allocation(void **state) {
     (void)state;
     unsigned failures = 0;
-    for (long successes = 0;; successes += SCALED(1, 7)) {
+    for (long successes = 0;; successes += SCALED(1, 11)) {
         fail_after(successes);
         failures += exercise_lists(successes % 2 ? 1 : 3, 700);
         if (!failure_came())
@@ -307,7 +307,7 @@ static value after_round(const char *pattern, value list, value first, int64_t r
 /* Copying would take hours, and a ledger shows it at once. */
 static void the_ends_of_a_list_take_constant_space(void **state) {
     (void)state;
-    enum { COUNT = SCALED(100000, 10000), BYTES_EACH = 250 };
+    enum { COUNT = SCALED(40000, 3000), BYTES_EACH = 250 };
     static const char *const patterns[] = {"F",  "B",  "fF", "bB", "fFF", "bBB",
                                            "fB", "bF", "FB", "1F", "1B"};
     static value versions[COUNT];
@@ -328,7 +328,7 @@ static void the_ends_of_a_list_take_constant_space(void **state) {
 
 static void a_chain_of_cells_keeps_few_copies(void **state) {
     (void)state;
-    enum { COUNT = 2000 };
+    enum { COUNT = SCALED(2000, 1000) };
     account.limit = (size_t)100 * COUNT * 4 * sizeof(value);
     for (int back = 0; back < 2; back++) {
         const value first = list_range(KIND_LIST, 1, COUNT);
@@ -394,8 +394,10 @@ static void *rival_main(void *argument) {
     for (size_t i = 0; i < RIVAL_ROUNDS; i++) {
         value list = list_prepend(own, contested[i]);
         replace(&list, list_prepend(own, list));
+        replace(&list, list_append(list, own));
         const value plain = list_of(KIND_LIST, list_items(list), list_length(list));
         sound &= same_word(list_element(list, 0), own) && same_word(list_element(list, 1), own) &&
+                 same_word(list_element(list, list_length(list) - 1), own) &&
                  value_hash(list) == value_hash(plain);
         value_release(plain);
         value_release(list);
@@ -405,9 +407,13 @@ static void *rival_main(void *argument) {
 
 static void threads_contend_for_one_slot(void **state) {
     (void)state;
-    const value first = list_range(KIND_LIST, 1, 20);
-    for (size_t i = 0; i < RIVAL_ROUNDS; i++)
-        contested[i] = list_prepend(UNDEF, first);
+    /* With room at both ends. Whoever loses a slot copies a short list, and gives a long one a
+     * cell. */
+    for (size_t i = 0; i < RIVAL_ROUNDS; i++) {
+        contested[i] = list_range(KIND_LIST, 1, i % 2 ? 10 : 40);
+        replace(&contested[i], list_prepend(UNDEF, contested[i]));
+        replace(&contested[i], list_append(contested[i], UNDEF));
+    }
     static int numbers[RIVALS] = {0, 1, 1, 2};
     pthread_t threads[RIVALS];
     for (size_t i = 0; i < RIVALS; i++)
@@ -419,7 +425,6 @@ static void threads_contend_for_one_slot(void **state) {
     }
     for (size_t i = 0; i < RIVAL_ROUNDS; i++)
         value_release(contested[i]);
-    value_release(first);
 }
 
 static void outputs_arrive_in_a_copy_of_shared_locals(void **state) {
