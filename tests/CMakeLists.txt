@@ -46,9 +46,10 @@ target_link_libraries(filesort_sorter PRIVATE recasm_commands)
 target_link_options(filesort_sorter PRIVATE LINKER:--wrap=mmap,--wrap=mremap,--wrap=munmap)
 
 # The fuzzing targets run commands in their own process, and catch their exits.
-add_library(fuzz_target OBJECT fuzz/target.c)
-target_link_libraries(fuzz_target PUBLIC recasm_commands)
-target_link_options(fuzz_target PUBLIC LINKER:--wrap=exit)
+add_library(fuzz_target INTERFACE)
+target_sources(fuzz_target INTERFACE ${CMAKE_CURRENT_SOURCE_DIR}/fuzz/target.c)
+target_link_libraries(fuzz_target INTERFACE recasm_commands)
+target_link_options(fuzz_target INTERFACE LINKER:--wrap=exit)
 target_link_libraries(fuzz_seeded PRIVATE fuzz_target)
 target_compile_definitions(fuzz_seeded PRIVATE SEEDS="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/seeds")
 if(RECASM_SANITIZE MATCHES fuzzer-no-link)

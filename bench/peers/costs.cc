@@ -25,7 +25,7 @@ void chain_step(recasm_move *move) {
 
 const recasm_location locations[] = {
     {"depth", RECASM_INTEGER}, {"n", RECASM_INTEGER}, {"below", RECASM_INTEGER}};
-const recasm_rule chain_rule = {"chain", chain_step, locations, LOCATIONS, 1, {}, {}, {}};
+const recasm_rule chain_rule = {"chain", chain_step, locations, LOCATIONS, 1, {}, {}, {}, {}};
 
 uint64_t status_bytes(const std::string &field) {
     std::ifstream status("/proc/self/status");
