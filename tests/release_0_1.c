@@ -58,7 +58,7 @@ static void the_binary_interface(void) {
     EXPECT(sizeof(recasm_location) == 16 && sizeof(recasm_hooks) == 48);
     EXPECT(offsetof(recasm_agent, state) == 16 && offsetof(recasm_agent, into) == 32);
     /* These are compiled into every rule. */
-    EXPECT(sizeof(recasm_move) == 96 && offsetof(recasm_move, unusual) == 80);
+    EXPECT(sizeof(recasm_move) == 96 && offsetof(recasm_move, unusual) == 84);
     EXPECT(sizeof(struct recasm_frame) == 16 && sizeof(struct recasm_pause) == 64);
     EXPECT(offsetof(struct recasm_batch, next) == 56);
 }

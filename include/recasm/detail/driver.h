@@ -11,6 +11,9 @@
 /* What a driver returns in place of the span at which its agent terminated. */
 #define RECASM_PAUSED_ UINT64_MAX
 
+/* In place of a callee's `into`: its frame has it. */
+#define RECASM_UNKNOWN_ SIZE_MAX
+
 /* Where an agent stood when the batch ended. */
 struct recasm_pause {
     struct recasm_frame *self;
@@ -76,10 +79,10 @@ RECASM_INLINE void recasm_update_(const recasm_move *move, recasm_value *locatio
 
 /* Member by member, or the compiler would build every move in memory for this rare use. */
 RECASM_INLINE recasm_move recasm_copy_(const recasm_move *move) {
-    const recasm_move copy = {move->rule,      move->now,       move->batch,    move->first,
-                              move->top,       move->calls,     move->assigned, move->called,
-                              move->collected, move->path,      move->unusual,  move->changes,
-                              move->stops,     move->inspected, move->settles,  move->alike};
+    const recasm_move copy = {
+        move->rule,     move->now,    move->batch,     move->first,   move->top,   move->calls,
+        move->assigned, move->called, move->collected, move->path,    move->intos, move->unusual,
+        move->changes,  move->stops,  move->inspected, move->settles, move->alike};
     return copy;
 }
 
@@ -87,38 +90,50 @@ RECASM_INLINE recasm_driver *recasm_driver_of_(const recasm_rule *rule, bool ins
     return inspected ? recasm_drive_inspected_ : rule->driver ? rule->driver : recasm_drive_any_;
 }
 
-/* Runs the callees of an applied move. Returns the greatest span among them. `own`, unless NULL,
- * drives those of the same rule. */
+/* Runs the next callee of an applied move, and hands over its output. False if it has paused.
+ * `own`, unless NULL, drives those of the same rule. */
+RECASM_INLINE bool recasm_drive_callee_(const recasm_move *move, recasm_driver *own,
+                                        struct recasm_pause *at, size_t into, size_t live) {
+    struct recasm_frame *const callee = (struct recasm_frame *)(void *)at->callee;
+    const bool same = own && (move->alike || callee->rule == move->rule);
+    const recasm_rule *const rule = same ? move->rule : callee->rule;
+    const uint64_t ended =
+        same ? own(move->batch, callee, at->end, at->callee_path, at->span, live)
+             : recasm_driver_of_(rule, move->inspected)(move->batch, callee, at->end,
+                                                        at->callee_path, at->span, live);
+    if (RECASM_RARELY_(ended == RECASM_PAUSED_))
+        return false;
+    at->reach = ended > at->reach ? ended : at->reach;
+    recasm_deliver_(move->rule, recasm_values_(at->self),
+                    into == RECASM_UNKNOWN_ ? callee->into : into, rule, recasm_values_(callee)[0]);
+    at->callee += recasm_frame_bytes_(rule);
+    at->callee_path++;
+    return true;
+}
+
+/* Returns the greatest span among the callees. Two of its own rule, the commonest case, get no
+ * loop. */
 RECASM_INLINE uint64_t recasm_drive_callees_(const recasm_move *move, recasm_driver *own,
                                              struct recasm_frame *self, uint64_t path,
                                              uint64_t span, size_t live) {
     struct recasm_batch *const batch = move->batch;
-    char *next = move->first;
-    uint64_t reach = span;
-    uint64_t callee_path = path + 1;
+    struct recasm_pause at = {self, move->first, move->top, path + 1,
+                              path, span,        span,      move->stops};
     batch->agents += move->calls;
     live += move->calls;
-    if (!RECASM_RARELY_(live > batch->mark) || recasm_deepen_(batch, live, move->calls)) {
-        for (size_t left = move->calls;; callee_path++, live--) {
-            struct recasm_frame *const callee = (struct recasm_frame *)(void *)next;
-            const bool same = own && (move->alike || callee->rule == move->rule);
-            const recasm_rule *const rule = same ? move->rule : callee->rule;
-            const uint64_t ended = same ? own(batch, callee, move->top, callee_path, span, live)
-                                        : recasm_driver_of_(rule, move->inspected)(
-                                              batch, callee, move->top, callee_path, span, live);
-            if (RECASM_RARELY_(ended == RECASM_PAUSED_))
-                break;
-            reach = ended > reach ? ended : reach;
-            recasm_deliver_(move->rule, recasm_values_(self), callee->into, rule,
-                            recasm_values_(callee)[0]);
-            next += recasm_frame_bytes_(rule);
+    if (RECASM_RARELY_(live > batch->mark) && !recasm_deepen_(batch, live, move->calls)) {
+        /* The batch is full. */
+    } else if (own && move->alike && move->calls == 2) {
+        if (recasm_drive_callee_(move, own, &at, move->intos >> 8, live) &&
+            recasm_drive_callee_(move, own, &at, move->intos & 0xff, live - 1))
+            return at.reach;
+    } else {
+        for (size_t left = move->calls; recasm_drive_callee_(move, own, &at, RECASM_UNKNOWN_, live);
+             live--)
             if (--left == 0)
-                return reach;
-        }
+                return at.reach;
     }
-    const struct recasm_pause pause = {self, next, move->top, callee_path,
-                                       path, span, reach,     move->stops};
-    *recasm_pause_(batch) = pause;
+    *recasm_pause_(batch) = at;
     return RECASM_PAUSED_;
 }
 

@@ -40,6 +40,7 @@ struct recasm_move {
     size_t calls;
     uint64_t assigned, called, collected; /* sets of locations */
     uint64_t path;
+    unsigned intos;   /* of the last callees, a byte each, where the compiler can see them */
     unsigned unusual; /* why the driver cannot simply apply it */
     bool changes, stops, inspected;
     bool settles; /* unless it calls, the next step would do nothing, and need not be taken */
@@ -106,8 +107,8 @@ RECASM_INLINE recasm_move recasm_begin_(const recasm_rule *rule, const recasm_va
                                         struct recasm_batch *batch, char *top, uint64_t path,
                                         bool inspected) {
     const unsigned unusual = inspected ? RECASM_NOTED_ : 0;
-    const recasm_move move = {rule, now,  batch,   top,   top,   0,         0,     0,
-                              0,    path, unusual, false, false, inspected, false, true};
+    const recasm_move move = {rule, now, batch,   top,   top,   0,         0,     0,   0,
+                              path, 0,   unusual, false, false, inspected, false, true};
     return move;
 }
 
@@ -185,6 +186,8 @@ RECASM_INLINE void recasm_push_(recasm_move *move, unsigned into, const recasm_r
         move->collected |= add ? bit : 0;
         move->called |= add ? 0 : bit;
     }
+    into |= add && into != RECASM_DROP ? RECASM_ADD_ : 0;
+    move->intos = move->intos << 8 | (uint8_t)into;
     move->calls++;
     move->alike = move->alike && rule == move->rule;
     /* Frames cannot move while drivers point at them. The step is taken again on a larger stack. */
@@ -197,7 +200,7 @@ RECASM_INLINE void recasm_push_(recasm_move *move, unsigned into, const recasm_r
     struct recasm_frame *const callee = (struct recasm_frame *)(void *)move->top;
     move->top += recasm_frame_bytes_(rule);
     callee->rule = rule;
-    callee->into = add && into != RECASM_DROP ? into | RECASM_ADD_ : into;
+    callee->into = into;
     callee->number = 0;
     for (unsigned i = 0; i < rule->count; i++)
         recasm_values_(callee)[i] = i - 1 < rule->inputs ? inputs[i - 1] : recasm_int(0);
