@@ -103,7 +103,7 @@ value endless_least(machine *m, value set);
 value builtin_apply(machine *m, builtin_id id, const value *arguments, size_t count);
 
 /* In spell.c; see filter_object. */
-value endless_spell(const endless_set *set);
+value endless_spell(const endless_set *set, size_t enough);
 
 /* In locations.c. */
 

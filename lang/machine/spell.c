@@ -94,13 +94,15 @@ static bool spell_name(printer *printer, const node *term, precedence least) {
     return true;
 }
 
-static void spell_filters(speller *self, value parts) {
+static void spell_filters(speller *self, value parts, size_t enough) {
     printer *const printer = &self->printer;
     list_cursor cursor = list_begin(parts);
     print(printer, "{x | x in {");
     spell_value(self, list_next(&cursor));
     print(printer, "..}");
-    for (size_t i = 1; i < list_length(parts) && !buffer_closed(&self->text); i++) {
+    for (size_t i = 1;
+         i < list_length(parts) && !buffer_closed(&self->text) && self->text.length <= enough;
+         i++) {
         self->closure = list_slots(object_of(list_next(&cursor)));
         const node *const of = filter_in(self)->node;
         binding element;
@@ -113,13 +115,13 @@ static void spell_filters(speller *self, value parts) {
     take_text(self);
 }
 
-value endless_spell(const endless_set *set) {
+value endless_spell(const endless_set *set, size_t enough) {
     const tree nothing = {.main = &(routine){0}};
     speller self = {0};
     self.printer = printer_open(&nothing, &self.text);
     self.printer.one_line = true;
     self.printer.rewrite_term = spell_name;
-    spell_filters(&self, set->parts);
+    spell_filters(&self, set->parts, enough);
     const value made = buffer_closed(&self.text)
                            ? NO_VALUE
                            : list_of(KIND_LIST, self.pieces.at, self.pieces.count);

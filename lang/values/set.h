@@ -29,8 +29,9 @@ typedef struct {
 typedef struct {
     object object;
     /* A set that has filters as a term, in a list: some text, a value to be written there, more
-     * text, and so on, ending with text. */
-    value (*spell)(const endless_set *set);
+     * text, and so on, ending with text. It may leave filters out once its text is past `enough`
+     * bytes. */
+    value (*spell)(const endless_set *set, size_t enough);
 } filter_object;
 
 value endless_from(value first);

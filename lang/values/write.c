@@ -74,9 +74,9 @@ typedef struct {
     value spelling; /* of a filtered set, and owned; else `undef` */
 } compound;
 
-static value spelling_of(const endless_set *set) {
+static value spelling_of(const endless_set *set, size_t enough) {
     const value closure = list_element(set->parts, list_length(set->parts) - 1);
-    return ((const filter_object *)object_of(list_element(closure, 0)))->spell(set);
+    return ((const filter_object *)object_of(list_element(closure, 0)))->spell(set, enough);
 }
 
 /* Writes all of a value that has no parts, and returns false. Otherwise it writes the opening. */
@@ -93,7 +93,7 @@ static bool open_value(buffer *to, value of, bool json, compound *opened) {
         return true;
     }
     if (kind == KIND_ENDLESS && !json && list_length(endless->parts) > 1) {
-        const value spelling = spelling_of(endless);
+        const value spelling = spelling_of(endless, to->limit ? to->limit : SIZE_MAX);
         to->failed |= is_none(spelling);
         *opened = (compound){list_begin(spelling), "", "", spelling};
         return true;

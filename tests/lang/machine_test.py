@@ -264,6 +264,10 @@ class Edges(CommandTest):
             else let p = min(s) in { r <- nth(n - 1, {x | x in s with x mod p != 0})  stop }"""
         count, prime = (1000, 7919) if SANITIZED else (3000, 27449)
         self.assertEqual(self.json("run", self.model(text), count, "{2..}")["result"], prime)
+        said = self.recasm("run", "m.rasm", count, "{2..}", "--max-moves", 99, status=3).stderr
+        self.assertRegex(said, r"in nth\(\d+, {x \| x in {2..} with x mod 2 != 0 and x mod 3 .*\.\.\.")
+        written = self.recasm("run", self.model(text.replace("r := min(s)", "r := to_text(s)")), 100, "{2..}")
+        self.assertEqual(written.stdout.count(" mod "), 99)
 
     def test_filters_that_ask_about_each_other(self):
         model = self.model(
