@@ -165,7 +165,8 @@ static bool run_other_segments(verifier *self) {
     const uint64_t in_file = (uint64_t)self->order.moves + 1;
     verdict->segments = in_file;
     verdict->linearisations = 1;
-    tour tour = {0};
+    /* Kernels are slow, and their disjoint spans show that the other ways agree. */
+    tour tour = {.every_way = !self->kernels};
     bool good = walk_begin(&self->walk, &self->order) && rank_file(self) && check_spans(self) &&
                 walk_tour(&self->walk, &tour);
     /* Another program's kernel may do what restoring its spans would not undo, such as a `free`. */

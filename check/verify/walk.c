@@ -157,8 +157,9 @@ static bool take_leg(guide *guide) {
     while (guide->slots[slot].segment && guide->slots[slot].key != key)
         slot = (slot + 1) % SEGMENT_SLOTS;
     if (guide->slots[slot].segment)
-        return LIST_ADD(tour->legs, (tour_leg){node, guide->slots[slot].segment}) &&
-               LIST_ADD(tour->legs, back);
+        return !tour->every_way ||
+               (LIST_ADD(tour->legs, (tour_leg){node, guide->slots[slot].segment}) &&
+                LIST_ADD(tour->legs, back));
     guide->slots[slot] = (segment_slot){key, tour->segments};
     return LIST_ADD(tour->legs, (tour_leg){node, tour->segments}) && arrive(guide, key);
 }

@@ -32,11 +32,12 @@ typedef struct {
 } tour_leg;
 
 typedef struct {
+    bool every_way; /* it makes each enabled move in each segment, and not only one into each */
     LIST(tour_leg) legs;
     uint32_t segments; /* 0, and no legs, if there are more than MAX_SEGMENTS */
 } tour;
 
-/* A tour that makes each enabled move in each initial segment once. */
+/* Plans a tour of all initial segments, which ends in the empty one. */
 bool walk_tour(walk *walk, tour *tour);
 
 #endif
