@@ -97,8 +97,10 @@ void outcomes_write(const explorer *explorer) {
     buffer *const to = &explorer->result->outcomes;
     const size_t count = explorer->result->outcome_count = explorer->outcomes.count;
     const tuple **const sorted = calloc(count + 1, sizeof *sorted);
-    if (!check_memory(job, sorted))
+    if (!sorted) {
+        check_memory(job, false);
         return;
+    }
     const tuple **next = sorted;
     for (const tuple *at = explorer->last_outcome; at; at = at->note.p)
         *next++ = at;

@@ -65,9 +65,7 @@ static bool prepare_slot(void *context, tuple *name) {
                    .contents = only_nothing,
                    .codes = layout->begun,
                    .depth = parent ? parent->depth + 1 : 0};
-    made->place.argument = name->cells[2].value;
-    if (made->kind == SLOT_PLACE)
-        made->place.function = (uint32_t)parent->place.argument.u;
+    made->place = (place){parent ? (uint32_t)parent->place.argument.u : 0, name->cells[2].value};
     if (made->kind <= SLOT_PLACE && !slot_is_deep(made)) {
         _Atomic(slot *) *const list = made->kind == SLOT_PLACE ? &layout->places : &layout->agents;
         made->next = *list;

@@ -51,9 +51,9 @@ struct slot {
     _Atomic uint32_t low, high; /* where its bytes are; UINT32_MAX until it has them */
     uint32_t number;            /* among all slots */
     slot_kind kind;
-    slot *next;   /* in the layout's list */
-    slot *parent; /* the caller, the creator, or the function */
-    place place;
+    slot *next;                       /* in the layout's list */
+    slot *parent;                     /* the caller, the creator, or the function */
+    place place;                      /* for any other kind, the argument is its index */
     _Atomic(const tuple **) contents; /* by code */
     uint32_t codes;
     uint32_t depth;
