@@ -32,7 +32,6 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(URCU REQUIRED IMPORTED_TARGET liburcu-bp)
-pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET expat)
 
 # The kernels, once for each layout of element. Leaves their objects in `kernels_<name>`.
 function(add_kernels name lanes)
@@ -58,27 +57,14 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT RECASM_PORTABLE)
 endif()
 
 file(GLOB library_sources CONFIGURE_DEPENDS
-  runtime/*.c scheduler/*.c models/*.c models/sort/*.c lang/*.c lang/*/*.c check/*.c check/*/*.c
-  check/*/*/*.c)
+  runtime/*.c scheduler/*.c models/*.c models/sort/*.c
+  lang/*.c lang/syntax/*.c lang/print/*.c lang/values/*.c lang/machine/*.c
+  check/*.c check/trace/*.c check/verify/*.c check/stress/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
-target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU PkgConfig::EXPAT)
-
-# A trace of a built-in sort names its revision, which is a hash of what decides its moves.
-file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/sort/*.[ch] models/task.[ch] models/keys.[ch])
-set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
-set(revision "")
-foreach(source ${rule_sources})
-  file(SHA256 ${source} hash)
-  string(SHA256 revision ${revision}${hash})
-endforeach()
-string(SUBSTRING ${revision} 0 12 revision)
-set_source_files_properties(cli/builtin.c PROPERTIES COMPILE_DEFINITIONS SORT_REVISION="${revision}")
-
-include(cmake/embed.cmake)
-embed(check/view/page.c page check/view *.css *.html *.js)
+target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
 
 set(objects $<TARGET_OBJECTS:recasm_objects> ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
-set(dependencies PkgConfig::URCU PkgConfig::EXPAT Threads::Threads m)
+set(dependencies PkgConfig::URCU Threads::Threads m)
 add_library(recasm SHARED ${objects})
 add_library(recasm::recasm ALIAS recasm)
 target_include_directories(recasm INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
@@ -90,9 +76,27 @@ if(NOT RECASM_PROGRAMS)
   return()
 endif()
 
-# With its internal names, for our own programs and tests.
-add_library(recasm_internal STATIC ${objects})
-target_link_libraries(recasm_internal PRIVATE ${dependencies})
+# For our own programs and tests: the library with its internal names, and what only commands use.
+pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET expat)
+file(GLOB_RECURSE tool_sources CONFIGURE_DEPENDS
+  lang/net/*.c lang/translate/*.c check/explore/*.c check/view/*.c)
+add_library(recasm_internal STATIC ${objects} ${tool_sources})
+target_link_libraries(recasm_internal PRIVATE ${dependencies} PkgConfig::EXPAT)
+
+include(cmake/embed.cmake)
+embed(check/view/page.c page check/view *.css *.html *.js)
+embed(cli/models.c shipped_models models *.rasm)
+
+# A trace of a built-in sort names its revision, which is a hash of what decides its moves.
+file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/sort/*.[ch] models/task.[ch] models/keys.[ch])
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
+set(revision "")
+foreach(source ${rule_sources})
+  file(SHA256 ${source} hash)
+  string(SHA256 revision ${revision}${hash})
+endforeach()
+string(SUBSTRING ${revision} 0 12 revision)
+set_source_files_properties(cli/builtin.c PROPERTIES COMPILE_DEFINITIONS SORT_REVISION="${revision}")
 
 # jemalloc goes into programs only: a shared library that needs it cannot be loaded with dlopen.
 add_library(recasm_allocator INTERFACE)
@@ -110,7 +114,6 @@ target_link_libraries(recasm_commands PUBLIC recasm_internal INTERFACE recasm_al
 add_executable(recasm_program cli/main.c)
 target_link_libraries(recasm_program PRIVATE recasm_commands)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
-embed(cli/models.c shipped_models models *.rasm)
 add_subdirectory(filesort/mpi)
 include(cmake/install.cmake)
 

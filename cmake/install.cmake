@@ -13,8 +13,8 @@ install(DIRECTORY docs examples TYPE DOC)
 install(FILES README.md TYPE DOC)
 
 # The static library is one object in which the internal names are local, so they collide with none.
-add_custom_command(OUTPUT librecasm.a DEPENDS recasm_internal VERBATIM
-  COMMAND ${CMAKE_LINKER} -r --whole-archive $<TARGET_FILE:recasm_internal> -o recasm.o
+add_custom_command(OUTPUT librecasm.a DEPENDS recasm ${objects} VERBATIM COMMAND_EXPAND_LISTS
+  COMMAND ${CMAKE_LINKER} -r ${objects} -o recasm.o
   COMMAND ${CMAKE_OBJCOPY} --localize-hidden recasm.o
   COMMAND ${CMAKE_COMMAND} -E rm -f librecasm.a
   COMMAND ${CMAKE_AR} rcs librecasm.a recasm.o)
@@ -44,7 +44,7 @@ Description: @PROJECT_DESCRIPTION@
 Version: @PROJECT_VERSION@
 Cflags: -I${includedir}
 Libs: -L${libdir} -lrecasm
-Libs.private: -lurcu-bp -lurcu-common -lexpat -pthread -lm
+Libs.private: -lurcu-bp -lurcu-common -pthread -lm
 ]])
 install(FILES ${PROJECT_BINARY_DIR}/recasm.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
@@ -55,5 +55,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, liburcu-dev, libexpat1-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, liburcu-dev")
 include(CPack)

@@ -2,7 +2,7 @@
 #ifndef LANG_TRANSLATE_WITNESS_H
 #define LANG_TRANSLATE_WITNESS_H
 
-#include "lang/translate/printer.h"
+#include "lang/print/printer.h"
 
 /* The way from a rule's body down to one of its rules. */
 typedef struct {

@@ -68,7 +68,11 @@ class Installed(unittest.TestCase):
             names = self.call("nm", option, "--defined-only", "--just-symbols", library).split()
             self.assertIn("recasm_sort_i64", names)
             self.assertEqual([name for name in names if not name.startswith("recasm")], [])
-        self.assertIn("[librecasm.so.0]", self.call("readelf", "--dynamic", self.library))
+
+    def test_the_library_has_a_soname_and_needs_little(self):
+        dynamic = self.call("readelf", "--dynamic", self.library)
+        self.assertIn("[librecasm.so.0]", dynamic)
+        self.assertNotRegex(dynamic, "expat|jemalloc")
 
     def test_find_package(self):
         self.project("found", "find_package(recasm 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={self.prefix}")

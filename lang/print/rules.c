@@ -1,5 +1,5 @@
 /* Rules as rules, and as the condition that they have a move. */
-#include "lang/translate/printer.h"
+#include "lang/print/printer.h"
 
 static void print_let(printer *printer, const node *let, uint32_t part) {
     if (part == let->count - 1) {

@@ -4,8 +4,8 @@
  * name that is bound in the text is first made unlike all others in sight, so that none is
  * captured. Trouble is left in the buffer: `failed` for memory, `cut` for text too long or deep to
  * read back. */
-#ifndef LANG_TRANSLATE_PRINTER_H
-#define LANG_TRANSLATE_PRINTER_H
+#ifndef LANG_PRINT_PRINTER_H
+#define LANG_PRINT_PRINTER_H
 
 #include "lang/syntax/tree.h"
 

@@ -1,5 +1,5 @@
 /* Names, layout and declarations. */
-#include "lang/translate/printer.h"
+#include "lang/print/printer.h"
 
 #include <search.h>
 #include <stdarg.h>

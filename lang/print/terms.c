@@ -1,4 +1,4 @@
-#include "lang/translate/printer.h"
+#include "lang/print/printer.h"
 
 #include <float.h>
 #include <inttypes.h>
