@@ -49,6 +49,7 @@ void __wrap_exit(int status) {
 }
 
 static bool write_file(const char *path, const void *bytes, size_t length) {
+    (void)remove(path); /* ext4 writes a truncated file back to the disk when it is closed */
     FILE *const file = fopen(path, "wb");
     const bool written = file && (length == 0 || fwrite(bytes, length, 1, file) == 1);
     return file && fclose(file) == 0 && written;
