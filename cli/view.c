@@ -9,6 +9,7 @@ enum { HTML, DOT, JSON };
 typedef struct {
     const char *output, *format;
     uint64_t max_nodes;
+    settings settings;
 } request;
 
 enum { FORMAT = LONG_ONLY, MAX_NODES };
@@ -63,12 +64,10 @@ static void read_drawing(void *context) {
     (void)drawing_read(drawing, drawing->trace);
 }
 
-static int draw(trace *trace, const char *path, const request *request, uint64_t format) {
-    settings settings;
-    (void)settings_group(&settings, 0);
+static int draw(trace *trace, const char *path, request *request, uint64_t format) {
     drawing drawing = {.trace = trace};
     int status = EXIT_TROUBLE;
-    if (read_as_run(trace, &settings, read_drawing, &drawing)) {
+    if (read_as_run(trace, &request->settings, read_drawing, &drawing)) {
         if (trace->status == RECASM_FAILED)
             complain("%s: drawing it only up to this: %s", path, buffer_text(&trace->message));
         const bool drawable = trace->status == RECASM_OK || trace->status == RECASM_FAILED;
@@ -80,8 +79,9 @@ static int draw(trace *trace, const char *path, const request *request, uint64_t
 
 static int view_main(int argc, char **argv) {
     request request = {.max_nodes = 500};
-    const option_group group = {options, take, &request};
-    if (parse_arguments(&view_command, &group, 1, argc, argv) != 1 || !request.output) {
+    const option_group groups[] = {{options, take, &request},
+                                   settings_group(&request.settings, OFFER_LIMITS)};
+    if (parse_arguments(&view_command, groups, 2, argc, argv) != 1 || !request.output) {
         complain("view takes one trace and -o FILE; see 'recasm view --help'");
         return EXIT_TROUBLE;
     }
