@@ -32,8 +32,14 @@ void complain(const char *format, ...) {
 
 char *read_input_text(const char *path, const char *advice, size_t *length) {
     char *text = NULL;
-    const int error = text_load(path, machine_memory("") / 16, &text, length);
-    if (error)
+    const uint64_t memory = machine_memory("");
+    const uint64_t space = machine_address_space();
+    const uint64_t limit = (memory < space ? memory : space) / 16;
+    const int error = text_load(path, limit, &text, length);
+    if (error == EFBIG)
+        complain("%s is past the limit of %" PRIu64 " bytes for an input: a sixteenth of the memory",
+                 path, limit);
+    else if (error)
         complain("cannot read %s: %s", path, strerror(error));
     else if (strlen(text) != *length)
         complain("%s: this is not text%s", path, advice);

@@ -319,6 +319,7 @@ SCRIPTS = {
     "models": "models in the language",
     "explore": "recasm explore, against SPIN",
     "checks": "how the time to verify a trace grows",
+    "growth": "each command at ten times a usual size",
 }
 
 

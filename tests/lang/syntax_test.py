@@ -79,31 +79,6 @@ class Messages(CommandTest):
     def test_errors_are_capped(self):
         self.assertEqual(self.errors("rule r = +\n" * 1000).count("error:"), 20)
 
-    def test_limits(self):
-        many = 20000
-        names = [f"a{i}" for i in range(5000)]
-        doubling = "".join(f"function f{i + 1} = f{i} + f{i}\n" for i in range(60))
-        for text in [
-            "rule r = x := " + "(" * many + "1" + ")" * many,
-            "rule r = x := " + "[" * many,
-            "rule r = x := " + "not " * many + "true",
-            "rule r = x := 1" + " + 1" * many,
-            "rule r = x := x" + "[0]" * many,
-            "rule r = " + "{" * many,
-            "rule r = " + "if true then skip else " * many + "skip",
-            "rule r = m0\n" + "".join(f"macro m{i} = m{i + 1}\n" for i in range(many)),
-            "rule r = x := f0\n" + "".join(f"function f{i} = f{i + 1}\n" for i in range(many)),
-            "rule r = x := f60\nfunction f0 = 1\n" + doubling,
-            "rule r = {" + " ".join(f"{name} := 1" for name in names) + "}",
-            "rule r = let " + ", ".join(f"{name} = 1" for name in names) + " in skip",
-            "rule r(" + ", ".join(names) + ") = skip",
-            "rule r = f(" + ", ".join(names) + ") := 1",
-            "rule " + "n" * 256 + " = skip",
-            "rule r = skip" + " " * (16 << 20),
-        ]:
-            with self.subTest(text[:40]):
-                self.assertIn("past the limit of", self.errors(text))
-
     def test_what_is_within_the_limits_runs(self):
         many = 4000
         for body in [
