@@ -286,6 +286,7 @@ const command bench_command = {
     "--schedule and --commit keep only those rows. The limits hold for each run.\n\n" BUILTIN_HELP
     "\nExamples:\n"
     "  recasm bench queens 11\n"
-    "  recasm bench models/mergesort.rasm 'shuffle([1..SIZE], 7)' --sweep 1000,10000\n"
-    "  recasm bench quicksort --sweep 100000,1000000,10000000 --report sort.html\n",
+    "  recasm models mergesort > mergesort.rasm\n"
+    "  recasm bench mergesort.rasm 'shuffle([1..SIZE], 7)' --sweep 1000,10000\n"
+    "  recasm bench quicksort --sweep 10000,100000,1000000 --report sort.html\n",
     bench_main};

@@ -155,6 +155,6 @@ const command check_command = {
     "check", "MODEL", "Reports a model's errors and warnings, and its kind, without running it",
     "MODEL is a .rasm file or a PNML net. Exits with 2 for an error, and with 1 for a finding "
     "of\n--strict.\n\n"
-    "Example:\n  recasm models mergesort > mergesort.rasm\n  recasm check --strict "
-    "mergesort.rasm\n",
+    "Example:\n  recasm models fib > fib.rasm\n  recasm check --strict "
+    "fib.rasm\n",
     check_main};

@@ -137,5 +137,6 @@ const command translate_command = {
     "  sequential  the agents that 'init' spawns for these inputs, as one agent\n"
     "  rasm        a Petri net in PNML, as the model that it stands for\n\n"
     "Only sequential uses the inputs, and its model takes none.\n\n"
-    "Example:\n  recasm translate models/fib.rasm --to concurrent > fib_concurrent.rasm\n",
+    "Example:\n  recasm models fib > fib.rasm\n"
+    "  recasm translate fib.rasm --to concurrent > fib_concurrent.rasm\n",
     translate_main};

@@ -1,6 +1,7 @@
 """The installed package, used from outside the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -11,17 +12,27 @@ BUILD = Path(os.environ["RECASM"]).parent
 SOURCE = Path(__file__).resolve().parents[2]
 COLLATZ = "131434272 steps, 1999997 agents\n"
 
-CTYPES = """
-import ctypes, sys, numpy
-library = ctypes.CDLL(sys.argv[1])
-runtime = ctypes.c_void_p()
-assert library.recasm_create(0, ctypes.byref(runtime)) == 0
-keys = numpy.random.default_rng(1).normal(size=500000)
-expected = numpy.sort(keys)
-assert library.recasm_sort_f64(runtime, ctypes.c_void_p(keys.ctypes.data), ctypes.c_size_t(len(keys))) == 0
-library.recasm_destroy(runtime)
-print((keys == expected).all())
+BLOCKS = re.findall(r"^```(\w*)\n(.*?)^```", (SOURCE / "docs/library.md").read_text("utf-8"), re.M | re.S)
+
+# Around the fragments of C in the manual.
+FRAGMENTS = """
+#include <recasm/sort.h>
+#include <stdio.h>
+int main(void) {
+    double keys[] = {2, 1};
+    const size_t count = 2;
+    recasm_runtime *host;
+    recasm_job *job;
+    if (recasm_create(1, &host) || recasm_job_create(host, &job))
+        return 1;
+    %s
+    printf("%%g %%g", keys[0], keys[1]);
+}
 """
+
+
+def manual(language):
+    return "".join(block for kind, block in BLOCKS if kind == language)
 
 
 @unittest.skipIf(os.environ.get("SANITIZED"), "only a release build is installed")
@@ -43,15 +54,17 @@ class Installed(unittest.TestCase):
         assert done.returncode == 0, f"{command}: {done.stdout}{done.stderr}"
         return done.stdout
 
-    def project(self, name, finding, *options):
+    def project(self, name, commands, *options):
         (self.home / name).mkdir()
-        (self.home / name / "CMakeLists.txt").write_text(
-            f"cmake_minimum_required(VERSION 3.21)\nproject(user C)\n{finding}\n"
-            "add_executable(user ../collatz.c)\ntarget_link_libraries(user PRIVATE recasm::recasm)\n"
-        )
+        shutil.copy(self.home / "collatz.c", self.home / name)
+        (self.home / name / "CMakeLists.txt").write_text(f"cmake_minimum_required(VERSION 3.21)\nproject(user C)\n{commands}")
         self.call("cmake", "-S", name, "-B", f"{name}/build", *options)
         self.call("cmake", "--build", f"{name}/build", "--parallel", "2")
-        self.assertEqual(self.call(f"{name}/build/user"), COLLATZ)
+        self.assertEqual(self.call(f"{name}/build/collatz"), COLLATZ)
+
+    def shell(self, script):
+        folder = str(self.library.parent)
+        return self.call("sh", "-ec", script, PKG_CONFIG_PATH=f"{folder}/pkgconfig", LD_LIBRARY_PATH=folder)
 
     def test_the_program_sorts_and_runs_a_shipped_model(self):
         program = self.prefix / "bin/recasm"
@@ -75,14 +88,16 @@ class Installed(unittest.TestCase):
         self.assertNotRegex(dynamic, "expat|jemalloc")
 
     def test_find_package(self):
-        self.project("found", "find_package(recasm 0.1 REQUIRED)", f"-DCMAKE_PREFIX_PATH={self.prefix}")
+        self.project("found", manual("cmake"), f"-DCMAKE_PREFIX_PATH={self.prefix}")
 
     def test_pkg_config(self):
-        folder = str(self.library.parent)
-        for static in [], ["--static"]:
-            flags = self.call("pkg-config", "--cflags", "--libs", *static, "recasm", PKG_CONFIG_PATH=f"{folder}/pkgconfig")
-            self.call("cc", "collatz.c", *static, *flags.split(), "-o", "linked")
-            self.assertEqual(self.call("./linked", LD_LIBRARY_PATH=folder), COLLATZ)
+        self.assertEqual(self.shell(manual("sh") + "./collatz"), COLLATZ)
+        static = "cc --static collatz.c $(pkg-config --static --cflags --libs recasm) -o static; ./static"
+        self.assertEqual(self.shell(static), COLLATZ)
+
+    def test_the_fragments_in_the_manual(self):
+        (self.home / "fragments.c").write_text(FRAGMENTS % manual("c"))
+        self.assertEqual(self.shell("cc -Werror fragments.c $(pkg-config --cflags --libs recasm); ./a.out"), "1 2")
 
     def test_fetch_content_builds_only_the_library(self):
         # A repository of the files as they are, which need not be committed, or be in one.
@@ -93,7 +108,7 @@ class Installed(unittest.TestCase):
         self.project(
             "fetched",
             f"include(FetchContent)\nFetchContent_Declare(recasm GIT_REPOSITORY file://{self.home}/origin GIT_TAG main)\n"
-            "FetchContent_MakeAvailable(recasm)",
+            "FetchContent_MakeAvailable(recasm)\n" + manual("cmake").partition("\n")[2],
             "-DRECASM_PORTABLE=ON",
             "-DCMAKE_BUILD_TYPE=Debug",
         )
@@ -101,7 +116,9 @@ class Installed(unittest.TestCase):
         self.assertFalse((built / "tests").exists() or (built / "recasm").exists())
 
     def test_python_sorts_an_array(self):
-        self.assertEqual(self.call("/usr/bin/python3", "-c", CTYPES, self.library), "True\n")
+        expected = "numpy.sort(numpy.random.default_rng(1).normal(size=len(keys)))"
+        (self.home / "use.py").write_text(f"{manual('python')}print((keys == {expected}).all())")
+        self.assertEqual(self.shell("/usr/bin/python3 use.py"), "True\n")
 
     def test_the_debian_package(self):
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "packed")
