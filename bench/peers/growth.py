@@ -1,7 +1,8 @@
 """Measures each command's time and memory at a usual size, and at ten times that.
 
 Times are medians of whole commands, and memory is the peak resident set, which counts the pages of
-a mapped trace. The exit status is 1 if a command failed or gave a wrong result.
+a mapped trace. The largest traces take up to 6 GB in $TMPDIR. The exit status is 1 if a command
+failed or gave a wrong result; a missed target is only reported.
 """
 
 import argparse
@@ -14,16 +15,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
 
-LEAVES = """rule r <- leaves(n) =
-  if n < 2 then r := 1
-  else if a = undef then { a <- leaves(n div 2)  b <- leaves(n - n div 2) }
-  else r := a + b
-"""
-COUNTERS = """shared count(i) = 0
-rule counter(i, last) = if count(i) < last then count(i) := count(i) + 1
-init(n) = { spawn counter(0, 999)  spawn counter(1, n div 1000 - 1) }
-"""
-RECORD = "recasm run leaves.rasm $N --trace in.jsonl > out"
+MODELS = {
+    "tree": """rule r <- leaves(n) =
+        if n < 2 then r := 1
+        else if a = undef then { a <- leaves(n div 2)  b <- leaves(n - n div 2) }
+        else r := a + b""",
+    "chain": """rule r <- depth(n) =
+        if n = 0 then r := 0 else if d = undef then d <- depth(n - 1) else r := d + 1""",
+    "shared": """shared total(i) = 0
+        rule add(id, n) = local left = n in
+          if left > 0 then { total(id mod 4) := total(id mod 4) + 1  left := left - 1 }
+        init(n) = forall id in [1..8] do spawn add(id, n div 8)""",
+    "counters": """shared count(i) = 0
+        rule counter(i, last) = if count(i) < last then count(i) := count(i) + 1
+        init(n) = { spawn counter(0, 999)  spawn counter(1, n div 1000 - 1) }""",
+}
 RULES = r"""seq $N | awk '
     { print "rule r <- f" $1 "(n) = if n = 0 then r := " $1 " else if r = undef then r <- f" $1 + 1 "(n - 1)" }
     END { print "rule r <- f" NR + 1 "(n) = r := 0" }' > in.rasm"""
@@ -38,22 +44,34 @@ class Case:
     prepare: str
     timed: str
     check: str  # of the file `out`
+    most: float | None = None  # the target for the growth of its time
+
+
+def recording(model: str) -> str:
+    return f"recasm run {model} $N --trace in.jsonl > out"
+
+
+def verifying(model: str, usual: int, unit: str) -> Case:
+    return Case(usual, unit, recording(model), "verify in.jsonl", "grep -q '^A partial-order run' out", most=15)
 
 
 CASES = [
     Case(10**7, "lines", "shuf -i 1-$N > in", "sort -n in", "seq $N | cmp - out"),
     Case(10**7, "lines", "shuf -i 1-$N > in", "sort in", "LC_ALL=C sort -cu out && cmp <(wc < in) <(wc < out)"),
-    Case(10**6, "leaves", "", "run leaves.rasm $N", "grep -qx $N out"),
+    Case(10**6, "leaves", "", "run tree.rasm $N", "grep -qx $N out"),
     Case(500, "rules", RULES, "check in.rasm", "grep -q recursive out"),
     Case(500, "rules", RULES, "translate in.rasm --to concurrent", "mv out out.rasm && recasm run out.rasm 5 | grep -q '6$'"),
     Case(10**6, "keys", "", "bench quicksort $N", "grep -q ^interleave out"),
-    Case(10**5, "leaves", "", "run leaves.rasm $N --trace in.jsonl", "grep -qx $N out"),
-    Case(10**5, "leaves", RECORD, "run --replay in.jsonl", "grep -qx $N out"),
-    Case(10**5, "leaves", RECORD, "verify in.jsonl", "grep -q '^A partial-order run' out"),
-    Case(10**5, "leaves", RECORD, "view in.jsonl -o out.html", "grep -q '</html>' out.html"),
-    Case(10**3, "leaves", "", "stress leaves.rasm $N --runs 100 --json", "grep -q '\"independent\": true' out"),
+    Case(10**5, "leaves", "", "run tree.rasm $N --trace in.jsonl", "grep -qx $N out"),
+    Case(10**5, "leaves", recording("tree.rasm"), "run --replay in.jsonl", "grep -qx $N out"),
+    verifying("tree.rasm", 333_334, "leaves"),
+    verifying("chain.rasm", 10**5, "calls deep"),
+    verifying("shared.rasm", 10**6, "shared moves"),
+    verifying("quicksort", 10**6, "keys"),
+    Case(10**5, "leaves", recording("tree.rasm"), "view in.jsonl -o out.html", "grep -q '</html>' out.html"),
+    Case(10**3, "leaves", "", "stress tree.rasm $N --runs 100 --json", "grep -q '\"independent\": true' out"),
     Case(10**6, "states", "", "explore counters.rasm $N --json", "grep -q \"\\\"states\\\": $N,\" out"),
-    Case(10**5, "leaves", "", "explore leaves.rasm $N --runs --json", "grep -q '\"runs\": 1,' out"),
+    Case(10**5, "leaves", "", "explore tree.rasm $N --runs --json", "grep -q '\"runs\": 1,' out"),
 ]
 
 
@@ -84,16 +102,19 @@ def main() -> None:
     parser.add_argument("--repeat", type=int, default=3, help="runs for each median (3)")
     options = parser.parse_args()
     os.environ["PATH"] = f"{options.build.resolve()}:{os.environ['PATH']}"
-    print(f"{'command':<42}{'usual size':>18}{'seconds':>10}{'at 10 x':>9}{'MiB':>8}{'at 10 x':>9}")
+    print(f"{'command':<42}{'usual size':>24}{'seconds':>10}{'at 10 x':>9}{'MiB':>8}{'at 10 x':>9}")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
-        Path("leaves.rasm").write_text(LEAVES)
-        Path("counters.rasm").write_text(COUNTERS)
+        for name, text in MODELS.items():
+            Path(f"{name}.rasm").write_text(text)
         for case in CASES:
             size = round(case.usual * options.scale)
             (seconds, peak), (later, larger) = (measure(case, n, options.repeat) for n in (size, 10 * size))
             usual = f"{size:,} {case.unit}"
-            print(f"{case.timed:<42}{usual:>18}{seconds:>10.3f}{later:>9.3f}{peak:>8.0f}{larger:>9.0f}", flush=True)
+            row = f"{case.timed:<42}{usual:>24}{seconds:>10.3f}{later:>9.3f}{peak:>8.0f}{larger:>9.0f}"
+            if case.most:
+                row += f"  {later / seconds:.1f} <= {case.most} {'met' if later <= case.most * seconds else 'missed'}"
+            print(row, flush=True)
 
 
 if __name__ == "__main__":

@@ -318,7 +318,6 @@ SCRIPTS = {
     "files": "recasm sort, against GNU sort",
     "models": "models in the language",
     "explore": "recasm explore, against SPIN",
-    "checks": "how the time to verify a trace grows",
     "growth": "each command at ten times a usual size",
 }
 
