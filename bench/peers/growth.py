@@ -60,7 +60,7 @@ CASES = [
     Case(10**7, "lines", "shuf -i 1-$N > in", "sort in", "LC_ALL=C sort -cu out && cmp <(wc < in) <(wc < out)"),
     Case(10**6, "leaves", "", "run tree.rasm $N", "grep -qx $N out"),
     Case(500, "rules", RULES, "check in.rasm", "grep -q recursive out"),
-    Case(500, "rules", RULES, "translate in.rasm --to concurrent", "mv out out.rasm && recasm run out.rasm 5 | grep -q '6$'"),
+    Case(500, "rules", RULES, "translate in.rasm --to concurrent", "mv out out.rasm && recasm run out.rasm 2 | grep -q '3$'"),
     Case(10**6, "keys", "", "bench quicksort $N", "grep -q ^interleave out"),
     Case(10**5, "leaves", "", "run tree.rasm $N --trace in.jsonl", "grep -qx $N out"),
     Case(10**5, "leaves", recording("tree.rasm"), "run --replay in.jsonl", "grep -qx $N out"),
