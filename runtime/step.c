@@ -168,7 +168,11 @@ bool step_apply(worker *worker, recasm_value *locations) {
 bool step_apply_shared(worker *worker, store **shared) {
     for (size_t i = 0; i < worker->step.writes.count; i++) {
         const shared_write *const write = &worker->step.writes.at[i];
-        if (!store_put(worker->job->program->type, shared, write->place, written_entry(write))) {
+        const object_type *const type = worker->job->program->type;
+        if (!write->changes &&
+            entries_equal(type, store_find(type, *shared, write->place), written_entry(write)))
+            continue;
+        if (!store_put(type, shared, write->place, written_entry(write))) {
             job_fail_memory(worker->job, "shared locations");
             return false;
         }

@@ -10,7 +10,7 @@
 #include <recasm/rule.h>
 
 /* All that can be done with a program's objects. Every hook but the two that add is required. */
-typedef struct {
+typedef struct object_type {
     recasm_hooks hooks;
     int (*compare)(recasm_value a, recasm_value b); /* a total order */
     /* As JSON, or as it is written in a model. Gives up when the buffer is closed. */
@@ -18,6 +18,8 @@ typedef struct {
     /* As `hooks.add`, for the nth of the outputs that one move collects, in whatever order they
      * come. The result depends only on which have come. */
     recasm_value (*add_nth)(recasm_value total, size_t nth, recasm_value output);
+    /* The same hooks and order, but that objects are equal only if no step can tell them apart. */
+    const struct object_type *exact;
 } object_type;
 
 /* A location of a function. All of its arguments are one object. */

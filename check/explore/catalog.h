@@ -54,12 +54,21 @@ static inline cell pointer_cell(const void *pointer) {
     return (cell){recasm_pointer((void *)pointer), NULL};
 }
 
+/* For what names a location, and for outcomes: 2 and 2.0 are one. */
 static inline cell object_cell(const program *program, recasm_value object) {
     return (cell){object, &program->type->hooks};
 }
 
-static inline cell location_cell(const recasm_rule *rule, size_t location, recasm_value value) {
-    return (cell){value, recasm_is_object_(rule, location) ? rule->hooks : NULL};
+/* For what a step may read later. */
+static inline cell exact_cell(const program *program, recasm_value object) {
+    return (cell){object, &program->type->exact->hooks};
+}
+
+/* `program` is NULL for rules in C. */
+static inline cell location_cell(const program *program, const recasm_rule *rule, size_t location,
+                                 recasm_value value) {
+    return program ? exact_cell(program, value)
+                   : (cell){value, recasm_is_object_(rule, location) ? rule->hooks : NULL};
 }
 
 #endif

@@ -10,26 +10,26 @@ static bool add_part(cell_list *to, uint64_t part, uint64_t detail, cell first) 
     return LIST_ADD(*to, word_cell(detail * PARTS + part)) && LIST_ADD(*to, first);
 }
 
-static bool add_agent(cell_list *to, uint64_t part, uint64_t into, const recasm_rule *rule,
+static bool add_agent(cell_list *to, const program *program, uint64_t part, uint64_t into, const recasm_rule *rule,
                       const recasm_value *locations) {
     bool added = add_part(to, part, into, pointer_cell(rule));
     for (unsigned i = 0; added && i < rule->count; i++)
-        added = LIST_ADD(*to, location_cell(rule, i, locations[i]));
+        added = LIST_ADD(*to, location_cell(program, rule, i, locations[i]));
     return added;
 }
 
-static bool add_own(cell_list *to, const step *step) {
+static bool add_own(cell_list *to, const program *program, const step *step) {
     const recasm_move *const move = &step->move;
     bool added = LIST_ADD(*to, word_cell(move->stops));
     for (unsigned i = 0; added && i < move->rule->count; i++)
         if (move->assigned >> i & 1 &&
             !recasm_equal_(move->rule, i, move->now[i], move->batch->next[i]))
-            added = add_part(to, UPDATE, i, location_cell(move->rule, i, move->batch->next[i]));
+            added = add_part(to, UPDATE, i, location_cell(program, move->rule, i, move->batch->next[i]));
     for (char *at = move->first; added && at < move->top; at = frame_after(at))
-        added = add_agent(to, CALL, frame_at(at)->into, frame_at(at)->rule,
+        added = add_agent(to, program, CALL, frame_at(at)->into, frame_at(at)->rule,
                           recasm_values_(frame_at(at)));
     for (size_t i = 0; added && i < step->spawns.count; i++)
-        added = add_agent(to, SPAWN, 0, step->spawns.at[i].rule,
+        added = add_agent(to, program, SPAWN, 0, step->spawns.at[i].rule,
                           step->spawned_locations.at + step->spawns.at[i].first);
     return added;
 }
@@ -49,13 +49,13 @@ tuple *effect_intern(catalog *catalog, const program *program, step *move, cell_
     if (move->outputs.count > 1)
         qsort(move->outputs.at, move->outputs.count, sizeof(emission), by_stream);
     scratch->count = 0;
-    bool added = add_own(scratch, move);
+    bool added = add_own(scratch, program, move);
     for (size_t i = 0; added && i < move->writes.count; i++) {
         const shared_write *const write = &move->writes.at[i];
         if (write->changes)
             added = add_part(scratch, WRITE, write->place.function,
                              object_cell(program, write->place.argument)) &&
-                    LIST_ADD(*scratch, object_cell(program, write->value));
+                    LIST_ADD(*scratch, exact_cell(program, write->value));
     }
     for (size_t i = 0; added && i < move->outputs.count; i++)
         added = add_part(scratch, OUTPUT, move->outputs.at[i].stream,

@@ -29,7 +29,7 @@ static bool prepare_outcome(void *context, tuple *made) {
 bool outcomes_add(explorer *explorer, outcome outcome, cell_list *scratch) {
     collector to = {explorer->job->program, scratch};
     const cell result = to.program ? object_cell(to.program, outcome.result)
-                                   : location_cell(explorer->rule, 0, outcome.result);
+                                   : location_cell(NULL, explorer->rule, 0, outcome.result);
     scratch->count = 0;
     return check_memory(explorer->job,
                         LIST_ADD(*scratch, result) &&

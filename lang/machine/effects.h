@@ -78,10 +78,11 @@ OPERATION(assign) {
         return write_again(m, at, after);
     move->assigned |= bit;
     m->writers[location] = at;
-    move->batch->next[location] = take(m, after);
-    if (!same_word(before, after) &&
-        (before.u < SPECIALS || both_small(before, after) || !value_equal(before, after)))
-        move->changes = true;
+    const bool changes =
+        !same_word(before, after) &&
+        (before.u < SPECIALS || both_small(before, after) || !value_equal(before, after));
+    move->batch->next[location] = take(m, changes ? after : before); /* 2.0 leaves 2 as it is */
+    move->changes |= changes;
     return at + 1;
 }
 

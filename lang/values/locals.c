@@ -106,12 +106,9 @@ static void release_hook(value of) {
     value_release(of);
 }
 
-const object_type value_type = {.hooks = {.copy = copy_hook,
-                                          .release = release_hook,
-                                          .equal = value_equal,
-                                          .print = value_print,
-                                          .add = add_hook,
-                                          .hash = value_hash},
-                                .compare = value_compare,
-                                .write = value_write,
-                                .add_nth = add_nth_hook};
+#define VALUE_HOOKS(equal) {copy_hook, release_hook, equal, value_print, add_hook, value_hash}
+
+static const object_type exact_type = {VALUE_HOOKS(value_identical), .compare = value_compare};
+
+const object_type value_type = {VALUE_HOOKS(value_equal), value_compare, value_write, add_nth_hook,
+                                &exact_type};

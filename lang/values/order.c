@@ -23,11 +23,18 @@ static int compare_strings(const string_object *a, const string_object *b) {
     return order ? ORDER(order, 0) : ORDER(a->length, b->length);
 }
 
-static int compare_outsides(value a, value b) {
+/* Sets equal numbers apart that are written differently: 0, 0.0 and -0.0. */
+static int form_of(value number) {
+    return kind_of(number) == KIND_INTEGER ? 0 : recasm_real(float_of(number)).i < 0 ? 2 : 1;
+}
+
+static int compare_outsides(value a, value b, bool exact) {
     if (same_word(a, b) || (is_small(a) && is_small(b)))
         return ORDER(a.i, b.i);
-    if (is_number(a) && is_number(b))
-        return compare_numbers(a, b);
+    if (is_number(a) && is_number(b)) {
+        const int order = compare_numbers(a, b);
+        return order || !exact ? order : ORDER(form_of(a), form_of(b));
+    }
     const value_kind kind = kind_of(a);
     if (kind != kind_of(b))
         return ORDER(kind, kind_of(b));
@@ -54,7 +61,7 @@ static list_cursor look_inside(value of) {
     return list_begin(kind_of(of) == KIND_ENDLESS ? ((endless_set *)object_of(of))->parts : of);
 }
 
-static int compare_insides(cursor_pair now) {
+static int compare_insides(cursor_pair now, bool exact) {
     cursor_pair space[HASHED_DEPTH];
     spill_stack outer = {0};
     int order = 0;
@@ -70,7 +77,7 @@ static int compare_insides(cursor_pair now) {
             now = ((cursor_pair *)outer.items)[--outer.count];
         } else if (is_none(a) || is_none(b)) {
             order = is_none(a) ? -1 : 1;
-        } else if ((order = compare_outsides(a, b)) == LOOK_INSIDE) {
+        } else if ((order = compare_outsides(a, b, exact)) == LOOK_INSIDE) {
             order = 0;
             /* A comparison cannot fail. With no time left, or no memory for the way back, it goes
              * by the hashes: if they differ, the answer lies inside. */
@@ -91,7 +98,7 @@ RECASM_INLINE bool is_flat_list(value of) {
 }
 
 /* The arguments of locations are often lists of integers that begin alike. */
-static int compare_flat_lists(const list_object *a, const list_object *b) {
+static int compare_flat_lists(const list_object *a, const list_object *b, bool exact) {
     const value *const left = list_slots(a);
     const value *const right = list_slots(b);
     const size_t common = a->length < b->length ? a->length : b->length;
@@ -103,20 +110,24 @@ static int compare_flat_lists(const list_object *a, const list_object *b) {
     if (is_small(left[i]) && is_small(right[i]))
         return ORDER(left[i].i, right[i].i);
     return compare_insides((cursor_pair){list_cursor_over(left + i, a->length - i),
-                                         list_cursor_over(right + i, b->length - i)});
+                                         list_cursor_over(right + i, b->length - i)}, exact);
 }
 
-int value_compare(value a, value b) {
+RECASM_INLINE int compare(value a, value b, bool exact) {
     if (is_small(a) && is_small(b))
         return ORDER(a.i, b.i);
     if (is_flat_list(a) && is_flat_list(b) && !same_word(a, b))
-        return compare_flat_lists(object_of(a), object_of(b));
-    const int order = compare_outsides(a, b);
-    return order == LOOK_INSIDE ? compare_insides((cursor_pair){look_inside(a), look_inside(b)})
+        return compare_flat_lists(object_of(a), object_of(b), exact);
+    const int order = compare_outsides(a, b, exact);
+    return order == LOOK_INSIDE ? compare_insides((cursor_pair){look_inside(a), look_inside(b)}, exact)
                                 : order;
 }
 
-static bool equal_locals(const locals_object *a, const locals_object *b) {
+int value_compare(value a, value b) {
+    return compare(a, b, false);
+}
+
+static bool equal_locals(const locals_object *a, const locals_object *b, bool exact) {
     const size_t count = list_length(a->awaiting) - a->served;
     if (count != list_length(b->awaiting) - b->served)
         return false;
@@ -124,11 +135,11 @@ static bool equal_locals(const locals_object *a, const locals_object *b) {
         if (!value_equal(list_element(a->awaiting, a->served + i),
                          list_element(b->awaiting, b->served + i)))
             return false;
-    return store_equal(&value_type, a->entries, b->entries);
+    return store_equal(exact ? value_type.exact : &value_type, a->entries, b->entries);
 }
 
 /* Settles what it can without reading an element. */
-static bool equal_sequences(value a, value b) {
+static bool equal_sequences(value a, value b, bool exact) {
     list_object *const lists[] = {object_of(a), object_of(b)};
     const uint64_t hashes[] = {atomic_load_explicit(&lists[0]->object.hash, memory_order_relaxed),
                                atomic_load_explicit(&lists[1]->object.hash, memory_order_relaxed)};
@@ -136,21 +147,29 @@ static bool equal_sequences(value a, value b) {
         return false;
     if (!is_cell(lists[0]) && !is_cell(lists[1]) && list_slots(lists[0]) == list_slots(lists[1]))
         return true;
-    return value_compare(a, b) == 0;
+    return compare(a, b, exact) == 0;
 }
 
-bool value_equal(value a, value b) {
+RECASM_INLINE bool equal(value a, value b, bool exact) {
     if (same_word(a, b) || same_word(a, UNDEF) || same_word(b, UNDEF))
         return same_word(a, b);
     if (!is_object(a) || !is_object(b))
-        return is_number(a) && is_number(b) && compare_numbers(a, b) == 0;
+        return !exact && is_number(a) && is_number(b) && compare_numbers(a, b) == 0;
     /* Or a value that is wrapped once more in each move would be gone through each time. */
     if (depth_of(a) > HASHED_DEPTH && depth_of(b) > HASHED_DEPTH && value_hash(a) != value_hash(b))
         return false;
     const value_kind kind = kind_of(a);
     if (kind == KIND_LOCALS && kind == kind_of(b))
-        return equal_locals(object_of(a), object_of(b));
+        return equal_locals(object_of(a), object_of(b), exact);
     if ((kind == KIND_LIST || kind == KIND_SET) && kind == kind_of(b))
-        return equal_sequences(a, b);
-    return value_compare(a, b) == 0;
+        return equal_sequences(a, b, exact);
+    return compare(a, b, exact) == 0;
+}
+
+bool value_equal(value a, value b) {
+    return equal(a, b, false);
+}
+
+bool value_identical(value a, value b) {
+    return equal(a, b, true);
 }

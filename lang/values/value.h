@@ -195,6 +195,8 @@ enum { UNTIMED_ELEMENTS = 1 << 20 };
 /* The total order in which sets ascend. */
 int value_compare(value a, value b);
 bool value_equal(value a, value b);
+/* Equal, with each number in the same form: `div` and `to_text` tell 2 from 2.0. */
+bool value_identical(value a, value b);
 /* Equal for equal values, in every process. For a list that was cut from another, or is another
  * with an element more, it takes amortised time in the logarithm of the length. */
 uint64_t value_hash(value of);

@@ -93,6 +93,21 @@ class States(Exploring):
         self.expect(model, 1, independent=True)
         self.expect(model, 0, independent=False)
 
+    def test_a_state_keeps_the_form_of_its_numbers(self):
+        model = """shared x = 0  rule r <- main = local k = 0 in
+            if k < 3 then { k := k + 1  x := [%s][k] } else { r := [x, to_text(x)]  stop }"""
+        for first, last in ("2", "2.0"), ("2.0", "2"), ("[{0.0}]", "[{-0.0}]"):
+            result = self.expect(model % f"{first}, 1, {last}", states=5)
+            self.assertEqual(result["outcomes"][0]["result"][1], last)
+        for location in "a", "a(1)":
+            model = f"rule r <- main = if {location} = undef then choose x in [4, 4.0] do {location} := x else r := to_text({location})"
+            for mode in [], ["--runs"]:
+                self.expect(model, *mode, outcomes=[{"result": text, "shared": {}} for text in ("4", "4.0")])
+
+    def test_equal_numbers_are_one_value_to_races_and_outcomes(self):
+        model = "shared x(i)  init = forall v in [4, 4.0] do spawn f(v)  rule f(v) = { x(v) := v  stop }"
+        self.assertEqual(len(self.expect(model, independent=True)["outcomes"]), 1)
+
     def test_rules_in_c(self):
         done = self.recasm("explore", "fib", 5, "--json")
         self.assertEqual(json.loads(done.stdout)["states"], 1206)

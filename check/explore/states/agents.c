@@ -19,19 +19,19 @@ static void draft_load(draft *to, slot *slot, const tuple *content) {
         to->locations[i] = value_copy(to->rule, i, content->cells[CELL_LOCATIONS + i].value);
 }
 
-static size_t draft_cells(const draft *from, cell *cells) {
+static size_t draft_cells(const expander *self, const draft *from, cell *cells) {
     cells[CELL_RULE] = pointer_cell(from->rule);
     cells[CELL_STATUS] =
         word_cell((uint64_t)from->running << 32 | (uint64_t)from->into << 8 | from->stopped);
     cells[CELL_COUNTS] = word_cell((uint64_t)from->spawned << 32 | from->nth);
     for (unsigned i = 0; i < from->rule->count; i++)
-        cells[CELL_LOCATIONS + i] = location_cell(from->rule, i, from->locations[i]);
+        cells[CELL_LOCATIONS + i] = location_cell(self->layout->program, from->rule, i, from->locations[i]);
     return CELL_LOCATIONS + from->rule->count;
 }
 
-static size_t remains_cells(const slot *slot, const recasm_rule *rule, recasm_value output,
+static size_t remains_cells(const expander *self, const slot *slot, const recasm_rule *rule, recasm_value output,
                             cell *cells) {
-    cells[CELL_RESULT] = location_cell(rule, 0, output);
+    cells[CELL_RESULT] = location_cell(self->layout->program, rule, 0, output);
     return slot->kind == SLOT_MAIN ? 2 : 1;
 }
 
@@ -96,7 +96,7 @@ static bool find_end(expander *self, const draft *agent, bool *ends) {
 /* Patches the agent's slot. Only an agent that lives on gets a code. */
 static bool settle(expander *self, const draft *agent, bool *ends) {
     cell cells[MOST_CELLS];
-    size_t count = draft_cells(agent, cells);
+    size_t count = draft_cells(self, agent, cells);
     patch change = {agent->slot, 0};
     *ends = agent->stopped && !agent->running;
     if (!*ends && layout_knows(self->layout, agent->slot, cells, count, &change.code))
@@ -104,7 +104,7 @@ static bool settle(expander *self, const draft *agent, bool *ends) {
     if (!*ends && !agent->running && !find_end(self, agent, ends))
         return false;
     if (*ends)
-        count = remains_cells(agent->slot, agent->rule, agent->locations[0], cells);
+        count = remains_cells(self, agent->slot, agent->rule, agent->locations[0], cells);
     return expander_patch(self, agent->slot, cells, count);
 }
 
@@ -185,8 +185,8 @@ bool expander_patch_resident(expander *self, slot *slot, const resident *agent) 
     cell cells[MOST_CELLS];
     if (!slot || !agent->locations)
         return slot && expander_patch(self, slot, cells,
-                                      remains_cells(slot, agent->rule, agent->output, cells));
+                                      remains_cells(self, slot, agent->rule, agent->output, cells));
     draft fresh = {.slot = slot, .rule = agent->rule, .into = RECASM_DROP};
     memcpy(fresh.locations, agent->locations, agent->rule->count * sizeof *fresh.locations);
-    return expander_patch(self, slot, cells, draft_cells(&fresh, cells));
+    return expander_patch(self, slot, cells, draft_cells(self, &fresh, cells));
 }

@@ -91,7 +91,7 @@ static bool note_write(expander *self, const shared_write *write, bool applies) 
         return false;
     if (!applies || !write->changes)
         return LIST_ADD(self->reads, (patch){slot, 0});
-    cell cells[] = {word_cell(0), object_cell(self->layout->program, write->value)};
+    cell cells[] = {word_cell(0), exact_cell(self->layout->program, write->value)};
     return expander_patch(self, slot, cells, write->initial ? 1 : 2);
 }
 
@@ -201,7 +201,7 @@ const expansion *expander_expand(expander *self, const state *from, slot *agent)
 
 static bool lay_place(void *context, place place, const recasm_value *value) {
     expander *const self = context;
-    cell cells[] = {word_cell(0), object_cell(self->layout->program, *value)};
+    cell cells[] = {word_cell(0), exact_cell(self->layout->program, *value)};
     return expander_patch(self, layout_place(self->layout, place), cells, 2);
 }
 

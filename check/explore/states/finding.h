@@ -43,7 +43,7 @@ typedef struct {
 } race_finder;
 
 /* Notes a race between two of the movers, if there is one, and empties their list. */
-bool race_finder_look(race_finder *self, const state *in, finding *race);
+bool race_finder_look(race_finder *self, const program *program, const state *in, finding *race);
 void race_finder_destroy(race_finder *self);
 
 #endif

@@ -12,6 +12,7 @@ typedef struct slot_use {
 
 typedef struct {
     race_finder *finder;
+    const program *program;
     bool adds;
     pick step;
     const state *in;
@@ -32,6 +33,13 @@ static void add_use(slot_use *use, pick step, bool changes, uint32_t code) {
         *role = step;
 }
 
+/* Two codes of a shared location may be for one value, as 2 and 2.0. */
+static bool hold_equal(const object_type *type, const slot *slot, uint32_t a, uint32_t b) {
+    const tuple *const contents[] = {slot_content(slot, a), slot_content(slot, b)};
+    return contents[0]->count > 1 && contents[1]->count > 1 &&
+           type->hooks.equal(contents[0]->cells[1].value, contents[1]->cells[1].value);
+}
+
 static bool pass_access(const pass *pass, patch at, bool changes) {
     race_finder *const finder = pass->finder;
     while (finder->uses.count <= at.slot->number)
@@ -40,6 +48,9 @@ static bool pass_access(const pass *pass, patch at, bool changes) {
     slot_use *const use = &finder->uses.at[at.slot->number];
     if (use->serial != finder->serial)
         *use = (slot_use){.serial = finder->serial};
+    if (changes && use->changers[0].agent && at.code != use->code &&
+        hold_equal(pass->program->type, at.slot, at.code, use->code))
+        at.code = use->code;
     const pick rival = rival_of(use, changes, at.code);
     if (pass->adds)
         add_use(use, pass->step, changes, at.code);
@@ -78,13 +89,13 @@ static bool is_suspect(const mover *movers, size_t count) {
     return false;
 }
 
-bool race_finder_look(race_finder *self, const state *in, finding *race) {
+bool race_finder_look(race_finder *self, const program *program, const state *in, finding *race) {
     const size_t count = is_suspect(self->movers.at, self->movers.count) ? self->movers.count : 0;
     self->movers.count = 0;
     self->serial++;
     for (size_t i = 0; i < count && !race->claimed; i++)
-        if (!pass_mover((pass){self, .in = in, .race = race}, self->movers.at[i]) ||
-            !pass_mover((pass){self, .adds = true}, self->movers.at[i]))
+        if (!pass_mover((pass){self, program, .in = in, .race = race}, self->movers.at[i]) ||
+            !pass_mover((pass){self, program, .adds = true}, self->movers.at[i]))
             return false;
     return true;
 }
