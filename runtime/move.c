@@ -99,6 +99,6 @@ void recasm_complete_(struct recasm_batch *batch, struct recasm_frame *self, uin
     if (step->move.inspected)
         observe_move(worker, self->number, recasm_values_(self), first_new, path);
     step_discard(worker);
-    if (writes && !shared_unites(worker->job))
-        shared_check(worker);
+    if (writes && !job_has_rounds(worker->job))
+        shared_check(worker, worker->base);
 }

@@ -52,7 +52,7 @@ agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_valu
                                                                 : publish_main(first, &start);
     first->peak = first->live;
     if (job->program)
-        shared_check(first);
+        shared_check(first, NULL);
     return job_failed(job) ? NULL : ready;
 }
 
@@ -92,7 +92,7 @@ recasm_status job_finish_run(recasm_job *job, outcome *outcome) {
         status = RECASM_OK;
     agent *const culprit = atomic_exchange(&job->culprit, NULL);
     const size_t source_lines = strlen(job->calls);
-    if (status != RECASM_OK)
+    if (status != RECASM_OK && !job->shared.broken)
         describe_calls(culprit, job->calls + source_lines, sizeof job->calls - source_lines);
 
     if (job->program)

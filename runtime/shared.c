@@ -1,9 +1,14 @@
+#include "runtime/clock.h"
+#include "runtime/describe.h"
 #include "runtime/job.h"
 
 #include <stdio.h>
+#include <string.h>
 
 /* Marks the place that stands for all locations of a function. */
 #define WHOLE (1U << 31)
+
+enum { SHOWN_READS = 32 };
 
 void shared_init(shared *shared) {
     shared->lock = (pthread_mutex_t)PTHREAD_ERRORCHECK_MUTEX_INITIALIZER_NP;
@@ -19,10 +24,6 @@ void shared_lock(worker *worker) {
 void shared_unlock(worker *worker) {
     worker->locked = false;
     pthread_mutex_unlock(&worker->job->shared.lock);
-}
-
-bool shared_unites(const recasm_job *job) {
-    return job_has_rounds(job) && job->options[RECASM_STALE_READS];
 }
 
 store *shared_view(worker *worker) {
@@ -223,6 +224,20 @@ static bool create_spawned(worker *worker, uint64_t path, uint64_t span, uint32_
     return true;
 }
 
+/* Returns the span of the worker's move, which its own agent puts at `span`. That of `init` is 0. */
+static uint64_t follow_chains(worker *worker, uint64_t span) {
+    recasm_job *const job = worker->job;
+    const chain own = {span != 0, span && worker->began ? clock_now() - worker->began : 0};
+    chain after = {span - own.moves, span ? worker->base->nanoseconds : 0};
+    if (!chains_add(&job->shared.chains, job->program->type, &worker->step, own, &after))
+        job_fail_memory(job, "shared locations");
+    else if (span && !job->options[RECASM_STALE_READS]) {
+        worker->base->nanoseconds = after.nanoseconds - own.nanoseconds;
+        worker->held_back = after.moves - span;
+    }
+    return span + (span ? worker->held_back : 0);
+}
+
 void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_new) {
     shared *const shared = &worker->job->shared;
     const object_type *const type = worker->job->program->type;
@@ -239,7 +254,7 @@ void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_
                 idle_wake(&shared->idle, type, step->writes.at[i].place, &worker->roused);
         publish(shared, type, next);
     }
-    if (!create_spawned(worker, path, span, first_new)) {
+    if (!create_spawned(worker, path, follow_chains(worker, span), first_new)) {
         char purpose[128];
         (void)snprintf(purpose, sizeof purpose, "more agents of rule %s",
                        step->spawns.at->rule->name);
@@ -250,10 +265,40 @@ void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_
                            step->outputs.at[i].value);
 }
 
-void shared_check(worker *worker) {
-    if (!job_failed(worker->job) &&
-        !step_finds_sound(worker, atomic_load(&worker->job->shared.state)))
+/* Says where each location that the invariant has read was last changed. */
+static void write_last_changes(const worker *worker, buffer *to) {
+    const program *const program = worker->job->program;
+    const step *const step = &worker->step;
+    for (size_t i = 0; i < step->reads.count && i < SHOWN_READS; i++) {
+        const shared_read *const read = &step->reads.at[i];
+        const unsigned line = chains_last_change(&worker->job->shared.chains, program->type, read);
+        bool shown = read->whole || !line;
+        for (size_t k = 0; k < i; k++)
+            shown |= place_compare(program->type, step->reads.at[k].place, read->place) == 0;
+        if (shown)
+            continue;
+        buffer_printf(to, "%s:%u: this last changed ", program->file, line);
+        program->write_place(program, to, read->place);
+        buffer_puts(to, "\n");
+    }
+}
+
+void shared_check(worker *worker, agent *mover) {
+    recasm_job *const job = worker->job;
+    if (!job_failed(job) && !step_finds_sound(worker, atomic_load(&job->shared.state))) {
         step_raise(worker);
+        job->shared.broken = worker->faulty;
+    }
+    if (job->shared.broken && worker->step.failure) {
+        buffer changes = {.limit = CALLS_BYTES / 4};
+        write_last_changes(worker, &changes);
+        size_t length = strlen(job->calls);
+        (void)snprintf(job->calls + length, CALLS_BYTES - length, "%s%s", buffer_text(&changes),
+                       changes.cut ? "...\n" : "");
+        length = strlen(job->calls);
+        describe_calls(mover, job->calls + length, CALLS_BYTES - length);
+        buffer_free(&changes);
+    }
     step_discard(worker);
 }
 
@@ -268,8 +313,8 @@ static void end_round(shared *shared, const object_type *type) {
 void shared_next_round(worker *worker) {
     shared *const shared = &worker->job->shared;
     purse *const outer = heap_use(&worker->purse);
-    if (shared->writes.count && shared_unites(worker->job))
-        shared_check(worker);
+    if (shared->writes.count)
+        shared_check(worker, NULL);
     end_round(shared, worker->job->program->type);
     shared->round_state = store_copy(atomic_load(&shared->state));
     heap_use(outer);
@@ -283,6 +328,8 @@ void shared_finish_run(recasm_job *job, outcome *outcome) {
     free_retired(shared, job->program->type);
     end_round(shared, job->program->type);
     idle_destroy(&shared->idle);
+    chains_destroy(&shared->chains);
+    shared->broken = false;
     for (size_t i = 0; i < shared->spawned.count; i++)
         tree_destroy(&job->workers[0].purse, shared->spawned.at[i], true);
     LIST_FREE(shared->spawned);

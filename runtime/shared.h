@@ -14,6 +14,7 @@
 #ifndef RUNTIME_SHARED_H
 #define RUNTIME_SHARED_H
 
+#include "runtime/chains.h"
 #include "runtime/idle.h"
 #include "runtime/worker.h"
 
@@ -31,6 +32,8 @@ typedef struct {
     size_t retired_count;
     LIST(agent *) spawned; /* some may have terminated */
     idle_table idle;
+    chain_table chains;
+    bool broken; /* the invariant, and the job says where */
 
     /* Of the current round. */
     store *round_state, *read, *assigned;
@@ -51,11 +54,10 @@ store *shared_view(worker *worker);
 enum recasm_verdict_ shared_admit(worker *worker);
 /* Applies the step, and adds the agents that it spawns and wakes to `worker->roused`. */
 void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_new);
-/* Fails the job if the store breaks the invariant. No other worker may be changing it. */
-void shared_check(worker *worker);
+/* Fails the job if the store breaks the invariant. No other worker may be changing it. `mover`, if
+ * there is one, is to blame. The states within a round are no states of the run. */
+void shared_check(worker *worker, agent *mover);
 
-/* Whether the states within a round are no states of the run, since its update sets are united. */
-bool shared_unites(const recasm_job *job);
 /* Between two rounds. */
 void shared_next_round(worker *worker);
 

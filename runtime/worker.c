@@ -114,17 +114,21 @@ static uint64_t drive(worker *worker, struct recasm_frame *frame, int64_t fuel) 
     const int64_t leased = lease_moves(worker->job, fuel);
     worker->spent = leased == 0;
     batch->fuel = worker->lease = leased + worker->spent;
-    const bool timed = worker->job->options[RECASM_TIMED];
-    const uint64_t began = timed ? clock_now() : 0;
+    worker->began = worker->job->options[RECASM_TIMED] ? clock_now() : 0;
     recasm_driver *const driver =
         recasm_driver_of_(base->rule, worker->spent || job_observed(worker->job));
     const uint64_t ended =
         driver(batch, frame, frame_after(worker->stack), agent_version(base)->path, base->span, 1);
-    if (timed)
-        count_time(worker, clock_now() - began);
+    if (worker->began)
+        count_time(worker, clock_now() - worker->began);
     if (leased)
         settle_lease(worker->job, (uint64_t)(leased - batch->fuel), (uint64_t)batch->fuel);
-    return ended;
+    /* Such a move is its batch's only one. */
+    for (size_t i = 0; worker->held_back && i < worker->pause_count; i++) {
+        worker->pauses[i].span += worker->held_back;
+        worker->pauses[i].reach += worker->held_back;
+    }
+    return ended == RECASM_PAUSED_ ? ended : ended + worker->held_back;
 }
 
 /* The agent whose step failed is to blame, whoever else saw the failure first. */
@@ -172,7 +176,7 @@ static void begin_batch(worker *worker, agent *base, const atomic_uint *resting)
     worker->base = base;
     worker->roused = NULL;
     worker->offer = resting && atomic_load(resting) != 0;
-    worker->pause_count = 0;
+    worker->pause_count = worker->held_back = 0;
     worker->faulty = worker->idle = worker->deferred = false;
 }
 

@@ -8,10 +8,19 @@
 typedef struct {
     follower follower;
     LIST(uint64_t) spans; /* by agent: the longest chain of moves that ends in it or its callees */
+    chain_table chains;
 } replay;
 
-static void print_outputs(void *context, const observed_move *move) {
-    const output_sink sink = ((recasm_job *)context)->shared.sink;
+static void on_move(void *context, const observed_move *move) {
+    replay *const self = context;
+    recasm_job *const job = self->follower.world.job;
+    chain after = {.moves = self->spans.at[move->agent]};
+    if (!job->program || self->follower.stale)
+        after.moves++;
+    else if (!chains_add(&self->chains, job->program->type, move->step, (chain){.moves = 1}, &after))
+        trace_fail_memory(self->follower.trace);
+    self->spans.at[move->agent] = after.moves;
+    const output_sink sink = job->shared.sink;
     for (size_t i = 0; sink.print && i < move->step->outputs.count; i++)
         sink.print(sink.context, move->step->outputs.at[i].stream, move->step->outputs.at[i].value);
 }
@@ -25,7 +34,7 @@ static bool extend_spans(replay *self, uint64_t span) {
 
 static bool count_span(replay *self, uint32_t agent) {
     const world *const world = &self->follower.world;
-    uint64_t span = ++self->spans.at[agent];
+    uint64_t span = self->spans.at[agent];
     world->worker->span = span > world->worker->span ? span : world->worker->span;
     if (!extend_spans(self, span))
         return false;
@@ -58,7 +67,7 @@ static bool make_moves(replay *self) {
             return false;
         }
         const uint64_t before = store_hash(world->shared);
-        if (!follow_move(&self->follower, &move, print_outputs, world->job) ||
+        if (!follow_move(&self->follower, &move, on_move, self) ||
             !count_span(self, move.agent))
             return false;
         assigned |= store_hash(world->shared) != before;
@@ -154,6 +163,7 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
     else if (trace->status != RECASM_OK)
         job_fail(job, RECASM_INVALID, "cannot replay the trace: %s", buffer_text(&trace->message));
     LIST_FREE(self.spans);
+    chains_destroy(&self.chains);
     buffer_free(&message);
     buffer_free(&where);
 }

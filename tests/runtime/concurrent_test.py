@@ -42,6 +42,36 @@ class Concurrent(CommandTest):
         self.recasm("run", self.model(text), options="--schedule sync --stale-reads")
         self.assertIn("invariant", self.recasm("run", "m.rasm", options="--schedule sync", status=1).stderr)
 
+    def test_the_invariant_is_checked_after_a_synchronous_step_and_not_inside_it(self):
+        text = "shared x = 0  shared y = 0  invariant x = y  init = { spawn one()  spawn two() }\n"
+        model = self.model(text + "rule one = { x := 1  stop }  rule two = { y := 1  stop }")
+        self.assertEqual(self.recasm("run", model, options="--schedule sync").stdout, "x = 1\ny = 1\n")
+        self.recasm("run", model, options="--schedule interleave", status=1)
+
+    def test_a_broken_invariant_names_the_assignment(self):
+        model = self.model("""shared x = 0  shared y = 0  invariant x = 0 or x = 2
+            rule guilty(n) = { x := n  stop }
+            rule innocent = { y := 1  stop }
+            init = { spawn innocent()  spawn guilty(7)  spawn innocent() }""")
+        for schedule in SCHEDULES:
+            said = self.recasm("run", model, options=schedule, status=1).stderr
+            self.assertEqual(said.count("m.rasm:2: this last changed x\n"), 1)
+            self.assertNotIn("innocent", said)
+            self.assertEqual("in guilty(7)" in said, "sync" not in schedule and "schedule random" not in schedule)
+
+    def test_the_span_runs_through_shared_locations(self):
+        start = "shared turn = 0  shared cell(i)  init(n) = forall i in [0..n - 1] do spawn w(i)\n"
+        for rule, span in [
+            ("if turn = i then { turn := i + 1  stop }", 20),
+            ("if length(domain(cell)) = i then { cell(i) := 1  stop }", 20),
+            ("if turn = i then { call next(i)  stop }  rule next(i) = { turn := i + 1  stop }", 40),
+            ("{ cell(i) := turn  stop }", 1),
+        ]:
+            for schedule in SCHEDULES:
+                with self.subTest(rule=rule, schedule=schedule):
+                    run = self.json("run", self.model(f"{start}rule w(i) = {rule}"), 20, "--trace", "t", options=schedule)
+                    self.assertEqual((run["span"], self.json("run", "--replay", "t")["span"]), (span, span))
+
     def test_the_invariant_holds_in_the_first_state_and_the_last(self):
         for first, last in (1, 0), (0, 1):
             text = f"shared x = {first}  invariant x = 0  rule main = {{ x := {last}  stop }}"
