@@ -40,6 +40,8 @@ static void print_finding(const finding *found, recasm_job *job) {
     finding_raise(found, job);
     report_status(job, found->status, true);
     job_forgive(job);
+    if (found->seed != job->options[RECASM_SEED])
+        fprintf(stderr, "That is with the picks of --seed %" PRIu64 ".\n", found->seed);
     if (found->repeatable && !found->moves)
         fputs("That is so in the initial state.\n", stderr);
     else if (found->repeatable)
@@ -50,12 +52,15 @@ static void print_finding(const finding *found, recasm_job *job) {
 static int write_trace(const stress_test *test, const recasm_job *job) {
     const finding *const found =
         test->stress.fault.repeatable ? &test->stress.fault : &test->stress.race;
+    if (!found->repeatable && test->trace_path)
+        complain("no single run shows this, so there is no trace to write");
     if (!found->repeatable)
         return EXIT_FOUND;
     if (!test->trace_path) {
         fputs("With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n", stderr);
         return EXIT_FOUND;
     }
+    test->model->recipe.seed = found->seed;
     script script = found->script;
     script.race = found->kind == FOUND_RACE ? buffer_text(&found->message) : NULL;
     buffer error = {0};
@@ -75,7 +80,7 @@ static void print_json(const stress *stress, const recasm_job *job, bool limited
            stress_is_independent(stress) ? "true" : "false", stress->runs, stress->threaded_runs,
            stress->snapshots, recasm_job_count(job, RECASM_MOVES),
            stress->race.kind ? "true" : "false",
-           stress->fault.kind == FOUND_ERROR ? "true" : "false", limited ? "limit" : "terminated");
+           stress->fault.kind == FOUND_ERROR ? "true" : "false", limited ? "limit" : stress->fault.kind ? "failed" : "terminated");
     for (size_t i = 0; i < stress->outcomes.count; i++)
         printf("%s{%s}", i ? ", " : "", buffer_text(&stress->outcomes.at[i].text));
     puts("]}");
@@ -153,6 +158,7 @@ static int stress_main(int argc, char **argv) {
 
 const command stress_command = {
     "stress", "MODEL [INPUT...]", "Hunts for a race, or a result that depends on the schedule",
-    "Exits with 1 if it finds one, or a run that fails. Limits hold for all runs together.\n\n"
+    "Exits with 1 if it finds one, or a run that fails. Limits hold for all runs together.\n"
+    "Without --threads it takes at least 4, since threads that are preempted find more.\n\n"
     "Example:\n  recasm stress quicksort 1000000 --runs 20\n",
     stress_main};

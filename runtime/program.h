@@ -25,7 +25,7 @@ struct program {
      * zero. */
     const recasm_value *initial;
     bool has_init;
-    bool spawns, shares; /* whether it has a `spawn`, and shared locations */
+    bool spawns, shares, chooses; /* whether it has a `spawn`, shared locations, a `choose` */
     /* Optional. Its step reads shared locations, and fails where an invariant is broken. */
     const recasm_rule *invariant;
     const char *const *streams;

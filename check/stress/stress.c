@@ -10,6 +10,7 @@
 enum {
     /* After a race a run may never end. It is cut so many moves past four times the usual. */
     SPARE_MOVES = 20000,
+    SCOUTS = 64,
     PHRASE_BYTES = 200,
     /* Quicker runs are not worth a thread to keep their time. */
     SLOW_RUN_NANOSECONDS = 1000000
@@ -26,6 +27,7 @@ typedef struct {
     /* Of the current trial: the runs that have ended, and a digest of their outcomes. */
     uint32_t ended_runs;
     uint64_t digest;
+    bool scouting; /* its picks are not those of the other runs, so neither is its outcome */
 
     /* What a patrol follows, if not its ranks. */
     threaded_run threaded;
@@ -154,7 +156,7 @@ static bool run_trial(campaign *self, observer *observer, bool counts) {
         job_fail(self->job, status, "the trial returned: %s", recasm_status_text(status));
     else if (!model->check(model, &unused))
         job_fail(self->job, RECASM_FAILED, "the result is wrong");
-    else if (!job_failed(self->job))
+    else if (!job_failed(self->job) && !self->scouting)
         note_outcome(self, counts);
     return !job_failed(self->job);
 }
@@ -167,6 +169,7 @@ static void take_finding(campaign *self, finding *to, finding_kind kind) {
     self->ranked.patrol.script = spare;
     to->moves = self->ranked.patrol.paths.count;
     to->kind = kind;
+    to->seed = job->options[RECASM_SEED];
     to->status = atomic_load(&job->status);
     to->positioned = job->positioned;
     buffer_clear(&to->message);
@@ -264,6 +267,38 @@ static bool run_by_rank(campaign *self, ranking ranking) {
     return true;
 }
 
+/* run_by_rank for at most so many moves. With an `offset` it has another seed. */
+static bool scout(campaign *self, ranking ranking, uint64_t moves, uint64_t offset) {
+    uint64_t *const seed = &self->job->options[RECASM_SEED];
+    *seed += offset;
+    self->scouting = offset;
+    self->ranked.max_moves = moves;
+    const bool ended = run_by_rank(self, ranking);
+    self->scouting = false;
+    *seed -= offset;
+    if (!self->stress->race.kind)
+        self->ranked.max_moves = UINT64_MAX;
+    return ended;
+}
+
+/* A model with shared locations may never end. So before a long first run, many short ones are
+ * made. */
+static bool run_first(campaign *self, const program *program) {
+    const stress *const stress = self->stress;
+    if (!program || !program->shares)
+        return run_by_rank(self, RANK_IN_TURN);
+    if (scout(self, RANK_IN_TURN, SPARE_MOVES, 0))
+        return true;
+    for (unsigned i = 0; i < SCOUTS; i++) {
+        self->ranked.expected_moves = (uint64_t)8 << i / 8;
+        scout(self, i % 2 ? RANK_EACH_AGENT : RANK_EACH_MOVE, 2 * self->ranked.expected_moves,
+              program->chooses ? i : 0);
+        if (stress->race.kind || stress->fault.kind || job_failed(self->job))
+            return false;
+    }
+    return run_by_rank(self, RANK_IN_TURN);
+}
+
 /* A run on threads that has failed: its moves should lead a patrol to the same failure. */
 static void repeat_failure(campaign *self) {
     finding *const fault = &self->stress->fault;
@@ -309,8 +344,13 @@ static void run_on_threads(campaign *self, recasm_schedule schedule) {
  * do. So are those after a race, since only they can be cut short. */
 static bool run_once(campaign *self) {
     const uint64_t index = self->stress->runs;
+    const program *const program = self->stress->model->program;
     if (index == 0)
-        return run_by_rank(self, RANK_IN_TURN);
+        return run_first(self, program);
+    if (index % 8 == 6 && program && program->shares && program->chooses && !self->stress->race.kind) {
+        scout(self, RANK_EACH_MOVE, SPARE_MOVES + 4 * self->ranked.expected_moves, index / 8 + 1);
+        return true;
+    }
     if (index % 2 == 0 || self->stress->race.kind)
         return run_by_rank(self, index % 3 ? RANK_EACH_AGENT : RANK_EACH_MOVE);
     run_on_threads(self, index % 8 == 3    ? RECASM_SYNC
@@ -345,7 +385,8 @@ static void run_all(campaign *self) {
     job_forgive(job);
     if (!stress->runs && !stress->race.kind && !stress->fault.kind)
         job_fail(job, RECASM_TIME_LIMIT,
-                 "the first run did not end in %g s; give it more with --seconds or --runs",
+                 "the first run did not end in %g s; give it more with --seconds or --runs, or if "
+                 "the model never ends, try 'recasm explore'",
                  (double)*limit / NANOSECONDS_PER_SECOND);
 }
 

@@ -14,6 +14,7 @@ typedef struct {
     bool positioned;
     buffer message, details; /* as recasm_job_message and recasm_job_calls give them */
     bool repeatable;         /* the script leads to it */
+    uint64_t seed;           /* of the picks in that run */
     script script;
     size_t moves; /* of the script, before the steps that fail or race */
 } finding;

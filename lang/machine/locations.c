@@ -307,6 +307,7 @@ void program_describe(unit *unit, const char *file, const char *const *streams) 
         .has_init = tree->has_init,
         .spawns = tree_uses(tree) & USES_SPAWN,
         .shares = tree->shared_count,
+        .chooses = tree_uses(tree) & USES_CHOOSE,
         .invariant = tree->invariant_count ? &unit->invariant.base : NULL,
         .streams = streams,
         .stream_count = tree->stream_count,

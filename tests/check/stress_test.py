@@ -40,6 +40,23 @@ class Stress(CommandTest):
             rule set = local n = 0 in if n < 3 then n := n + 1 else { x := 1  stop }"""
         self.assertTrue(self.json("stress", self.model(text), options=RUNS)["independent"])
 
+    def test_a_race_is_found_in_a_model_that_never_ends(self):
+        model = self.model("""shared x = 0  init = { spawn a()  spawn b() }
+            rule a = local i = 0 in { i := (i + 1) mod 4  if i = 0 then x := 1 - x }
+            rule b = local j = 0 in { j := (j + 1) mod 4  if j = 2 then seen := x }""")
+        self.assertTrue(self.json("stress", model, "--runs", 1, status=1)["race"])
+
+    def test_a_race_is_found_that_needs_other_picks(self):
+        model = self.model("""shared x = 0  init = { choose k in [0, 1] do spawn a(k)  spawn b() }
+            rule a(k) = { choose c in [0, 1] do if c + k = 2 then x := 1 endif  stop }  rule b = { y := x  stop }""")
+        for seed in range(4):
+            self.recasm("stress", model, "--runs", 400, "--seed", seed, "--trace", "t", status=1)
+            self.assertIn("race for x", self.recasm("run", "--replay", "t", status=1).stderr)
+
+    def test_other_picks_are_no_other_outcome(self):
+        model = self.model("shared x  rule main = { choose c in [1..99] do x := c  stop }")
+        self.assertEqual(len(self.json("stress", model, options=RUNS)["outcomes"]), 1)
+
     def test_a_race_is_found_where_the_outcomes_agree(self):
         text = """shared x = 0
             init = { spawn idler()  spawn add()  spawn add() }
