@@ -32,9 +32,28 @@ static const char *describe(const parser *parser, const token *token) {
                          parser->reader->tree->source.text + token->at.offset);
 }
 
+/* Words of other languages are names here. */
+static const char *foreign_hint(const token *token) {
+    static const char *const hints[][2] = {
+        {"while", "; there is no 'while': an agent repeats its rule, so 'if' will do"},
+        {"seq", "; there is no 'seq': a step happens all at once, so keep a phase in a local"},
+        {"return", "; there is no 'return': assign the name that stands before the rule's '<-'"},
+        {"print", "; there is no 'print': declare an 'output', and assign it"},
+        {"for", "; did you mean 'forall'?"},
+        {"elseif", "; did you mean 'else if'?"},
+        {"elif", "; did you mean 'else if'?"}};
+    for (size_t i = 0; token->kind == TOKEN_NAME && i < sizeof hints / sizeof *hints; i++)
+        if (strcmp(token->text, hints[i][0]) == 0)
+            return hints[i][1];
+    return NULL;
+}
+
 /* `what` starts with a quote where a term could have gone on, and not where a rule has ended. */
 static const char *hint(const parser *parser, const char *what) {
     const token *const token = &parser->token;
+    const char *const foreign = foreign_hint(foreign_hint(token) ? token : &parser->previous);
+    if (foreign)
+        return foreign;
     if (token->kind == TOKEN_BARS && what[0] == '\'')
         return "; did you mean 'or'?";
     if (token->kind == TOKEN_ASSIGN && what[0] == '\'')

@@ -13,7 +13,7 @@ init = forall id in [1..6] do spawn write(id)
 """
 
 FAILURES = {
-    "step": "rule r <- f(n) = if n = 0 then r := head([]) else { a <- f(n - 1)  b <- f(0) }",
+    "step": "rule r <- f(n) = if n = 0 then r := head([]) else { a <- f(n - 1)  b <- f(0)  stop }",
     "first step": "rule r <- f(n) = r := n div 0",
     "init": "shared x init(n) = x := n div 0",
     "invariant": COUNTER + "invariant counter < 2",

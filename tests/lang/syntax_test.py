@@ -76,6 +76,27 @@ class Messages(CommandTest):
         self.assertLess(len(lines[1]), 220)
         self.assertEqual(lines[1].index("oops"), lines[2].index("^"))
 
+    def test_words_of_other_languages_get_a_hint(self):
+        for rule, hint in [
+            ("while x < 3 do x := 1", "no 'while'"),
+            ("seq x := 1 y := 2 endseq", "no 'seq'"),
+            ("if true then return 1", "no 'return'"),
+            ('print "x"', "no 'print'"),
+            ("if true then skip elseif false then skip", "'else if'"),
+        ]:
+            self.assertIn(hint, self.errors(f"rule r = {rule}"))
+        self.recasm("check", self.model("macro print(x) = seq := x  rule r = print(1)"))
+
+    def test_what_newcomers_write_gets_a_warning_and_its_cure_none(self):
+        for text, cure, warning in [
+            ("rule r <- f(n) = if n = 0 then r := 1 else { r <- f(n - 1) %s }", "stop", "this call again"),
+            ("shared counter = 0  rule r = { count%sr := counter + 1  stop }", "e", "did you mean 'counter'"),
+            ("rule total <- r = tot%sl := 1", "a", "did you mean 'total'"),
+            ("init = { %s }  rule main = stop", "spawn main()", "nothing spawns"),
+        ]:
+            self.assertIn(warning, self.recasm("check", self.model(text % "")).stderr)
+            self.assertEqual(self.recasm("check", self.model(text % cure)).stderr, "")
+
     def test_errors_are_capped(self):
         self.assertEqual(self.errors("rule r = +\n" * 1000).count("error:"), 20)
 
