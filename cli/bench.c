@@ -108,6 +108,10 @@ static recasm_status run_once(void *context, workload *model, measurement *run) 
     return status;
 }
 
+static bool is_wanted(const settings *settings, recasm_option option, unsigned choice) {
+    return !settings->chosen[option] || settings->chosen[option] >> choice & 1;
+}
+
 /* Every schedule and commit mode, but for those that the options rule out. */
 static void add_rows(const benchmark *bench, comparison *comparison) {
     static const recasm_schedule schedules[] = {RECASM_INTERLEAVE, RECASM_SYNC, RECASM_RANDOM,
@@ -121,10 +125,8 @@ static void add_rows(const benchmark *bench, comparison *comparison) {
         const configuration how = {schedules[i],
                                    i + 1 < FAMILIES ? RECASM_COMMIT_STEP : RECASM_COMMIT_BATCH,
                                    alone ? 1 : recasm_threads(bench->runtime)};
-        if (settings->given[RECASM_SCHEDULE] && settings->values[RECASM_SCHEDULE] != how.schedule)
-            continue;
-        if (how.schedule != RECASM_ASYNC || !settings->given[RECASM_COMMIT] ||
-            settings->values[RECASM_COMMIT] == how.commit)
+        if (is_wanted(settings, RECASM_SCHEDULE, how.schedule) &&
+            (how.schedule != RECASM_ASYNC || is_wanted(settings, RECASM_COMMIT, how.commit)))
             comparison_add(comparison, how);
     }
 }
@@ -283,7 +285,7 @@ static int bench_main(int argc, char **argv) {
 
 const command bench_command = {
     "bench", "MODEL [INPUT...]", "Times a model under each schedule and thread count",
-    "--schedule and --commit keep only those rows. The limits hold for each run.\n\n" BUILTIN_HELP
+    "--schedule and --commit keep only those rows, and may be repeated. The limits hold for each run.\n\n" BUILTIN_HELP
     "\nExamples:\n"
     "  recasm bench queens 11\n"
     "  recasm models mergesort > mergesort.rasm\n"

@@ -30,12 +30,16 @@ void complain(const char *format, ...) {
     fprintf(stderr, "recasm: %s\n", buffer_text(&shown));
 }
 
+const char *input_path(const char *path) {
+    return strcmp(path, "-") == 0 ? "/dev/stdin" : path;
+}
+
 char *read_input_text(const char *path, const char *advice, size_t *length) {
     char *text = NULL;
     const uint64_t memory = machine_memory("");
     const uint64_t space = machine_address_space();
     const uint64_t limit = (memory < space ? memory : space) / 16;
-    const int error = text_load(path, limit, &text, length);
+    const int error = text_load(input_path(path), limit, &text, length);
     if (error == EFBIG)
         complain("%s is past the limit of %" PRIu64 " bytes for an input: a sixteenth of the memory",
                  path, limit);
@@ -105,11 +109,18 @@ static void tabulate(option_table *table, const option_group *groups, size_t gro
     table->longs[count] = (struct option){"help", no_argument, NULL, HELP};
 }
 
+/* The value that getopt has found. Each FILE of an option is written. */
+static const char *value_of(const option *option) {
+    const bool dash = optarg && strcmp(optarg, "-") == 0;
+    return dash && strncmp(option->value, "FILE", 4) == 0 ? "/dev/stdout" : optarg;
+}
+
 static bool take_option(const command *command, const option_table *table, int found,
                         const char *word) {
     for (size_t i = 0; table->longs[i].val != HELP; i++)
         if (table->longs[i].val == found)
-            return table->groups[i]->take(table->groups[i]->state, table->options[i], optarg);
+            return table->groups[i]->take(table->groups[i]->state, table->options[i],
+                                          value_of(table->options[i]));
     const char letter[] = {'-', (char)optopt, '\0'};
     const char *const name = strncmp(word, "--", 2) == 0 ? word : letter;
     if (found == ':')

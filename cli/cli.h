@@ -51,6 +51,8 @@ bool parse_size(const char *what, const char *text, uint64_t unit, uint64_t *byt
 /* `choices` is like "depth|breadth". */
 bool parse_choice(const char *what, const char *text, const char *choices, uint64_t *index);
 
+/* "-" is standard input. */
+const char *input_path(const char *path);
 /* A whole text file, which the caller frees. Otherwise it complains and returns NULL; `advice` ends
  * the complaint about a file that is not text. */
 char *read_input_text(const char *path, const char *advice, size_t *length);

@@ -1,6 +1,7 @@
 #include "check/explore/explore.h"
 
 #include "cli/load.h"
+#include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
@@ -99,7 +100,8 @@ static void print_result(const exploration *result, const recasm_job *job, explo
                result->complete ? "yes" : "no");
     print_outcomes(result, goal.json);
     if (goal.json)
-        printf("\"peak_bytes\": %" PRIu64 ", \"seconds\": %.6f}\n", bytes, seconds);
+        printf("\"peak_bytes\": %" PRIu64 ", \"seconds\": %.6f, \"ended\": \"%s\"}\n", bytes, seconds,
+               ending_word(job));
     if (fflush(stdout) == 0 && stats)
         fprintf(stderr, "peak_bytes     %" PRIu64 "\nseconds        %.6f\n", bytes, seconds);
 }
@@ -195,7 +197,7 @@ static int explore_main(int argc, char **argv) {
     request.goal.net = operands && net_has_suffix(argv[0]);
     workload *const model = workload_load(operands, argv, settings.values[RECASM_SEED]);
     if (!model)
-        return EXIT_TROUBLE;
+        return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
     recasm_runtime *const runtime = settings_runtime(&settings);
     recasm_job *const job = settings_job(&settings, runtime);
     const int exit_status =

@@ -35,7 +35,7 @@ int main(int argc, char **argv) {
         print_usage(stdout);
         return finish_output(EXIT_DONE);
     }
-    if (strcmp(argv[1], "--version") == 0) {
+    if (strcmp(argv[1], "--version") == 0 || (argc == 3 && strcmp(argv[2], "--version") == 0)) {
         printf("recasm %s (%s kernels)\n", RECASM_VERSION, recasm_sort_isa());
         return finish_output(EXIT_DONE);
     }

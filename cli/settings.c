@@ -51,7 +51,6 @@ static bool take(void *state, const option *option, const char *text) {
     (void)snprintf(what, sizeof what, "--%s", option->name);
     const int index = option->id - LONG_ONLY;
     uint64_t *const value = &settings->values[index];
-    settings->given[index] = true;
     switch (index) {
     case RECASM_THREADS:
         return parse_number(what, text, 0, MAX_THREADS, value);
@@ -69,7 +68,8 @@ static bool take(void *state, const option *option, const char *text) {
         *value = settings->stats = true;
         return true;
     default:
-        return parse_choice(what, text, option->value, value);
+        return parse_choice(what, text, option->value, value) &&
+               (settings->chosen[index] |= 1U << *value);
     }
 }
 
@@ -111,16 +111,10 @@ recasm_job *settings_job(const settings *settings, recasm_runtime *runtime) {
     return job;
 }
 
-int report_status(const recasm_job *job, recasm_status status, bool where) {
-    if (status == RECASM_OK)
-        return EXIT_DONE;
-    if (job->positioned)
-        fprintf(stderr, "%s\n", recasm_job_message(job));
-    else
-        complain("%s", recasm_job_message(job));
-    if (where && status != RECASM_NO_MEMORY)
-        fputs(recasm_job_calls(job), stderr);
+static int exit_status_of(recasm_status status) {
     switch (status) {
+    case RECASM_OK:
+        return EXIT_DONE;
     case RECASM_FAILED:
     case RECASM_INCONSISTENT:
         return EXIT_FOUND;
@@ -131,6 +125,24 @@ int report_status(const recasm_job *job, recasm_status status, bool where) {
     default:
         return EXIT_TROUBLE;
     }
+}
+
+int report_status(const recasm_job *job, recasm_status status, bool where) {
+    if (status == RECASM_OK)
+        return EXIT_DONE;
+    if (job->positioned)
+        fprintf(stderr, "%s\n", recasm_job_message(job));
+    else
+        complain("%s", recasm_job_message(job));
+    if (where && status != RECASM_NO_MEMORY)
+        fputs(recasm_job_calls(job), stderr);
+    return exit_status_of(status);
+}
+
+const char *ending_word(const recasm_job *job) {
+    static const char *const words[] = {[EXIT_DONE] = "terminated", [EXIT_FOUND] = "failed",
+                                        [EXIT_TROUBLE] = "stopped", [EXIT_LIMIT] = "limit"};
+    return words[exit_status_of(atomic_load(&job->status))];
 }
 
 void report_counts(const recasm_job *job, FILE *to, bool json) {

@@ -21,7 +21,7 @@ enum {
 
 typedef struct settings {
     uint64_t values[SETTINGS_OPTIONS]; /* by recasm_option */
-    bool given[SETTINGS_OPTIONS];
+    unsigned chosen[SETTINGS_OPTIONS]; /* a bit for each choice that was named */
     bool stats, json;
     option offered[SETTINGS_OPTIONS + 4];
 } settings;
@@ -37,6 +37,8 @@ recasm_job *settings_job(const settings *settings, recasm_runtime *runtime);
 
 /* Says why a job failed, if it did, with its calls if `where`. Returns the exit status. */
 int report_status(const recasm_job *job, recasm_status status, bool where);
+/* For the member "ended" in JSON. */
+const char *ending_word(const recasm_job *job);
 /* As lines, or as the members of a JSON object. */
 void report_counts(const recasm_job *job, FILE *to, bool json);
 

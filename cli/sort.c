@@ -23,7 +23,7 @@ void sort_report(const sort_options *options, const recasm_job *job) {
         FILE *const to = options->request.output || options->check ? stdout : stderr;
         fputc('{', to);
         report_counts(job, to, true);
-        fputs("}\n", to);
+        fprintf(to, ", \"ended\": \"%s\"}\n", ending_word(job));
     }
 }
 

@@ -131,7 +131,7 @@ workload *tracing_load(tracing *tracing, settings *settings, int count, char *co
     if (!tracing->replay_path)
         return workload_load(count, operands, settings->values[RECASM_SEED]);
     workload *model = NULL;
-    if (!trace_open(&tracing->trace, tracing->replay_path)) {
+    if (!trace_open(&tracing->trace, input_path(tracing->replay_path))) {
         report_trace(&tracing->trace, tracing->replay_path);
     } else {
         settings->values[RECASM_SEED] = tracing->trace.recipe.seed;

@@ -160,7 +160,7 @@ static int verify_main(int argc, char **argv) {
     }
     self.path = argv[0];
     const int status =
-        trace_open(&self.trace, self.path) ? decide(&self) : report_trace(&self.trace, self.path);
+        trace_open(&self.trace, input_path(self.path)) ? decide(&self) : report_trace(&self.trace, self.path);
     trace_close(&self.trace);
     return status;
 }

@@ -90,7 +90,7 @@ static int view_main(int argc, char **argv) {
         return EXIT_TROUBLE;
     trace trace;
     int status = EXIT_TROUBLE;
-    if (trace_open(&trace, argv[0]))
+    if (trace_open(&trace, input_path(argv[0])))
         status = draw(&trace, argv[0], &request, format);
     else
         report_trace(&trace, argv[0]);

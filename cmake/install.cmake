@@ -9,7 +9,7 @@ endif()
 install(DIRECTORY include/recasm TYPE INCLUDE)
 install(DIRECTORY models/ DESTINATION ${CMAKE_INSTALL_DATADIR}/recasm/models
   FILES_MATCHING PATTERN *.rasm PATTERN sort EXCLUDE)
-install(DIRECTORY docs examples TYPE DOC)
+install(DIRECTORY docs examples include TYPE DOC PATTERN detail EXCLUDE) # the manual links to all three
 install(FILES README.md TYPE DOC)
 
 # The static library is one object in which the internal names are local, so they collide with none.

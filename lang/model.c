@@ -176,8 +176,12 @@ static bool deliver_shared(void *context, place at, const value *content) {
 
 recasm_status recasm_model_run(recasm_job *job, recasm_model *model, recasm_format format,
                                recasm_receiver *receive, void *context) {
-    if (!job || !model || !model->unit || format > RECASM_JSON || atomic_load(&job->busy))
+    if (!job || atomic_load(&job->busy))
         return RECASM_INVALID;
+    if (!model || !model->unit || format > RECASM_JSON) {
+        job_fail(job, RECASM_INVALID, "a run needs a model that has loaded, and a format");
+        return atomic_load(&job->status);
+    }
     const routine *const main = model->unit->tree->main;
     delivery to = {job, &model->unit->program, format, receive, .context = context};
     /* A value that shares its parts can be small, and its text enormous. */

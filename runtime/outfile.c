@@ -142,6 +142,13 @@ static bool create_draft(outfile *out, mode_t mode, bool shared) {
     return out->file >= 0 || name_draft(out, mode);
 }
 
+/* Opened anew, it would have a position of its own, and the two would overwrite each other. */
+static bool is_standard_output(const struct stat *file) {
+    struct stat standard;
+    return fstat(STDOUT_FILENO, &standard) == 0 && standard.st_dev == file->st_dev &&
+           standard.st_ino == file->st_ino;
+}
+
 /* With no folder to fall back on, the draft is to be shared. */
 static bool open_path(outfile *out, const char *path, const char *folder) {
     bool direct = false;
@@ -153,8 +160,9 @@ static bool open_path(outfile *out, const char *path, const char *folder) {
         return false;
     if (exists && (direct || !S_ISREG(old.st_mode))) {
         errno = S_ISDIR(old.st_mode) ? EISDIR : ESPIPE;
-        /* A regular file behind /dev/stdout is written as standard output would be. */
-        if (folder)
+        if (folder && is_standard_output(&old))
+            out->file = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
+        else if (folder)
             out->file = open(path, O_WRONLY | O_CLOEXEC | (S_ISREG(old.st_mode) ? O_APPEND : 0));
         return out->file >= 0;
     }

@@ -15,8 +15,8 @@ typedef struct {
 } watchdog;
 
 static void time_out(recasm_job *job) {
-    job_fail(job, RECASM_TIME_LIMIT, "the limit of %g seconds was reached",
-             (double)job->options[RECASM_MAX_NANOSECONDS] / NANOSECONDS_PER_SECOND);
+    const double seconds = (double)job->options[RECASM_MAX_NANOSECONDS] / NANOSECONDS_PER_SECOND;
+    job_fail(job, RECASM_TIME_LIMIT, "the limit of %g second%s was reached", seconds, seconds == 1 ? "" : "s");
 }
 
 static void *watchdog_main(void *argument) {

@@ -324,7 +324,7 @@ static bool map_file(trace *trace, const char *path, size_t size) {
 static bool load_file(trace *trace, const char *path) {
     struct stat status;
     if (stat(path, &status) != 0)
-        return trace_fail(trace, RECASM_INVALID, "%s", strerror(errno));
+        return trace_fail(trace, RECASM_SYSTEM, "%s", strerror(errno));
     if (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))
         return trace_fail(trace, RECASM_INVALID, "this is not a trace: it is a device");
     if (S_ISREG(status.st_mode) && map_file(trace, path, (size_t)status.st_size))
@@ -335,7 +335,7 @@ static bool load_file(trace *trace, const char *path) {
         return trace_fail(trace, RECASM_INVALID,
                           "it is too large to be held in memory, as a trace is unless it is a "
                           "file in UTF-8 with no byte-order mark");
-    return !error || trace_fail(trace, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_INVALID, "%s",
+    return !error || trace_fail(trace, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_SYSTEM, "%s",
                                 strerror(error));
 }
 

@@ -23,12 +23,13 @@ typedef recasm_status recasm_trial(recasm_job *job, void *context);
 RECASM_API recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, void *context,
                                        uint64_t trials);
 
-/* Makes one trial, of one run under the job's schedule, and writes its trace, also if it fails. */
+/* Makes one trial, of one run under the job's schedule, and writes its trace, also if it fails. The
+ * trace holds no rules, not even a model's, so only recasm_verify can run it again. */
 RECASM_API recasm_status recasm_record(recasm_job *job, recasm_trial *trial, void *context,
                                        const char *path);
 
 /* Decides whether such a trace is a partial-order run of the trial's rules: RECASM_FAILED if it is
- * not, RECASM_INVALID if the file is no whole trace. */
+ * not, RECASM_INVALID if the file is no whole trace, RECASM_SYSTEM if it cannot be read. */
 RECASM_API recasm_status recasm_verify(recasm_job *job, recasm_trial *trial, void *context,
                                        const char *path);
 

@@ -75,6 +75,10 @@ class Bench(CommandTest):
         rows = [(row["commit"], row["threads"]) for row in report["rows"]]
         self.assertEqual(rows, [("step", 1), ("step", 2), ("step", 4), ("step", 5)])
 
+    def test_several_schedules_can_be_named(self):
+        report = self.report("fib", 5, "--schedule", "sync", "--schedule", "interleave")
+        self.assertEqual({row["schedule"] for row in report["rows"]}, {"sync", "interleave"})
+
     def test_batches_alone_still_give_shares_and_bounds(self):
         report = self.report("fib", 15, "--schedule", "async", "--commit", "batch")
         self.assertTrue(all(row["commit_share"] > 0 for row in report["rows"]))
