@@ -61,8 +61,12 @@ static void list_runs(recasm_value *locations, void *scratch) {
         for (const recasm_pair *at = row_of(range, stripe); at->payload.u; at++)
             runs[listed++] = *at;
     by_rank.kernels->sort(&by_rank.order, runs, runs, listed, scratch);
-    for (size_t i = 1; i < listed; i++)
-        runs[i].payload.u += runs[i - 1].payload.u;
+    /* One run for each value: short ones are slow to write past the cache. */
+    for (size_t i = 1, last = 0; i < listed; i++) {
+        const recasm_pair next = {runs[i].key, {.u = runs[last].payload.u + runs[i].payload.u}};
+        last += next.key.u != runs[last].key.u;
+        runs[last] = next;
+    }
 }
 
 static uint64_t write_runs(task_part part, void *scratch) {

@@ -19,8 +19,9 @@ static unsigned trend(const ordering *order, const void *array, size_t count) {
     word rises = 0;
     word falls = 0;
     word ties = 0;
-    /* Unsorted input is told from its first few elements. */
-    for (size_t first = 1, length = 16; first < count && !(rises && falls);
+    /* Unsorted input is told from its first few elements. The next begin a cache line. */
+    const size_t few = 16 + -((uintptr_t)array + 17 * sizeof(element)) % 64 / sizeof(element);
+    for (size_t first = 1, length = few; first < count && !(rises && falls);
          first += length, length = 1024) {
         const size_t end = count - first < length ? count : first + length;
         if (BARE && elements[first - 1].key == elements[end - 1].key &&
