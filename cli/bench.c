@@ -285,8 +285,8 @@ static int bench_main(int argc, char **argv) {
 
 const command bench_command = {
     "bench", "MODEL [INPUT...]", "Times a model under each schedule and thread count",
-    "--schedule and --commit keep only those rows, and may be repeated. The limits hold for each run.\n\n" BUILTIN_HELP
-    "\nExamples:\n"
+    "--schedule and --commit keep only those rows, and may be repeated. The limits hold for each "
+    "run.\n\n" BUILTIN_HELP "\nExamples:\n"
     "  recasm bench queens 11\n"
     "  recasm models mergesort > mergesort.rasm\n"
     "  recasm bench mergesort.rasm 'shuffle([1..SIZE], 7)' --sweep 1000,10000\n"

@@ -41,7 +41,8 @@ char *read_input_text(const char *path, const char *advice, size_t *length) {
     const uint64_t limit = (memory < space ? memory : space) / 16;
     const int error = text_load(input_path(path), limit, &text, length);
     if (error == EFBIG)
-        complain("%s is past the limit of %" PRIu64 " bytes for an input: a sixteenth of the memory",
+        complain("%s is past the limit of %" PRIu64
+                 " bytes for an input: a sixteenth of the memory",
                  path, limit);
     else if (error)
         complain("cannot read %s: %s", path, strerror(error));

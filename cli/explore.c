@@ -100,8 +100,8 @@ static void print_result(const exploration *result, const recasm_job *job, explo
                result->complete ? "yes" : "no");
     print_outcomes(result, goal.json);
     if (goal.json)
-        printf("\"peak_bytes\": %" PRIu64 ", \"seconds\": %.6f, \"ended\": \"%s\"}\n", bytes, seconds,
-               ending_word(job));
+        printf("\"peak_bytes\": %" PRIu64 ", \"seconds\": %.6f, \"ended\": \"%s\"}\n", bytes,
+               seconds, ending_word(job));
     if (fflush(stdout) == 0 && stats)
         fprintf(stderr, "peak_bytes     %" PRIu64 "\nseconds        %.6f\n", bytes, seconds);
 }

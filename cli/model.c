@@ -45,7 +45,9 @@ static char *read_model_text(const char *path, size_t *length) {
     if (error == EFBIG)
         complain("%s is past the limit of %d bytes for a model", path, MAX_SOURCE_BYTES);
     else if (error == ENOENT && !strpbrk(path, "./"))
-        complain("MODEL is a file or one of " BUILTIN_NAMES ", not '%s'; 'recasm models' has more files", path);
+        complain("MODEL is a file or one of " BUILTIN_NAMES
+                 ", not '%s'; 'recasm models' has more files",
+                 path);
     else if (error)
         complain("cannot read %s: %s", path, strerror(error));
     return text;
@@ -130,7 +132,8 @@ static recasm_status add_inputs(loaded_model *self, const recipe *from, bool fil
             buffer_puts(term, from->inputs[i]);
             status = term->failed ? RECASM_NO_MEMORY : model_add_input(model, from->inputs[i]);
             if (files && status == RECASM_INVALID && access(from->inputs[i], R_OK) == 0)
-                buffer_puts(&model->message, "To give the lines of a file, put @ before its name.\n");
+                buffer_puts(&model->message,
+                            "To give the lines of a file, put @ before its name.\n");
         }
         self->inputs[i] = buffer_text(term);
     }

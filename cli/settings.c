@@ -140,8 +140,10 @@ int report_status(const recasm_job *job, recasm_status status, bool where) {
 }
 
 const char *ending_word(const recasm_job *job) {
-    static const char *const words[] = {[EXIT_DONE] = "terminated", [EXIT_FOUND] = "failed",
-                                        [EXIT_TROUBLE] = "stopped", [EXIT_LIMIT] = "limit"};
+    static const char *const words[] = {[EXIT_DONE] = "terminated",
+                                        [EXIT_FOUND] = "failed",
+                                        [EXIT_TROUBLE] = "stopped",
+                                        [EXIT_LIMIT] = "limit"};
     return words[exit_status_of(atomic_load(&job->status))];
 }
 

@@ -80,7 +80,10 @@ static void print_json(const stress *stress, const recasm_job *job, bool limited
            stress_is_independent(stress) ? "true" : "false", stress->runs, stress->threaded_runs,
            stress->snapshots, recasm_job_count(job, RECASM_MOVES),
            stress->race.kind ? "true" : "false",
-           stress->fault.kind == FOUND_ERROR ? "true" : "false", limited ? "limit" : stress->fault.kind ? "failed" : "terminated");
+           stress->fault.kind == FOUND_ERROR ? "true" : "false",
+           limited              ? "limit"
+           : stress->fault.kind ? "failed"
+                                : "terminated");
     for (size_t i = 0; i < stress->outcomes.count; i++)
         printf("%s{%s}", i ? ", " : "", buffer_text(&stress->outcomes.at[i].text));
     puts("]}");

@@ -159,8 +159,9 @@ static int verify_main(int argc, char **argv) {
         return EXIT_TROUBLE;
     }
     self.path = argv[0];
-    const int status =
-        trace_open(&self.trace, input_path(self.path)) ? decide(&self) : report_trace(&self.trace, self.path);
+    const int status = trace_open(&self.trace, input_path(self.path))
+                           ? decide(&self)
+                           : report_trace(&self.trace, self.path);
     trace_close(&self.trace);
     return status;
 }

@@ -224,7 +224,7 @@ static bool create_spawned(worker *worker, uint64_t path, uint64_t span, uint32_
     return true;
 }
 
-/* Returns the span of the worker's move, which its own agent puts at `span`. That of `init` is 0. */
+/* Returns the span of the worker's move. Its own agent puts that at `span`, and `init` at 0. */
 static uint64_t follow_chains(worker *worker, uint64_t span) {
     recasm_job *const job = worker->job;
     const chain own = {span != 0, span && worker->began ? clock_now() - worker->began : 0};

@@ -37,7 +37,7 @@ typedef struct worker {
     size_t frames; /* the most that were alive */
     size_t pause_count;
     uint64_t began;     /* by clock_now, if moves are timed */
-    uint64_t held_back; /* how much later than in its own agent's chain its move on shared locations comes */
+    uint64_t held_back; /* what shared locations add to the span of its move */
 
     /* Of the current run. Another worker may see an agent out, so `live` can be negative. */
     int64_t live, peak;

@@ -16,7 +16,8 @@ typedef struct {
 
 static void time_out(recasm_job *job) {
     const double seconds = (double)job->options[RECASM_MAX_NANOSECONDS] / NANOSECONDS_PER_SECOND;
-    job_fail(job, RECASM_TIME_LIMIT, "the limit of %g second%s was reached", seconds, seconds == 1 ? "" : "s");
+    job_fail(job, RECASM_TIME_LIMIT, "the limit of %g second%s was reached", seconds,
+             seconds == 1 ? "" : "s");
 }
 
 static void *watchdog_main(void *argument) {

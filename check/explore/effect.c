@@ -10,8 +10,8 @@ static bool add_part(cell_list *to, uint64_t part, uint64_t detail, cell first) 
     return LIST_ADD(*to, word_cell(detail * PARTS + part)) && LIST_ADD(*to, first);
 }
 
-static bool add_agent(cell_list *to, const program *program, uint64_t part, uint64_t into, const recasm_rule *rule,
-                      const recasm_value *locations) {
+static bool add_agent(cell_list *to, const program *program, uint64_t part, uint64_t into,
+                      const recasm_rule *rule, const recasm_value *locations) {
     bool added = add_part(to, part, into, pointer_cell(rule));
     for (unsigned i = 0; added && i < rule->count; i++)
         added = LIST_ADD(*to, location_cell(program, rule, i, locations[i]));
@@ -24,7 +24,8 @@ static bool add_own(cell_list *to, const program *program, const step *step) {
     for (unsigned i = 0; added && i < move->rule->count; i++)
         if (move->assigned >> i & 1 &&
             !recasm_equal_(move->rule, i, move->now[i], move->batch->next[i]))
-            added = add_part(to, UPDATE, i, location_cell(program, move->rule, i, move->batch->next[i]));
+            added = add_part(to, UPDATE, i,
+                             location_cell(program, move->rule, i, move->batch->next[i]));
     for (char *at = move->first; added && at < move->top; at = frame_after(at))
         added = add_agent(to, program, CALL, frame_at(at)->into, frame_at(at)->rule,
                           recasm_values_(frame_at(at)));

@@ -347,7 +347,8 @@ static bool run_once(campaign *self) {
     const program *const program = self->stress->model->program;
     if (index == 0)
         return run_first(self, program);
-    if (index % 8 == 6 && program && program->shares && program->chooses && !self->stress->race.kind) {
+    if (index % 8 == 6 && program && program->shares && program->chooses &&
+        !self->stress->race.kind) {
         scout(self, RANK_EACH_MOVE, SPARE_MOVES + 4 * self->ranked.expected_moves, index / 8 + 1);
         return true;
     }

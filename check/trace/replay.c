@@ -17,7 +17,8 @@ static void on_move(void *context, const observed_move *move) {
     chain after = {.moves = self->spans.at[move->agent]};
     if (!job->program || self->follower.stale)
         after.moves++;
-    else if (!chains_add(&self->chains, job->program->type, move->step, (chain){.moves = 1}, &after))
+    else if (!chains_add(&self->chains, job->program->type, move->step, (chain){.moves = 1},
+                         &after))
         trace_fail_memory(self->follower.trace);
     self->spans.at[move->agent] = after.moves;
     const output_sink sink = job->shared.sink;
@@ -67,8 +68,7 @@ static bool make_moves(replay *self) {
             return false;
         }
         const uint64_t before = store_hash(world->shared);
-        if (!follow_move(&self->follower, &move, on_move, self) ||
-            !count_span(self, move.agent))
+        if (!follow_move(&self->follower, &move, on_move, self) || !count_span(self, move.agent))
             return false;
         assigned |= store_hash(world->shared) != before;
     }

@@ -341,7 +341,8 @@ RECASM_INLINE void begin_loop(const machine *m, value *loop, const value *items,
 
 OPERATION(iterate) {
     m->at = at;
-    const value *const items = operator_finite(m, "a loop or a choice", r[at->b]) ? list_items(r[at->b]) : NULL;
+    const value *const items =
+        operator_finite(m, "a loop or a choice", r[at->b]) ? list_items(r[at->b]) : NULL;
     if (!items)
         return halt(m);
     begin_loop(m, r + at->a, items, list_length(r[at->b]));

@@ -9,8 +9,8 @@ enum { SHORTEST_MISSPELT = 4, MOST_COMPARISONS = 100000 };
 typedef struct {
     reader *reader;
     const routine *rule;
-    bool *warned;  /* for each rule: has its missing `stop` been reported */
-    bool *started; /* for each rule: is it called or spawned */
+    bool *warned;       /* for each rule: has its missing `stop` been reported */
+    bool *started;      /* for each rule: is it called or spawned */
     size_t comparisons; /* of names, which may be many */
 
     /* Of this rule. */
@@ -79,7 +79,8 @@ static void lint_unread(linter *linter, const variable *local) {
         suggestion_consider(&near, tree->shared[i].name);
     if (near.best && near.distance <= 1)
         reader_report(linter->reader, SEVERITY_WARNING, local->at,
-                      "'%s' is a local that nothing reads; did you mean '%s'?", local->name, near.best);
+                      "'%s' is a local that nothing reads; did you mean '%s'?", local->name,
+                      near.best);
 }
 
 static void lint_rule(linter *linter, const routine *rule) {
@@ -94,7 +95,8 @@ static void lint_rule(linter *linter, const routine *rule) {
                       "or call only while its location is undef",
                       rule->name);
     for (uint32_t i = rule->has_output; i < rule->local_count; i++)
-        if (!linter->read[i] && !rule->locals[i].initial && strlen(rule->locals[i].name) >= SHORTEST_MISSPELT)
+        if (!linter->read[i] && !rule->locals[i].initial &&
+            strlen(rule->locals[i].name) >= SHORTEST_MISSPELT)
             lint_unread(linter, &rule->locals[i]);
 }
 

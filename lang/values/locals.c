@@ -106,7 +106,8 @@ static void release_hook(value of) {
     value_release(of);
 }
 
-#define VALUE_HOOKS(equal) {copy_hook, release_hook, equal, value_print, add_hook, value_hash}
+#define VALUE_HOOKS(equal)                                                                         \
+    { copy_hook, release_hook, equal, value_print, add_hook, value_hash }
 
 static const object_type exact_type = {VALUE_HOOKS(value_identical), .compare = value_compare};
 

@@ -110,7 +110,8 @@ static int compare_flat_lists(const list_object *a, const list_object *b, bool e
     if (is_small(left[i]) && is_small(right[i]))
         return ORDER(left[i].i, right[i].i);
     return compare_insides((cursor_pair){list_cursor_over(left + i, a->length - i),
-                                         list_cursor_over(right + i, b->length - i)}, exact);
+                                         list_cursor_over(right + i, b->length - i)},
+                           exact);
 }
 
 RECASM_INLINE int compare(value a, value b, bool exact) {
@@ -119,8 +120,9 @@ RECASM_INLINE int compare(value a, value b, bool exact) {
     if (is_flat_list(a) && is_flat_list(b) && !same_word(a, b))
         return compare_flat_lists(object_of(a), object_of(b), exact);
     const int order = compare_outsides(a, b, exact);
-    return order == LOOK_INSIDE ? compare_insides((cursor_pair){look_inside(a), look_inside(b)}, exact)
-                                : order;
+    return order == LOOK_INSIDE
+               ? compare_insides((cursor_pair){look_inside(a), look_inside(b)}, exact)
+               : order;
 }
 
 int value_compare(value a, value b) {

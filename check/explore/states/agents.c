@@ -25,12 +25,13 @@ static size_t draft_cells(const expander *self, const draft *from, cell *cells) 
         word_cell((uint64_t)from->running << 32 | (uint64_t)from->into << 8 | from->stopped);
     cells[CELL_COUNTS] = word_cell((uint64_t)from->spawned << 32 | from->nth);
     for (unsigned i = 0; i < from->rule->count; i++)
-        cells[CELL_LOCATIONS + i] = location_cell(self->layout->program, from->rule, i, from->locations[i]);
+        cells[CELL_LOCATIONS + i] =
+            location_cell(self->layout->program, from->rule, i, from->locations[i]);
     return CELL_LOCATIONS + from->rule->count;
 }
 
-static size_t remains_cells(const expander *self, const slot *slot, const recasm_rule *rule, recasm_value output,
-                            cell *cells) {
+static size_t remains_cells(const expander *self, const slot *slot, const recasm_rule *rule,
+                            recasm_value output, cell *cells) {
     cells[CELL_RESULT] = location_cell(self->layout->program, rule, 0, output);
     return slot->kind == SLOT_MAIN ? 2 : 1;
 }

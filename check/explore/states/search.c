@@ -94,7 +94,8 @@ static bool visit(search *search, seat *seat, const state *from) {
              !LIST_ADD(seat->races.movers, (mover){*agent, leaf->expansion})))
             return false;
     }
-    return (!seat->races.movers.count || race_finder_look(&seat->races, search->layout.program, from, &search->race)) &&
+    return (!seat->races.movers.count ||
+            race_finder_look(&seat->races, search->layout.program, from, &search->race)) &&
            (!final || flags & AGENT_FAILS || visit_final(search, seat, from, flags));
 }
 
