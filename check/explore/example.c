@@ -149,13 +149,12 @@ bool example_describe(const explorer *explorer, example *example) {
         example->found = ending_write_race(&world, script, &example->race) && !example->race.failed;
         script->race = buffer_text(&example->race);
     }
-    if (example->found && example == &explorer->result->fault) {
+    if (example->found && example == &explorer->result->fault)
         example->found = raise_fault(&world, script, made);
-        if (!example->found)
-            job_fail(explorer->job, RECASM_INVALID,
-                     "a fault was found that its run does not repeat; does a location have an "
-                     "integer as its argument at one time, and an equal float at another?");
-    }
+    if (!example->found && check_memory(explorer->job, !example->race.failed))
+        job_fail(explorer->job, RECASM_INVALID,
+                 "something was found that its run does not repeat; does a location have an "
+                 "integer as its argument at one time, and an equal float at another?");
     world_destroy(&world);
     return !job_failed(explorer->job);
 }

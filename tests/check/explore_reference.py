@@ -22,6 +22,7 @@ def random_action(rng, rule, rules):
 
     kinds = ["read", "write", "write", "add", "copy", "indirect", "await", "await", "lock"]
     kinds += ["either", "pick", "mark", "count", "branch", "twice", "assert"]
+    kinds += ["pair", "pair", "same", "maybe"]
     kinds += ["call", "call", "spawn"] * (rule + 1 < rules)
     kind = rng.choice(kinds)
     if kind == "assert" and rng.random() < 0.7:
@@ -96,6 +97,9 @@ class Model:
             "count": f"v := length(domain(mark)) mod 3 {go}",
             "branch": f"if cell({a}) = 0 then v := cell({b}) else cell({b}) := {k} endif {go}",
             "twice": f"choose i in [0..3] do v := i mod 2 {go}",
+            "pair": f"mark({a}) := {k or 'undef'} cell({b}) := {k} {go}",
+            "same": f"cell({a}) := {k} choose skip | skip {go}",
+            "maybe": f"choose mark({a}) := 1 | skip cell({b}) := {k} {go}",
             "assert": f"assert cell({a}) != 2 or cell({b}) != {k} {go}",
         }[kind]
 
@@ -134,6 +138,10 @@ class Model:
                     move(writes=((b, k),), reads=[a]) if cell[a] else move(cell[b], reads=[a, b])
                 ],
                 "twice": lambda: [move(0), move(1)],
+                "pair": lambda: [move(writes=((CELLS + a, k), (b, k)))],
+                "same": lambda: [move(writes=((a, k),))],
+                "maybe": lambda: [move(writes=((CELLS + a, 1), (b, k)))]
+                + [move(writes=((b, k),))] * (shared[CELLS + a] != 1),
             }[kind]()
         return found
 

@@ -93,6 +93,18 @@ class States(Exploring):
         self.expect(model, 1, independent=True)
         self.expect(model, 0, independent=False)
 
+    def test_assignments_in_vain_beside_others(self):
+        model = """shared x = 0  shared y = 0  init = { spawn a()  spawn b()  spawn a() }
+            rule a = { y := 0  x := 1  stop }  rule b = { y := 1  stop }"""
+        self.assertEqual(len(self.expect(model, states=11)["outcomes"]), 2)
+
+    def test_a_repeated_choice_hides_no_later_race(self):
+        model = """shared x = 0  shared y = 0  init = { spawn a()  spawn b() }
+            rule a = { x := 1  choose skip | skip  stop }
+            rule b = { x := 1  spawn c(1)  spawn c(2)  stop }  rule c(v) = { y := v  stop }"""
+        self.expect(model, independent=False)
+        self.assertIn("race for y", self.said)
+
     def test_a_state_keeps_the_form_of_its_numbers(self):
         model = """shared x = 0  rule r <- main = local k = 0 in
             if k < 3 then { k := k + 1  x := [%s][k] } else { r := [x, to_text(x)]  stop }"""

@@ -89,8 +89,10 @@ static bool note_write(expander *self, const shared_write *write, bool applies) 
     slot *const slot = layout_place(self->layout, write->place);
     if (!expander_look(self, slot))
         return false;
-    if (!applies || !write->changes)
+    if (!write->changes)
         return LIST_ADD(self->reads, (patch){slot, 0});
+    if (!applies)
+        return true;
     cell cells[] = {word_cell(0), exact_cell(self->layout->program, write->value)};
     return expander_patch(self, slot, cells, write->initial ? 1 : 2);
 }

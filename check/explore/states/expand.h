@@ -1,9 +1,8 @@
 /* What one agent can do in one state, found by stepping its rule with every choice.
  *
- * The answer depends only on the slots that were looked at, and which comes next only on what those
- * before it held. That is what lets a memo keep it. Termination is found at once, and an output
- * reaches its caller in the same move, so a rule in C must not mind the order in which it
- * collects. */
+ * The answer depends only on the slots that were looked at, which is what lets a memo keep it.
+ * Termination is found at once, and an output reaches its caller in the same move, so a rule in C
+ * must not mind the order in which it collects. */
 #ifndef CHECK_EXPLORE_STATES_EXPAND_H
 #define CHECK_EXPLORE_STATES_EXPAND_H
 

@@ -76,10 +76,10 @@ static memo_leaf *make_leaf(memo *memo, const state *from) {
 
 /* Makes `*link` a fork with a branch for the look, and returns that. NULL if it cannot. */
 static void **branch_for(memo *memo, void **link, patch look) {
-    memo_fork none = {.base = look.code};
-    memo_fork *fork = *link ? *link : &none;
-    const memo_fork *const old = fork;
-    if (look.code - old->base >= old->size) {
+    const memo_fork none = {.base = look.code};
+    memo_fork *fork = *link;
+    const memo_fork *const old = fork ? fork : &none;
+    if (!fork || look.code - old->base >= old->size) {
         const size_t end = (size_t)old->base + old->size;
         const size_t needed = look.code < old->base ? end - look.code : look.code + 1 - old->base;
         if (needed > SPARSE_BRANCHES + (size_t)BRANCHES_PER_USE * old->used)
@@ -109,8 +109,14 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
     if (!leaf)
         return NULL;
     void **link = expander->looked_at_all ? NULL : &memo->roots.at[agent->number];
+    while (link && *link) {
+        slot *const known = ((const memo_fork *)*link)->slot;
+        expander->memories.at[known->number].looked = 0;
+        link = branch_for(memo, link, (patch){known, slot_read(known, from)});
+    }
     for (size_t i = 0; link && i < expander->looks.count; i++)
-        link = branch_for(memo, link, expander->looks.at[i]);
+        if (expander->memories.at[expander->looks.at[i].slot->number].looked)
+            link = branch_for(memo, link, expander->looks.at[i]);
     if (link)
         *link = leaf;
     return leaf;

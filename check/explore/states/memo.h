@@ -1,7 +1,8 @@
 /* One thread's memory of expansions, so that a rule is seldom stepped.
  *
- * Each agent's slot has a tree of decisions. A fork names the slot that the expansion looked at
- * next, and has a branch for each code that was found there; a leaf has the answer. */
+ * Each agent's slot has a tree of decisions. A fork names a slot, and has a branch for each code
+ * that was found there. A leaf has an answer, and the forks above it name at least all slots that
+ * its expansion looked at, in any order. */
 #ifndef CHECK_EXPLORE_STATES_MEMO_H
 #define CHECK_EXPLORE_STATES_MEMO_H
 
@@ -23,7 +24,7 @@ typedef struct {
 } memo_leaf;
 
 typedef struct {
-    const slot *slot;
+    slot *slot;
     uint32_t base, size, used; /* the branches are for the codes from `base` on */
     void *branches[];
 } memo_fork;
