@@ -28,7 +28,10 @@ typedef struct {
 
 static recasm_status run_trial(workload *base, recasm_job *job) {
     trial_workload *const self = (trial_workload *)base;
+    job->used = false;
     const recasm_status status = self->trial(job, self->context);
+    if (status == RECASM_OK && !job->used)
+        job_fail(job, RECASM_INVALID, "the trial ran nothing on the job that it was given");
     self->right = status == RECASM_OK;
     if (status != RECASM_OK && status != RECASM_FAILED)
         job_fail(job, status, "the trial returned: %s", recasm_status_text(status));

@@ -22,8 +22,11 @@ static size_t budget_for(const recasm_job *job, const request *request, size_t n
     size_t budget = request->memory;
     if (budget == RECASM_UNLIMITED)
         budget = machine_memory("") / 2 / neighbours;
-    budget = smaller(budget, job->options[RECASM_MAX_BYTES] / 3 * 2);
-    budget = smaller(budget, machine_address_space() / 4);
+    /* Under a small limit, the workers' scratch and the program itself take most of it. */
+    const size_t limit = job->options[RECASM_MAX_BYTES];
+    const size_t space = machine_address_space();
+    budget = smaller(budget, limit < BUDGET_PER_THREAD ? limit / 8 : limit / 3 * 2);
+    budget = smaller(budget, space / (space < 2 * (size_t)BUDGET_PER_THREAD ? 32 : 4));
     return clamped(budget, LEAST_BUDGET, MOST_BUDGET);
 }
 

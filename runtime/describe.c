@@ -21,6 +21,21 @@ const char *schedule_name(recasm_schedule schedule) {
     return names[schedule];
 }
 
+const char *rule_flaw(const recasm_rule *rule, const recasm_value *inputs) {
+    if (!rule || !rule->name || !rule->step || !rule->locations)
+        return "a rule needs a name, a step and locations";
+    if (rule->inputs >= rule->count || rule->count > RECASM_MAX_LOCATIONS)
+        return "a rule has its output, its inputs, and at most 64 locations in all";
+    if (rule->reserved)
+        return "the member 'reserved' of a rule must be null";
+    bool lacks_hooks = !recasm_well_formed_(rule);
+    for (unsigned i = 0; i < rule->count; i++)
+        lacks_hooks |= rule->locations[i].kind == RECASM_OBJECT && !rule->hooks;
+    if (lacks_hooks)
+        return "objects need the hooks copy, release and equal";
+    return rule->inputs && !inputs ? "the inputs are null" : NULL;
+}
+
 const char *location_name(const recasm_rule *rule, unsigned location) {
     const char *const name = location < rule->count ? rule->locations[location].name : NULL;
     return name ? name : "an unnamed location";

@@ -7,6 +7,8 @@
 enum { VALUE_TEXT_BYTES = 128 };
 
 const char *schedule_name(recasm_schedule schedule);
+/* Why a rule cannot be run on these inputs, or NULL. */
+const char *rule_flaw(const recasm_rule *rule, const recasm_value *inputs);
 const char *location_name(const recasm_rule *rule, unsigned location);
 void describe_value(const recasm_rule *rule, unsigned location, recasm_value value, char *text,
                     size_t size);

@@ -31,6 +31,7 @@ struct recasm_job {
     _Atomic(agent *) root;        /* the main agent, during a run */
     atomic_bool terminated;       /* it has */
     atomic_bool busy;
+    bool used; /* it has been given work, which a check wants of each trial */
     unsigned worker_count;
     observer *observer;
     const program *program; /* of the latest run, if that was one */

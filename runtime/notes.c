@@ -32,7 +32,8 @@ void recasm_fault_(struct recasm_batch *batch, const recasm_rule *rule, enum rec
         break;
     case RECASM_BAD_CALLEE_:
         if (location == RECASM_DROP)
-            step_fail(step, RECASM_INVALID, "rule %s calls a malformed rule", rule->name);
+            step_fail(step, RECASM_INVALID, "rule %s makes a malformed call: %s", rule->name,
+                      rule_flaw(value.p, NULL));
         else
             step_fail(step, RECASM_INVALID, "rule %s calls a rule whose output %s cannot hold",
                       rule->name, name);

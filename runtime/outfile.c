@@ -234,10 +234,20 @@ int outfile_flush(outfile *out) {
 
 /* Finishing */
 
+static bool has_user_attributes(const char *path) {
+    char names[XATTR_LIST_MAX];
+    const ssize_t length = listxattr(path, names, sizeof names);
+    for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1)
+        if (strncmp(names + at, "user.", strlen("user.")) == 0)
+            return true;
+    return false;
+}
+
 /* Whether the draft could be made to stand in for the target in all but its contents. */
 static bool inherit(const outfile *out, const struct stat *old) {
     static const char acl_name[] = "system.posix_acl_access";
-    if (old->st_nlink > 1 || fchown(out->file, old->st_uid, old->st_gid) != 0)
+    if (old->st_nlink > 1 || has_user_attributes(out->target) ||
+        fchown(out->file, old->st_uid, old->st_gid) != 0)
         return false;
     char acl[XATTR_SIZE_MAX];
     const ssize_t length = getxattr(out->target, acl_name, acl, sizeof acl);

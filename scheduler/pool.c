@@ -186,6 +186,9 @@ recasm_status pool_ready(recasm_runtime *runtime) {
     return started == runtime->threads - 1 ? RECASM_OK : RECASM_SYSTEM;
 }
 
+/* Of `ulimit -v`: each thread maps a stack, an arena of the allocator and scratch. */
+enum { SPACE_PER_THREAD = 64 << 20 };
+
 recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
     if (!runtime)
         return RECASM_INVALID;
@@ -194,7 +197,9 @@ recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
         return RECASM_INVALID;
     if (threads == 0) {
         const unsigned cpus = machine_cpus("");
+        const uint64_t affordable = machine_address_space() / SPACE_PER_THREAD;
         threads = cpus < MAX_THREADS ? cpus : MAX_THREADS;
+        threads = affordable >= threads ? threads : affordable ? (unsigned)affordable : 1;
     }
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, install_fork_hooks);

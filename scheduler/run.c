@@ -1,5 +1,6 @@
 /* Starting a run, under its schedule and its limit on time. */
 #include "runtime/clock.h"
+#include "runtime/describe.h"
 #include "scheduler/pool.h"
 #include "scheduler/schedules.h"
 
@@ -97,8 +98,10 @@ recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job **job) {
 /* The job is busy. */
 static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
                          outcome *outcome) {
-    if (!recasm_well_formed_(rule) || (rule->inputs && !inputs))
-        job_fail(job, RECASM_INVALID, "the main rule is malformed, or has no inputs");
+    const char *const flaw = rule_flaw(rule, inputs);
+    job->used = true;
+    if (flaw)
+        job_fail(job, RECASM_INVALID, "the main call is malformed: %s", flaw);
     if (pool_ready(job->runtime) != RECASM_OK)
         job_fail(job, RECASM_SYSTEM, "cannot start the worker threads");
     if (job_failed(job))

@@ -24,7 +24,8 @@ RECASM_API recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, voi
                                        uint64_t trials);
 
 /* Makes one trial, of one run under the job's schedule, and writes its trace, also if it fails. The
- * trace holds no rules, not even a model's, so only recasm_verify can run it again. */
+ * trace holds no rules, not even a model's, so only recasm_verify can run it again. A closed pipe
+ * raises SIGPIPE, as in any write. */
 RECASM_API recasm_status recasm_record(recasm_job *job, recasm_trial *trial, void *context,
                                        const char *path);
 

@@ -40,7 +40,8 @@ typedef enum {
 } recasm_part;
 
 /* Any thread may call it, but only one at a time. The strings last until it returns. It may cancel
- * the job. */
+ * the job. While it has an output, the run's other outputs and snapshots wait, and it cannot take a
+ * snapshot itself. */
 typedef void recasm_receiver(void *context, recasm_part part, const char *name, const char *value);
 
 /* As recasm_run, and the job says why it failed. `receive` may be NULL. */

@@ -10,7 +10,8 @@
  *                    other and with a run; nothing else
  *
  * The library never exits, aborts or prints. A forked child may go on using a runtime, but not a
- * job that was running at the fork. */
+ * job that was running at the fork. No callback may throw or longjmp, and the floating-point
+ * environment must be the default one. */
 #ifndef RECASM_RECASM_H
 #define RECASM_RECASM_H
 
@@ -47,7 +48,7 @@ RECASM_API const char *recasm_status_text(recasm_status status);
 typedef struct recasm_runtime recasm_runtime;
 
 /* `threads` counts the thread that starts a run. 0 means every CPU that the affinity mask and the
- * cgroup quota let this process use. */
+ * cgroup quota let this process use, and that its address space has room for. */
 RECASM_API recasm_status recasm_create(unsigned threads, recasm_runtime **runtime);
 /* Destroy its jobs first. NULL is ignored. */
 RECASM_API void recasm_destroy(recasm_runtime *runtime);
@@ -126,7 +127,7 @@ RECASM_API recasm_status recasm_run(recasm_job *job, const recasm_rule *rule,
 /* Ends the job's run, or its next, with RECASM_CANCELLED. Safe in a signal handler. */
 RECASM_API void recasm_job_cancel(recasm_job *job);
 
-/* Summed over the job's runs. During a run, agents and moves are as of the latest commits. A count
+/* Over all of the job's runs. During a run, agents and moves are as of the latest commits. A count
  * that this release lacks is 0. */
 RECASM_API uint64_t recasm_job_count(const recasm_job *job, recasm_count count);
 
@@ -152,7 +153,8 @@ typedef struct recasm_snapshot recasm_snapshot;
 
 /* Copies the state after some initial segment of the run's causal order, without stopping a
  * worker. Agents come level by level, at most `max_agents` of them; there are none between runs.
- * A terminated callee is listed until its output has reached its caller's locations. */
+ * A terminated callee is listed until its output has reached its caller's locations. It may outlive
+ * the job, but not the rules or the model. */
 RECASM_API recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents,
                                              recasm_snapshot **snapshot);
 /* NULL past the last agent. */

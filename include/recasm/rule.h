@@ -86,7 +86,7 @@ typedef struct {
  * and cannot fail. It may store what it finds in locations that are neither inputs nor objects. */
 typedef void recasm_kernel(recasm_value *locations, void *scratch);
 
-/* Reading. An object stays the agent's. */
+/* Reading. An object stays the agent's, and a location that the rule lacks is zero. */
 
 RECASM_INLINE recasm_value recasm_get(const recasm_move *move, unsigned location);
 /* All of the agent's locations. */
@@ -100,7 +100,8 @@ RECASM_INLINE uint64_t recasm_choose(recasm_move *move, uint64_t count);
  * are inconsistent, and so is a call into a location that the move also assigns or calls into. */
 
 RECASM_INLINE void recasm_set(recasm_move *move, unsigned location, recasm_value value);
-/* Creates an agent from `rule->inputs` values. Its output will be stored in location `into`. */
+/* Creates an agent from `rule->inputs` values. Its output will be stored in location `into`,
+ * which must be of the same kind. */
 RECASM_INLINE void recasm_call(recasm_move *move, unsigned into, const recasm_rule *rule,
                                const recasm_value *inputs);
 /* The same, but the output will be added to `into`, which any number of callees may share and the
@@ -109,7 +110,8 @@ RECASM_INLINE void recasm_collect(recasm_move *move, unsigned into, const recasm
                                   const recasm_value *inputs);
 /* Makes this the agent's last move. */
 RECASM_INLINE void recasm_stop(recasm_move *move);
-/* Ends the run with RECASM_FAILED. The message is copied. */
+/* Ends the run with RECASM_FAILED. The message is copied; lines after its first open
+ * recasm_job_calls. */
 RECASM_INLINE void recasm_fail(recasm_move *move, const char *message);
 
 /* Bulk data. A move names the memory outside its locations that its step and kernel use. Agents
@@ -143,7 +145,8 @@ RECASM_INLINE recasm_value recasm_pointer(void *p) {
 
 /* Defines `name`, a driver with `step` compiled into it, for `rule.driver`. The rule means the same
  * with or without one; with one, a small agent costs a few plain calls. `rule` is a constant that
- * is defined in the same file. */
+ * is defined in the same file. Up to 256 copies of the step's variables may be on the C stack at
+ * once, so a large array belongs in a kernel. */
 #define RECASM_DRIVER(name, rule, step)                                                            \
     static recasm_driver name;                                                                     \
     static inline RECASM_DEFINE_DRIVER_(name##_inner_, rule, step, name)                           \

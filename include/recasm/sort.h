@@ -1,7 +1,8 @@
 /* Parallel sorts, which are recursive rules on the runtime.
  *
  * All ascend, in O(n log n) time at worst. Floats keep their bits; -0.0 comes before 0.0, and every
- * NaN comes last. A sort that fails or is cancelled leaves a permutation of its input. */
+ * NaN comes last, in an order of their bits. A sort that fails or is cancelled leaves a permutation
+ * of its input. */
 #ifndef RECASM_SORT_H
 #define RECASM_SORT_H
 
@@ -44,7 +45,8 @@ RECASM_API recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm alg
                                            recasm_type type, recasm_pair *pairs, size_t count);
 
 /* Leaves the keys as they are, and writes their indices in sorted order. It allocates a pair for
- * each key. If it fails, `order` holds nothing of use. */
+ * each key. If it fails, `order` holds nothing of use. It is three runs, so recasm_record
+ * refuses it. */
 RECASM_API recasm_status recasm_argsort(recasm_job *job, recasm_algorithm algorithm,
                                         recasm_type type, const void *keys, size_t count,
                                         size_t *order);

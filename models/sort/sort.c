@@ -9,6 +9,7 @@ recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm alg
         count > PARTITION_MAX_BYTES / sorting.order.size)
         return job_fail(job, RECASM_INVALID,
                         "the algorithm is unknown, or the array is null or above 1 TiB");
+    job->used = true;
     if (count == 0)
         return atomic_load(&job->status);
     sorting.algorithm = algorithm;

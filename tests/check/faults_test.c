@@ -237,11 +237,24 @@ static void every_allocation_fails_in_turn(void **state) {
     }
 }
 
+static recasm_status idle_trial(recasm_job *job, void *sorts) {
+    return sorts ? recasm_sort(job, RECASM_QUICKSORT, RECASM_I32, NULL, 0) : RECASM_OK;
+}
+
+static void a_trial_must_use_its_job(void **state) {
+    recasm_job *const job = job_in(NULL);
+    assert_int_equal(recasm_stress(job, idle_trial, state, 2), RECASM_OK);
+    assert_int_equal(recasm_stress(job, idle_trial, NULL, 2), RECASM_INVALID);
+    recasm_job_destroy(job);
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(stress_catches_each_fault),
         cmocka_unit_test(a_late_stray_write_in_a_large_buffer_is_caught),
-        cmocka_unit_test(verify_catches_each_fault), cmocka_unit_test(sound_rules_pass),
+        cmocka_unit_test(verify_catches_each_fault),
+        cmocka_unit_test(sound_rules_pass),
+        cmocka_unit_test(a_trial_must_use_its_job),
         cmocka_unit_test(every_allocation_fails_in_turn)};
     return RUN_TESTS(tests);
 }

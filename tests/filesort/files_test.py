@@ -180,6 +180,15 @@ class Output(SortCase):
         self.sort("-o", "in")
         self.assertEqual((self.read("in"), self.names()), (b"", ["in"]))
 
+    def test_extended_attributes_stay(self):
+        out = self.folder / self.file("out", b"b\na\n")
+        try:
+            os.setxattr(out, "user.origin", b"here")
+        except OSError:
+            self.skipTest("this file system has none")
+        self.sort("out", "-o", "out")
+        self.assertEqual((self.read("out"), os.getxattr(out, "user.origin")), (b"a\nb\n", b"here"))
+
     def test_modes_and_links(self):
         out = self.folder / "out"
         self.sort("-o", "out", preexec_fn=lambda: os.umask(0o027))

@@ -17,10 +17,19 @@ enum {
     NOWHERE,
     FAILS,
     NO_RULE,
+    NO_INPUTS,
+    REAL_OUTPUT,
     MISFIT
 };
 
 static const recasm_rule faulty;
+
+static void rest(recasm_move *move) {
+    (void)move;
+}
+
+static const recasm_location real_output = {"real", RECASM_REAL};
+static const recasm_rule real_rule = {"real", rest, &real_output, .count = 1};
 
 static void commit_fault(recasm_move *move, int64_t fault) {
     const recasm_value three = {3};
@@ -40,6 +49,10 @@ static void commit_fault(recasm_move *move, int64_t fault) {
         recasm_fail(move, "100% wrong");
     else if (fault == NO_RULE)
         recasm_call(move, OUT, NULL, NULL);
+    else if (fault == NO_INPUTS)
+        recasm_call(move, OUT, &fib_rule, NULL);
+    else if (fault == REAL_OUTPUT)
+        recasm_collect(move, OUT, &real_rule, NULL);
     else
         recasm_call(move, OUT, &tree_rule, (recasm_value[]){{1}, box(1)});
 }
@@ -77,6 +90,8 @@ static void a_fault_ends_the_run_with_its_cause(void **state) {
                     {RECASM_INVALID, "has no location 99"},
                     {RECASM_FAILED, "100% wrong"},
                     {RECASM_INVALID, "malformed"},
+                    {RECASM_INVALID, "inputs are null"},
+                    {RECASM_INVALID, "output out cannot hold"},
                     {RECASM_INVALID, "output out cannot hold"}};
     for (size_t fault = 0; fault < LENGTH(expected); fault++) {
         for (size_t i = 0; i < MODES; i++) {
@@ -93,6 +108,26 @@ static void a_fault_ends_the_run_with_its_cause(void **state) {
             recasm_job_destroy(job);
             assert_int_equal(boxes_alive, 0);
         }
+    }
+}
+
+static void a_malformed_rule_is_refused_with_its_flaw(void **state) {
+    (void)state;
+    static const recasm_location object = {"object", RECASM_OBJECT};
+    static const recasm_hooks none = {0};
+    static const struct {
+        recasm_rule rule;
+        const char *flaw;
+    } cases[] = {{{"r", NULL, &real_output, .count = 1}, "a step"},
+                 {{"r", rest, &real_output, .count = 65}, "at most 64"},
+                 {{"r", rest, &real_output, .count = 1, .reserved = &none}, "reserved"},
+                 {{"r", rest, &object, .count = 1}, "hooks"},
+                 {{"r", rest, &object, .count = 1, .hooks = &none}, "hooks"}};
+    for (size_t i = 0; i < LENGTH(cases); i++) {
+        recasm_job *const job = job_in(NULL);
+        assert_int_equal(recasm_run(job, &cases[i].rule, NULL, NULL), RECASM_INVALID);
+        assert_non_null(strstr(recasm_job_message(job), cases[i].flaw));
+        recasm_job_destroy(job);
     }
 }
 
@@ -198,6 +233,7 @@ static void bad_arguments_are_refused(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_fault_ends_the_run_with_its_cause),
+                                       cmocka_unit_test(a_malformed_rule_is_refused_with_its_flaw),
                                        cmocka_unit_test(the_limit_on_moves_is_exact),
                                        cmocka_unit_test(endless_runs_can_be_ended),
                                        cmocka_unit_test(every_allocation_fails_in_turn),

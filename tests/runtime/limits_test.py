@@ -71,6 +71,14 @@ class Limits(CommandTest):
             with self.subTest(arguments[:5]):
                 self.assert_stated(*arguments)
 
+    @unittest.skipIf(SANITIZED, "sanitizers need terabytes of address space")
+    def test_a_sort_fits_itself_to_a_small_limit(self):
+        lines = [f"{i * 7919 % 400000}\n" for i in range(400000)]
+        name, expected = self.model("".join(lines), "in"), "".join(sorted(lines))
+        small = lambda: resource.setrlimit(resource.RLIMIT_AS, (40 << 20,) * 2)
+        self.assertTrue(self.recasm("sort", name, preexec_fn=small).stdout == expected)
+        self.assertTrue(self.recasm("sort", name, "--max-memory", "12M").stdout == expected)
+
     @unittest.skipIf(SANITIZED, "there is no limit on the address space")
     def test_what_would_fill_the_memory(self):
         deeper = self.model("rule r <- deeper(n) = r <- deeper(n + 1)")

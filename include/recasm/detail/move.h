@@ -93,7 +93,8 @@ RECASM_INLINE bool recasm_equal_(const recasm_rule *rule, size_t location, recas
 
 RECASM_INLINE bool recasm_well_formed_(const recasm_rule *rule) {
     return rule && rule->name && rule->step && rule->locations && rule->inputs < rule->count &&
-           rule->count <= RECASM_MAX_LOCATIONS;
+           rule->count <= RECASM_MAX_LOCATIONS && !rule->reserved &&
+           (!rule->hooks || (rule->hooks->copy && rule->hooks->release && rule->hooks->equal));
 }
 
 /* The finaliser of SplitMix64. */
@@ -145,8 +146,11 @@ RECASM_INLINE uint64_t recasm_choose(recasm_move *move, uint64_t count) {
 }
 
 RECASM_INLINE void recasm_set(recasm_move *move, unsigned location, recasm_value value) {
-    if (!recasm_assignable_(move, location))
+    if (!recasm_assignable_(move, location)) {
+        if (location < move->rule->count)
+            recasm_release_(move->rule, location, value);
         return;
+    }
     const uint64_t bit = (uint64_t)1 << location;
     if (RECASM_RARELY_((move->assigned | move->called) & bit)) {
         if (move->called & bit)
@@ -165,16 +169,19 @@ RECASM_INLINE void recasm_set(recasm_move *move, unsigned location, recasm_value
 /* Whether location `into` of `caller` can take the output of `callee`. */
 RECASM_INLINE bool recasm_fits_(const recasm_rule *caller, unsigned into, const recasm_rule *callee,
                                 bool add) {
-    const bool object = recasm_is_object_(caller, into);
-    if (object != recasm_is_object_(callee, 0))
+    const recasm_kind kind = caller->locations[into].kind;
+    if (kind != callee->locations->kind || (add && kind == RECASM_POINTER))
         return false;
-    return !object || (caller->hooks == callee->hooks && (!add || caller->hooks->add));
+    return kind != RECASM_OBJECT ||
+           (caller->hooks && caller->hooks == callee->hooks && (!add || caller->hooks->add));
 }
 
 RECASM_INLINE void recasm_push_(recasm_move *move, unsigned into, const recasm_rule *rule,
                                 const recasm_value *inputs, bool add) {
-    if (RECASM_RARELY_(!recasm_well_formed_(rule))) {
-        recasm_refuse_(move, RECASM_BAD_CALLEE_, RECASM_DROP, recasm_int(0));
+    if (RECASM_RARELY_(!recasm_well_formed_(rule) || (rule->inputs && !inputs))) {
+        recasm_value callee;
+        callee.u = (uintptr_t)rule;
+        recasm_refuse_(move, RECASM_BAD_CALLEE_, RECASM_DROP, callee);
         return;
     }
     if (into != RECASM_DROP && recasm_assignable_(move, into)) {
