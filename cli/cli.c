@@ -12,6 +12,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 enum { MAX_OPTIONS = 64, HELP = LONG_ONLY + MAX_OPTIONS, OPERAND = 1 };
 
@@ -110,10 +111,19 @@ static void tabulate(option_table *table, const option_group *groups, size_t gro
     table->longs[count] = (struct option){"help", no_argument, NULL, HELP};
 }
 
-/* The value that getopt has found. Each FILE of an option is written. */
+/* The value that getopt has found. Each FILE of an option is written. Where that is not the
+ * command's own output but takes its place, the rest goes to standard error. */
 static const char *value_of(const option *option) {
-    const bool dash = optarg && strcmp(optarg, "-") == 0;
-    return dash && strncmp(option->value, "FILE", 4) == 0 ? "/dev/stdout" : optarg;
+    static char aside[32];
+    if (!optarg || strcmp(optarg, "-") != 0 || strncmp(option->value, "FILE", 4) != 0)
+        return optarg;
+    if (option->id == 'o')
+        return "/dev/stdout";
+    if (!*aside) {
+        (void)snprintf(aside, sizeof aside, "/dev/fd/%d", dup(STDOUT_FILENO));
+        dup2(STDERR_FILENO, STDOUT_FILENO);
+    }
+    return aside;
 }
 
 static bool take_option(const command *command, const option_table *table, int found,

@@ -107,8 +107,9 @@ static bool fails_again(replay *self, const char *message, const char *where) {
     if (trace->ending == ENDED_RACE)
         failed = failed || ending_by_race(world, &steps);
     else
-        failed = failed || ending_by_step(world, &steps) || breaks_invariant(world, where) ||
-                 ending_by_message(world, message, where) || ending_by_deadlock(world);
+        failed = failed || ending_by_step(world, &steps) ||
+                 ending_by_message(world, message, where) || breaks_invariant(world, where) ||
+                 ending_by_deadlock(world);
     script_free(&steps);
     return failed;
 }
@@ -131,12 +132,11 @@ static void end_alike(replay *self, const char *message, const char *where) {
         } else if (trace->ending == ENDED_RACE || !ending_by_message(world, NULL, where)) {
             trace_fail(trace, RECASM_INVALID, "the model does not fail as the last line says");
         }
-    } else if (ending_by_invariant(world, NOBODY)) {
-        return;
-    } else if (trace->ending == ENDED_TERMINATED) {
+    } else if (trace->ending != ENDED_TERMINATED) {
+        end_early(world->job, trace,
+                  message); /* perhaps inside a step, where no invariant need hold */
+    } else if (!ending_by_invariant(world, NOBODY)) {
         follow_check_final(&self->follower);
-    } else {
-        end_early(world->job, trace, message);
     }
 }
 

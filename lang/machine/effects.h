@@ -80,7 +80,7 @@ OPERATION(assign) {
     m->writers[location] = at;
     const bool changes =
         !same_word(before, after) &&
-        (before.u < SPECIALS || both_small(before, after) || !value_equal(before, after));
+        (is_special(before) || both_small(before, after) || !value_equal(before, after));
     move->batch->next[location] = take(m, changes ? after : before); /* 2.0 leaves 2 as it is */
     move->changes |= changes;
     return at + 1;

@@ -2,6 +2,7 @@
 #include "lang/syntax/classify.h"
 #include "lang/syntax/reader.h"
 
+#include <ctype.h>
 #include <string.h>
 
 enum { SHORTEST_MISSPELT = 4, MOST_COMPARISONS = 100000 };
@@ -77,7 +78,8 @@ static void lint_unread(linter *linter, const variable *local) {
         suggestion_consider(&near, linter->rule->locals->name);
     for (uint32_t i = 0; i < tree->shared_count && linter->comparisons++ < MOST_COMPARISONS; i++)
         suggestion_consider(&near, tree->shared[i].name);
-    if (near.best && near.distance <= 1)
+    const bool numbered = isdigit((unsigned char)local->name[strlen(local->name) - 1]);
+    if (near.best && near.distance <= 1 && !numbered)
         reader_report(linter->reader, SEVERITY_WARNING, local->at,
                       "'%s' is a local that nothing reads; did you mean '%s'?", local->name,
                       near.best);

@@ -76,6 +76,10 @@ RECASM_INLINE bool is_none(value of) {
     return same_word(of, NO_VALUE);
 }
 
+RECASM_INLINE bool is_special(value of) {
+    return !(of.u & ~(uint64_t)(SPECIALS - 1 - TAG_BITS));
+}
+
 RECASM_INLINE bool is_object(value of) {
     return of.u & TAG_COUNTED || (!(of.u & TAG_BITS) && of.u >= SPECIALS);
 }

@@ -63,6 +63,14 @@ class Replaying(TraceTest):
                     self.assert_repeats()
                     self.verify()
 
+    def test_a_step_that_was_cut_short_breaks_no_invariant(self):
+        text = """shared x = 0  shared y = 0  invariant x = y  init(n) = { spawn a()  spawn f(n)  spawn b() }
+            rule a = { x := 1  stop }  rule b = { y := 1  stop }  rule f(n) = assert n > 0"""
+        for status, more in (3, [1, "--max-moves", 1]), (1, [0]):
+            self.record(self.model(text), *more, "--schedule", "sync", "--threads", 1, status=status)
+            again = self.replay()
+            self.assertEqual((again.returncode, again.stderr.splitlines()[0]), (status, self.ran.stderr.splitlines()[0]))
+
     def test_a_clash_between_agents(self):
         self.record(self.model(RACE), "--schedule", "sync", "--stale-reads", status=1)
         again = self.replay()

@@ -11,8 +11,7 @@ class Streams(CommandTest):
     def test_a_dash_is_standard_input_or_output(self):
         self.assertEqual(self.recasm("run", "-", "[1, 2]", input=LENGTH).stdout, "2\n")
         self.assertEqual(self.recasm("run", self.model(LENGTH), "@-", input="7\n8\n9\n").stdout, "3\n")
-        self.recasm("run", "fib", 3, "--trace", "t")
-        trace = (self.folder / "t").read_text()
+        trace = self.recasm("run", "fib", 3, "--trace", "-").stdout
         self.assertTrue(self.json("verify", "-", input=trace)["partial_order_run"])
         self.assertEqual(self.recasm("run", "--replay", "-", input=trace).stdout, "2\n")
         self.assertIn("digraph", self.recasm("view", "-", "-o", "-", "--format", "dot", input=trace).stdout)

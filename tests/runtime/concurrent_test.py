@@ -59,6 +59,12 @@ class Concurrent(CommandTest):
             self.assertNotIn("innocent", said)
             self.assertEqual("in guilty(7)" in said, "sync" not in schedule and "schedule random" not in schedule)
 
+    def test_an_equal_number_is_no_change(self):
+        for declared in "", "shared x":
+            model = self.model(declared + " rule main(a, b) = { x := if x = undef then a else b  assert x != 0.5 }")
+            for pair in (0, 0.0), (15, 15.0), (16, 16.0), (0.0, 0), (0.0, "-0.0"):
+                self.assertEqual(self.json("run", model, *pair)["moves"], 1, pair)
+
     def test_the_span_runs_through_shared_locations(self):
         start = "shared turn = 0  shared cell(i)  init(n) = forall i in [0..n - 1] do spawn w(i)\n"
         for rule, span in [
