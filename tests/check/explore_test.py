@@ -213,6 +213,12 @@ class Runs(Exploring):
             rule g = { x := 1  stop }  rule h = { y := 2 * x  stop }"""
         self.expect(model, "--runs", outcomes=self.explore(model)["outcomes"])
 
+    def test_choices_that_come_to_have_one_effect_lose_no_outcome(self):
+        model = """shared x = 0  shared y = 0  init = { spawn a()  spawn b() }
+            rule a = { choose x := 0 | y := 1  stop }
+            rule b = { choose { if x = 0 then x := 1 } | y := 1  stop }"""
+        self.expect(model, "--runs", outcomes=self.explore(model)["outcomes"])
+
     def test_endless_runs_are_a_limit(self):
         self.expect(PHILOSOPHERS, 3, "--runs", status=3, complete=False)
         self.assertIn("never end", self.said)
@@ -343,7 +349,9 @@ class RandomModels(Exploring):
             if not runs:
                 self.explore(text, "--runs", status=1)
                 continue
-            result = self.expect(text, "--runs", runs=runs[0], complete=True, abandoned=0)
+            # Where equal choices touch different locations, the number of runs is not defined.
+            counts = {} if ":= 1 | skip" in text else {"runs": runs[0], "abandoned": 0}
+            result = self.expect(text, "--runs", complete=True, **counts)
             self.assertIn(result["interleavings"], (None, runs[1]), text)
             self.expect_outcomes(result, states, text)
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 /* The first words of tuples, which no effect begins with. */
-enum { TAG_SITE = 2, TAG_ACTION };
+enum { TAG_SITE = 2, TAG_ACTION, TAG_CHOICE };
 /* An action's tuple ends with a site and its two flags for each access. */
 enum { CELL_AGENT = 1, CELL_EFFECT, CELL_FAILS, CELL_ACCESSES };
 #define NO_OPTION UINT32_MAX
@@ -47,18 +47,44 @@ static bool has_choice(const step *step) {
     return step->choices.count;
 }
 
+static bool add_place(examiner *self, place place, bool whole) {
+    return LIST_ADD(self->cells, word_cell(2 * (uint64_t)place.function + whole)) &&
+           LIST_ADD(self->cells, object_cell(self->worker->job->program, place.argument));
+}
+
+/* What tells the worker's move from the agent's others. */
+static tuple *identify(examiner *self) {
+    step *const step = &self->worker->step;
+    tuple *const effect =
+        effect_intern(self->catalog, self->worker->job->program, step, &self->cells);
+    if (!effect || !self->apart)
+        return effect;
+    self->cells.count = 0;
+    bool added = LIST_ADD(self->cells, word_cell(TAG_CHOICE)) &&
+                 LIST_ADD(self->cells, pointer_cell(effect)) &&
+                 LIST_ADD(self->cells, word_cell(step->writes.count));
+    for (size_t i = 0; added && i < step->writes.count; i++)
+        added = add_place(self, step->writes.at[i].place, false);
+    for (size_t i = 0; added && i < step->reads.count; i++)
+        added = !step->reads.at[i].own ||
+                add_place(self, step->reads.at[i].place, step->reads.at[i].whole);
+    return added ? catalog_intern(self->catalog, self->cells.at, self->cells.count, NULL, NULL)
+                 : NULL;
+}
+
 /* Finds or makes the draft for the worker's step. An effect's note is its latest draft. */
 static bool draft_step(examiner *self, uint32_t *index) {
     step *const step = &self->worker->step;
     draft_action draft = {.fails = step->failure};
     if (!draft.fails && has_choice(step)) {
-        tuple *const effect =
-            effect_intern(self->catalog, self->worker->job->program, step, &self->cells);
+        tuple *const effect = identify(self);
         if (!effect)
             return false;
         *index = (uint32_t)effect->note.u;
-        if (*index < self->drafts.count && self->drafts.at[*index].effect == effect)
+        if (*index < self->drafts.count && self->drafts.at[*index].effect == effect) {
+            self->merged |= self->touched.count || step->reads.count || step->writes.count;
             return true;
+        }
         effect->note.u = self->drafts.count;
         draft.effect = effect;
     }

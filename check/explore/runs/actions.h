@@ -51,10 +51,12 @@ typedef struct {
     range picks;
 } draft_action;
 
-/* All but the first two members start as zero. */
+/* All but the first three members start as zero. */
 typedef struct {
     worker *worker;
     catalog *catalog;
+    bool apart;  /* choices with one effect are one move only if they also touch the same */
+    bool merged; /* some were taken for one move, in a step that touches something shared */
     LIST(option) options; /* a stack */
     pick_list picks;
     LIST(site_access) touched; /* by any choice of the agent that was last examined */

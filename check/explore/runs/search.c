@@ -10,7 +10,8 @@ typedef struct {
     history history;
     reverser reverser;
     size_t start;
-    bool countable; /* no run so far has an order but that of calls and spawns */
+    bool countable;     /* no run so far has an order but that of calls and spawns */
+    bool apart, merged; /* as in the examiner */
     LIST(uint64_t) sizes;
 } search;
 
@@ -278,24 +279,48 @@ static bool leave_state(search *search) {
 static bool search_from(search *search) {
     history *const history = &search->history;
     const explorer *const explorer = search->explorer;
-    bool going = history_begin(history, explorer, search->start) && enter_state(search, NULL);
+    bool going = history_begin(history, explorer, search->start);
+    history->examiner.apart = search->apart;
+    going = going && enter_state(search, NULL);
     while (going && history->events.count &&
            !(explorer->goal.until_stuck && explorer->result->stuck))
         going = last_event(history)->wakeups ? try_next(search) : leave_state(search);
     const bool finished = check_memory(explorer->job, going) && !history->events.count;
     for (size_t i = 0; i < history->events.count; i++)
         wakeup_free(history->events.at[i].wakeups);
+    search->merged |= history->examiner.merged;
     history_destroy(history);
     return finished;
 }
 
+static bool search_all(search *search) {
+    const size_t starts = search->explorer->starts.steps.count;
+    for (search->start = 0; search->start < starts && search_from(search);)
+        search->start++;
+    return search->start == starts;
+}
+
+/* What a move of merged choices conflicts with depends on the order, which the argument of
+ * reverse.h does not allow for. So all is searched again with choices apart, for what it finds. */
+static bool search_apart(search *search) {
+    exploration *const result = search->explorer->result;
+    const exploration counted = *result;
+    search->apart = true;
+    const bool complete = search_all(search);
+    result->runs = counted.runs;
+    result->abandoned = counted.abandoned;
+    result->stuck = counted.stuck ? counted.stuck : result->stuck_state.found;
+    return complete;
+}
+
 void search_runs(explorer *explorer) {
     search search = {explorer, .reverser.history = &search.history, .countable = true};
-    while (search.start < explorer->starts.steps.count && search_from(&search))
-        search.start++;
-    explorer->result->complete = search.start == explorer->starts.steps.count;
+    explorer->result->complete = search_all(&search);
     if (!search.countable)
         explorer->result->interleavings = (big_count){0};
+    search.countable = false;
+    if (explorer->result->complete && search.merged)
+        explorer->result->complete = search_apart(&search);
     reverser_destroy(&search.reverser);
     LIST_FREE(search.sizes);
 }
