@@ -8,6 +8,7 @@ enum {
     TALLY_BITS = 12,
     TALLY_SLOTS = 1 << TALLY_BITS,
     COUNTERS = 4,
+    GROUP = 8,
     LONGEST_PROBE = 24,
     PAIR_BLOCK = 1024,
     /* If so few values among the first keys share a slot, another hash is likely to part them. */
@@ -87,15 +88,20 @@ static bool tally_any(tally_table *table, const element *elements, size_t count)
     tally_slot *const slots = table->slots;
     const uint64_t multiplier = table->multiplier;
     size_t i = count ? tally_two(table, elements, count) : 0;
-    for (; i + COUNTERS <= count; i += COUNTERS) {
-        UNROLL(4)
-        for (size_t counter = 0; counter < COUNTERS; counter++) {
-            const word key = elements[i + counter].key;
-            tally_slot *slot = slots + home_of(multiplier, key);
-            if (RECASM_RARELY_(slot->key != key) && !(slot = find_slot(table, key)))
+    for (; i + GROUP <= count; i += GROUP) {
+        /* All slots are found before any is counted: some CPUs hold a load back until the address
+         * of every earlier store is known, which would put the hashes in series. */
+        tally_slot *found[GROUP];
+        UNROLL(8)
+        for (size_t k = 0; k < GROUP; k++) {
+            const word key = elements[i + k].key;
+            found[k] = slots + home_of(multiplier, key);
+            if (RECASM_RARELY_(found[k]->key != key) && !(found[k] = find_slot(table, key)))
                 return false;
-            slot->counts[counter]++;
         }
+        UNROLL(8)
+        for (size_t k = 0; k < GROUP; k++)
+            found[k]->counts[k % COUNTERS]++;
     }
     for (; i < count; i++) {
         tally_slot *const slot = find_slot(table, elements[i].key);
