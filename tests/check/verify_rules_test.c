@@ -96,7 +96,7 @@ static recasm_job *replayed(model *model) {
 
 static void every_schedule_gives_a_partial_order_run(void **state) {
     (void)state;
-    for (uint64_t seed = 0; seed < 2 * MODES; seed++) {
+    for (uint64_t seed = 0; seed < SCALED(2 * MODES, MODES); seed++) {
         const tree_facts facts = tree_reference(seed, 4);
         model tree = model_of(&tree_rule, seed);
         record(&tree, &modes[seed % MODES]);

@@ -96,7 +96,7 @@ static void a_fault_ends_the_run_with_its_cause(void **state) {
     for (size_t fault = 0; fault < LENGTH(expected); fault++) {
         for (size_t i = 0; i < MODES; i++) {
             recasm_job *const job = job_in(&modes[i]);
-            const recasm_value inputs[] = {{.u = fault}, {300}};
+            const recasm_value inputs[] = {{.u = fault}, {fault == FAILS ? 300 : SCALED(300, 20)}};
             assert_int_equal(recasm_run(job, &faulty, inputs, NULL), expected[fault].status);
             assert_non_null(strstr(recasm_job_message(job), expected[fault].message));
             if (fault == FAILS) {
