@@ -1,8 +1,9 @@
 """Measures each command's time and memory at a usual size, and at ten times that.
 
 Times are medians of whole commands, and memory is the peak resident set, which counts the pages of
-a mapped trace. The largest traces take up to 6 GB in $TMPDIR. The exit status is 1 if a command
-failed or gave a wrong result; a missed target is only reported.
+a mapped trace; under MPI it is that of the largest rank. The largest traces take up to 6 GB in
+$TMPDIR. The exit status is 1 if a command failed or gave a wrong result; a missed target is only
+reported.
 """
 
 import argparse
@@ -14,6 +15,8 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
+
+from files import MPIRUN
 
 MODELS = {
     "tree": """rule r <- leaves(n) =
@@ -45,6 +48,8 @@ class Case:
     timed: str
     check: str  # of the file `out`
     most: float | None = None  # the target for the growth of its time
+    launcher: tuple[str, ...] = ()
+    program: str = "recasm"
 
 
 def recording(model: str) -> str:
@@ -58,6 +63,8 @@ def verifying(model: str, usual: int, unit: str) -> Case:
 CASES = [
     Case(10**7, "lines", "shuf -i 1-$N > in", "sort -n in", "seq $N | cmp - out"),
     Case(10**7, "lines", "shuf -i 1-$N > in", "sort in", "LC_ALL=C sort -cu out && cmp <(wc < in) <(wc < out)"),
+    Case(10**7, "lines", "shuf -i 1-$N > in", "sort -n in -o sorted", "seq $N | cmp - sorted && rm sorted",
+         launcher=(*MPIRUN, "-n", "2"), program="recasm-mpi"),
     Case(10**6, "leaves", "", "run tree.rasm $N", "grep -qx $N out"),
     Case(500, "rules", RULES, "check in.rasm", "grep -q recursive out"),
     Case(500, "rules", RULES, "translate in.rasm --to concurrent", "mv out out.rasm && recasm run out.rasm 2 | grep -q '3$'"),
@@ -89,7 +96,7 @@ def measure(case: Case, size: int, repeats: int) -> tuple[float, float]:
     turns = []
     for _ in range(repeats):
         Path("out").unlink(missing_ok=True)
-        seconds = shell(f"exec time -f %M -o peak recasm {case.timed} > out", size)
+        seconds = shell(f"exec time -f %M -o peak {' '.join(case.launcher)} {case.program} {case.timed} > out", size)
         turns.append((seconds, int(Path("peak").read_text()) / 1024))
         shell(case.check, size)
     return median(seconds for seconds, _ in turns), median(peak for _, peak in turns)
@@ -101,17 +108,21 @@ def main() -> None:
     parser.add_argument("--scale", type=float, default=1, help="of the sizes (1)")
     parser.add_argument("--repeat", type=int, default=3, help="runs for each median (3)")
     options = parser.parse_args()
-    os.environ["PATH"] = f"{options.build.resolve()}:{os.environ['PATH']}"
-    print(f"{'command':<42}{'usual size':>24}{'seconds':>10}{'at 10 x':>9}{'MiB':>8}{'at 10 x':>9}")
+    build = options.build.resolve()
+    os.environ["PATH"] = f"{build}:{os.environ['PATH']}"
+    print(f"{'command':<48}{'usual size':>24}{'seconds':>10}{'at 10 x':>9}{'MiB':>8}{'at 10 x':>9}")
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         for name, text in MODELS.items():
             Path(f"{name}.rasm").write_text(text)
         for case in CASES:
+            if not (build / case.program).exists():
+                print(f"{case.program} was not built, so it was not measured")
+                continue
             size = round(case.usual * options.scale)
             (seconds, peak), (later, larger) = (measure(case, n, options.repeat) for n in (size, 10 * size))
             usual = f"{size:,} {case.unit}"
-            row = f"{case.timed:<42}{usual:>24}{seconds:>10.3f}{later:>9.3f}{peak:>8.0f}{larger:>9.0f}"
+            row = f"{case.program + ' ' + case.timed:<48}{usual:>24}{seconds:>10.3f}{later:>9.3f}{peak:>8.0f}{larger:>9.0f}"
             if case.most:
                 row += f"  {later / seconds:.1f} <= {case.most} {'met' if later <= case.most * seconds else 'missed'}"
             print(row, flush=True)
