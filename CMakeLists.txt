@@ -37,7 +37,7 @@ pkg_check_modules(URCU REQUIRED IMPORTED_TARGET liburcu-bp)
 function(add_kernels name lanes)
   foreach(bytes 4 8 16)
     set(target kernels_${name}_${bytes})
-    add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/models/sort/kernels/kernels.c)
+    add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/sort/kernels/kernels.c)
     target_compile_definitions(${target} PRIVATE
       KERNELS=${target} ELEMENT_BYTES=${bytes} VECTOR_LANES=${lanes})
     target_compile_options(${target} PRIVATE -Wno-psabi -fno-trapping-math ${ARGN})
@@ -52,12 +52,12 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64" AND NOT RECASM_PORTABLE)
   add_kernels(avx2 8 ${avx2})
   add_kernels(avx512 16 ${avx2} -mavx512f -mavx512vl -mavx512bw -mavx512dq -mavx512cd
               -mprefer-vector-width=512)
-  set_source_files_properties(models/sort/dispatch.c PROPERTIES
+  set_source_files_properties(sort/rules/dispatch.c PROPERTIES
     COMPILE_DEFINITIONS RECASM_X86_KERNELS)
 endif()
 
 file(GLOB library_sources CONFIGURE_DEPENDS
-  runtime/*.c scheduler/*.c models/*.c models/sort/*.c
+  base/*.c runtime/*.c scheduler/*.c models/*.c sort/*.c sort/rules/*.c
   lang/*.c lang/syntax/*.c lang/print/*.c lang/values/*.c lang/machine/*.c
   check/*.c check/trace/*.c check/verify/*.c check/stress/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
@@ -88,7 +88,8 @@ embed(check/view/page.c page check/view *.css *.html *.js)
 embed(cli/models.c shipped_models models *.rasm)
 
 # A trace of a built-in sort names its revision, which is a hash of what decides its moves.
-file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS models/sort/*.[ch] models/task.[ch] models/keys.[ch])
+file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS
+  sort/rules/*.[ch] sort/kernels/*.[ch] sort/keys.[ch] scheduler/task.[ch])
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
 set(revision "")
 foreach(source ${rule_sources})
@@ -107,14 +108,14 @@ if(NOT RECASM_SANITIZE)
     -Wl,--push-state,--no-as-needed PkgConfig::JEMALLOC -Wl,--pop-state)
 endif()
 
-file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c filesort/*.c)
+file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c sort/files/*.c)
 list(FILTER program_sources EXCLUDE REGEX "/cli/(main|allocator)\\.c$")
 add_library(recasm_commands STATIC ${program_sources})
 target_link_libraries(recasm_commands PUBLIC recasm_internal INTERFACE recasm_allocator)
 add_executable(recasm_program cli/main.c)
 target_link_libraries(recasm_program PRIVATE recasm_commands)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
-add_subdirectory(filesort/mpi)
+add_subdirectory(sort/mpi)
 include(cmake/install.cmake)
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)

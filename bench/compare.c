@@ -1,6 +1,6 @@
 #include "bench/compare.h"
 
-#include "runtime/clock.h"
+#include "base/clock.h"
 
 #include <math.h>
 #include <stdlib.h>

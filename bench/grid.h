@@ -2,7 +2,7 @@
 #ifndef BENCH_GRID_H
 #define BENCH_GRID_H
 
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 
 enum { MAX_COLUMNS = 16 };
 

@@ -5,7 +5,7 @@
 #ifndef BENCH_PLOT_H
 #define BENCH_PLOT_H
 
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 
 typedef struct {
     const char *name, *style;

@@ -1,6 +1,6 @@
 /* The results in tables and sentences. */
+#include "base/machine.h"
 #include "bench/results.h"
-#include "scheduler/machine.h"
 
 #include <inttypes.h>
 #include <math.h>

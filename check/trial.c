@@ -91,7 +91,7 @@ recasm_status recasm_verify(recasm_job *job, recasm_trial *trial, void *context,
         job->options[RECASM_SEED] = trace.recipe.seed;
         /* The job has also failed if the model fails at its start, as the trace may say. */
         if (verify_trace(&trace, &model.base, job, &verdict) || trace.status != RECASM_OK)
-            job_forgive(job);
+            job_clear_failure(job);
         job->options[RECASM_SEED] = seed;
     }
     if (trace.status != RECASM_OK)

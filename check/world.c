@@ -59,7 +59,7 @@ static bool remember(world *world, uint32_t number) {
     return true;
 }
 
-static step_kind take(worker *worker, const stance *from, const pick_list *picks) {
+static step_kind take(worker *worker, const step_input *from, const pick_list *picks) {
     return picks ? step_take_with(worker, from, picks->at, picks->count) : step_take(worker, from);
 }
 
@@ -146,7 +146,7 @@ bool world_begin_with(world *world, recasm_job *job, worker *worker, const recas
                       const recasm_value *inputs, bool undoable, const pick_list *picks) {
     *world = (struct world){.job = job, .worker = worker};
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    const stance start = stance_at_start(job, rule, inputs, locations);
+    const step_input start = first_step_input(job, rule, inputs, locations);
     if (!job->program || !job->program->has_init) {
         if (!add(world, rule, locations, start.path, NOBODY, RECASM_DROP))
             return false;
@@ -183,13 +183,13 @@ void world_destroy(world *world) {
     LIST_FREE(world->history);
 }
 
-stance world_stance(const world *world, uint32_t agent) {
+step_input world_step_input(const world *world, uint32_t agent) {
     const resident *const at = &world->agents.at[agent];
-    return (stance){at->rule, at->locations, at->path, world->shared};
+    return (step_input){at->rule, at->locations, at->path, world->shared};
 }
 
 step_kind world_step(world *world, uint32_t agent, const pick_list *picks) {
-    const stance from = world_stance(world, agent);
+    const step_input from = world_step_input(world, agent);
     const step_kind kind = take(world->worker, &from, picks);
     if (kind == STEP_FAILS && world->worker->step.failure == RECASM_NO_MEMORY)
         step_raise(world->worker);
@@ -235,8 +235,8 @@ bool world_move(world *world, uint32_t agent, move_visitor *made, void *context)
            settle_from(world, first_new);
 }
 
-bool world_is_sound(world *world) {
-    return step_finds_sound(world->worker, world->shared);
+bool world_keeps_invariant(world *world) {
+    return step_keeps_invariant(world->worker, world->shared);
 }
 
 uint32_t world_deadlock(const world *world) {

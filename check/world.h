@@ -52,14 +52,14 @@ void world_destroy(world *world);
  * for want of memory has failed the job, so that it cannot pass for the model's doing. */
 step_kind world_step(world *world, uint32_t agent, const pick_list *picks);
 /* What that step depends on. */
-stance world_stance(const world *world, uint32_t agent);
+step_input world_step_input(const world *world, uint32_t agent);
 /* Makes the move that the worker's step holds, which `agent` took. It calls `made`, unless that is
  * NULL, when the move has been applied and before anything terminates. That uses up the step. */
 typedef void move_visitor(void *context, const observed_move *move);
 bool world_move(world *world, uint32_t agent, move_visitor *made, void *context);
 
 /* Steps the program's invariant. If it is broken, the worker's step says how. */
-bool world_is_sound(world *world);
+bool world_keeps_invariant(world *world);
 /* In a state with no move: an idle agent for which a caller waits, or NOBODY. */
 uint32_t world_deadlock(const world *world);
 /* The caller releases it. */

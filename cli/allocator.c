@@ -3,7 +3,7 @@
  * It likes to keep the address space that it has freed, and to map more in large pieces, which
  * fails under `ulimit -v`. Without that, each slab costs a system call. So it is turned off only
  * under such a limit. */
-#include "scheduler/machine.h"
+#include "base/machine.h"
 
 #include <recasm/recasm.h>
 

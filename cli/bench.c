@@ -1,12 +1,12 @@
+#include "base/clock.h"
+#include "base/outfile.h"
 #include "bench/results.h"
 #include "cli/builtin.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/watch.h"
-#include "runtime/clock.h"
 #include "runtime/job.h"
-#include "runtime/outfile.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 #include "cli/builtin.h"
 
+#include "base/buffer.h"
+#include "base/machine.h"
 #include "cli/cli.h"
-#include "models/keys.h"
 #include "models/models.h"
-#include "runtime/buffer.h"
-#include "scheduler/machine.h"
+#include "sort/keys.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,8 +1,8 @@
 #include "cli/cli.h"
 
-#include "runtime/buffer.h"
-#include "runtime/text.h"
-#include "scheduler/machine.h"
+#include "base/buffer.h"
+#include "base/machine.h"
+#include "base/text.h"
 
 #include <ctype.h>
 #include <errno.h>
@@ -55,7 +55,26 @@ char *read_input_text(const char *path, const char *advice, size_t *length) {
     return NULL;
 }
 
+static bool json_lost;
+
+json_writer json_begin(buffer *text) {
+    json_writer out = {.to = text};
+    json_open(&out, NULL, '{');
+    return out;
+}
+
+void json_print(json_writer *out, FILE *to) {
+    buffer_puts(out->to, "}\n");
+    json_lost |= out->to->failed;
+    if (out->to->failed)
+        complain("out of memory for the JSON");
+    else
+        fwrite(buffer_text(out->to), 1, out->to->length, to);
+    buffer_free(out->to);
+}
+
 int finish_output(int status) {
+    status = json_lost ? EXIT_TROUBLE : status;
     if (fflush(stdout) == 0 && !ferror(stdout))
         return status;
     if (errno != EPIPE)

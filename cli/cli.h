@@ -2,7 +2,11 @@
 #ifndef CLI_CLI_H
 #define CLI_CLI_H
 
+#include "base/json_writer.h"
+
 #include <recasm/recasm.h>
+
+#include <stdio.h>
 
 enum { EXIT_DONE, EXIT_FOUND, EXIT_TROUBLE, EXIT_LIMIT };
 
@@ -60,7 +64,11 @@ char *read_input_text(const char *path, const char *advice, size_t *length);
 /* From now on, a fatal signal first removes the draft of an output file, if that has a name. */
 void guard_drafts(void);
 
-/* Returns `status`, or EXIT_TROUBLE if standard output could not be written. */
+/* A command's --json: opens its object in an empty buffer, then prints it whole and frees that. */
+json_writer json_begin(buffer *text);
+void json_print(json_writer *out, FILE *to);
+
+/* Returns `status`, or EXIT_TROUBLE if output is missing: it could not be made, or not written. */
 int finish_output(int status);
 
 #endif

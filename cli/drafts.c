@@ -2,7 +2,7 @@
  * long. One draft at a time is guarded. */
 #include "cli/cli.h"
 
-#include "runtime/outfile.h"
+#include "base/outfile.h"
 
 #include <signal.h>
 #include <stdatomic.h>

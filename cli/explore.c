@@ -1,12 +1,12 @@
 #include "check/explore/explore.h"
 
+#include "base/clock.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
 #include "lang/net/net.h"
-#include "runtime/clock.h"
 
 #include <inttypes.h>
 

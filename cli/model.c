@@ -1,10 +1,10 @@
 #include "cli/model.h"
 
+#include "base/clock.h"
+#include "base/text.h"
 #include "cli/builtin.h"
 #include "cli/cli.h"
 #include "lang/model.h"
-#include "runtime/clock.h"
-#include "runtime/text.h"
 
 #include <errno.h>
 #include <stdlib.h>
@@ -121,7 +121,7 @@ static recasm_status add_file(recasm_model *model, const char *path, buffer *ter
 
 static recasm_status add_inputs(loaded_model *self, const recipe *from, bool files) {
     recasm_model *const model = self->model;
-    model->ledger.limit = input_limits.bytes;
+    model->quota.limit = input_limits.bytes;
     model->deadline = clock_deadline(input_limits.nanoseconds);
     recasm_status status = model_expect_inputs(model, from->input_count);
     for (size_t i = 0; status == RECASM_OK && i < from->input_count; i++) {

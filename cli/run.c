@@ -1,10 +1,10 @@
+#include "base/clock.h"
 #include "check/outcome.h"
 #include "cli/builtin.h"
 #include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
-#include "runtime/clock.h"
 #include "runtime/job.h"
 
 #include <signal.h>
@@ -28,7 +28,7 @@ static void print_output(void *context, unsigned stream, recasm_value value) {
     to->program->type->write(text, value, to->json);
     /* What is kept until the end counts as the run's memory. */
     const bool allowed = !(to->json || text->cut) ||
-                         ledger_charge(&to->job->ledger, text->length - before + text->cut);
+                         quota_charge(&to->job->quota, text->length - before + text->cut);
     if (!allowed || buffer_closed(text)) {
         text->length = before;
         text->cut = true;
@@ -40,25 +40,30 @@ static void print_output(void *context, unsigned stream, recasm_value value) {
     }
 }
 
-/* What follows the outcome. The name of a stream needs no escape. */
-static void print_json(const printer *to, bool terminated) {
-    fputs(", \"outputs\": {", stdout);
+/* The members that follow the outcome in `to->text`. */
+static void print_json(printer *to, bool terminated) {
+    json_writer out = {.to = &to->text, .follows = true};
+    to->text.limit = 0;
+    json_open(&out, "outputs", '{');
     for (unsigned i = 0; to->streams && i < to->program->stream_count; i++) {
-        printf("%s\"%s\": [", i ? ", " : "", to->program->streams[i]);
-        fwrite(buffer_text(&to->streams[i]), 1, to->streams[i].length, stdout);
-        putchar(']');
+        json_open(&out, to->program->streams[i], '[');
+        buffer_add(out.to, buffer_text(&to->streams[i]), to->streams[i].length);
+        buffer_free(&to->streams[i]);
+        json_close(&out, ']');
     }
-    fputs("}, ", stdout);
-    report_counts(to->job, stdout, true);
-    printf(", \"ended\": \"%s\"}\n", terminated ? "terminated" : "limit");
+    json_close(&out, '}');
+    json_counts(&out, to->job);
+    json_string(&out, "ended", terminated ? "terminated" : "limit");
+    json_print(&out, stdout);
 }
 
 /* A value that shares its parts can be small, and its text enormous, so the limits hold afresh for
  * making that. Returns the exit status. */
 static int print_outcome(const workload *model, printer *to, bool terminated) {
-    ledger unlimited = {.limit = SIZE_MAX};
-    purse own = {&unlimited, .deadline = clock_deadline(to->job->options[RECASM_MAX_NANOSECONDS])};
-    purse *const outer = heap_use(&own);
+    quota unlimited = {.limit = SIZE_MAX};
+    allocator own = {&unlimited,
+                     .deadline = clock_deadline(to->job->options[RECASM_MAX_NANOSECONDS])};
+    allocator *const outer = heap_use(&own);
     buffer *const text = &to->text;
     buffer_clear(text);
     buffer_puts(text, to->json ? "{" : "");
@@ -72,9 +77,10 @@ static int print_outcome(const workload *model, printer *to, bool terminated) {
                                                             : "out of memory");
         return text->cut || overdue ? EXIT_LIMIT : EXIT_TROUBLE;
     }
-    fwrite(buffer_text(text), 1, text->length, stdout);
     if (to->json)
         print_json(to, terminated);
+    else
+        fwrite(buffer_text(text), 1, text->length, stdout);
     return terminated ? EXIT_DONE : EXIT_LIMIT;
 }
 
@@ -104,9 +110,9 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
         free(to.streams);
         return EXIT_TROUBLE;
     }
-    to.text.limit = job->ledger.limit;
+    to.text.limit = job->quota.limit;
     for (unsigned i = 0; i < streams; i++)
-        to.streams[i].limit = job->ledger.limit;
+        to.streams[i].limit = job->quota.limit;
     model->sink = (output_sink){print_output, &to};
     if (streams && !settings->json)
         watch_expect_output();
@@ -126,7 +132,7 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
     free(to.streams);
     buffer_free(&to.text);
     if (settings->stats && fflush(stdout) == 0)
-        report_counts(job, stderr, false);
+        report_counts(job);
     watch_pass_on_signal();
     return traced ? exit_status : EXIT_TROUBLE;
 }

@@ -1,9 +1,9 @@
 #include "cli/settings.h"
 
+#include "base/clock.h"
+#include "base/machine.h"
 #include "cli/model.h"
-#include "runtime/clock.h"
 #include "runtime/job.h"
-#include "scheduler/machine.h"
 #include "scheduler/pool.h"
 
 #include <inttypes.h>
@@ -147,15 +147,32 @@ const char *ending_word(const recasm_job *job) {
     return words[exit_status_of(atomic_load(&job->status))];
 }
 
-void report_counts(const recasm_job *job, FILE *to, bool json) {
-    static const char *const names[] = {"agents",  "moves",  "span",        "steps",
-                                        "commits", "steals", "peak_agents", "peak_bytes"};
-    for (recasm_count count = RECASM_AGENTS; count <= RECASM_PEAK_BYTES; count++)
-        fprintf(to, json ? "\"%s\": %" PRIu64 ", " : "%-13s%" PRIu64 "\n", names[count],
-                recasm_job_count(job, count));
-    static const char *const times[] = {"seconds", "work_seconds", "span_seconds"};
-    const unsigned shown = recasm_job_count(job, RECASM_WORK_NANOSECONDS) ? 3 : 1;
-    for (unsigned i = 0; i < shown; i++)
-        fprintf(to, json ? "%s\"%s\": %.6f" : "%s%-13s%.6f\n", json && i ? ", " : "", times[i],
-                (double)recasm_job_count(job, RECASM_NANOSECONDS + i) / NANOSECONDS_PER_SECOND);
+static const char *const count_names[] = {"agents",  "moves",        "span",        "steps",
+                                          "commits", "steals",       "peak_agents", "peak_bytes",
+                                          "seconds", "work_seconds", "span_seconds"};
+
+/* Work and span have times only if each move was timed. */
+static recasm_count last_count(const recasm_job *job) {
+    return recasm_job_count(job, RECASM_WORK_NANOSECONDS) ? RECASM_SPAN_NANOSECONDS
+                                                          : RECASM_NANOSECONDS;
+}
+
+static double seconds_of(const recasm_job *job, recasm_count count) {
+    return (double)recasm_job_count(job, count) / NANOSECONDS_PER_SECOND;
+}
+
+void report_counts(const recasm_job *job) {
+    for (recasm_count count = RECASM_AGENTS; count <= last_count(job); count++)
+        if (count < RECASM_NANOSECONDS)
+            fprintf(stderr, "%-13s%" PRIu64 "\n", count_names[count], recasm_job_count(job, count));
+        else
+            fprintf(stderr, "%-13s%.6f\n", count_names[count], seconds_of(job, count));
+}
+
+void json_counts(json_writer *out, const recasm_job *job) {
+    for (recasm_count count = RECASM_AGENTS; count <= last_count(job); count++)
+        if (count < RECASM_NANOSECONDS)
+            json_count(out, count_names[count], recasm_job_count(job, count));
+        else
+            json_number(out, count_names[count], seconds_of(job, count));
 }

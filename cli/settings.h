@@ -2,6 +2,7 @@
 #ifndef CLI_SETTINGS_H
 #define CLI_SETTINGS_H
 
+#include "base/json_writer.h"
 #include "cli/cli.h"
 #include "runtime/describe.h"
 
@@ -39,7 +40,8 @@ recasm_job *settings_job(const settings *settings, recasm_runtime *runtime);
 int report_status(const recasm_job *job, recasm_status status, bool where);
 /* For the member "ended" in JSON. */
 const char *ending_word(const recasm_job *job);
-/* As lines, or as the members of a JSON object. */
-void report_counts(const recasm_job *job, FILE *to, bool json);
+/* The job's counts and times, as lines on standard error or as members of a JSON object. */
+void report_counts(const recasm_job *job);
+void json_counts(json_writer *out, const recasm_job *job);
 
 #endif

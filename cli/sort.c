@@ -17,13 +17,14 @@ void sort_warn(const request *request, const warning *warning) {
 
 void sort_report(const sort_options *options, const recasm_job *job) {
     if (options->settings.stats)
-        report_counts(job, stderr, false);
+        report_counts(job);
     if (options->settings.json) {
         /* Standard output may hold the sorted lines. */
         FILE *const to = options->request.output || options->check ? stdout : stderr;
-        fputc('{', to);
-        report_counts(job, to, true);
-        fprintf(to, ", \"ended\": \"%s\"}\n", ending_word(job));
+        json_writer out = json_begin(&(buffer){0});
+        json_counts(&out, job);
+        json_string(&out, "ended", ending_word(job));
+        json_print(&out, to);
     }
 }
 

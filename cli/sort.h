@@ -3,7 +3,7 @@
 #define CLI_SORT_H
 
 #include "cli/settings.h"
-#include "filesort/sorter.h"
+#include "sort/files/sorter.h"
 
 typedef struct sort_options {
     request request;

@@ -1,7 +1,7 @@
 #include "cli/sort.h"
 
-#include "models/keys.h"
-#include "models/task.h"
+#include "scheduler/task.h"
+#include "sort/keys.h"
 
 #include <stdlib.h>
 

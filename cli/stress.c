@@ -1,10 +1,10 @@
 #include "check/stress/stress.h"
+#include "base/clock.h"
+#include "base/machine.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/watch.h"
-#include "runtime/clock.h"
-#include "scheduler/machine.h"
 
 #include <inttypes.h>
 
@@ -39,7 +39,7 @@ static void print_finding(const finding *found, recasm_job *job) {
         return;
     finding_raise(found, job);
     report_status(job, found->status, true);
-    job_forgive(job);
+    job_clear_failure(job);
     if (found->seed != job->options[RECASM_SEED])
         fprintf(stderr, "That is with the picks of --seed %" PRIu64 ".\n", found->seed);
     if (found->repeatable && !found->moves)
@@ -123,7 +123,7 @@ static int run_test(stress_test *test, recasm_job *job) {
     const recasm_status status = stress_run(stress, job);
     watch_stop();
     int exit_status = report_status(job, status, false);
-    job_forgive(job);
+    job_clear_failure(job);
     print_finding(&stress->race, job);
     print_finding(&stress->fault, job);
     if (exit_status != EXIT_TROUBLE && test->settings.json)
@@ -131,7 +131,7 @@ static int run_test(stress_test *test, recasm_job *job) {
     else if (!test->settings.json)
         print_text(stress, job);
     if (test->settings.stats && fflush(stdout) == 0)
-        report_counts(job, stderr, false);
+        report_counts(job);
     if (stress->race.kind || stress->fault.kind)
         exit_status = write_trace(test, job);
     stress_free(stress);

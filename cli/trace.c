@@ -36,7 +36,7 @@ int report_trace(const trace *trace, const char *path) {
 }
 
 void blame_limit(trace *trace, const recasm_job *job) {
-    if (trace->status == RECASM_NO_MEMORY && atomic_load(&job->ledger.exceeded)) {
+    if (trace->status == RECASM_NO_MEMORY && atomic_load(&job->quota.exceeded)) {
         trace->status = RECASM_MEMORY_LIMIT;
         buffer_clear(&trace->message);
     }

@@ -64,7 +64,7 @@ static int take_census(workload *original, const char *text, tree **census) {
     recasm_status ran = job ? counter->run(counter, job) : RECASM_OK;
     /* The error is one of `init`, and only the original can say where. */
     if (ran == RECASM_FAILED) {
-        job_forgive(job);
+        job_clear_failure(job);
         recasm_job_set(job, RECASM_MAX_MOVES, 0);
         ran = original->run(original, job);
     }

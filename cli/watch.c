@@ -1,6 +1,6 @@
 #include "cli/watch.h"
 
-#include "runtime/clock.h"
+#include "base/clock.h"
 #include "scheduler/pool.h"
 
 #include <errno.h>

@@ -8,7 +8,7 @@ if(TARGET recasm_mpi)
 endif()
 install(DIRECTORY include/recasm TYPE INCLUDE)
 install(DIRECTORY models/ DESTINATION ${CMAKE_INSTALL_DATADIR}/recasm/models
-  FILES_MATCHING PATTERN *.rasm PATTERN sort EXCLUDE)
+  FILES_MATCHING PATTERN *.rasm)
 install(DIRECTORY docs examples include TYPE DOC PATTERN detail EXCLUDE) # the manual links to all three
 install(FILES README.md TYPE DOC)
 

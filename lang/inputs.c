@@ -162,20 +162,20 @@ static recasm_status add_input(recasm_model *model, piece text, buffer *term) {
     if (!LIST_RESERVE(model->inputs, 1))
         return RECASM_NO_MEMORY;
     value *const made = &model->inputs.at[model->inputs.count];
-    purse own = {&model->ledger, .deadline = model->deadline};
-    purse *const outer = heap_use(&own);
+    allocator own = {&model->quota, .deadline = model->deadline};
+    allocator *const outer = heap_use(&own);
     const recasm_status status = term ? read_lines(model, text, term, made)
                                  : is_long_list(trimmed(text))
                                      ? read_long_list(model, trimmed(text), made)
                                      : evaluate(model, text, made);
     const bool overdue = heap_overdue();
     heap_use(outer);
-    purse_close(&own);
+    allocator_close(&own);
     model->inputs.count += status == RECASM_OK;
     if (status == RECASM_OK && overdue)
         return RECASM_TIME_LIMIT;
-    return status == RECASM_NO_MEMORY && atomic_load(&model->ledger.exceeded) ? RECASM_MEMORY_LIMIT
-                                                                              : status;
+    return status == RECASM_NO_MEMORY && atomic_load(&model->quota.exceeded) ? RECASM_MEMORY_LIMIT
+                                                                             : status;
 }
 
 recasm_status model_add_input(recasm_model *model, const char *term) {
@@ -214,6 +214,6 @@ void model_clear_inputs(recasm_model *model) {
         unit_destroy(model->input_units);
     }
     model->input_filters = 0;
-    atomic_store(&model->ledger.used, 0);
-    atomic_store(&model->ledger.exceeded, false);
+    atomic_store(&model->quota.used, 0);
+    atomic_store(&model->quota.exceeded, false);
 }

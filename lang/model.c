@@ -1,8 +1,8 @@
 #include "lang/model.h"
 
-#include "runtime/clock.h"
+#include "base/clock.h"
+#include "base/text.h"
 #include "runtime/job.h"
-#include "runtime/text.h"
 
 #include <errno.h>
 #include <stdio.h>
@@ -11,7 +11,7 @@
 static recasm_model *model_create(void) {
     recasm_model *const made = malloc(sizeof *made);
     if (made)
-        *made = (recasm_model){.ledger = {.limit = SIZE_MAX}};
+        *made = (recasm_model){.quota = {.limit = SIZE_MAX}};
     return made;
 }
 
@@ -95,8 +95,8 @@ static void prepare_start(const recasm_model *model, recasm_job *job, value *loc
     const size_t count = model->inputs.count;
     buffer report = {0};
     errand errand = {&report, RECASM_OK};
-    purse own = {&job->ledger, .deadline = clock_deadline(job->options[RECASM_MAX_NANOSECONDS])};
-    purse *const outer = heap_use(&own);
+    allocator own = {&job->quota, .deadline = clock_deadline(job->options[RECASM_MAX_NANOSECONDS])};
+    allocator *const outer = heap_use(&own);
     for (unsigned i = 0; i < start->base.inputs; i++)
         locations[i + 1] = value_uncounted(model->inputs.at[i]);
     if (count > HELD_INPUTS)
@@ -110,7 +110,7 @@ static void prepare_start(const recasm_model *model, recasm_job *job, value *loc
         machine_abandoned(&m);
     machine_finish(&m);
     heap_use(outer);
-    purse_close(&own);
+    allocator_close(&own);
     if (errand.status != RECASM_OK)
         raise_errand(job, &errand);
     buffer_free(&report);
@@ -154,7 +154,7 @@ static bool deliver(delivery *to, recasm_part part, const char *name, value cont
     if (buffer_closed(&to->text) || buffer_closed(&to->name)) {
         to->failed = true;
         if (to->text.cut || to->name.cut)
-            atomic_store(&to->job->ledger.exceeded, true);
+            atomic_store(&to->job->quota.exceeded, true);
         job_fail_memory(to->job, "the text of a value");
         return false;
     }
@@ -185,7 +185,7 @@ recasm_status recasm_model_run(recasm_job *job, recasm_model *model, recasm_form
     const routine *const main = model->unit->tree->main;
     delivery to = {job, &model->unit->program, format, receive, .context = context};
     /* A value that shares its parts can be small, and its text enormous. */
-    to.name.limit = to.text.limit = job->ledger.limit;
+    to.name.limit = to.text.limit = job->quota.limit;
     outcome outcome;
     recasm_status status =
         model_run(model, job, (output_sink){receive ? deliver_output : NULL, &to}, &outcome);

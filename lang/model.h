@@ -5,8 +5,8 @@
 #ifndef LANG_MODEL_H
 #define LANG_MODEL_H
 
+#include "base/list.h"
 #include "lang/machine/machine.h"
-#include "runtime/list.h"
 
 #include <recasm/model.h>
 
@@ -17,8 +17,8 @@ struct recasm_model {
     unit *input_units; /* those whose filters the inputs may hold */
     uint32_t input_filters;
     /* The limits on making inputs. */
-    ledger ledger;
-    uint64_t deadline; /* as a purse has it */
+    quota quota;
+    uint64_t deadline; /* as a allocator has it */
 };
 
 /* In inputs.c. */

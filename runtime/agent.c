@@ -4,10 +4,10 @@ static size_t bytes_for(const recasm_rule *rule, size_t callees) {
     return sizeof(version) + rule->count * sizeof(recasm_value) + callees * sizeof(agent *);
 }
 
-version *version_create(purse *purse, const recasm_rule *rule, const recasm_value *locations,
-                        size_t callees) {
+version *version_create(allocator *allocator, const recasm_rule *rule,
+                        const recasm_value *locations, size_t callees) {
     version *const made =
-        callees <= UINT32_MAX ? purse_alloc(purse, bytes_for(rule, callees)) : NULL;
+        callees <= UINT32_MAX ? allocator_alloc(allocator, bytes_for(rule, callees)) : NULL;
     if (!made)
         return NULL;
     made->rule = rule;
@@ -22,31 +22,31 @@ size_t version_bytes(const version *version) {
     return bytes_for(version->rule, version->callees);
 }
 
-void version_destroy(purse *purse, version *version) {
+void version_destroy(allocator *allocator, version *version) {
     recasm_release_all_(version->rule, version->locations, 0);
-    purse_free(purse, version, version_bytes(version));
+    allocator_free(allocator, version, version_bytes(version));
 }
 
-agent *agent_create(purse *purse, const recasm_rule *rule, const recasm_value *locations,
+agent *agent_create(allocator *allocator, const recasm_rule *rule, const recasm_value *locations,
                     size_t callees) {
-    agent *const made = purse_alloc(purse, sizeof *made);
+    agent *const made = allocator_alloc(allocator, sizeof *made);
     if (!made)
         return NULL;
-    version *const first = version_create(purse, rule, locations, callees);
+    version *const first = version_create(allocator, rule, locations, callees);
     if (!first) {
-        purse_free(purse, made, sizeof *made);
+        allocator_free(allocator, made, sizeof *made);
         return NULL;
     }
     *made = (agent){.version = first, .rule = rule, .into = RECASM_DROP};
     return made;
 }
 
-void agent_destroy(purse *purse, agent *agent) {
+void agent_destroy(allocator *allocator, agent *agent) {
     recasm_release_(agent->rule, 0, agent->output);
-    purse_free(purse, agent, sizeof *agent);
+    allocator_free(allocator, agent, sizeof *agent);
 }
 
-void tree_destroy(purse *purse, agent *root, bool abandon) {
+void tree_destroy(allocator *allocator, agent *root, bool abandon) {
     agent *const outside = root->caller;
     root->span = 0; /* from here on, the count of callees visited */
     for (agent *at = root; at != outside;) {
@@ -63,10 +63,10 @@ void tree_destroy(purse *purse, agent *root, bool abandon) {
         if (last) {
             if (abandon && at->rule->abandon && !at->abandoned)
                 at->rule->abandon(last->locations);
-            version_destroy(purse, last);
-            purse_free(purse, at, sizeof *at);
+            version_destroy(allocator, last);
+            allocator_free(allocator, at, sizeof *at);
         } else {
-            agent_destroy(purse, at);
+            agent_destroy(allocator, at);
         }
         at = caller;
     }

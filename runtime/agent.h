@@ -7,7 +7,7 @@
 #ifndef RUNTIME_AGENT_H
 #define RUNTIME_AGENT_H
 
-#include "runtime/memory.h"
+#include "base/memory.h"
 
 #include <recasm/recasm.h>
 
@@ -59,19 +59,19 @@ static inline void locations_copy(const recasm_rule *rule, recasm_value *to,
 }
 
 /* A version with copies of `locations` and no callee filled in. NULL if memory is short. */
-version *version_create(purse *purse, const recasm_rule *rule, const recasm_value *locations,
-                        size_t callees);
+version *version_create(allocator *allocator, const recasm_rule *rule,
+                        const recasm_value *locations, size_t callees);
 size_t version_bytes(const version *version);
-void version_destroy(purse *purse, version *version);
+void version_destroy(allocator *allocator, version *version);
 
 /* An agent whose first version is as above. NULL if memory is short. */
-agent *agent_create(purse *purse, const recasm_rule *rule, const recasm_value *locations,
+agent *agent_create(allocator *allocator, const recasm_rule *rule, const recasm_value *locations,
                     size_t callees);
 /* For a terminated agent. */
-void agent_destroy(purse *purse, agent *agent);
+void agent_destroy(allocator *allocator, agent *agent);
 
 /* Frees a tree that nobody else can reach, callees first, with neither stack nor allocation. With
  * `abandon`, calls that hook of each agent that has not terminated. */
-void tree_destroy(purse *purse, agent *root, bool abandon);
+void tree_destroy(allocator *allocator, agent *root, bool abandon);
 
 #endif

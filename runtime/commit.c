@@ -24,7 +24,7 @@ static bool build_callees(worker *worker, const struct recasm_pause *pause,
     for (uint32_t i = 0; i < next->callees; i++, at = frame_after(at)) {
         struct recasm_frame *const frame = frame_at(at);
         const bool moved = inner && i == 0;
-        agent *const callee = agent_create(&worker->purse, frame->rule, recasm_values_(frame),
+        agent *const callee = agent_create(&worker->allocator, frame->rule, recasm_values_(frame),
                                            moved ? count_callees(inner) : 0);
         if (!callee)
             return false;
@@ -93,9 +93,9 @@ static void give_up(worker *worker, agent *base, version *next) {
                    worker->pauses[0].self->rule->name);
     job_fail_memory(worker->job, purpose);
     for (uint32_t i = 0; next && i < next->callees && version_callees(next)[i]; i++)
-        tree_destroy(&worker->purse, version_callees(next)[i], false);
+        tree_destroy(&worker->allocator, version_callees(next)[i], false);
     if (next)
-        version_destroy(&worker->purse, next);
+        version_destroy(&worker->allocator, next);
     /* The published version is out of date, so the hooks are given the frames. */
     clear_frames(worker, true);
     base->abandoned = true;
@@ -105,12 +105,12 @@ static void give_up(worker *worker, agent *base, version *next) {
  * snapshot.c. */
 static void publish(worker *worker, agent *base, version *next) {
     version *const old = atomic_exchange(&base->version, next);
-    retire(&worker->retired, &worker->purse, &worker->job->readers, old);
+    retire(&worker->retired, &worker->allocator, &worker->job->readers, old);
 }
 
 agent *commit_batch(worker *worker, agent *base) {
     const struct recasm_pause *const outermost = &worker->pauses[worker->pause_count - 1];
-    version *const next = version_create(&worker->purse, base->rule,
+    version *const next = version_create(&worker->allocator, base->rule,
                                          recasm_values_(outermost->self), count_callees(outermost));
     agent *ready = NULL;
     if (!next || !build(worker, base, next, &ready)) {

@@ -1,5 +1,7 @@
 #include "runtime/describe.h"
 
+#include "base/real.h"
+
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
@@ -48,7 +50,7 @@ void describe_value(const recasm_rule *rule, unsigned location, recasm_value val
     if (kind == RECASM_INTEGER)
         append(text, size, "%" PRId64, value.i);
     else if (kind == RECASM_REAL)
-        append(text, size, "%.17g", value.d);
+        append(text, size, "%s", real_write(value.d).text);
     else if (recasm_is_object_(rule, location) && rule->hooks->print)
         rule->hooks->print(value, text, size);
     else

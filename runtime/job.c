@@ -25,7 +25,7 @@ recasm_job *job_create(recasm_runtime *runtime, unsigned workers) {
     job->options[RECASM_MAX_MOVES] = RECASM_UNLIMITED;
     job->options[RECASM_MAX_BYTES] = RECASM_UNLIMITED;
     job->options[RECASM_MAX_NANOSECONDS] = RECASM_UNLIMITED;
-    job->ledger.limit = SIZE_MAX;
+    job->quota.limit = SIZE_MAX;
     job->worker_count = workers;
     shared_init(&job->shared);
     for (unsigned i = 0; i < workers; i++)
@@ -60,7 +60,7 @@ recasm_status recasm_job_set(recasm_job *job, recasm_option option, uint64_t val
         return RECASM_INVALID;
     job->options[option] = value;
     if (option == RECASM_MAX_BYTES)
-        job->ledger.limit = value < SIZE_MAX ? (size_t)value : SIZE_MAX;
+        job->quota.limit = value < SIZE_MAX ? (size_t)value : SIZE_MAX;
     return RECASM_OK;
 }
 
@@ -78,7 +78,7 @@ uint64_t recasm_job_count(const recasm_job *job, recasm_count count) {
     if (!job || (unsigned)count >= JOB_COUNTS)
         return 0;
     if (count == RECASM_PEAK_BYTES)
-        return atomic_load(&job->ledger.peak);
+        return atomic_load(&job->quota.peak);
     if (count == RECASM_COMMITS)
         count = RECASM_STEPS;
     uint64_t total = atomic_load(&job->counts[count]);
@@ -101,17 +101,17 @@ bool job_end(recasm_job *job, recasm_status status) {
     recasm_status none = RECASM_OK;
     const bool first = atomic_compare_exchange_strong(&job->status, &none, status);
     if (status == RECASM_TIME_LIMIT || status == RECASM_CANCELLED)
-        atomic_store(&job->ledger.overdue, true);
+        atomic_store(&job->quota.overdue, true);
     if (first)
         job_interrupt(job);
     return first;
 }
 
-void job_forgive(recasm_job *job) {
+void job_clear_failure(recasm_job *job) {
     *job->message = *job->calls = '\0';
     job->positioned = false;
-    atomic_store(&job->ledger.overdue, false);
-    atomic_store(&job->ledger.gave_up, false);
+    atomic_store(&job->quota.overdue, false);
+    atomic_store(&job->quota.gave_up, false);
     atomic_store(&job->status, RECASM_OK);
 }
 
@@ -131,9 +131,9 @@ recasm_status job_fail(recasm_job *job, recasm_status status, const char *format
 }
 
 recasm_status job_fail_memory(recasm_job *job, const char *purpose) {
-    if (atomic_load(&job->ledger.exceeded))
+    if (atomic_load(&job->quota.exceeded))
         return job_fail(job, RECASM_MEMORY_LIMIT,
-                        "the limit of %zu bytes of memory leaves no room for %s", job->ledger.limit,
+                        "the limit of %zu bytes of memory leaves no room for %s", job->quota.limit,
                         purpose);
     return job_fail(job, RECASM_NO_MEMORY, "out of memory for %s", purpose);
 }
@@ -151,12 +151,12 @@ const char *recasm_job_calls(const recasm_job *job) {
 void *job_alloc(recasm_job *job, size_t count, size_t size, const char *purpose) {
     size_t bytes = 0;
     void *const block =
-        __builtin_mul_overflow(count, size, &bytes) ? NULL : ledger_alloc(&job->ledger, bytes);
+        __builtin_mul_overflow(count, size, &bytes) ? NULL : quota_alloc(&job->quota, bytes);
     if (!block)
         job_fail_memory(job, purpose);
     return block;
 }
 
 void job_free(recasm_job *job, void *block, size_t count, size_t size) {
-    ledger_free(&job->ledger, block, count * size);
+    quota_free(&job->quota, block, count * size);
 }

@@ -36,7 +36,7 @@ struct recasm_job {
     observer *observer;
     const program *program; /* of the latest run, if that was one */
 
-    _Alignas(CACHE_LINE) ledger ledger;
+    _Alignas(CACHE_LINE) quota quota;
     /* RECASM_MAX_MOVES: workers lease moves before a batch, and return the rest after it. */
     _Atomic uint64_t moves_leased, moves_spent;
     _Atomic uint64_t counts[JOB_COUNTS]; /* those that workers do not keep */
@@ -62,12 +62,12 @@ bool job_end(recasm_job *job, recasm_status status);
 recasm_status job_fail_memory(recasm_job *job, const char *purpose);
 
 /* Lets a job that has failed run again. */
-void job_forgive(recasm_job *job);
+void job_clear_failure(recasm_job *job);
 
 /* Asks every worker to commit before its next move. */
 void job_interrupt(recasm_job *job);
 
-/* A buffer on the job's ledger. On NULL the job has failed. */
+/* A buffer on the job's quota. On NULL the job has failed. */
 void *job_alloc(recasm_job *job, size_t count, size_t size, const char *purpose);
 void job_free(recasm_job *job, void *block, size_t count, size_t size);
 

@@ -93,7 +93,7 @@ void recasm_complete_(struct recasm_batch *batch, struct recasm_frame *self, uin
     const bool writes = step->writes.count;
     if (step_has_kernel(step))
         batch->kernel(recasm_values_(self), worker->scratch);
-    const uint32_t first_new = observe_newcomers(worker);
+    const uint32_t first_new = observe_new_agents(worker);
     if (worker->locked)
         shared_commit(worker, path, span, first_new);
     if (step->move.inspected)

@@ -1,4 +1,4 @@
-#include "runtime/clock.h"
+#include "base/clock.h"
 #include "runtime/job.h"
 
 static unsigned seat_of(const worker *worker) {
@@ -16,7 +16,7 @@ int64_t observe_batch(worker *worker, int64_t fuel) {
     return fuel;
 }
 
-uint32_t observe_newcomers(worker *worker) {
+uint32_t observe_new_agents(worker *worker) {
     const step *const step = &worker->step;
     const size_t count = step->move.calls + step->spawns.count;
     if (count == 0 || !job_observed(worker->job))

@@ -50,7 +50,7 @@ struct observer {
 
 int64_t observe_batch(struct worker *worker, int64_t fuel);
 /* Gives numbers to the agents that the worker's step makes, and returns the first. */
-uint32_t observe_newcomers(struct worker *worker);
+uint32_t observe_new_agents(struct worker *worker);
 /* `worker->before` holds copies of the agent's locations, which this releases. */
 void observe_move(struct worker *worker, uint32_t agent, const recasm_value *after,
                   uint32_t first_new, uint64_t path);

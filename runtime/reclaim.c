@@ -46,7 +46,7 @@ void readers_wait(atomic_uint *readers) {
     (void)atomic_load(readers);
 }
 
-void retire(retired *retired, purse *purse, atomic_uint *readers, version *old) {
+void retire(retired *retired, allocator *allocator, atomic_uint *readers, version *old) {
     old->next = retired->versions;
     retired->versions = old;
     if (atomic_load(readers) != 0) {
@@ -55,16 +55,16 @@ void retire(retired *retired, purse *purse, atomic_uint *readers, version *old) 
             return;
         readers_wait(readers);
     }
-    retired_free(retired, purse);
+    retired_free(retired, allocator);
 }
 
-void retired_free(retired *retired, purse *purse) {
+void retired_free(retired *retired, allocator *allocator) {
     while (retired->versions) {
         version *const old = retired->versions;
         retired->versions = old->next;
         for (uint32_t i = 0; i < old->callees; i++)
-            agent_destroy(purse, version_callees(old)[i]);
-        version_destroy(purse, old);
+            agent_destroy(allocator, version_callees(old)[i]);
+        version_destroy(allocator, old);
     }
     retired->bytes = 0;
 }

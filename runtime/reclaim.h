@@ -27,8 +27,8 @@ void reader_leave(atomic_uint *readers);
 void readers_wait(atomic_uint *readers);
 
 /* For an unlinked version, all of whose callees have terminated. */
-void retire(retired *retired, purse *purse, atomic_uint *readers, version *old);
+void retire(retired *retired, allocator *allocator, atomic_uint *readers, version *old);
 /* Frees the list, once no reader can hold any of it. */
-void retired_free(retired *retired, purse *purse);
+void retired_free(retired *retired, allocator *allocator);
 
 #endif

@@ -4,8 +4,8 @@
 
 #include <string.h>
 
-static agent *publish_main(worker *first, const stance *start) {
-    agent *const root = agent_create(&first->purse, start->rule, start->locations, 0);
+static agent *publish_main(worker *first, const step_input *start) {
+    agent *const root = agent_create(&first->allocator, start->rule, start->locations, 0);
     if (!root) {
         job_fail_memory(first->job, "the main agent");
         return NULL;
@@ -18,13 +18,13 @@ static agent *publish_main(worker *first, const stance *start) {
     return root;
 }
 
-static agent *run_init(worker *first, const stance *start) {
+static agent *run_init(worker *first, const step_input *start) {
     if (step_take(first, start) == STEP_FAILS) {
         step_raise(first);
         return NULL;
     }
-    const uint32_t first_new = observe_newcomers(first);
-    first->roused = NULL;
+    const uint32_t first_new = observe_new_agents(first);
+    first->woken = NULL;
     shared_lock(first);
     shared_commit(first, recasm_next_path_(start->path), 0, first_new);
     shared_unlock(first);
@@ -32,12 +32,12 @@ static agent *run_init(worker *first, const stance *start) {
         locations_copy(start->rule, first->before, start->locations);
         observe_move(first, NOBODY, start->locations, first_new, recasm_next_path_(start->path));
     }
-    return first->roused;
+    return first->woken;
 }
 
 agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs) {
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    const stance start = stance_at_start(job, rule, inputs, locations);
+    const step_input start = first_step_input(job, rule, inputs, locations);
     const uint64_t moves = recasm_job_count(job, RECASM_MOVES);
     atomic_store(&job->moves_leased, moves);
     atomic_store(&job->moves_spent, moves);
@@ -56,12 +56,12 @@ agent *job_begin_run(recasm_job *job, const recasm_rule *rule, const recasm_valu
     return job_failed(job) ? NULL : ready;
 }
 
-stance stance_at_start(const recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
-                       recasm_value *locations) {
+step_input first_step_input(const recasm_job *job, const recasm_rule *rule,
+                            const recasm_value *inputs, recasm_value *locations) {
     const recasm_value *const initial = job->program ? job->program->initial : NULL;
     for (unsigned i = 0; i < rule->count; i++)
         locations[i] = i - 1 < rule->inputs ? inputs[i - 1] : initial ? initial[i] : recasm_int(0);
-    return (stance){rule, locations, recasm_mix_(job->options[RECASM_SEED] + 1), NULL};
+    return (step_input){rule, locations, recasm_mix_(job->options[RECASM_SEED] + 1), NULL};
 }
 
 void job_fail_deadlock(recasm_job *job, const recasm_rule *rule, unsigned line) {
@@ -87,7 +87,7 @@ recasm_status job_finish_run(recasm_job *job, outcome *outcome) {
         look_for_deadlock(job);
     recasm_status status = atomic_load(&job->status);
     /* An interruption that came too late for this run is kept for the next. */
-    if (atomic_exchange(&job->terminated, false) && !atomic_load(&job->ledger.gave_up) &&
+    if (atomic_exchange(&job->terminated, false) && !atomic_load(&job->quota.gave_up) &&
         (status == RECASM_CANCELLED || status == RECASM_TIME_LIMIT))
         status = RECASM_OK;
     agent *const culprit = atomic_exchange(&job->culprit, NULL);
@@ -101,11 +101,11 @@ recasm_status job_finish_run(recasm_job *job, outcome *outcome) {
     if (root) {
         const version *const last = agent_version(root);
         outcome->result = value_copy(root->rule, 0, last ? last->locations[0] : root->output);
-        tree_destroy(&job->workers[0].purse, root, true);
+        tree_destroy(&job->workers[0].allocator, root, true);
     }
     uint64_t span = 0;
     uint64_t slowest = 0;
-    /* The first worker's purse is the calling thread's, so it closes last. */
+    /* The first worker's allocator is the calling thread's, so it closes last. */
     for (unsigned i = job->worker_count; i-- > 0;) {
         span = job->workers[i].span > span ? job->workers[i].span : span;
         if (job->workers[i].span_nanoseconds > slowest)

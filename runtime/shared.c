@@ -1,4 +1,4 @@
-#include "runtime/clock.h"
+#include "base/clock.h"
 #include "runtime/describe.h"
 #include "runtime/job.h"
 
@@ -196,7 +196,7 @@ static bool reserve_spawned(worker *worker, size_t more) {
         if (atomic_load(&spawned->version))
             shared->spawned.at[kept++] = spawned;
         else
-            agent_destroy(&worker->purse, spawned);
+            agent_destroy(&worker->allocator, spawned);
     }
     shared->spawned.count = kept;
     return LIST_RESERVE(shared->spawned, more + kept);
@@ -209,15 +209,15 @@ static bool create_spawned(worker *worker, uint64_t path, uint64_t span, uint32_
         return false;
     for (size_t i = 0; i < step->spawns.count; i++) {
         const spawn *const spawn = &step->spawns.at[i];
-        agent *const made =
-            agent_create(&worker->purse, spawn->rule, step->spawned_locations.at + spawn->first, 0);
+        agent *const made = agent_create(&worker->allocator, spawn->rule,
+                                         step->spawned_locations.at + spawn->first, 0);
         if (!made)
             return false;
         agent_version(made)->path = path + 1 + step->move.calls + i;
         made->span = span;
-        made->next = worker->roused;
+        made->next = worker->woken;
         made->number = first_new + (uint32_t)(step->move.calls + i);
-        shared->spawned.at[shared->spawned.count++] = worker->roused = made;
+        shared->spawned.at[shared->spawned.count++] = worker->woken = made;
         worker->live++;
         worker_count(worker, RECASM_AGENTS, 1);
     }
@@ -251,7 +251,7 @@ void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_
         }
         for (size_t i = 0; shared->idle.count && i < step->writes.count; i++)
             if (!agree_at(type, before, next, step->writes.at[i].place))
-                idle_wake(&shared->idle, type, step->writes.at[i].place, &worker->roused);
+                idle_wake(&shared->idle, type, step->writes.at[i].place, &worker->woken);
         publish(shared, type, next);
     }
     if (!create_spawned(worker, path, follow_chains(worker, span), first_new)) {
@@ -285,7 +285,7 @@ static void write_last_changes(const worker *worker, buffer *to) {
 
 void shared_check(worker *worker, agent *mover) {
     recasm_job *const job = worker->job;
-    if (!job_failed(job) && !step_finds_sound(worker, atomic_load(&job->shared.state))) {
+    if (!job_failed(job) && !step_keeps_invariant(worker, atomic_load(&job->shared.state))) {
         step_raise(worker);
         job->shared.broken = worker->faulty;
     }
@@ -312,7 +312,7 @@ static void end_round(shared *shared, const object_type *type) {
 
 void shared_next_round(worker *worker) {
     shared *const shared = &worker->job->shared;
-    purse *const outer = heap_use(&worker->purse);
+    allocator *const outer = heap_use(&worker->allocator);
     if (shared->writes.count)
         shared_check(worker, NULL);
     end_round(shared, worker->job->program->type);
@@ -331,7 +331,7 @@ void shared_finish_run(recasm_job *job, outcome *outcome) {
     chains_destroy(&shared->chains);
     shared->broken = false;
     for (size_t i = 0; i < shared->spawned.count; i++)
-        tree_destroy(&job->workers[0].purse, shared->spawned.at[i], true);
+        tree_destroy(&job->workers[0].allocator, shared->spawned.at[i], true);
     LIST_FREE(shared->spawned);
     LIST_FREE(shared->writes);
     pthread_mutex_unlock(&shared->lock);

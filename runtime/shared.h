@@ -52,7 +52,7 @@ void shared_unlock(worker *worker);
 store *shared_view(worker *worker);
 /* Takes the lock, and validates the worker's step. If that is no move, its agent goes idle. */
 enum recasm_verdict_ shared_admit(worker *worker);
-/* Applies the step, and adds the agents that it spawns and wakes to `worker->roused`. */
+/* Applies the step, and adds the agents that it spawns and wakes to `worker->woken`. */
 void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_new);
 /* Fails the job if the store breaks the invariant. No other worker may be changing it. `mover`, if
  * there is one, is to blame. The states within a round are no states of the run. */

@@ -12,7 +12,7 @@ typedef struct {
     uint64_t path;
 } entry;
 
-/* Not on the job's ledger, since a snapshot may outlive its job. */
+/* Not on the job's quota, since a snapshot may outlive its job. */
 struct recasm_snapshot {
     entry *entries;
     size_t count, copied, capacity;

@@ -105,7 +105,7 @@ bool step_again(worker *worker) {
 }
 
 /* Returns false if it must be taken again, on a larger stack. */
-static bool take(worker *worker, const stance *from) {
+static bool take(worker *worker, const step_input *from) {
     step *const step = &worker->step;
     step->state = store_copy(from->shared);
     step->has_state = true;
@@ -133,14 +133,15 @@ static step_kind kind_of(const step *step) {
                                       : STEP_TERMINATES;
 }
 
-step_kind step_take(worker *worker, const stance *from) {
+step_kind step_take(worker *worker, const step_input *from) {
     do
         step_discard(worker);
     while (!take(worker, from));
     return kind_of(&worker->step);
 }
 
-step_kind step_take_with(worker *worker, const stance *from, const uint64_t *picks, size_t count) {
+step_kind step_take_with(worker *worker, const step_input *from, const uint64_t *picks,
+                         size_t count) {
     do {
         step_discard(worker);
         worker->step.scripted = true;
@@ -180,7 +181,7 @@ bool step_apply_shared(worker *worker, store **shared) {
     return true;
 }
 
-bool step_finds_sound(worker *worker, store *shared) {
+bool step_keeps_invariant(worker *worker, store *shared) {
     static const recasm_value zeros[RECASM_MAX_LOCATIONS];
     const program *const program = worker->job->program;
     step *const step = &worker->step;

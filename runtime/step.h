@@ -5,7 +5,7 @@
 #ifndef RUNTIME_STEP_H
 #define RUNTIME_STEP_H
 
-#include "runtime/list.h"
+#include "base/list.h"
 #include "runtime/program.h"
 
 enum { MESSAGE_BYTES = 2048 };
@@ -82,19 +82,19 @@ typedef struct {
     const recasm_value *locations;
     uint64_t path; /* see recasm_next_path_ */
     store *shared;
-} stance;
+} step_input;
 
 /* Of the main agent or `init`. It fills in `locations`, and borrows the inputs. */
-stance stance_at_start(const recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
-                       recasm_value *locations);
+step_input first_step_input(const recasm_job *job, const recasm_rule *rule,
+                            const recasm_value *inputs, recasm_value *locations);
 
 struct worker;
 
 /* The step that a run would take. If it is no move, no choice gives one, and `reads` has what any
  * of them read. The result is in `worker->step`. */
-step_kind step_take(struct worker *worker, const stance *from);
+step_kind step_take(struct worker *worker, const step_input *from);
 /* The step with these picks, and 0 for any further ones. It says nothing of other choices. */
-step_kind step_take_with(struct worker *worker, const stance *from, const uint64_t *picks,
+step_kind step_take_with(struct worker *worker, const step_input *from, const uint64_t *picks,
                          size_t count);
 
 typedef LIST(uint64_t) pick_list;
@@ -108,7 +108,7 @@ bool step_apply(struct worker *worker, recasm_value *locations);
 /* The same for its shared locations. */
 bool step_apply_shared(struct worker *worker, store **shared);
 /* Steps the invariant of the job's program, if there is one. If it is broken, the step says how. */
-bool step_finds_sound(struct worker *worker, store *shared);
+bool step_keeps_invariant(struct worker *worker, store *shared);
 /* Fails the job as the step says. */
 void step_raise(struct worker *worker);
 /* Releases the step's objects. Taking the next one does so too. */

@@ -1,6 +1,6 @@
 #include "runtime/store.h"
 
-#include "runtime/memory.h"
+#include "base/memory.h"
 
 struct store {
     atomic_uint references;

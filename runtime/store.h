@@ -5,7 +5,7 @@
 #ifndef RUNTIME_STORE_H
 #define RUNTIME_STORE_H
 
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 
 #include <recasm/rule.h>
 

@@ -1,6 +1,6 @@
 #include "runtime/worker.h"
 
-#include "runtime/clock.h"
+#include "base/clock.h"
 #include "runtime/commit.h"
 #include "runtime/job.h"
 
@@ -12,16 +12,16 @@ enum {
 
 void worker_init(worker *worker, recasm_job *job) {
     worker->job = job;
-    worker->purse.ledger = &job->ledger;
+    worker->allocator.quota = &job->quota;
     worker->stack_wanted = FIRST_STACK;
     step_discard(worker);
 }
 
 void worker_finish_run(worker *worker) {
     step_destroy(worker);
-    retired_free(&worker->retired, &worker->purse);
-    if (worker->purse.credit)
-        purse_close(&worker->purse);
+    retired_free(&worker->retired, &worker->allocator);
+    if (worker->allocator.credit)
+        allocator_close(&worker->allocator);
     worker->live = worker->peak = 0;
     worker->span = worker->span_nanoseconds = 0;
 }
@@ -97,8 +97,8 @@ static struct recasm_frame *load(worker *worker, agent *base) {
 /* The move lengthens its agent's chain, which goes on in those that it spawned or woke. */
 static void count_time(worker *worker, uint64_t taken) {
     const uint64_t chain = worker->base->nanoseconds += taken;
-    for (agent *roused = worker->roused; roused; roused = roused->next)
-        roused->nanoseconds = chain > roused->nanoseconds ? chain : roused->nanoseconds;
+    for (agent *woken = worker->woken; woken; woken = woken->next)
+        woken->nanoseconds = chain > woken->nanoseconds ? chain : woken->nanoseconds;
     worker->span_nanoseconds = chain > worker->span_nanoseconds ? chain : worker->span_nanoseconds;
     worker_count(worker, RECASM_WORK_NANOSECONDS, taken);
 }
@@ -159,11 +159,11 @@ static agent *commit(worker *worker, uint64_t ended) {
     if (!worker->locked)
         return ready;
     shared_unlock(worker);
-    agent **last = &worker->roused;
+    agent **last = &worker->woken;
     while (*last)
         last = &(*last)->next;
     *last = worker->idle ? NULL : ready;
-    return worker->roused;
+    return worker->woken;
 }
 
 static void begin_batch(worker *worker, agent *base, const atomic_uint *resting) {
@@ -174,7 +174,7 @@ static void begin_batch(worker *worker, agent *base, const atomic_uint *resting)
     batch->agents = 0;
     batch->mark = worker->frames = 1;
     worker->base = base;
-    worker->roused = NULL;
+    worker->woken = NULL;
     worker->offer = resting && atomic_load(resting) != 0;
     worker->pause_count = worker->held_back = 0;
     worker->faulty = worker->idle = worker->deferred = false;
@@ -189,7 +189,7 @@ advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_u
         blame(worker, NULL);
         return (advance){0};
     }
-    purse *const outer = heap_use(&worker->purse);
+    allocator *const outer = heap_use(&worker->allocator);
     const uint64_t ended = drive(worker, load(worker, base), fuel);
     advance done = {.moves = (uint64_t)(worker->lease - worker->batch.fuel),
                     .waits = worker->idle || worker->deferred};

@@ -17,7 +17,7 @@ enum {
 typedef struct worker {
     _Alignas(CACHE_LINE) struct recasm_batch batch; /* first: drivers know a worker by it */
     recasm_job *job;
-    purse purse;
+    allocator allocator;
     retired retired;
     char *stack; /* of frames */
     size_t stack_bytes, stack_wanted;
@@ -27,7 +27,7 @@ typedef struct worker {
     /* Of the current batch. */
     agent *base;
     int64_t lease; /* the fuel with which it began */
-    agent *roused; /* those that it spawned or woke */
+    agent *woken;  /* those that it spawned or woke */
     bool spent;    /* the job has no moves left, so it may only find that there is none to make */
     bool locked;   /* it holds the lock of shared.h */
     bool idle;     /* its base has gone to sleep */

@@ -18,18 +18,18 @@
 enum { BATCH_MOVES = 1 << 17 };
 
 typedef struct {
-    crew crew; /* first */
+    team team; /* first */
     recasm_job *job;
     deque *deques;
     agent *first; /* ready agents, until the leader takes them */
     int64_t fuel;
 } async_run;
 
-static bool has_work(crew *crew) {
-    const async_run *const run = (async_run *)(void *)crew;
+static bool has_work(team *team) {
+    const async_run *const run = (async_run *)(void *)team;
     if (job_over(run->job))
         return false;
-    for (unsigned seat = 0; seat < crew->seats; seat++)
+    for (unsigned seat = 0; seat < team->seats; seat++)
         if (!deque_is_empty(&run->deques[seat]))
             return true;
     /* The asker already counts as resting, so the batches that follow will offer it work. */
@@ -38,7 +38,7 @@ static bool has_work(crew *crew) {
 }
 
 static agent *steal(async_run *run, unsigned thief) {
-    const unsigned seats = run->crew.seats;
+    const unsigned seats = run->team.seats;
     uint64_t since = 0;
     while (!job_over(run->job)) {
         for (unsigned i = 1; i < seats; i++) {
@@ -48,7 +48,7 @@ static agent *steal(async_run *run, unsigned thief) {
                 return stolen;
             }
         }
-        if (!crew_spin(&since))
+        if (!team_spin(&since))
             break;
     }
     return NULL;
@@ -59,13 +59,13 @@ static agent *offer(async_run *run, unsigned seat, agent *ready) {
     size_t offered = 0;
     for (; ready && ready->next; offered++) {
         agent *const next = ready->next; /* a thief may change it */
-        if (!deque_push(&run->deques[seat], &run->job->ledger, ready)) {
+        if (!deque_push(&run->deques[seat], &run->job->quota, ready)) {
             job_fail_memory(run->job, "ready agents");
             return ready;
         }
         ready = next;
     }
-    crew_call(&run->crew, offered);
+    team_call(&run->team, offered);
     return ready;
 }
 
@@ -79,8 +79,8 @@ static agent *next_turn(async_run *run, unsigned seat, agent *current) {
     return offer(run, seat, current);
 }
 
-static void work(crew *crew, unsigned seat) {
-    async_run *const run = (async_run *)(void *)crew;
+static void work(team *team, unsigned seat) {
+    async_run *const run = (async_run *)(void *)team;
     worker *const self = &run->job->workers[seat];
     const bool turns = takes_turns(run->job);
     uint64_t turn = 0;
@@ -91,7 +91,7 @@ static void work(crew *crew, unsigned seat) {
     }
     while (next || (!job_failed(run->job) && (next = deque_pop(&run->deques[seat]))) ||
            (next = steal(run, seat))) {
-        const advance done = worker_advance(self, next, run->fuel, &crew->resting);
+        const advance done = worker_advance(self, next, run->fuel, &team->resting);
         worker_count(self, RECASM_STEPS, done.moves != 0);
         next = offer(run, seat, done.ready);
         if (turns && (turn += done.moves) >= TURN_MOVES && next) {
@@ -105,8 +105,8 @@ void schedule_async(recasm_job *job, agent *ready, unsigned threads) {
     const bool stepwise = job->options[RECASM_COMMIT] == RECASM_COMMIT_STEP ||
                           job->options[RECASM_TIMED] == TIMED_MOVES;
     async_run run;
-    run.crew.work = work;
-    run.crew.has_work = has_work;
+    run.team.work = work;
+    run.team.has_work = has_work;
     run.job = job;
     run.first = ready;
     run.fuel = stepwise ? 1 : takes_turns(job) ? TURN_MOVES : BATCH_MOVES;
@@ -116,12 +116,12 @@ void schedule_async(recasm_job *job, agent *ready, unsigned threads) {
     memset(run.deques, 0, threads * sizeof *run.deques);
     const uint64_t agents_before =
         recasm_job_count(job, RECASM_AGENTS) - (uint64_t)job->workers[0].live;
-    crew_run(&run.crew, job->runtime, threads);
+    team_run(&run.team, job->runtime, threads);
 
     uint64_t peak = 0;
     for (unsigned seat = 0; seat < threads; seat++) {
         peak += (uint64_t)job->workers[seat].peak;
-        deque_destroy(&run.deques[seat], &job->ledger);
+        deque_destroy(&run.deques[seat], &job->quota);
     }
     const uint64_t agents = recasm_job_count(job, RECASM_AGENTS) - agents_before;
     job_count_peak(job, RECASM_PEAK_AGENTS, peak < agents ? peak : agents);

@@ -23,13 +23,13 @@ static void slot_write(ring *ring, int64_t index, agent *agent) {
                           memory_order_relaxed);
 }
 
-bool deque_push(deque *deque, ledger *ledger, agent *agent) {
+bool deque_push(deque *deque, quota *quota, agent *agent) {
     const int64_t bottom = atomic_load(&deque->bottom);
     const int64_t top = atomic_load(&deque->top);
     ring *current = atomic_load(&deque->ring);
     if (!current || (size_t)(bottom - top) == current->capacity) {
         const size_t capacity = current ? 2 * current->capacity : FIRST_CAPACITY;
-        ring *const grown = ledger_alloc(ledger, ring_bytes(capacity));
+        ring *const grown = quota_alloc(quota, ring_bytes(capacity));
         if (!grown)
             return false;
         grown->outgrown = current;
@@ -71,10 +71,10 @@ bool deque_is_empty(const deque *deque) {
     return top >= atomic_load(&deque->bottom);
 }
 
-void deque_destroy(deque *deque, ledger *ledger) {
+void deque_destroy(deque *deque, quota *quota) {
     for (ring *at = atomic_load(&deque->ring); at;) {
         ring *const outgrown = at->outgrown;
-        ledger_free(ledger, at, ring_bytes(at->capacity));
+        quota_free(quota, at, ring_bytes(at->capacity));
         at = outgrown;
     }
 }

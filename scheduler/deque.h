@@ -6,7 +6,7 @@
  *
  * Its operations come once a commit, not once a move, so all of them are sequentially consistent.
  * That orders pop's claim on `bottom` before its look at `top`, without which the owner and a thief
- * could both take the last agent, and it orders a push before crew_call's look at the sleepers. */
+ * could both take the last agent, and it orders a push before team_call's look at the sleepers. */
 #ifndef SCHEDULER_DEQUE_H
 #define SCHEDULER_DEQUE_H
 
@@ -22,11 +22,11 @@ typedef struct {
 } deque;
 
 /* False if memory is short. */
-bool deque_push(deque *deque, ledger *ledger, agent *agent);
+bool deque_push(deque *deque, quota *quota, agent *agent);
 agent *deque_pop(deque *deque);
 /* NULL if it is empty, or another thread was quicker. */
 agent *deque_steal(deque *deque);
 bool deque_is_empty(const deque *deque);
-void deque_destroy(deque *deque, ledger *ledger);
+void deque_destroy(deque *deque, quota *quota);
 
 #endif

@@ -1,8 +1,8 @@
 #include "scheduler/pool.h"
 
-#include "runtime/clock.h"
+#include "base/clock.h"
+#include "base/machine.h"
 #include "runtime/job.h"
-#include "scheduler/machine.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -14,7 +14,7 @@ enum { SPIN_NANOSECONDS = 30000 };
 struct recasm_runtime {
     pthread_mutex_t lock;
     pthread_cond_t helper_wakes;
-    crew *crews;
+    team *teams;
     bool closing;
     unsigned threads;
     atomic_uint started; /* helpers; one fewer than `threads` */
@@ -25,33 +25,33 @@ struct recasm_runtime {
 
 /* Seats. The lock is held throughout. */
 
-static void take_seat(crew *crew, unsigned seat) {
-    crew->states[seat] = WORKING;
-    crew->called--;
-    crew->working++;
+static void take_seat(team *team, unsigned seat) {
+    team->states[seat] = WORKING;
+    team->called--;
+    team->working++;
 }
 
-static void work_until_idle(crew *crew, unsigned seat) {
+static void work_until_idle(team *team, unsigned seat) {
     for (;;) {
-        pthread_mutex_unlock(&crew->runtime->lock);
-        crew->work(crew, seat);
-        pthread_mutex_lock(&crew->runtime->lock);
-        atomic_fetch_add(&crew->resting, 1);
-        if (!crew->has_work(crew))
+        pthread_mutex_unlock(&team->runtime->lock);
+        team->work(team, seat);
+        pthread_mutex_lock(&team->runtime->lock);
+        atomic_fetch_add(&team->resting, 1);
+        if (!team->has_work(team))
             break;
-        atomic_fetch_sub(&crew->resting, 1);
+        atomic_fetch_sub(&team->resting, 1);
     }
-    crew->states[seat] = RESTING;
-    if (--crew->working == 0)
-        pthread_cond_signal(&crew->leader_wakes);
+    team->states[seat] = RESTING;
+    if (--team->working == 0)
+        pthread_cond_signal(&team->leader_wakes);
 }
 
 static bool serve_one_call(recasm_runtime *runtime) {
-    for (crew *crew = runtime->crews; crew; crew = crew->next) {
-        for (unsigned seat = 1; crew->called && seat < crew->seats; seat++) {
-            if (crew->states[seat] == CALLED) {
-                take_seat(crew, seat);
-                work_until_idle(crew, seat);
+    for (team *team = runtime->teams; team; team = team->next) {
+        for (unsigned seat = 1; team->called && seat < team->seats; seat++) {
+            if (team->states[seat] == CALLED) {
+                take_seat(team, seat);
+                work_until_idle(team, seat);
                 return true;
             }
         }
@@ -69,53 +69,53 @@ static void *helper_main(void *argument) {
     return NULL;
 }
 
-void crew_run(crew *crew, recasm_runtime *runtime, unsigned seats) {
-    crew->runtime = runtime;
-    crew->seats = seats;
-    crew->leader_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-    memset(crew->states, RESTING, seats);
-    crew->states[0] = CALLED;
-    crew->called = 1;
-    crew->working = 0;
-    atomic_init(&crew->resting, seats - 1);
+void team_run(team *team, recasm_runtime *runtime, unsigned seats) {
+    team->runtime = runtime;
+    team->seats = seats;
+    team->leader_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
+    memset(team->states, RESTING, seats);
+    team->states[0] = CALLED;
+    team->called = 1;
+    team->working = 0;
+    atomic_init(&team->resting, seats - 1);
 
     pthread_mutex_lock(&runtime->lock);
-    crew->next = runtime->crews;
-    runtime->crews = crew;
+    team->next = runtime->teams;
+    runtime->teams = team;
     /* The last seat to rest found no work, so calls that nobody has answered are void. */
-    while (crew->working || crew->states[0] == CALLED) {
-        if (crew->states[0] == CALLED) {
-            take_seat(crew, 0);
-            work_until_idle(crew, 0);
+    while (team->working || team->states[0] == CALLED) {
+        if (team->states[0] == CALLED) {
+            take_seat(team, 0);
+            work_until_idle(team, 0);
         } else {
-            pthread_cond_wait(&crew->leader_wakes, &runtime->lock);
+            pthread_cond_wait(&team->leader_wakes, &runtime->lock);
         }
     }
-    struct crew **link = &runtime->crews;
-    while (*link != crew)
+    struct team **link = &runtime->teams;
+    while (*link != team)
         link = &(*link)->next;
-    *link = crew->next;
+    *link = team->next;
     pthread_mutex_unlock(&runtime->lock);
-    pthread_cond_destroy(&crew->leader_wakes);
+    pthread_cond_destroy(&team->leader_wakes);
 }
 
-void crew_call(crew *crew, size_t count) {
-    if (count == 0 || !crew_is_resting(crew))
+void team_call(team *team, size_t count) {
+    if (count == 0 || !team_is_resting(team))
         return;
-    pthread_mutex_lock(&crew->runtime->lock);
-    for (unsigned seat = 0; count && seat < crew->seats; seat++) {
-        if (crew->states[seat] == RESTING) {
-            crew->states[seat] = CALLED;
-            crew->called++;
-            atomic_fetch_sub(&crew->resting, 1);
-            pthread_cond_signal(seat ? &crew->runtime->helper_wakes : &crew->leader_wakes);
+    pthread_mutex_lock(&team->runtime->lock);
+    for (unsigned seat = 0; count && seat < team->seats; seat++) {
+        if (team->states[seat] == RESTING) {
+            team->states[seat] = CALLED;
+            team->called++;
+            atomic_fetch_sub(&team->resting, 1);
+            pthread_cond_signal(seat ? &team->runtime->helper_wakes : &team->leader_wakes);
             count--;
         }
     }
-    pthread_mutex_unlock(&crew->runtime->lock);
+    pthread_mutex_unlock(&team->runtime->lock);
 }
 
-bool crew_spin(uint64_t *since) {
+bool team_spin(uint64_t *since) {
     /* Often enough to be quick, and seldom enough to leave busy workers their cache lines. */
     const uint64_t began = clock_now();
     while (clock_now() - began < SPIN_NANOSECONDS / 64)
@@ -145,7 +145,7 @@ static void after_fork(void) {
 static void after_fork_in_child(void) {
     for (recasm_runtime *runtime = runtimes; runtime; runtime = runtime->next) {
         runtime->helper_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-        runtime->crews = NULL;
+        runtime->teams = NULL;
         atomic_store(&runtime->started, 0);
     }
     after_fork();

@@ -1,6 +1,6 @@
 /* The pool of threads, and how they sleep.
  *
- * A run is worked by a crew with a fixed number of seats. Seat 0 is the thread that started the
+ * A run is worked by a team with a fixed number of seats. Seat 0 is the thread that started the
  * run. The others are filled from the pool when there is work for them, and given up when there is
  * none. The leader can finish a run alone, so runs may nest or share a pool without deadlock.
  *
@@ -26,16 +26,16 @@
 
 enum { MAX_THREADS = 1024 };
 
-typedef struct crew crew;
+typedef struct team team;
 
-struct crew {
+struct team {
     /* Returns when it has found nothing to do for a while. */
-    void (*work)(crew *crew, unsigned seat);
-    bool (*has_work)(crew *crew);
+    void (*work)(team *team, unsigned seat);
+    bool (*has_work)(team *team);
 
     /* The rest belongs to the pool. */
     recasm_runtime *runtime;
-    crew *next;
+    team *next;
     unsigned seats, called, working;
     atomic_uint resting;
     pthread_cond_t leader_wakes;
@@ -54,16 +54,16 @@ recasm_job *pool_take_job(recasm_runtime *runtime);
 void pool_keep_job(recasm_runtime *runtime, recasm_job *job);
 
 /* Works in seat 0, and returns when every seat rests and there is no work. */
-void crew_run(crew *crew, recasm_runtime *runtime, unsigned seats);
+void team_run(team *team, recasm_runtime *runtime, unsigned seats);
 /* Says that there is work for up to `count` more seats. */
-void crew_call(crew *crew, size_t count);
+void team_call(team *team, size_t count);
 
-static inline bool crew_is_resting(const crew *crew) {
-    return atomic_load(&crew->resting) != 0;
+static inline bool team_is_resting(const team *team) {
+    return atomic_load(&team->resting) != 0;
 }
 
 /* Spins once. False when a worker that began to look for work at `*since` (0 at first) should rest:
  * looking longer would cost more than being woken. */
-bool crew_spin(uint64_t *since);
+bool team_spin(uint64_t *since);
 
 #endif

@@ -22,7 +22,7 @@ typedef struct {
 } seat_sets;
 
 typedef struct {
-    crew crew; /* first */
+    team team; /* first */
     recasm_job *job;
     seat_sets *sets;
     bool random, begun;
@@ -38,7 +38,7 @@ typedef struct {
  * there is a next round, in which case the caller holds one claim on it with nothing to move. */
 static bool next_round(rounds_run *run, worker *closer) {
     recasm_job *const job = run->job;
-    const unsigned seats = run->crew.seats;
+    const unsigned seats = run->team.seats;
     size_t ready = 0;
     int64_t live = 0;
     for (unsigned seat = 0; seat < seats; seat++) {
@@ -67,7 +67,7 @@ static bool next_round(rounds_run *run, worker *closer) {
     atomic_store(&run->unfinished, ready + 1);
     for (unsigned seat = 0; seat < seats; seat++)
         atomic_store(&run->sets[seat].unclaimed, run->sets[seat].now.count); /* pairs with claim */
-    crew_call(&run->crew, ready - 1);
+    team_call(&run->team, ready - 1);
     return true;
 }
 
@@ -83,7 +83,7 @@ static void finish(rounds_run *run, unsigned seat, size_t claimed) {
 static size_t claim(rounds_run *run, seat_sets *sets, size_t *first) {
     size_t left = atomic_load(&sets->unclaimed);
     while (left) {
-        const size_t share = (left - 1) / ((size_t)4 * run->crew.seats) + 1;
+        const size_t share = (left - 1) / ((size_t)4 * run->team.seats) + 1;
         const size_t count = share < LARGEST_CLAIM ? share : LARGEST_CLAIM;
         if (atomic_compare_exchange_weak(&sets->unclaimed, &left, left - count)) {
             *first = left - count;
@@ -114,16 +114,16 @@ static void move_agents(rounds_run *run, unsigned seat, agent *const *agents, si
     }
 }
 
-static bool has_work(crew *crew) {
-    const rounds_run *const run = (rounds_run *)(void *)crew;
-    for (unsigned seat = 0; seat < crew->seats; seat++)
+static bool has_work(team *team) {
+    const rounds_run *const run = (rounds_run *)(void *)team;
+    for (unsigned seat = 0; seat < team->seats; seat++)
         if (atomic_load(&run->sets[seat].unclaimed))
             return true;
     return false;
 }
 
-static void work(crew *crew, unsigned seat) {
-    rounds_run *const run = (rounds_run *)(void *)crew;
+static void work(team *team, unsigned seat) {
+    rounds_run *const run = (rounds_run *)(void *)team;
     if (seat == 0 && !run->begun) {
         run->begun = true;
         finish(run, seat, 1);
@@ -132,8 +132,8 @@ static void work(crew *crew, unsigned seat) {
         size_t first = 0;
         size_t count = 0;
         seat_sets *sets = NULL;
-        for (unsigned i = 0; count == 0 && i < crew->seats; i++) {
-            sets = &run->sets[(seat + i) % crew->seats];
+        for (unsigned i = 0; count == 0 && i < team->seats; i++) {
+            sets = &run->sets[(seat + i) % team->seats];
             count = claim(run, sets, &first);
         }
         if (count) {
@@ -142,7 +142,7 @@ static void work(crew *crew, unsigned seat) {
             move_agents(run, seat, sets->now.agents + first, count);
             finish(run, seat, count);
             since = 0;
-        } else if (job_over(run->job) || !crew_spin(&since)) {
+        } else if (job_over(run->job) || !team_spin(&since)) {
             return;
         }
     }
@@ -150,7 +150,7 @@ static void work(crew *crew, unsigned seat) {
 
 void schedule_rounds(recasm_job *job, agent *ready, unsigned threads) {
     rounds_run run = {
-        .crew = {.work = work, .has_work = has_work},
+        .team = {.work = work, .has_work = has_work},
         .job = job,
         .sets = job_alloc(job, threads, sizeof(seat_sets), "ready agents"),
         .random = job->options[RECASM_SCHEDULE] == RECASM_RANDOM,
@@ -161,7 +161,7 @@ void schedule_rounds(recasm_job *job, agent *ready, unsigned threads) {
         return;
     memset(run.sets, 0, threads * sizeof(seat_sets));
     ready_add(job, &run.sets[0].next, ready);
-    crew_run(&run.crew, job->runtime, threads);
+    team_run(&run.team, job->runtime, threads);
     for (unsigned seat = 0; seat < threads; seat++) {
         ready_destroy(job, &run.sets[seat].now);
         ready_destroy(job, &run.sets[seat].next);

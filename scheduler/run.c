@@ -1,5 +1,5 @@
 /* Starting a run, under its schedule and its limit on time. */
-#include "runtime/clock.h"
+#include "base/clock.h"
 #include "runtime/describe.h"
 #include "scheduler/pool.h"
 #include "scheduler/schedules.h"
@@ -107,7 +107,7 @@ static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_
     if (job_failed(job))
         return atomic_load(&job->status);
     const uint64_t began = clock_now();
-    purse *const outer = heap_use(&job->workers[0].purse);
+    allocator *const outer = heap_use(&job->workers[0].allocator);
     watchdog dog;
     const bool watched = watchdog_start(&dog, job, began);
     if (job->observer && job->observer->replace) {

@@ -24,8 +24,8 @@ endforeach()
 
 # The sorts' tests also get the 16-lane kernels in a form that any CPU can run.
 add_kernels(wide 16)
-add_library(sort_trials STATIC models/trial.c ${kernels_wide})
-foreach(name models_comparator models_failure models_kernels models_sort)
+add_library(sort_trials STATIC sort/trial.c ${kernels_wide})
+foreach(name sort_comparator sort_failure sort_kernels sort_sort)
   target_link_libraries(${name} PRIVATE sort_trials recasm_internal)
 endforeach()
 
@@ -42,8 +42,8 @@ target_link_options(check_faults PRIVATE
   LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
 
 # The file sort maps most of its memory, and that is made to fail too.
-target_link_libraries(filesort_sorter PRIVATE recasm_commands)
-target_link_options(filesort_sorter PRIVATE LINKER:--wrap=mmap,--wrap=mremap,--wrap=munmap)
+target_link_libraries(sort_sorter PRIVATE recasm_commands)
+target_link_options(sort_sorter PRIVATE LINKER:--wrap=mmap,--wrap=mremap,--wrap=munmap)
 
 # The fuzzing targets run commands in their own process, and catch their exits.
 add_library(fuzz_target INTERFACE)

@@ -2,7 +2,7 @@
 #ifndef BENCH_PEERS_TURNS_H
 #define BENCH_PEERS_TURNS_H
 
-#include "models/keys.h"
+#include "sort/keys.h"
 
 #include <functional>
 #include <memory>

@@ -2,7 +2,7 @@
 #ifndef CHECK_EXPLORE_BIG_COUNT_H
 #define CHECK_EXPLORE_BIG_COUNT_H
 
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 
 /* `digits` times ten to the power of `exponent`. */
 typedef struct {

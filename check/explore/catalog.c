@@ -9,8 +9,8 @@ typedef struct catalog_table {
     _Atomic(tuple *) tuples[];
 } catalog_table;
 
-void catalog_init(catalog *made, ledger *ledger) {
-    *made = (catalog){.lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP, .memory.ledger = ledger};
+void catalog_init(catalog *made, quota *quota) {
+    *made = (catalog){.lock = PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP, .memory.quota = quota};
 }
 
 static catalog_table *table_of(const catalog *catalog) {

@@ -6,7 +6,7 @@
 #ifndef CHECK_EXPLORE_CATALOG_H
 #define CHECK_EXPLORE_CATALOG_H
 
-#include "check/explore/arena.h"
+#include "base/arena.h"
 #include "runtime/step.h"
 
 #include <pthread.h>
@@ -33,7 +33,7 @@ typedef struct {
     arena memory;
 } catalog;
 
-void catalog_init(catalog *made, ledger *ledger);
+void catalog_init(catalog *made, quota *quota);
 void catalog_destroy(catalog *catalog);
 
 /* It may miss what another thread is adding. */

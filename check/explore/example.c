@@ -120,7 +120,7 @@ static void find_seed(const explorer *explorer, example *example) {
     for (uint64_t i = 0; !example->has_seed && i < SEEDS && !job_failed(job); i++) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
         job->options[RECASM_SEED] = example->seed = given + i;
-        const stance from = stance_at_start(job, explorer->rule, explorer->inputs, locations);
+        const step_input from = first_step_input(job, explorer->rule, explorer->inputs, locations);
         example->has_seed = step_take(job->workers, &from) == STEP_MOVES &&
                             makes_picks(&job->workers->step, &explorer->starts,
                                         explorer->starts.steps.at[example->start]);

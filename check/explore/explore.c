@@ -8,9 +8,9 @@ static bool find_starts(explorer *explorer) {
     recasm_job *const job = explorer->job;
     worker *const worker = job->workers;
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    const stance from = stance_at_start(job, explorer->rule, explorer->inputs, locations);
+    const step_input from = first_step_input(job, explorer->rule, explorer->inputs, locations);
     catalog effects;
-    catalog_init(&effects, &job->ledger);
+    catalog_init(&effects, &job->quota);
     pick_list picks = {0};
     cell_list cells = {0};
     bool going = true;
@@ -62,7 +62,7 @@ static void replace(observer *self, recasm_job *job, const recasm_rule *rule,
     (void)unused;
     explorer->rule = rule;
     explorer->inputs = inputs;
-    catalog_init(&explorer->outcomes, &job->ledger);
+    catalog_init(&explorer->outcomes, &job->quota);
     if (find_starts(explorer)) {
         if (!explorer->goal.runs)
             search_states(explorer);

@@ -90,7 +90,7 @@ static void write_lines(const explorer *explorer, const tuple *const *sorted, si
     buffer_free(&line);
 }
 
-/* Off the ledger, since this also follows a limit on memory. A value that shares its parts can be
+/* Off the quota, since this also follows a limit on memory. A value that shares its parts can be
  * small and its text enormous, so the text has that limit to itself. */
 void outcomes_write(const explorer *explorer) {
     recasm_job *const job = explorer->job;
@@ -105,8 +105,8 @@ void outcomes_write(const explorer *explorer) {
     for (const tuple *at = explorer->last_outcome; at; at = at->note.p)
         *next++ = at;
     qsort_r(sorted, count, sizeof *sorted, by_cells, (void *)job->program);
-    purse *const outer = heap_use(NULL);
-    to->limit = job->ledger.limit;
+    allocator *const outer = heap_use(NULL);
+    to->limit = job->quota.limit;
     (explorer->goal.json ? write_json : write_lines)(explorer, sorted, count, to);
     heap_use(outer);
     free(sorted);

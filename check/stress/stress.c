@@ -1,8 +1,8 @@
 #include "check/stress/stress.h"
 
+#include "base/clock.h"
 #include "check/stress/ranking.h"
 #include "check/stress/threaded.h"
-#include "runtime/clock.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -93,7 +93,7 @@ static void note_outcome(campaign *self, bool counts) {
         return;
     /* A value that shares its parts can be small, and its text enormous. */
     const bool json = stress->form == OUTCOME_MEMBERS;
-    const size_t room = self->job->ledger.limit - self->outcome_bytes;
+    const size_t room = self->job->quota.limit - self->outcome_bytes;
     seen_outcome seen = {self->digest, counts, {.limit = json ? room : PHRASE_BYTES}};
     if (model->write)
         outcome_write(&seen.text, stress->form, model, &model->outcome.result,
@@ -176,7 +176,7 @@ static void take_finding(campaign *self, finding *to, finding_kind kind) {
     buffer_clear(&to->details);
     buffer_puts(&to->message, recasm_job_message(job));
     buffer_puts(&to->details, recasm_job_calls(job));
-    job_forgive(job);
+    job_clear_failure(job);
     if (to->message.failed || to->details.failed)
         job_fail_memory(job, "a finding");
 }
@@ -208,7 +208,7 @@ static void shrink(campaign *self, finding *found) {
                 swap_paths(patrol, &plan);
                 end = end < plan.count ? end : plan.count;
             } else {
-                job_forgive(self->job);
+                job_clear_failure(self->job);
             }
         }
     }
@@ -225,7 +225,7 @@ static void find_stray_move(campaign *self, finding *found) {
     if (self->ranked.patrol.found == FOUND_STRAY)
         take_finding(self, found, FOUND_STRAY);
     else
-        job_forgive(self->job);
+        job_clear_failure(self->job);
 }
 
 /* After a trial that failed the job. */
@@ -259,7 +259,7 @@ static bool run_by_rank(campaign *self, ranking ranking) {
         self->ranked.expected_moves = patrol->paths.count;
     if (!succeeded && !patrol->found && patrol->paths.count == self->ranked.max_moves &&
         is_finding(self->job)) {
-        job_forgive(self->job);
+        job_clear_failure(self->job);
         return false;
     }
     if (!succeeded)
@@ -307,7 +307,7 @@ static void repeat_failure(campaign *self) {
         !is_finding(self->job))
         return;
     if (!self->ranked.patrol.found) {
-        job_forgive(self->job);
+        job_clear_failure(self->job);
         return;
     }
     fault->kind = FOUND_NOTHING;
@@ -383,7 +383,7 @@ static void run_all(campaign *self) {
     }
     if (*limit == timeout || atomic_load(&job->status) != RECASM_TIME_LIMIT)
         return;
-    job_forgive(job);
+    job_clear_failure(job);
     if (!stress->runs && !stress->race.kind && !stress->fault.kind)
         job_fail(job, RECASM_TIME_LIMIT,
                  "the first run did not end in %g s; give it more with --seconds or --runs, or if "
@@ -401,8 +401,8 @@ recasm_status stress_run(stress *self, recasm_job *job) {
                          .ranked = {{.hunts_races = true},
                                     .random = job->options[RECASM_SEED],
                                     .max_moves = UINT64_MAX}};
-    /* What one run leaves is freed between runs, and must go back to the job's ledger. */
-    purse *const outer = heap_use(&job->workers[0].purse);
+    /* What one run leaves is freed between runs, and must go back to the job's quota. */
+    allocator *const outer = heap_use(&job->workers[0].allocator);
     run_all(&campaign);
     patrol_free(&campaign.ranked.patrol);
     heap_use(outer);

@@ -1,8 +1,8 @@
 /* The observer of a run on threads. repeat.c has the patrol. */
 #include "check/stress/threaded.h"
 
+#include "base/clock.h"
 #include "check/stress/ranking.h"
-#include "runtime/clock.h"
 #include "runtime/snapshot.h"
 
 #include <sched.h>

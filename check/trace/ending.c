@@ -52,7 +52,7 @@ static bool raise_in(world *world, uint32_t agent) {
 }
 
 bool ending_by_invariant(world *world, uint32_t mover) {
-    return !world_is_sound(world) && raise_in(world, mover);
+    return !world_keeps_invariant(world) && raise_in(world, mover);
 }
 
 bool ending_by_deadlock(world *world) {

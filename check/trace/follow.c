@@ -164,7 +164,7 @@ bool follow_move(follower *self, const trace_move *move, move_visitor *made, voi
                                     : "the agent has terminated");
     if (!trace_picks(self->trace, move->members[MEMBER_PICKS], &self->picks))
         return false;
-    stance from = world_stance(world, move->agent);
+    step_input from = world_step_input(world, move->agent);
     from.shared = shared_in(self, move->read);
     const step_kind kind = step_take_with(world->worker, &from, self->picks.at, self->picks.count);
     if (kind != STEP_MOVES || job_failed(world->job))

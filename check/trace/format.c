@@ -1,7 +1,7 @@
 #include "check/trace/format.h"
 
+#include "base/json_reader.h"
 #include "check/outcome.h"
-#include "check/trace/json.h"
 #include "runtime/describe.h"
 #include "runtime/job.h"
 
@@ -329,7 +329,7 @@ void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *
     self->program = job->program;
     if (job->program && job->program->has_init) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
-        const stance start = stance_at_start(job, rule, inputs, locations);
+        const step_input start = first_step_input(job, rule, inputs, locations);
         if (step_take(job->workers, &start) != STEP_FAILS && !job_failed(job))
             scribe_move(self, to, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
         else if (job->workers->step.failure == RECASM_NO_MEMORY)

@@ -2,7 +2,7 @@
 #ifndef CHECK_TRACE_PHRASE_H
 #define CHECK_TRACE_PHRASE_H
 
-#include "check/trace/json.h"
+#include "base/json_reader.h"
 
 typedef struct {
     char text[160];

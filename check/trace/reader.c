@@ -1,8 +1,8 @@
 #include "check/trace/reader.h"
 
+#include "base/machine.h"
+#include "base/text.h"
 #include "runtime/job.h"
-#include "runtime/text.h"
-#include "scheduler/machine.h"
 
 #include <errno.h>
 #include <fcntl.h>

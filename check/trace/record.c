@@ -1,8 +1,8 @@
 #include "check/trace/record.h"
 
-#include "runtime/clock.h"
+#include "base/clock.h"
+#include "base/outfile.h"
 #include "runtime/job.h"
-#include "runtime/outfile.h"
 
 #include <errno.h>
 #include <stdlib.h>

@@ -1,8 +1,8 @@
 #include "check/trace/script.h"
 
+#include "base/clock.h"
 #include "check/trace/ending.h"
 #include "check/trace/record.h"
-#include "runtime/clock.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 #include "check/verify/effect.h"
 
+#include "base/json_reader.h"
 #include "check/outcome.h"
-#include "check/trace/json.h"
 
 static uint64_t with(uint64_t hash, uint64_t part) {
     return recasm_mix_(hash + 1) ^ part;

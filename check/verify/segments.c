@@ -30,14 +30,14 @@ static void note_effect(void *context, const observed_move *move) {
 }
 
 /* Whether the worker's step, which has no kernel, would have that effect. */
-static bool would_have(const examiner *self, const stance *from, uint64_t effect) {
+static bool would_have(const examiner *self, const step_input *from, uint64_t effect) {
     const observed_move move = {.step = &self->world.worker->step, .before = from->locations};
     return !move.step->failure && effect_of(self->world.job->program, &move) == effect;
 }
 
 /* A pick counts among the candidates, and a move that is unordered with this one may change which
  * others there are. Then the same move has other picks. */
-static bool take_chosen(examiner *self, const stance *from, const order_node *move) {
+static bool take_chosen(examiner *self, const step_input *from, const order_node *move) {
     trace *const trace = self->order->trace;
     worker *const worker = self->world.worker;
     if (!trace_picks(trace, trace_reread(trace, move->line).members[MEMBER_PICKS], &self->picks))
@@ -90,7 +90,7 @@ static void restore_spans(examiner *self, size_t kept) {
 }
 
 /* Makes the worker's step, and returns whether it has that effect. */
-static bool apply(examiner *self, uint32_t agent, const stance *from, uint64_t effect) {
+static bool apply(examiner *self, uint32_t agent, const step_input *from, uint64_t effect) {
     world *const world = &self->world;
     if (!step_has_kernel(&world->worker->step))
         return would_have(self, from, effect) && world_move(world, agent, NULL, NULL);
@@ -107,7 +107,7 @@ static bool make(examiner *self, uint32_t node) {
     const size_t first_new = world->agents.count;
     if (world->agents.at[agent].state != RECASM_READY)
         return incoherent(self, move, "is not enabled");
-    const stance from = world_stance(world, agent);
+    const step_input from = world_step_input(world, agent);
     const bool taken = move->picks ? take_chosen(self, &from, move)
                                    : step_take_with(world->worker, &from, NULL, 0) != STEP_FAILS;
     if (!taken || job_failed(world->job) || !apply(self, agent, &from, move->effect) ||
@@ -212,7 +212,7 @@ bool segments_run(const trace *trace, workload *model, recasm_job *job, observer
     supervisor self = {{.replace = supervise}, stepper, trace, false};
     (void)run_replaced(model, job, &self.observer);
     if (self.cancelled)
-        job_forgive(job);
+        job_clear_failure(job);
     return !job_failed(job) && trace->status == RECASM_OK;
 }
 

@@ -3,8 +3,8 @@
 #ifndef CHECK_VIEW_VIEW_H
 #define CHECK_VIEW_VIEW_H
 
+#include "base/outfile.h"
 #include "check/view/drawing.h"
-#include "runtime/outfile.h"
 
 /* These two need a folded drawing. */
 void view_page(const drawing *drawing, outfile *out);

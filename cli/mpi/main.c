@@ -1,8 +1,8 @@
 /* recasm-mpi: `sort` on the ranks of an MPI job. Whatever is said, one rank says it. */
+#include "base/machine.h"
 #include "cli/sort.h"
-#include "filesort/mpi/ranks.h"
-#include "filesort/work.h"
-#include "scheduler/machine.h"
+#include "sort/files/work.h"
+#include "sort/mpi/ranks.h"
 
 #include <inttypes.h>
 #include <mpi.h>

@@ -3,8 +3,8 @@
 #ifndef LANG_MACHINE_COMPILER_H
 #define LANG_MACHINE_COMPILER_H
 
+#include "base/list.h"
 #include "lang/machine/code.h"
-#include "runtime/list.h"
 
 #include <setjmp.h>
 

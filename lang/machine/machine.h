@@ -20,7 +20,7 @@ typedef struct {
     uint32_t sequence;
 } update;
 
-/* In place of a move, for what is evaluated before a run. Its limits are those of the purse. */
+/* In place of a move, for what is evaluated before a run. Its limits are those of the allocator. */
 typedef struct {
     buffer *report;
     recasm_status status;

@@ -1,8 +1,8 @@
 /* A filtered endless set as a term that needs no model. Its conditions are joined by `and`, with
  * functions expanded, and the values that they captured in place of names. */
+#include "base/list.h"
 #include "lang/machine/machine.h"
 #include "lang/print/printer.h"
-#include "runtime/list.h"
 
 /* For a name that only this file binds. */
 #define NO_SLOT UINT32_MAX

@@ -2,8 +2,8 @@
 #ifndef LANG_NET_GRAPH_H
 #define LANG_NET_GRAPH_H
 
+#include "base/list.h"
 #include "lang/net/net.h"
-#include "runtime/list.h"
 
 /* Text is an offset into `net.strings`. */
 typedef struct {

@@ -6,7 +6,7 @@
 #ifndef LANG_NET_NET_H
 #define LANG_NET_NET_H
 
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 
 /* Whether a file of this name is taken for a net. */
 bool net_has_suffix(const char *path);

@@ -1,6 +1,6 @@
 #include "lang/net/xml.h"
 
-#include "runtime/text.h"
+#include "base/text.h"
 
 #include <errno.h>
 #include <expat.h>
@@ -165,9 +165,9 @@ static bool load(net *net, buffer *bytes) {
 
 /* An `encoding` overrides the file's declaration. */
 static enum XML_Error parse(parsing *self, const buffer *bytes, const char *encoding) {
-    static const XML_Memory_Handling_Suite allocator = {malloc, realloc, free};
+    static const XML_Memory_Handling_Suite memory = {malloc, realloc, free};
     XML_ParserFree(self->parser);
-    XML_Parser parser = self->parser = XML_ParserCreate_MM(encoding, &allocator, NULL);
+    XML_Parser parser = self->parser = XML_ParserCreate_MM(encoding, &memory, NULL);
     if (!parser)
         return XML_ERROR_NO_MEMORY;
     XML_SetUserData(parser, self);

@@ -1,6 +1,6 @@
 #include "lang/syntax/lexer.h"
 
-#include "runtime/text.h"
+#include "base/text.h"
 
 #include <locale.h>
 #include <math.h>

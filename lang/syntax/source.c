@@ -1,6 +1,6 @@
 #include "lang/syntax/source.h"
 
-#include "runtime/text.h"
+#include "base/text.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #ifndef LANG_SYNTAX_SOURCE_H
 #define LANG_SYNTAX_SOURCE_H
 
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 
 #include <stdbool.h>
 #include <stddef.h>

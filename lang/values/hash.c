@@ -6,9 +6,9 @@
  * Then the slots from i up to j hash to S[i] - B^(j - i) S[j].
  *
  * Threads that race to fill in a hash or a sum store the same number, so all of it is relaxed. */
+#include "base/memory.h"
 #include "lang/values/locals.h"
 #include "lang/values/set.h"
-#include "runtime/memory.h"
 
 #define PRIME (((uint64_t)1 << 61) - 1)
 #define BASE ((uint64_t)0x0b7e151628aed2a6)

@@ -3,7 +3,7 @@
 #ifndef LANG_VALUES_STACK_H
 #define LANG_VALUES_STACK_H
 
-#include "runtime/memory.h"
+#include "base/memory.h"
 
 #include <stdint.h>
 #include <string.h>

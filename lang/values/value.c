@@ -1,6 +1,6 @@
+#include "base/memory.h"
 #include "lang/values/locals.h"
 #include "lang/values/set.h"
-#include "runtime/memory.h"
 
 #include <math.h>
 

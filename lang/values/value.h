@@ -11,8 +11,8 @@
 #ifndef LANG_VALUES_VALUE_H
 #define LANG_VALUES_VALUE_H
 
-#include "runtime/buffer.h"
-#include "runtime/memory.h"
+#include "base/buffer.h"
+#include "base/memory.h"
 
 #include <recasm/rule.h>
 

@@ -6,12 +6,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-static void write_integer(buffer *to, int64_t integer) {
-    if (integer < 0)
-        buffer_puts(to, "-");
-    buffer_number(to, integer < 0 ? -(uint64_t)integer : (uint64_t)integer);
-}
-
 /* With as few digits as read back the same, and never like an integer. */
 static void write_float(buffer *to, double real) {
     char text[40];
@@ -33,7 +27,7 @@ static void write_float(buffer *to, double real) {
 static void write_endless(buffer *to, const endless_set *set, bool json) {
     list_cursor parts = list_begin(set->parts);
     buffer_puts(to, json ? "{\"from\": " : "{");
-    write_integer(to, integer_of(list_next(&parts)));
+    buffer_integer(to, integer_of(list_next(&parts)));
     if (json)
         buffer_printf(to, ", \"filters\": %zu}", list_length(set->parts) - 1);
     else
@@ -50,7 +44,7 @@ static void write_scalar(buffer *to, value of, bool json) {
         buffer_puts(to, same_word(of, TRUE_VALUE) ? "true" : "false");
         break;
     case KIND_INTEGER:
-        write_integer(to, integer_of(of));
+        buffer_integer(to, integer_of(of));
         break;
     case KIND_FLOAT:
         write_float(to, float_of(of));

@@ -1,8 +1,8 @@
 /* Every allocation and thread of a stress test of a model fails in turn. It must then give no
  * verdict, or the right one. */
+#include "base/clock.h"
 #include "check/stress/stress.h"
 #include "lang/model.h"
-#include "runtime/clock.h"
 #include "tests/support/support.h"
 
 #include <string.h>

@@ -1,5 +1,5 @@
 /* A short, repeatable round of fuzzing: each seed as it is, and damaged in a few places. */
-#include "runtime/buffer.h"
+#include "base/buffer.h"
 #include "tests/fuzz/target.h"
 #include "tests/support/support.h"
 

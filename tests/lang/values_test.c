@@ -1,6 +1,6 @@
+#include "base/memory.h"
 #include "lang/values/locals.h"
 #include "lang/values/set.h"
-#include "runtime/memory.h"
 #include "tests/support/support.h"
 
 #include <float.h>
@@ -8,13 +8,13 @@
 #include <pthread.h>
 #include <stdlib.h>
 
-/* Every test runs on a ledger, and must leave nothing on it. */
-static ledger account;
-static purse wallet = {.ledger = &account};
+/* Every test runs on a quota, and must leave nothing on it. */
+static quota account;
+static allocator wallet = {.quota = &account};
 
 static int open_account(void **state) {
     (void)state;
-    account = (ledger){.limit = SIZE_MAX};
+    account = (quota){.limit = SIZE_MAX};
     heap_use(&wallet);
     return 0;
 }
@@ -22,7 +22,7 @@ static int open_account(void **state) {
 static int close_account(void **state) {
     (void)state;
     heap_use(NULL);
-    purse_close(&wallet);
+    allocator_close(&wallet);
     return atomic_load(&account.used) != 0;
 }
 
@@ -146,7 +146,7 @@ static void assert_twins_agree(const twin *of, uint64_t *seed) {
     assert_int_equal(list_length(of->list), of->length);
     /* With no memory to spare, reading leaves the cells as they are. */
     const bool starved = random_below(seed, 8);
-    purse nothing = {.ledger = &(ledger){.limit = 0}};
+    allocator nothing = {.quota = &(quota){.limit = 0}};
     heap_use(starved ? &nothing : &wallet);
     list_cursor cursor = list_begin(of->list);
     value items[LONGEST];
@@ -304,7 +304,7 @@ static value after_round(const char *pattern, value list, value first, int64_t r
     return list;
 }
 
-/* Copying would take hours, and a ledger shows it at once. */
+/* Copying would take hours, and a quota shows it at once. */
 static void the_ends_of_a_list_take_constant_space(void **state) {
     (void)state;
     enum { COUNT = SCALED(40000, 3000), BYTES_EACH = 250 };

@@ -11,7 +11,7 @@ from pathlib import Path
 
 program = sys.argv[1].removesuffix("-mpi") + "-mpi"
 os.environ["RECASM"] = program
-sys.path[:0] = [str(Path(__file__).resolve().parents[1] / name) for name in ("filesort", "support")]
+sys.path[:0] = [str(Path(__file__).resolve().parents[1] / name) for name in ("sort", "support")]
 from sorting import MPIRUN
 
 BLOCKS, BLOCK_LINES = 4200, 1024  # of 1 KiB each

@@ -1,6 +1,6 @@
 /* More keys than an int can count. It needs 10 GiB, and twice that for mergesort. */
-#include "models/keys.h"
-#include "scheduler/machine.h"
+#include "base/machine.h"
+#include "sort/keys.h"
 #include "tests/support/support.h"
 
 #include <stdlib.h>

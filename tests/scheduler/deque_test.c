@@ -7,7 +7,7 @@ enum { AGENTS = 200000, THIEVES = 3 };
 
 static agent agents[AGENTS];
 static deque shared;
-static ledger accounts = {.limit = SIZE_MAX};
+static quota accounts = {.limit = SIZE_MAX};
 static atomic_bool finished;
 
 /* A plain write: if two threads were given one agent, ThreadSanitizer would see a race too. */

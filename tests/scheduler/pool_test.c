@@ -1,5 +1,5 @@
+#include "base/machine.h"
 #include "models/models.h"
-#include "scheduler/machine.h"
 #include "tests/support/rules.h"
 #include "tests/support/support.h"
 

@@ -147,7 +147,7 @@ static int by_option_and_site(const void *left, const void *right) {
     return ((uintptr_t)a->site > (uintptr_t)b->site) - ((uintptr_t)a->site < (uintptr_t)b->site);
 }
 
-bool examiner_examine(examiner *self, const tuple *agent, const stance *from) {
+bool examiner_examine(examiner *self, const tuple *agent, const step_input *from) {
     worker *const worker = self->worker;
     pick_list *const picks = &self->next_picks;
     self->touched.count = self->drafts.count = picks->count = 0;

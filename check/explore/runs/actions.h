@@ -67,7 +67,7 @@ typedef struct {
 } examiner;
 
 /* Pushes the agent's options. One that fails is the last. */
-bool examiner_examine(examiner *self, const tuple *agent, const stance *from);
+bool examiner_examine(examiner *self, const tuple *agent, const step_input *from);
 void examiner_drop(examiner *self, size_t first_option);
 void examiner_destroy(examiner *self);
 

@@ -121,7 +121,7 @@ static bool name_newcomers(history *history, const void *creator, uint32_t moves
 bool history_begin(history *history, const explorer *explorer, size_t start) {
     *history = (struct history){
         .examiner = {.worker = explorer->job->workers, .catalog = &history->catalog}};
-    catalog_init(&history->catalog, &explorer->job->ledger);
+    catalog_init(&history->catalog, &explorer->job->quota);
     return explorer_begin_world(explorer, start, &history->world, true) &&
            name_newcomers(history, history, 0, NO_EVENT);
 }

@@ -110,9 +110,10 @@ static bool step_in_cut(reverser *self) {
     examiner *const examiner = &self->history->examiner;
     cut *const in = &self->cuts.at[self->cuts.count - 1];
     const size_t first = examiner->options.count;
-    self->stance.shared = in->shared;
+    self->step_input.shared = in->shared;
     in->kept = self->kept.count;
-    bool going = examiner_examine(examiner, self->agent, &self->stance) && find_writers(self, in);
+    bool going =
+        examiner_examine(examiner, self->agent, &self->step_input) && find_writers(self, in);
     for (size_t i = in->writers.first; going && i < in->writers.end; i++)
         going = LIST_ADD(self->kept, self->writers.at[i]);
     for (size_t i = first; going && i < examiner->options.count; i++) {
@@ -166,17 +167,18 @@ static bool reverse_event(reverser *self, uint32_t index) {
     const event *const made = &history->events.at[index];
     self->agent = made->action->agent;
     self->own_event = index;
-    self->stance = (stance){made->rule, history->locations.at + made->first_location, 0, NULL};
+    self->step_input =
+        (step_input){made->rule, history->locations.at + made->first_location, 0, NULL};
     for (size_t i = made->causes.first; i < made->own_causes; i++)
         if (!LIST_ADD(self->kept, history->causes.at[i]))
             return false;
     return reverse(self);
 }
 
-static bool reverse_idle(reverser *self, const tuple *agent, stance from) {
+static bool reverse_idle(reverser *self, const tuple *agent, step_input from) {
     self->agent = agent;
     self->own_event = NO_EVENT;
-    self->stance = from;
+    self->step_input = from;
     return (!agent || history_own_causes(self->history, (uint32_t)agent->note.u, &self->kept)) &&
            reverse(self);
 }
@@ -222,10 +224,10 @@ bool reverse_run(reverser *self) {
     const program *const program = world->job->program;
     const size_t settled = self->reversals.count;
     bool going = !program || !program->invariant ||
-                 reverse_idle(self, NULL, (stance){program->invariant, zeros, 0, NULL});
+                 reverse_idle(self, NULL, (step_input){program->invariant, zeros, 0, NULL});
     for (size_t i = 0; going && i < world->ready.count; i++)
         going = reverse_idle(self, self->history->names.at[world->ready.at[i]],
-                             world_stance(world, world->ready.at[i]));
+                             world_step_input(world, world->ready.at[i]));
     for (size_t i = 0; going && i < self->unsettled.count; i++)
         going = reverse_event(self, self->unsettled.at[i]);
     for (size_t i = 0; going && i < self->reversals.count; i++)

@@ -41,7 +41,7 @@ typedef struct {
     /* Of the agent that is being stepped. */
     const tuple *agent;
     uint32_t own_event;
-    stance stance;
+    step_input step_input;
     bool settled;
     LIST(cut) cuts;
     index_list kept; /* events that stay in the cut, the agent's own causes first */

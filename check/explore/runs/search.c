@@ -152,7 +152,7 @@ static bool examine(search *search, const tuple *agent) {
     history *const history = &search->history;
     examiner *const examiner = &history->examiner;
     event *const at = last_event(history);
-    const stance from = world_stance(&history->world, (uint32_t)agent->note.u);
+    const step_input from = world_step_input(&history->world, (uint32_t)agent->note.u);
     examiner_drop(examiner, at->options.first);
     if (!examiner_examine(examiner, agent, &from))
         return false;
@@ -193,7 +193,7 @@ static bool enter_state(search *search, wakeup *wakeups) {
     result->states++;
     if (!push_event(history, wakeups) || !explorer_within_limits(search->explorer))
         return false;
-    if (!world_is_sound(world))
+    if (!world_keeps_invariant(world))
         return describe(search, &result->fault, false);
     event *const at = last_event(history);
     bool ended = true;

@@ -36,7 +36,7 @@ static bool is_forced(const step *step) {
 
 /* An unusual step is taken again in full, to see whether the run can go on. */
 static bool take_again(worker *worker, recasm_move *move) {
-    const stance from = {move->rule, move->now, 0, NULL};
+    const step_input from = {move->rule, move->now, 0, NULL};
     worker->step.move = *move;
     worker->step.held = true;
     step_take(worker, &from);
@@ -121,7 +121,7 @@ static bool begin(run *run, const explorer *explorer) {
         !LIST_ADD(run->levels, (level){.first = bytes, .next = bytes}))
         return check_memory(explorer->job, false);
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    stance_at_start(explorer->job, explorer->rule, explorer->inputs, locations);
+    first_step_input(explorer->job, explorer->rule, explorer->inputs, locations);
     frame_at(run->frames.at)->rule = explorer->rule;
     locations_copy(explorer->rule, recasm_values_(frame_at(run->frames.at)), locations);
     run->frames.count = bytes;
@@ -151,7 +151,7 @@ bool search_single_run(explorer *explorer) {
     run run = {job->workers, .interleavings = {1, 0}};
     const bool ended = begin(&run, explorer) &&
                        run_to_end(&run, by_states < by_moves ? by_states : by_moves) &&
-                       step_finds_sound(run.worker, NULL);
+                       step_keeps_invariant(run.worker, NULL);
     *explorer->result = (exploration){ended, run.moves + 1, run.moves, .runs = ended,
                                       .interleavings = run.interleavings};
     const bool answered = !explorer_within_limits(explorer) || ended;

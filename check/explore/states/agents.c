@@ -88,7 +88,7 @@ static bool find_end(expander *self, const draft *agent, bool *ends) {
         if (!step_apply_shared(self->worker, &self->after))
             return false;
     }
-    const stance from = {agent->rule, agent->locations, 0, self->after};
+    const step_input from = {agent->rule, agent->locations, 0, self->after};
     const step_kind kind = step_take(self->worker, &from);
     *ends = kind == STEP_TERMINATES;
     return explorable(self->worker, kind);

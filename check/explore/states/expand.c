@@ -137,7 +137,7 @@ static bool find_repeat(expander *self, catalog *effects, bool *repeats) {
     return true;
 }
 
-static bool try_choices(expander *self, slot *agent, const tuple *content, const stance *from,
+static bool try_choices(expander *self, slot *agent, const tuple *content, const step_input *from,
                         catalog *effects) {
     step *const step = &self->worker->step;
     self->picks.count = 0;
@@ -176,9 +176,9 @@ static bool expand(expander *self, slot *agent) {
     recasm_value locations[RECASM_MAX_LOCATIONS];
     for (size_t i = CELL_LOCATIONS; i < content->count; i++)
         locations[i - CELL_LOCATIONS] = content->cells[i].value;
-    const stance from = {content->cells[CELL_RULE].value.p, locations, 0, self->shared};
+    const step_input from = {content->cells[CELL_RULE].value.p, locations, 0, self->shared};
     catalog effects;
-    catalog_init(&effects, &self->worker->job->ledger);
+    catalog_init(&effects, &self->worker->job->quota);
     const bool expanded = try_choices(self, agent, content, &from, &effects);
     catalog_destroy(&effects);
     step_discard(self->worker);

@@ -18,7 +18,7 @@ typedef struct {
     pick picks[2];
 } finding;
 
-/* The rest is read only when the crew rests. */
+/* The rest is read only when the team rests. */
 static inline void finding_note(finding *finding, const state *in, pick first, pick second) {
     if (finding->claimed || atomic_exchange(&finding->claimed, true))
         return;

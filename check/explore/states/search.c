@@ -1,6 +1,6 @@
 /* Every reachable state, level by level, so that the run to each is a shortest one.
  *
- * A crew shares out the blocks of a level. It stops early when the table is full, and goes on once
+ * A team shares out the blocks of a level. It stops early when the table is full, and goes on once
  * that has grown. What is found is told between levels, by the leader alone. */
 #include "check/explore/states/finding.h"
 #include "scheduler/pool.h"
@@ -18,7 +18,7 @@ typedef struct search search;
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the counters apart */
 struct search {
-    crew crew;
+    team team;
     explorer *explorer;
     layout layout;
     visited visited;
@@ -28,7 +28,7 @@ struct search {
     finding fault, race, stuck;
 
     LIST(block) blocks; /* all, level after level */
-    bool restoring;     /* them to the table; otherwise the crew expands them */
+    bool restoring;     /* them to the table; otherwise the team expands them */
     size_t end;
     _Alignas(CACHE_LINE) _Atomic size_t next;
     _Atomic uint64_t edges;
@@ -99,15 +99,15 @@ static bool visit(search *search, seat *seat, const state *from) {
            (!final || flags & AGENT_FAILS || visit_final(search, seat, from, flags));
 }
 
-/* The crew */
+/* The team */
 
 static bool past_limit(const search *search) {
     return search->visited.count > search->visited.most ||
            search->edges > search->explorer->job->options[RECASM_MAX_MOVES];
 }
 
-static bool has_work(crew *crew) {
-    const search *const search = (struct search *)crew;
+static bool has_work(team *team) {
+    const search *const search = (struct search *)team;
     return search->next < search->end && !job_failed(search->explorer->job) &&
            (search->restoring ||
             (search->visited.count < search->visited.room && !past_limit(search)));
@@ -126,16 +126,16 @@ static void visit_block(search *search, seat *seat, block block) {
     seat->edges = 0;
 }
 
-static void work(crew *crew, unsigned number) {
-    search *const search = (struct search *)crew;
+static void work(team *team, unsigned number) {
+    search *const search = (struct search *)team;
     seat *const seat = &search->seats[number];
-    purse *const before = heap_use(&seat->memo.expander.worker->purse);
-    while (has_work(crew)) {
+    allocator *const before = heap_use(&seat->memo.expander.worker->allocator);
+    while (has_work(team)) {
         const size_t index = atomic_fetch_add(&search->next, 1);
         if (index >= search->end)
             break;
         if (number == 0)
-            crew_call(crew, (search->end - index - 1) / BLOCKS_PER_SEAT);
+            team_call(team, (search->end - index - 1) / BLOCKS_PER_SEAT);
         if (search->restoring)
             visited_restore(&search->visited, search->blocks.at[index]);
         else
@@ -145,14 +145,14 @@ static void work(crew *crew, unsigned number) {
 }
 
 /* Returns the first block that was not done. */
-static size_t run_crew(search *search, bool restoring, size_t first, size_t end) {
+static size_t run_team(search *search, bool restoring, size_t first, size_t end) {
     search->restoring = restoring;
     search->next = first;
     search->end = end;
     if (end - first > BLOCKS_PER_SEAT)
-        crew_run(&search->crew, search->explorer->job->runtime, search->seat_count);
+        team_run(&search->team, search->explorer->job->runtime, search->seat_count);
     else
-        work(&search->crew, 0);
+        work(&search->team, 0);
     return search->next < end ? search->next : end;
 }
 
@@ -167,7 +167,7 @@ static bool gather_blocks(search *search) {
     return true;
 }
 
-/* After the crew: makes room, and takes in what the seats were left with. */
+/* After the team: makes room, and takes in what the seats were left with. */
 static bool catch_up(search *search) {
     for (unsigned i = 0; gather_blocks(search) && !job_failed(search->explorer->job);) {
         while (i < search->seat_count && !search->seats[i].visitor.batch.count)
@@ -176,7 +176,7 @@ static bool catch_up(search *search) {
             return true;
         if (search->visited.count >= search->visited.room) {
             if (visited_grow(&search->visited, search->seat_count))
-                run_crew(search, true, 0, search->blocks.count);
+                run_team(search, true, 0, search->blocks.count);
         } else if (i == search->seat_count) {
             return true;
         } else {
@@ -200,7 +200,7 @@ static void search_levels(search *search) {
     exploration *const result = explorer->result;
     for (size_t first = 0; first < search->blocks.count;) {
         for (const size_t end = search->blocks.count; first < end && !past_limit(search);) {
-            first = run_crew(search, false, first, end);
+            first = run_team(search, false, first, end);
             if (!catch_up(search))
                 return;
         }
@@ -230,23 +230,23 @@ static bool begin(search *search) {
 
 void search_states(explorer *explorer) {
     recasm_job *const job = explorer->job;
-    search search = {.crew = {.work = work, .has_work = has_work},
+    search search = {.team = {.work = work, .has_work = has_work},
                      .explorer = explorer,
                      .layout.program = job->program,
                      .visited = {job, .most = explorer->goal.max_states},
                      .seat_count = job_threads(job)};
-    const size_t share = job->ledger.limit / 8 / search.seat_count;
+    const size_t share = job->quota.limit / 8 / search.seat_count;
     search.memo_bytes = share < MEMO_BYTES ? share : MEMO_BYTES;
     search.seats = job_alloc(job, search.seat_count, sizeof(seat), "the exploration");
     if (!search.seats)
         return;
-    catalog_init(&search.layout.catalog, &job->ledger);
+    catalog_init(&search.layout.catalog, &job->quota);
     for (unsigned i = 0; i < search.seat_count; i++)
         search.seats[i] =
             (seat){.memo.expander = {.layout = &search.layout, .worker = &job->workers[i]},
-                   .memo.trees.ledger = &job->ledger,
-                   .memo.expansions.ledger = &job->ledger,
-                   .visitor.states.ledger = &job->ledger};
+                   .memo.trees.quota = &job->quota,
+                   .memo.expansions.quota = &job->quota,
+                   .visitor.states.quota = &job->quota};
     if (begin(&search))
         search_levels(&search);
 

@@ -28,7 +28,7 @@ typedef struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t count;
 } visited;
 
-/* One thread's side. All but the arena's ledger starts as zero. */
+/* One thread's side. All but the arena's quota starts as zero. */
 typedef struct {
     LIST(uint64_t) batch; /* states, perhaps with zeros at their ends */
     arena states;

@@ -6,6 +6,8 @@
 #ifndef RECASM_DETAIL_MOVE_H
 #define RECASM_DETAIL_MOVE_H
 
+#include <recasm/detail/mix.h>
+
 #define RECASM_RARELY_(condition) __builtin_expect(!!(condition), 0)
 /* Marks the `into` of a callee whose output is added. */
 #define RECASM_ADD_ 128U
@@ -95,13 +97,6 @@ RECASM_INLINE bool recasm_well_formed_(const recasm_rule *rule) {
     return rule && rule->name && rule->step && rule->locations && rule->inputs < rule->count &&
            rule->count <= RECASM_MAX_LOCATIONS && !rule->reserved &&
            (!rule->hooks || (rule->hooks->copy && rule->hooks->release && rule->hooks->equal));
-}
-
-/* The finaliser of SplitMix64. */
-RECASM_INLINE uint64_t recasm_mix_(uint64_t x) {
-    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9U;
-    x = (x ^ (x >> 27)) * 0x94d049bb133111ebU;
-    return x ^ (x >> 31);
 }
 
 RECASM_INLINE recasm_move recasm_begin_(const recasm_rule *rule, const recasm_value *now,

@@ -1,0 +1,70 @@
+/* Writes JSON into a buffer, and places the commas.
+ *
+ * Each function writes one value: a member if `key` is given, and with NULL an element of an array,
+ * or the whole document. A key is a name of ours, which needs no escape. The functions are inline
+ * so that the lengths of keys are constants, since a trace has millions of members. */
+#ifndef BASE_JSON_WRITER_H
+#define BASE_JSON_WRITER_H
+
+#include "base/buffer.h"
+
+#include <string.h>
+
+/* Begin with `(json_writer){.to = &buffer}`. */
+typedef struct {
+    buffer *to;
+    bool compact; /* no blank after a comma or a colon */
+    bool follows; /* the next value needs a comma */
+    bool breaks;  /* set this to start the next value on a line of its own */
+} json_writer;
+
+/* Begins a value that the caller writes to the returned buffer. */
+static inline buffer *json_value(json_writer *out, const char *key) {
+    if (out->follows)
+        buffer_add(out->to, ", ", out->compact || out->breaks ? 1 : 2);
+    if (out->breaks)
+        buffer_puts(out->to, "\n");
+    out->follows = true;
+    out->breaks = false;
+    if (key) {
+        buffer_puts(out->to, "\"");
+        buffer_puts(out->to, key);
+        buffer_add(out->to, "\": ", out->compact ? 2 : 3);
+    }
+    return out->to;
+}
+
+/* A key that is a user's text. Write its value next, with a NULL key. */
+void json_key(json_writer *out, const char *bytes, size_t length);
+
+/* `bracket` is one of "{[" and then one of "}]". */
+static inline void json_open(json_writer *out, const char *key, char bracket) {
+    buffer_add(json_value(out, key), &bracket, 1);
+    out->follows = false;
+}
+
+static inline void json_close(json_writer *out, char bracket) {
+    buffer_add(out->to, &bracket, 1);
+    out->follows = true;
+}
+
+static inline void json_null(json_writer *out, const char *key) {
+    buffer_puts(json_value(out, key), "null");
+}
+
+static inline void json_bool(json_writer *out, const char *key, bool value) {
+    buffer_puts(json_value(out, key), value ? "true" : "false");
+}
+
+static inline void json_count(json_writer *out, const char *key, uint64_t count) {
+    buffer_number(json_value(out, key), count);
+}
+
+/* A whole number has no point, and what is not finite is null. */
+void json_number(json_writer *out, const char *key, double number);
+/* Null for NULL. */
+void json_string(json_writer *out, const char *key, const char *text);
+/* A string. If `text` has failed, so does the output. */
+void json_text(json_writer *out, const char *key, const buffer *text);
+
+#endif

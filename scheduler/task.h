@@ -1,0 +1,64 @@
+/* Tasks: rules of one move, which is a kernel. Their agents do the parts of a loop in parallel. */
+#ifndef SCHEDULER_TASK_H
+#define SCHEDULER_TASK_H
+
+#include <recasm/recasm.h>
+
+/* One of several parts of some work on the range [first, first + count) of `context`. */
+typedef struct {
+    void *context;
+    size_t first, count;
+    size_t index;
+} task_part;
+
+typedef struct {
+    recasm_rule rule;
+    uint64_t (*run)(task_part part, void *scratch); /* returns the agent's output */
+    void (*spans)(task_part part, recasm_move *move);
+    size_t scratch_bytes;
+} task;
+
+enum { TASK_LOCATIONS = 6 };
+extern const recasm_location task_locations[TASK_LOCATIONS];
+void task_step(recasm_move *move);
+
+/* The initialiser of a task's `rule`. */
+#define TASK_RULE(title)                                                                           \
+    {                                                                                              \
+        .name = (title), .step = task_step, .locations = task_locations, .count = TASK_LOCATIONS,  \
+        .inputs = TASK_LOCATIONS - 1                                                               \
+    }
+
+/* Calls `parts` agents, numbered from 0, on the range of `whole`. Their outputs add up in
+ * `into`. */
+void task_call(recasm_move *move, unsigned into, const task *task, task_part whole, size_t parts);
+/* The same as a run of its own. `total` may be NULL. */
+recasm_status task_run(recasm_job *job, const task *task, task_part whole, size_t parts,
+                       uint64_t *total);
+
+static inline size_t smaller(size_t a, size_t b) {
+    return a < b ? a : b;
+}
+
+static inline size_t larger(size_t a, size_t b) {
+    return a > b ? a : b;
+}
+
+/* How many parts of `size` it takes to cover `count`. */
+static inline size_t parts_of(size_t count, size_t size) {
+    return count / size + (count % size != 0);
+}
+
+/* The part's own share of its range, when that is cut into pieces of `size`. */
+static inline task_part task_share(task_part part, size_t size) {
+    const size_t skipped = smaller(part.index * size, part.count);
+    part.first += skipped;
+    part.count = smaller(size, part.count - skipped);
+    return part;
+}
+
+static inline recasm_value size_value(size_t size) {
+    return (recasm_value){.u = size};
+}
+
+#endif

@@ -1,0 +1,19 @@
+/* Lines that are 64-bit integers in their shortest form. Such a line can be made again from its
+ * value, and equal values mean equal lines, so sorting the values alone gives the same bytes. */
+#ifndef SORT_FILES_INTEGERS_H
+#define SORT_FILES_INTEGERS_H
+
+#include "sort/files/batch.h"
+
+enum { INTEGER_BYTES = sizeof "-9223372036854775808\r\n" - 1 };
+
+/* Whether the order would sort such lines by their values. */
+bool integers_may_do(const order *order);
+
+/* Fills `batch->items`. False, with no failure, if any line is of another form. */
+bool integers_parse(batch *batch);
+
+/* Writes a line for each value, and returns the end. It may scribble on the 8 bytes after that. */
+char *integers_format(const order *order, const int64_t *values, size_t count, char *to);
+
+#endif

@@ -1,0 +1,201 @@
+#include "sort/files/number.h"
+
+#include "scheduler/task.h"
+#include "sort/files/digits.h"
+
+#include <ctype.h>
+#include <math.h>
+#include <stdlib.h>
+
+#define MIDDLE (UINT64_C(1) << 63)
+
+/* Words of negative numbers lie below the middle. Subtracting keeps an odd word odd. */
+static uint64_t signed_word(bool negative, uint64_t magnitude) {
+    return negative ? MIDDLE - magnitude : MIDDLE + magnitude;
+}
+
+/* `rest` is what follows the number in its key. */
+static doubt doubt_about(const sort_key *key, bool found, const char *rest, const char *end) {
+    if (rest == end)
+        return DOUBT_NONE;
+    const bool digit_follows = end - rest > 1 && is_digit(rest[1]);
+    if (*rest == ',' && digit_follows)
+        return DOUBT_COMMA;
+    if (!found && *rest == '"' && (digit_follows || (end - rest > 1 && rest[1] == '-')))
+        return DOUBT_QUOTED_NUMBER;
+    if (!found)
+        return *rest == '+' && digit_follows ? DOUBT_PLUS : DOUBT_TEXT;
+    const bool sign_follows = end - rest > 2 && (rest[1] == '-' || rest[1] == '+');
+    const bool exponent = digit_follows || (sign_follows && is_digit(rest[2]));
+    return key->kind != KEY_GENERAL && (*rest == 'e' || *rest == 'E') && exponent ? DOUBT_EXPONENT
+                                                                                  : DOUBT_NONE;
+}
+
+/* -n and -h: decimals of any length. What is no number is zero. */
+
+typedef struct {
+    slice whole, fraction; /* without leading and trailing zeros */
+    int sign;
+    unsigned unit; /* 1 for K, 2 for M, and so on */
+} decimal;
+
+static unsigned unit_of(char suffix, bool fold) {
+    static const char units[] = {'K', 'M', 'G', 'T', 'P', 'E', 'Z', 'Y'};
+    const int letter = fold || suffix == 'k' ? toupper((uint8_t)suffix) : suffix;
+    const char *const unit = memchr(units, letter, sizeof units);
+    return unit ? (unsigned)(unit - units) + 1 : 0;
+}
+
+RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, doubt *doubt) {
+    const char *const end = text.bytes + text.length;
+    const char *at = skip_blanks(text.bytes, end);
+    const bool negative = at < end && *at == '-';
+    const char *const first = at += negative;
+    while (at < end && *at == '0')
+        at++;
+    decimal number = {{at, (size_t)(skip_digits(at, end) - at)}, {at, 0}, 0, 0};
+    at += number.whole.length;
+    bool found = at > first;
+    if (at < end && *at == '.') {
+        const char *const fraction = at + 1;
+        const char *last = at = skip_digits(fraction, end);
+        found |= at > fraction;
+        while (last[-1] == '0')
+            last--;
+        number.fraction = (slice){fraction, (size_t)(last - fraction)};
+    }
+    if (number.whole.length || number.fraction.length)
+        number.sign = negative ? -1 : 1;
+    if (key->kind == KEY_HUMAN && number.sign && at < end)
+        number.unit = unit_of(*at, key->fold);
+    *doubt = doubt_about(key, found, at, end);
+    return number;
+}
+
+static int compare_decimals(decimal a, decimal b) {
+    if (a.sign != b.sign)
+        return a.sign - b.sign;
+    if (a.unit != b.unit)
+        return a.unit < b.unit ? -a.sign : a.sign;
+    if (a.whole.length != b.whole.length)
+        return a.whole.length < b.whole.length ? -a.sign : a.sign;
+    int difference = compare_text(a.whole, b.whole, false);
+    if (!difference)
+        difference = compare_text(a.fraction, b.fraction, false);
+    return ((difference > 0) - (difference < 0)) * a.sign;
+}
+
+enum { WORD_DIGITS = 15, DIGITS_BITS = 50, LENGTH_BITS = 8, LONGEST = (1 << LENGTH_BITS) - 1 };
+
+/* The value of the digits from `first` up to `end`, of which there may be fewer. */
+RECASM_INLINE uint64_t some_digits(slice digits, size_t first, size_t end, size_t *count) {
+    uint64_t unused = 0;
+    end = smaller(end, digits.length);
+    *count = end - smaller(first, end);
+    return sixteen_digits(digits.bytes + end, *count, &unused);
+}
+
+/* From the top: the unit, the length of the whole part, the next digits, and whether more follow.
+ * Where the length does not fit, no word tells numbers apart, which leaves them to a comparison. */
+RECASM_INLINE uint64_t decimal_word(decimal number, size_t index) {
+    static const uint64_t powers[WORD_DIGITS + 1] = {1,
+                                                     10,
+                                                     100,
+                                                     1000,
+                                                     10000,
+                                                     100000,
+                                                     1000000,
+                                                     10000000,
+                                                     100000000,
+                                                     1000000000,
+                                                     10000000000,
+                                                     100000000000,
+                                                     1000000000000,
+                                                     10000000000000,
+                                                     100000000000000,
+                                                     1000000000000000};
+    const size_t whole = number.whole.length;
+    const size_t all = whole + number.fraction.length;
+    const size_t first = index * WORD_DIGITS;
+    const size_t end = first + WORD_DIGITS;
+    size_t count = 0;
+    uint64_t digits = some_digits(number.whole, first, end, &count);
+    size_t left = WORD_DIGITS - count;
+    digits *= powers[left];
+    if (number.fraction.length && left) {
+        const uint64_t more = some_digits(number.fraction, end - left - whole, end - whole, &count);
+        digits += more * powers[left - count];
+    }
+    const uint64_t scale = (uint64_t)number.unit << LENGTH_BITS | smaller(whole, LONGEST);
+    const uint64_t rest = whole < LONGEST ? digits << 1 | (all > end) : 1;
+    return signed_word(number.sign < 0, scale << (DIGITS_BITS + 1) | rest);
+}
+
+/* -g: whatever strtold reads. What is no number comes first, and then NaNs. */
+
+typedef struct {
+    enum { NO_NUMBER, POSITIVE_NAN, NEGATIVE_NAN, NUMBER } sort;
+    long double value;
+} real;
+
+static bool may_be_in_real(char c) {
+    return isalnum((uint8_t)c) || (c && strchr("+-.()_", c));
+}
+
+__attribute__((noinline)) static real read_real(const sort_key *key, slice text, doubt *doubt) {
+    const char *const end = text.bytes + text.length;
+    const char *at = text.bytes;
+    while (at < end && isspace((uint8_t)*at))
+        at++;
+    /* strtold must not read on past the key. The copy has room for the digits of any real. */
+    char copy[32 << 10];
+    const char *from = at;
+    if (at == end || may_be_in_real(*end)) {
+        const size_t length = smaller((size_t)(end - at), sizeof copy - 1);
+        from = memcpy(copy, at, length);
+        copy[length] = '\0';
+    }
+    char *rest = NULL;
+    const long double value = strtold(from, &rest);
+    *doubt = doubt_about(key, rest > from, at + (rest - from), end);
+    if (isnan(value))
+        return (real){signbit(value) ? NEGATIVE_NAN : POSITIVE_NAN, 0};
+    return (real){rest > from ? NUMBER : NO_NUMBER, value};
+}
+
+static int compare_reals(real a, real b) {
+    return a.sort != b.sort ? (int)a.sort - (int)b.sort : (a.value > b.value) - (a.value < b.value);
+}
+
+enum { SIGNIFICAND_BITS = 45, EXPONENT_BIAS = 1 << 15 };
+
+/* From the top: the exponent, the next bits of the significand, and whether more follow. */
+static uint64_t real_word(real number, size_t index) {
+    if (number.sort != NUMBER)
+        return 2 * (uint64_t)number.sort;
+    if (number.value == 0)
+        return MIDDLE;
+    int exponent = EXPONENT_BIAS;
+    long double rest = isinf(number.value) ? 0 : frexpl(fabsl(number.value), &exponent);
+    uint64_t bits = 0;
+    for (size_t i = 0; i <= index; i++) {
+        rest *= (long double)(UINT64_C(1) << SIGNIFICAND_BITS);
+        bits = (uint64_t)(int64_t)rest;
+        rest -= (long double)bits;
+    }
+    const uint64_t scale = (unsigned)(exponent + EXPONENT_BIAS);
+    return signed_word(number.value < 0, (scale << SIGNIFICAND_BITS | bits) << 1 | (rest > 0));
+}
+
+int compare_numbers(const sort_key *key, slice a, slice b) {
+    doubt unused = DOUBT_NONE;
+    if (key->kind == KEY_GENERAL)
+        return compare_reals(read_real(key, a, &unused), read_real(key, b, &unused));
+    return compare_decimals(read_decimal(key, a, &unused), read_decimal(key, b, &unused));
+}
+
+uint64_t number_word(const sort_key *key, slice text, size_t index, doubt *doubt) {
+    if (key->kind == KEY_GENERAL)
+        return real_word(read_real(key, text, doubt), index);
+    return decimal_word(read_decimal(key, text, doubt), index);
+}

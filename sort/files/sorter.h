@@ -1,0 +1,53 @@
+/* Sorting files, from the inputs to the output.
+ *
+ *     inputs ──► batch ──► output                    if all fits in the budget
+ *     inputs ──► batch ──► runs ──► batch ──► output  otherwise, the second batch being a merge's
+ *
+ * A sorter must stay where it was opened. Why a call failed is in its job. */
+#ifndef SORT_FILES_SORTER_H
+#define SORT_FILES_SORTER_H
+
+#include "sort/files/input.h"
+#include "sort/files/spill.h"
+
+typedef struct sorter {
+    recasm_job *job;
+    request *request;
+    size_t budget; /* bytes */
+    input input;
+    batch batch;
+    spill spill;
+    outfile output;
+    sink sink; /* on the output */
+} sorter;
+
+/* `neighbours` processes share this machine's memory, this one included. Close it even if this
+ * fails. */
+bool sorter_open(sorter *sorter, recasm_job *job, request *request, size_t neighbours);
+void sorter_close(sorter *sorter);
+
+/* The whole sort, or the merge of -m. */
+bool sorter_sort(sorter *sorter);
+
+/* The first item that is out of order. */
+typedef struct {
+    uint64_t number; /* from 1; 0 if there is none */
+    slice line;      /* without its end; empty for binary keys. It lives as long as the sorter */
+} disorder;
+
+bool sorter_check(sorter *sorter, disorder *found);
+
+/* The steps of sorter_sort, for a sort on several machines. */
+
+/* Aims the sink at the output, whose opening gave `error`. */
+bool sorter_aim(sorter *sorter, int error);
+/* Sorts all input, into the batch if it fits, and otherwise into runs. */
+bool sorter_take(sorter *sorter);
+/* Makes one run of all that has been taken. */
+bool sorter_unite(sorter *sorter);
+/* Writes what comes before `count` sorted items: a mark, header lines, or a .npy header. */
+bool sorter_introduce(sorter *sorter, uint64_t count);
+/* Writes all that has been taken to the output. */
+bool sorter_give(sorter *sorter);
+
+#endif

@@ -1,0 +1,71 @@
+#include "sort/files/spill.h"
+
+#include "sort/files/work.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+const char *spill_directory(const request *request) {
+    return request->directory_count ? request->directories[0] : temporary_folder();
+}
+
+static bool open_file(spill *spill, size_t index) {
+    const request *const request = spill->request;
+    const char *const directory = index ? request->directories[index] : spill_directory(request);
+    char *const name = spill->names[index];
+    (void)snprintf(name, sizeof *spill->names, "a temporary file in %s",
+                   spill->in_memory ? "memory" : directory);
+    const int file =
+        spill->in_memory ? memfd_create("recasm", MFD_CLOEXEC) : open_nameless(directory);
+    if (file < 0)
+        return cannot(spill->job, "create", name);
+    spill->files[index] = (sink){.job = spill->job, .name = name, .file = file};
+    return true;
+}
+
+bool spill_open(spill *spill, recasm_job *job, const request *request) {
+    *spill = (struct spill){.job = job, .request = request};
+    for (size_t i = 0; i < request->directory_count; i++) {
+        if (!open_file(spill, i))
+            return false;
+        close(spill->files[i].file);
+        spill->files[i] = (sink){0};
+    }
+    return true;
+}
+
+void spill_close(spill *spill) {
+    for (size_t i = 0; i < MAX_DIRECTORIES; i++)
+        if (spill->files[i].job)
+            close(spill->files[i].file);
+    region_free(spill->job, &spill->runs);
+}
+
+bool spill_begin(spill *spill, sorted_run *run) {
+    const size_t index = spill->turn++ % larger(spill->request->directory_count, 1);
+    sink *const file = &spill->files[index];
+    *run = (sorted_run){.file = file, .begin = file->written, .end = file->written};
+    file->longest = 0;
+    return file->job || open_file(spill, index);
+}
+
+void spill_release(sorted_run run) {
+    (void)fallocate(run.file->file, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE, (off_t)run.begin,
+                    (off_t)(run.end - run.begin));
+}
+
+bool spill_end(spill *spill, sorted_run run, size_t at, size_t replaced) {
+    if (!region_reserve(spill->job, &spill->runs, (spill->count + 1) * sizeof run))
+        return false;
+    sorted_run *const runs = spill_runs(spill);
+    for (size_t i = at; i < at + replaced; i++)
+        spill_release(runs[i]);
+    memmove(runs + at + 1, runs + at + replaced, (spill->count - at - replaced) * sizeof run);
+    run.end = run.file->written;
+    run.longest = run.file->longest;
+    runs[at] = run;
+    spill->count = spill->count + 1 - replaced;
+    return true;
+}

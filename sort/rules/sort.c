@@ -1,0 +1,95 @@
+/* The entry points of <recasm/sort.h>, but for argsort. */
+#include "runtime/job.h"
+#include "scheduler/pool.h"
+#include "sort/rules/partition.h"
+
+recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm algorithm,
+                          void *elements, size_t count) {
+    if ((unsigned)algorithm > RECASM_MERGESORT || (count && !elements) ||
+        count > PARTITION_MAX_BYTES / sorting.order.size)
+        return job_fail(job, RECASM_INVALID,
+                        "the algorithm is unknown, or the array is null or above 1 TiB");
+    job->used = true;
+    if (count == 0)
+        return atomic_load(&job->status);
+    sorting.algorithm = algorithm;
+    sorting.elements = elements;
+    sorting.count = count;
+    const size_t spare_bytes = sorting_spare_bytes(&sorting);
+    if (spare_bytes && !(sorting.spare = job_alloc(job, spare_bytes, 1, "the sort's spare keys")))
+        return atomic_load(&job->status);
+    const recasm_value inputs[SORT_INPUTS] = {recasm_pointer(&sorting), {0}, size_value(count)};
+    recasm_job_buffer(job, elements, count * sorting.order.size, RECASM_BUFFER_RESULT);
+    recasm_job_buffer(job, sorting.spare, spare_bytes, RECASM_BUFFER_SCRATCH);
+    const recasm_status status = recasm_run(job, &sort_rule, inputs, NULL);
+    job_free(job, sorting.spare, spare_bytes, 1);
+    return status;
+}
+
+recasm_status recasm_sort(recasm_job *job, recasm_algorithm algorithm, recasm_type type, void *keys,
+                          size_t count) {
+    if (!job)
+        return RECASM_INVALID;
+    if ((unsigned)type > RECASM_F64)
+        return job_fail(job, RECASM_INVALID, "the type of key is unknown");
+    return sorting_run(job, sorting_of(type, false), algorithm, keys, count);
+}
+
+recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm algorithm, recasm_type type,
+                                recasm_pair *pairs, size_t count) {
+    if (!job)
+        return RECASM_INVALID;
+    if (type != RECASM_I64 && type != RECASM_U64 && type != RECASM_F64)
+        return job_fail(job, RECASM_INVALID, "the key of a pair must have 64 bits");
+    return sorting_run(job, sorting_of(type, true), algorithm, pairs, count);
+}
+
+recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size_t size,
+                             recasm_comparator *compare, void *context) {
+    if (!job)
+        return RECASM_INVALID;
+    if (!compare || size == 0)
+        return job_fail(job, RECASM_INVALID, "the comparator is null, or the elements are empty");
+    const sorting sorting = {.kernels = &comparator_kernels,
+                             .order = {.size = size, .compare = compare, .context = context}};
+    return sorting_run(job, sorting, RECASM_MERGESORT, elements, count);
+}
+
+static recasm_status sort_keys(recasm_runtime *runtime, recasm_type type, void *keys,
+                               size_t count) {
+    if (!runtime)
+        return RECASM_INVALID;
+    recasm_job *job = pool_take_job(runtime);
+    recasm_status status = job ? RECASM_OK : recasm_job_create(runtime, &job);
+    if (status == RECASM_OK)
+        status = recasm_sort(job, RECASM_QUICKSORT, type, keys, count);
+    if (status == RECASM_OK)
+        pool_keep_job(runtime, job);
+    else
+        recasm_job_destroy(job);
+    return status;
+}
+
+recasm_status recasm_sort_i32(recasm_runtime *runtime, int32_t *keys, size_t count) {
+    return sort_keys(runtime, RECASM_I32, keys, count);
+}
+
+recasm_status recasm_sort_u32(recasm_runtime *runtime, uint32_t *keys, size_t count) {
+    return sort_keys(runtime, RECASM_U32, keys, count);
+}
+
+recasm_status recasm_sort_f32(recasm_runtime *runtime, float *keys, size_t count) {
+    return sort_keys(runtime, RECASM_F32, keys, count);
+}
+
+recasm_status recasm_sort_i64(recasm_runtime *runtime, int64_t *keys, size_t count) {
+    return sort_keys(runtime, RECASM_I64, keys, count);
+}
+
+recasm_status recasm_sort_u64(recasm_runtime *runtime, uint64_t *keys, size_t count) {
+    return sort_keys(runtime, RECASM_U64, keys, count);
+}
+
+recasm_status recasm_sort_f64(recasm_runtime *runtime, double *keys, size_t count) {
+    return sort_keys(runtime, RECASM_F64, keys, count);
+}
