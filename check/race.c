@@ -88,12 +88,14 @@ static const shared_write *change_at(const object_type *type, const footprint *w
     return NULL;
 }
 
+/* Looks for a race in which `writer` makes the change. */
 static bool disturbs(const object_type *type, const footprint *writer, const footprint *other,
                      race *found) {
     for (size_t i = 0; i < other->writes.count; i++) {
         const shared_write *const write = &other->writes.at[i];
         const shared_write *const change = change_at(type, writer, write->place, false);
-        if (change && !entries_equal(type, &change->value, &write->value)) {
+        if (change && accesses_race(ACCESS_CHANGES, access_of_write(write),
+                                    entries_equal(type, &change->value, &write->value))) {
             *found = (race){.change = change, .write = write};
             return true;
         }

@@ -20,23 +20,24 @@ static bool prepare_site(void *context, tuple *name) {
     return LIST_ADD(self->sites, made);
 }
 
-static bool touch(examiner *self, place place, bool whole, uint32_t option, bool assigns) {
+static bool touch(examiner *self, place place, bool whole, uint32_t option, access_kind kind) {
     const cell cells[] = {word_cell(TAG_SITE), word_cell(place.function),
                           object_cell(self->worker->job->program, place.argument)};
     const tuple *const name =
         catalog_intern(self->catalog, cells, whole ? 2 : 3, prepare_site, self);
-    return name && LIST_ADD(self->touched,
-                            (site_access){name->note.p, option, assigns, !(whole && assigns)});
+    return name && LIST_ADD(self->touched, site_access_of(name->note.p, option, kind));
 }
 
 static bool touch_all(examiner *self, const step *step, uint32_t option) {
     bool touched = true;
     for (size_t i = 0; touched && i < step->reads.count; i++)
         touched = touch(self, step->reads.at[i].place, step->reads.at[i].whole,
-                        step->reads.at[i].own || step->failure ? option : NO_OPTION, false);
-    for (size_t i = 0; touched && i < step->writes.count; i++)
-        touched = touch(self, step->writes.at[i].place, false, option, true) &&
-                  touch(self, step->writes.at[i].place, true, option, true);
+                        step->reads.at[i].own || step->failure ? option : NO_OPTION, ACCESS_READS);
+    for (size_t i = 0; touched && i < step->writes.count; i++) {
+        const shared_write *const write = &step->writes.at[i];
+        touched = touch(self, write->place, false, option, access_of_write(write)) &&
+                  touch(self, write->place, true, option, access_of_write(write));
+    }
     return touched;
 }
 
@@ -112,7 +113,7 @@ static bool prepare_action(void *context, tuple *name) {
         const uint64_t flags = cells[CELL_ACCESSES + 2 * i + 1].value.u;
         made->accesses[i] = (site_access){site, NO_OPTION, flags & 1, flags & 2};
         made->assigns |= flags & 1 ? site->bit : 0;
-        made->minds |= flags & 2 ? site->bit : 0;
+        made->depends |= flags & 2 ? site->bit : 0;
     }
     name->note.p = made;
     return true;
@@ -132,7 +133,7 @@ static bool push_option(examiner *self, const tuple *agent, size_t index, size_t
         const site_access at = touched[*next];
         if (*next == first || at.site != touched[*next - 1].site)
             added = LIST_ADD(*cells, pointer_cell(at.site)) && LIST_ADD(*cells, word_cell(0));
-        cells->at[cells->count - 1].value.u |= at.assigns + 2U * at.minds;
+        cells->at[cells->count - 1].value.u |= at.assigns + 2U * at.depends;
     }
     const tuple *const name =
         added ? catalog_intern(self->catalog, cells->at, cells->count, prepare_action, self) : NULL;
@@ -204,7 +205,7 @@ const site_access *action_access(const action *action, const site *site) {
 bool actions_overlap(const action *a, const action *b) {
     for (const site_access *x = a->accesses; x < a->accesses + a->count; x++) {
         const site_access *const y = action_access(b, x->site);
-        if (y && ((x->assigns && y->minds) || (x->minds && y->assigns)))
+        if (y && ((x->assigns && y->depends) || (x->depends && y->assigns)))
             return true;
     }
     return false;

@@ -1,11 +1,12 @@
 /* The distinct moves of an agent, in a form that outlives the run in which they were found.
  *
- * Two moves conflict if one assigns a shared location that the other reads or assigns. Whatever
- * returns false here lacks memory, or has failed the job. */
+ * Each lists its accesses, from which follows the dependence of check/race.h. Whatever returns
+ * false here lacks memory, or has failed the job. */
 #ifndef CHECK_EXPLORE_RUNS_ACTIONS_H
 #define CHECK_EXPLORE_RUNS_ACTIONS_H
 
 #include "check/explore/explorer.h"
+#include "check/race.h"
 
 typedef LIST(uint32_t) index_list;
 
@@ -13,28 +14,33 @@ typedef struct {
     size_t first, end;
 } range;
 
-/* A shared location; or the whole of a function, which every assignment to a location of it also
- * assigns, though two of those do not conflict. */
+/* A shared location, or a whole function. */
 typedef struct {
     place place;
     bool whole;
     uint64_t bit;
-    index_list readers, writers; /* events of the current run that mind it, and that assign it */
+    index_list readers, writers; /* events of the current run that depend on it, and assign it */
 } site;
 
 typedef struct {
     site *site;
     uint32_t option; /* while an agent is examined: whose it is, if anyone's */
     bool assigns;
-    bool minds; /* it conflicts with an assignment */
+    bool depends; /* on every assignment to the site by another agent */
 } site_access;
+
+/* Of two dependent accesses one is an assignment, so these two flags are enough to decide. */
+static inline site_access site_access_of(site *site, uint32_t option, access_kind kind) {
+    return (site_access){site, option, kind != ACCESS_READS,
+                         accesses_depend(kind, ACCESS_CHANGES, site->whole)};
+}
 
 /* A move, or a choice with which a step fails. */
 typedef struct {
     const tuple *agent;  /* a name that is the same in every run; NULL for the invariant */
     const tuple *effect; /* NULL if the step has no choice */
     bool fails;
-    uint64_t assigns, minds; /* the bits of those sites */
+    uint64_t assigns, depends; /* the bits of those sites */
     size_t count;
     site_access accesses[]; /* in order of address, each site once */
 } action;
@@ -75,8 +81,8 @@ void examiner_destroy(examiner *self);
 const site_access *action_access(const action *action, const site *site);
 bool actions_overlap(const action *a, const action *b);
 
-static inline bool actions_conflict(const action *a, const action *b) {
-    return ((a->assigns & b->minds) | (a->minds & b->assigns)) && actions_overlap(a, b);
+static inline bool actions_depend(const action *a, const action *b) {
+    return ((a->assigns & b->depends) | (a->depends & b->assigns)) && actions_overlap(a, b);
 }
 
 /* For two of one agent with the same locations. */

@@ -50,9 +50,9 @@ bool history_readers(const history *history, const site *site, index_list *to) {
     return add_from(history, &site->readers, count ? site->writers.at[count - 1] + 1 : 0, to);
 }
 
-bool history_conflicts(const history *history, const action *action, index_list *to) {
+bool history_dependences(const history *history, const action *action, index_list *to) {
     for (const site_access *at = action->accesses; at < action->accesses + action->count; at++)
-        if ((at->minds && !history_writers(history, at->site, to)) ||
+        if ((at->depends && !history_writers(history, at->site, to)) ||
             (at->assigns && !history_readers(history, at->site, to)))
             return false;
     return true;
@@ -134,12 +134,12 @@ static bool record(history *history, event *made, const action *action) {
     if (!history_own_causes(history, made->agent, &history->causes))
         return false;
     made->own_causes = history->causes.count;
-    if (!history_conflicts(history, action, &history->causes) ||
+    if (!history_dependences(history, action, &history->causes) ||
         !LIST_RESERVE(history->locations, agent->rule->count))
         return false;
     made->causes.end = history->causes.count;
     for (const site_access *at = action->accesses; at < action->accesses + action->count; at++)
-        if ((at->minds && !LIST_ADD(at->site->readers, history->made)) ||
+        if ((at->depends && !LIST_ADD(at->site->readers, history->made)) ||
             (at->assigns && !LIST_ADD(at->site->writers, history->made)))
             return false;
     made->rule = agent->rule;
@@ -173,7 +173,7 @@ void history_unmake(history *history) {
     const event *const made = &history->events.at[--history->made];
     const action *const action = made->action;
     for (const site_access *at = action->accesses; at < action->accesses + action->count; at++) {
-        at->site->readers.count -= at->minds;
+        at->site->readers.count -= at->depends;
         at->site->writers.count -= at->assigns;
     }
     recasm_release_all_(made->rule, history->locations.at + made->first_location, 0);

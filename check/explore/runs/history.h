@@ -64,7 +64,7 @@ void history_put_back(history *history, size_t removed);
 bool history_own_causes(const history *history, uint32_t agent, index_list *to);
 bool history_writers(const history *history, const site *site, index_list *to);
 bool history_readers(const history *history, const site *site, index_list *to);
-bool history_conflicts(const history *history, const action *action, index_list *to);
+bool history_dependences(const history *history, const action *action, index_list *to);
 
 /* Sets `*precedes` to whether `earlier` is one of `later`, or among the causes that lead to one. */
 bool history_precedes(history *history, uint32_t earlier, const uint32_t *later, size_t count,

@@ -60,11 +60,11 @@ static bool add_reversal(reverser *self, uint32_t instead, const action *action)
 static bool reverse_earliest(reverser *self, uint32_t earliest, const action *other) {
     const event *const made = &self->history->events.at[earliest];
     if (earliest != self->own_event)
-        return !actions_conflict(made->action, other) || add_reversal(self, earliest, other);
+        return !actions_depend(made->action, other) || add_reversal(self, earliest, other);
     if (same_move(made->action, other))
         return true;
     self->others.count = 0;
-    if (!history_conflicts(self->history, other, &self->others))
+    if (!history_dependences(self->history, other, &self->others))
         return false;
     bool is_tried = made->tries_all;
     for (size_t i = 0; i < self->others.count; i++)
@@ -98,8 +98,8 @@ static bool find_writers(reverser *self, cut *in) {
         const site_access *const own =
             self->settled ? action_access(history->events.at[self->own_event].action, touched.site)
                           : NULL;
-        self->settled = own && own->assigns >= touched.assigns && own->minds >= touched.minds;
-        if (touched.minds && !history_writers(history, touched.site, &self->writers))
+        self->settled = own && own->assigns >= touched.assigns && own->depends >= touched.depends;
+        if (touched.depends && !history_writers(history, touched.site, &self->writers))
             return false;
     }
     in->writers.end = self->writers.count;

@@ -178,7 +178,7 @@ static bool push_event(history *history, wakeup *wakeups) {
     event *const at = last_event(history);
     for (size_t i = history->made ? at[-1].asleep.first : 0; i < at->asleep.first; i++) {
         const action *const sleeper = history->asleep.at[i];
-        if (sleeper->agent != at[-1].action->agent && !actions_conflict(sleeper, at[-1].action) &&
+        if (sleeper->agent != at[-1].action->agent && !actions_depend(sleeper, at[-1].action) &&
             !LIST_ADD(history->asleep, sleeper))
             return false;
     }

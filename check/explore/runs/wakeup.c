@@ -9,7 +9,7 @@ static bool can_begin(const action *first, const action_list *moves, size_t *ind
         const action *const move = moves->at[*index];
         if (move->agent == first->agent)
             return same_move(move, first);
-        if (actions_conflict(move, first))
+        if (actions_depend(move, first))
             return false;
     }
     return true;

@@ -1,8 +1,10 @@
-/* The races of one state. Each mover in turn is held against what those before it do to each slot,
- * and then adds what it does itself. An assignment of the value that a location has is among the
- * reads. */
+/* Finds races in one state: checks each enabled move's reads and writes against those of the agents
+ * before it. An assignment that keeps a location's value races as a read does, and is listed as
+ * one. */
 #include "check/explore/states/finding.h"
+#include "check/race.h"
 
+/* What the agents so far do to one slot. Two changers with different values stand for all. */
 typedef struct slot_use {
     uint64_t serial;
     pick reader;
@@ -10,6 +12,7 @@ typedef struct slot_use {
     uint32_t code;
 } slot_use;
 
+/* An agent's moves are gone through twice: first to check them, and then to add them. */
 typedef struct {
     race_finder *finder;
     const program *program;
@@ -19,16 +22,17 @@ typedef struct {
     finding *race;
 } pass;
 
-static pick rival_of(const slot_use *use, bool changes, uint32_t code) {
-    if (!changes)
-        return use->changers[0];
-    return use->reader.agent ? use->reader : use->changers[code == use->code];
+/* An earlier move that races with this access, or none. */
+static pick rival_of(const slot_use *use, access_kind kind, uint32_t code) {
+    if (use->reader.agent && accesses_race(kind, ACCESS_READS, false))
+        return use->reader;
+    return use->changers[!accesses_race(kind, ACCESS_CHANGES, code == use->code)];
 }
 
-static void add_use(slot_use *use, pick step, bool changes, uint32_t code) {
-    if (changes && !use->changers[0].agent)
+static void add_use(slot_use *use, pick step, access_kind kind, uint32_t code) {
+    if (kind == ACCESS_CHANGES && !use->changers[0].agent)
         use->code = code;
-    pick *const role = changes ? &use->changers[code != use->code] : &use->reader;
+    pick *const role = kind == ACCESS_CHANGES ? &use->changers[code != use->code] : &use->reader;
     if (!role->agent)
         *role = step;
 }
@@ -40,7 +44,7 @@ static bool hold_equal(const object_type *type, const slot *slot, uint32_t a, ui
            type->hooks.equal(contents[0]->cells[1].value, contents[1]->cells[1].value);
 }
 
-static bool pass_access(const pass *pass, patch at, bool changes) {
+static bool pass_access(const pass *pass, patch at, access_kind kind) {
     race_finder *const finder = pass->finder;
     while (finder->uses.count <= at.slot->number)
         if (!LIST_ADD(finder->uses, (slot_use){0}))
@@ -48,12 +52,12 @@ static bool pass_access(const pass *pass, patch at, bool changes) {
     slot_use *const use = &finder->uses.at[at.slot->number];
     if (use->serial != finder->serial)
         *use = (slot_use){.serial = finder->serial};
-    if (changes && use->changers[0].agent && at.code != use->code &&
+    if (kind == ACCESS_CHANGES && use->changers[0].agent && at.code != use->code &&
         hold_equal(pass->program->type, at.slot, at.code, use->code))
         at.code = use->code;
-    const pick rival = rival_of(use, changes, at.code);
+    const pick rival = rival_of(use, kind, at.code);
     if (pass->adds)
-        add_use(use, pass->step, changes, at.code);
+        add_use(use, pass->step, kind, at.code);
     else if (rival.agent)
         finding_note(pass->race, pass->in, rival, pass->step);
     return true;
@@ -67,16 +71,16 @@ static bool pass_mover(pass pass, mover mover) {
         const patch *const patches = mover.expansion->patches + move->first;
         pass.step = (pick){mover.agent, move->choice};
         for (size_t k = 0; going && k < move->changes; k++)
-            going = pass_access(&pass, patches[k], true) &&
-                    pass_access(&pass, (patch){patches[k].slot->parent, 0}, true);
+            going = pass_access(&pass, patches[k], ACCESS_CHANGES) &&
+                    pass_access(&pass, (patch){patches[k].slot->parent, 0}, ACCESS_CHANGES);
         for (size_t k = move->written; going && k < move->count; k++)
-            going = pass_access(&pass, patches[k], false);
+            going = pass_access(&pass, patches[k], ACCESS_READS);
     }
     return going;
 }
 
-/* Whether the bits leave room for a race. */
-static bool is_suspect(const mover *movers, size_t count) {
+/* A quick test on the bit sets, which rules out a race in most states. */
+static bool may_race(const mover *movers, size_t count) {
     uint64_t touched = 0;
     uint64_t changed = 0;
     for (size_t i = 0; i < count; i++) {
@@ -90,7 +94,7 @@ static bool is_suspect(const mover *movers, size_t count) {
 }
 
 bool race_finder_look(race_finder *self, const program *program, const state *in, finding *race) {
-    const size_t count = is_suspect(self->movers.at, self->movers.count) ? self->movers.count : 0;
+    const size_t count = may_race(self->movers.at, self->movers.count) ? self->movers.count : 0;
     self->movers.count = 0;
     self->serial++;
     for (size_t i = 0; i < count && !race->claimed; i++)
