@@ -3,7 +3,7 @@
 /* What to restore: an agent as it was, or with NOBODY, the world before a move. */
 struct world_change {
     uint32_t agent;
-    resident resident;
+    world_agent was;
     store *shared;
     size_t agents;
 };
@@ -21,7 +21,7 @@ static recasm_value *duplicate(const recasm_rule *rule, const recasm_value *loca
     return copy;
 }
 
-static void clear(resident *agent) {
+static void clear(world_agent *agent) {
     if (agent->locations) {
         recasm_release_all_(agent->rule, agent->locations, 0);
         heap_free(agent->locations, agent->rule->count * sizeof *agent->locations);
@@ -33,7 +33,7 @@ static void clear(resident *agent) {
 
 /* `ready` has room for every agent. */
 static void set_state(world *world, uint32_t number, recasm_state state) {
-    resident *const agent = &world->agents.at[number];
+    world_agent *const agent = &world->agents.at[number];
     if (agent->state == RECASM_READY) {
         const uint32_t last = world->ready.at[--world->ready.count];
         world->ready.at[agent->ready_at] = last;
@@ -50,7 +50,7 @@ static void set_state(world *world, uint32_t number, recasm_state state) {
 static bool remember(world *world, uint32_t number) {
     if (!world->undoable)
         return true;
-    resident copy = world->agents.at[number];
+    world_agent copy = world->agents.at[number];
     if (!LIST_RESERVE(world->history, 1) ||
         (copy.locations && !(copy.locations = duplicate(copy.rule, copy.locations))))
         return short_of_memory(world);
@@ -65,8 +65,8 @@ static step_kind take(worker *worker, const step_input *from, const pick_list *p
 
 static bool add(world *world, const recasm_rule *rule, const recasm_value *locations, uint64_t path,
                 uint32_t caller, unsigned into) {
-    resident made = {rule, .path = path, .caller = caller, .into = (uint8_t)into,
-                     .state = RECASM_WAITING};
+    world_agent made = {rule, .path = path, .caller = caller, .into = (uint8_t)into,
+                        .state = RECASM_WAITING};
     if (world->agents.count == NOBODY || !LIST_RESERVE(world->agents, 1) ||
         !LIST_RESERVE(world->ready, world->agents.count + 1 - world->ready.count) ||
         !(made.locations = duplicate(rule, locations)))
@@ -93,11 +93,11 @@ static bool add_newcomers(world *world, uint32_t caller, uint64_t path) {
 
 /* Gives a caller the outputs of its callees, all of which have terminated. */
 static bool resume(world *world, uint32_t number) {
-    resident *const caller = &world->agents.at[number];
+    world_agent *const caller = &world->agents.at[number];
     for (uint32_t i = caller->first_callee; i < caller->first_callee + caller->callees; i++) {
         if (!remember(world, i))
             return false;
-        resident *const callee = &world->agents.at[i];
+        world_agent *const callee = &world->agents.at[i];
         recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule,
                         value_copy(callee->rule, 0, callee->output));
         if (!world->keeps_outputs)
@@ -110,7 +110,7 @@ static bool resume(world *world, uint32_t number) {
 /* Ends a ready agent if it has terminated, and then the callers that this leaves with no move. */
 static bool settle(world *world, uint32_t number) {
     for (;;) {
-        resident *const agent = &world->agents.at[number];
+        world_agent *const agent = &world->agents.at[number];
         if (!agent->stopped && world_step(world, number, NULL) != STEP_TERMINATES)
             return world->worker->step.failure != RECASM_NO_MEMORY;
         if (!remember(world, number))
@@ -172,7 +172,7 @@ void world_destroy(world *world) {
     world_undo(world, 0);
     /* Callees come after their callers, and are abandoned before them. */
     for (size_t i = world->agents.count; i-- > 0;) {
-        resident *const agent = &world->agents.at[i];
+        world_agent *const agent = &world->agents.at[i];
         if (agent->locations && agent->rule->abandon && !world->undoable)
             agent->rule->abandon(agent->locations);
         clear(agent);
@@ -184,7 +184,7 @@ void world_destroy(world *world) {
 }
 
 step_input world_step_input(const world *world, uint32_t agent) {
-    const resident *const at = &world->agents.at[agent];
+    const world_agent *const at = &world->agents.at[agent];
     return (step_input){at->rule, at->locations, at->path, world->shared};
 }
 
@@ -198,7 +198,7 @@ step_kind world_step(world *world, uint32_t agent, const pick_list *picks) {
 
 static bool apply(world *world, uint32_t number) {
     const recasm_move *const move = &world->worker->step.move;
-    resident *const agent = &world->agents.at[number];
+    world_agent *const agent = &world->agents.at[number];
     if (!step_apply(world->worker, agent->locations) ||
         !step_apply_shared(world->worker, &world->shared))
         return false;
@@ -250,7 +250,7 @@ uint32_t world_deadlock(const world *world) {
 outcome world_outcome(const world *world) {
     outcome outcome = {.shared = store_copy(world->shared)};
     if (world->agents.count && !(world->job->program && world->job->program->has_init)) {
-        const resident *const main = world->agents.at;
+        const world_agent *const main = world->agents.at;
         outcome.result =
             value_copy(main->rule, 0, main->locations ? main->locations[0] : main->output);
     }
@@ -261,8 +261,8 @@ size_t world_mark(const world *world) {
     return world->history.count;
 }
 
-static void restore(world *world, uint32_t number, const resident *was) {
-    resident *const agent = &world->agents.at[number];
+static void restore(world *world, uint32_t number, const world_agent *was) {
+    world_agent *const agent = &world->agents.at[number];
     set_state(world, number, RECASM_WAITING);
     clear(agent);
     *agent = *was;
@@ -274,7 +274,7 @@ void world_undo(world *world, size_t mark) {
     while (world->history.count > mark) {
         const world_change *const change = &world->history.at[--world->history.count];
         if (change->agent != NOBODY) {
-            restore(world, change->agent, &change->resident);
+            restore(world, change->agent, &change->was);
             continue;
         }
         release_shared(world, world->shared);

@@ -22,7 +22,7 @@ typedef struct {
     uint8_t into;
     bool stopped;
     recasm_state state;
-} resident;
+} world_agent;
 
 typedef struct world_change world_change;
 
@@ -32,7 +32,7 @@ typedef struct world {
     store *shared;
     /* In order of creation: of one move, the callees and then the spawned ones. With a main rule,
      * its agent is 0. */
-    LIST(resident) agents;
+    LIST(world_agent) agents;
     LIST(uint32_t) ready; /* the agents in RECASM_READY, in no order */
     bool undoable;
     bool keeps_outputs; /* of callees, after their callers have them; may be set at any time */

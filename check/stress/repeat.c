@@ -1,4 +1,4 @@
-/* The patrol that repeats a run on threads. */
+/* The monitor that repeats a run on threads. */
 #include "check/stress/threaded.h"
 
 #include <stdlib.h>
@@ -7,14 +7,14 @@
 typedef struct {
     uint64_t path; /* first */
     uint32_t agent;
-    /* As its last move left them, before any callee's output. NULL until the patrol gets there. */
+    /* As its last move left them, before any callee's output. NULL until the monitor gets there. */
     recasm_value *locations;
-} halt;
+} cut_agent;
 
 typedef struct {
     threaded_run *seen_run;
-    patrol *patrol;
-    LIST(halt) halts; /* by path */
+    monitor *monitor;
+    LIST(cut_agent) cuts; /* by path */
     const seen_move *move;
 } repetition;
 
@@ -23,15 +23,15 @@ static int compare_paths(const void *a, const void *b) {
            (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
-static halt *halt_at(const repetition *self, uint64_t path) {
-    return self->halts.count
-               ? bsearch(&path, self->halts.at, self->halts.count, sizeof(halt), compare_paths)
+static cut_agent *cut_at(const repetition *self, uint64_t path) {
+    return self->cuts.count
+               ? bsearch(&path, self->cuts.at, self->cuts.count, sizeof(cut_agent), compare_paths)
                : NULL;
 }
 
 static void reach(repetition *self, uint32_t number) {
-    const resident *const agent = &self->patrol->world.agents.at[number];
-    halt *const found = halt_at(self, agent->path);
+    const world_agent *const agent = &self->monitor->world.agents.at[number];
+    cut_agent *const found = cut_at(self, agent->path);
     if (!found || found->agent != NOBODY)
         return;
     found->agent = number;
@@ -40,44 +40,45 @@ static void reach(repetition *self, uint32_t number) {
     if ((found->locations = heap_alloc(agent->rule->count * sizeof *found->locations)))
         locations_copy(agent->rule, found->locations, agent->locations);
     else
-        patrol_short_of_memory(self->patrol);
+        monitor_short_of_memory(self->monitor);
 }
 
 static void on_made(void *context, const observed_move *made) {
     repetition *const self = context;
     const recasm_rule *const rule = made->step->move.rule;
     if (locations_digest(rule, made->before, rule->count) != self->move->before)
-        patrol_fail(self->patrol, FOUND_DIFFERENCE, made->agent,
-                    "read locations on threads that its earlier moves and its callees do not give");
+        monitor_fail(
+            self->monitor, FOUND_DIFFERENCE, made->agent,
+            "read locations on threads that its earlier moves and its callees do not give");
     else if (locations_digest(rule, made->after, rule->count) != self->move->after)
-        patrol_fail(self->patrol, FOUND_DIFFERENCE, made->agent,
-                    "made a move on threads that it does not make alone in the same state");
+        monitor_fail(self->monitor, FOUND_DIFFERENCE, made->agent,
+                     "made a move on threads that it does not make alone in the same state");
     reach(self, made->agent);
-    for (size_t i = made->first_new; self->halts.count && i < self->patrol->world.agents.count; i++)
+    for (size_t i = made->first_new; self->cuts.count && i < self->monitor->world.agents.count; i++)
         reach(self, (uint32_t)i);
 }
 
 static bool repeat(repetition *self, seen_move *move, uint32_t agent) {
     const pick_list picks = {(uint64_t *)move->picks, move->pick_count, 0};
     if (agent == NOBODY)
-        return patrol_fail(
-            self->patrol, FOUND_DIFFERENCE, NOBODY,
+        return monitor_fail(
+            self->monitor, FOUND_DIFFERENCE, NOBODY,
             "an agent moved on threads that was waiting, had terminated, or had made that move");
     self->move = move;
     move->run = 0; /* it is done */
-    return patrol_move(self->patrol, agent, &picks, on_made, self);
+    return monitor_move(self->monitor, agent, &picks, on_made, self);
 }
 
 /* Whether the world's agent is as the snapshot shows it. `*first_listed` becomes the first of its
  * callees whose output it does not have yet. */
 static bool matches(const repetition *self, const seen_agent *seen, uint32_t number,
                     uint32_t *first_listed) {
-    const resident *const agents = self->patrol->world.agents.at;
-    const resident *const agent = &agents[number];
+    const world_agent *const agents = self->monitor->world.agents.at;
+    const world_agent *const agent = &agents[number];
     if (seen->state == RECASM_TERMINATED)
         return agent->state == RECASM_TERMINATED &&
                locations_digest(agent->rule, &agent->output, 1) == seen->digest;
-    const halt *const found = halt_at(self, seen->path);
+    const cut_agent *const found = cut_at(self, seen->path);
     if (found->agent != number || agent->path != seen->path || seen->callees > agent->callees)
         return false;
     *first_listed = agent->first_callee + agent->callees - (uint32_t)seen->callees;
@@ -92,11 +93,11 @@ static bool matches(const repetition *self, const seen_agent *seen, uint32_t num
 }
 
 static bool shows_every_root(const repetition *self) {
-    const world *const world = &self->patrol->world;
+    const world *const world = &self->monitor->world;
     for (size_t i = 0; i < world->agents.count; i++) {
-        const resident *const agent = &world->agents.at[i];
+        const world_agent *const agent = &world->agents.at[i];
         if (agent->caller == NOBODY && agent->state != RECASM_TERMINATED &&
-            !halt_at(self, agent->path))
+            !cut_at(self, agent->path))
             return false;
     }
     return true;
@@ -106,41 +107,41 @@ static bool check_snapshot(const repetition *self) {
     const threaded_run *const seen_run = self->seen_run;
     LIST(uint32_t) next_callees = {0}; /* of each agent of the snapshot, in the world */
     if (!LIST_RESERVE(next_callees, seen_run->snapshot.count))
-        return patrol_short_of_memory(self->patrol);
-    bool true_state = store_hash(self->patrol->world.shared) == seen_run->snapshot_shared &&
+        return monitor_short_of_memory(self->monitor);
+    bool true_state = store_hash(self->monitor->world.shared) == seen_run->snapshot_shared &&
                       shows_every_root(self);
     for (size_t i = 0; true_state && i < seen_run->snapshot.count; i++) {
         const seen_agent *const seen = &seen_run->snapshot.at[i];
         if (seen->caller == i && seen->state == RECASM_TERMINATED)
             continue;
         const uint32_t number =
-            seen->caller == i ? halt_at(self, seen->path)->agent : next_callees.at[seen->caller]++;
+            seen->caller == i ? cut_at(self, seen->path)->agent : next_callees.at[seen->caller]++;
         true_state = number != NOBODY && matches(self, seen, number, &next_callees.at[i]);
     }
     LIST_FREE(next_callees);
     return true_state ||
-           patrol_fail(self->patrol, FOUND_DIFFERENCE, NOBODY,
-                       "a snapshot is not the state after any initial segment of the run");
+           monitor_fail(self->monitor, FOUND_DIFFERENCE, NOBODY,
+                        "a snapshot is not the state after any initial segment of the run");
 }
 
 /* Makes the moves that the snapshot reflects: each agent's, up to the path at which it shows it. */
 static bool reach_snapshot(repetition *self) {
     const threaded_run *const seen_run = self->seen_run;
-    world *const world = &self->patrol->world;
+    world *const world = &self->monitor->world;
     for (size_t i = 0; i < seen_run->snapshot.count; i++)
         if (seen_run->snapshot.at[i].state != RECASM_TERMINATED &&
-            !LIST_ADD(self->halts, (halt){seen_run->snapshot.at[i].path, NOBODY, NULL}))
-            return patrol_short_of_memory(self->patrol);
-    if (self->halts.count)
-        qsort(self->halts.at, self->halts.count, sizeof(halt), compare_paths);
+            !LIST_ADD(self->cuts, (cut_agent){seen_run->snapshot.at[i].path, NOBODY, NULL}))
+            return monitor_short_of_memory(self->monitor);
+    if (self->cuts.count)
+        qsort(self->cuts.at, self->cuts.count, sizeof(cut_agent), compare_paths);
     world->keeps_outputs = true;
     for (size_t i = 0; i < world->agents.count; i++)
         reach(self, (uint32_t)i);
     for (size_t i = 0; i < seen_run->moves.count; i++) {
         seen_move *const move = &seen_run->moves.at[i];
         const uint32_t agent =
-            move->run == seen_run->repeated ? patrol_find(self->patrol, move->path) : NOBODY;
-        if (agent != NOBODY && !halt_at(self, world->agents.at[agent].path) &&
+            move->run == seen_run->repeated ? monitor_find(self->monitor, move->path) : NOBODY;
+        if (agent != NOBODY && !cut_at(self, world->agents.at[agent].path) &&
             !repeat(self, move, agent))
             return false;
     }
@@ -156,29 +157,29 @@ static bool repeat_run(repetition *self, bool whole) {
     for (size_t i = 0; i < seen_run->moves.count; i++) {
         seen_move *const move = &seen_run->moves.at[i];
         if (move->run == seen_run->repeated &&
-            !repeat(self, move, patrol_find(self->patrol, move->path)))
+            !repeat(self, move, monitor_find(self->monitor, move->path)))
             return false;
     }
-    const uint32_t mover = patrol_any_mover(self->patrol);
-    return mover == NOBODY || patrol_fail(self->patrol, whole ? FOUND_DIFFERENCE : FOUND_NOTHING,
-                                          mover, "had a move left when the run on threads ended");
+    const uint32_t mover = monitor_any_mover(self->monitor);
+    return mover == NOBODY || monitor_fail(self->monitor, whole ? FOUND_DIFFERENCE : FOUND_NOTHING,
+                                           mover, "had a move left when the run on threads ended");
 }
 
-void threaded_repeat(threaded_run *self, patrol *patrol, bool whole, const recasm_rule *rule,
+void threaded_repeat(threaded_run *self, monitor *monitor, bool whole, const recasm_rule *rule,
                      const recasm_value *inputs, outcome *outcome) {
-    repetition repetition = {.seen_run = self, .patrol = patrol};
+    repetition repetition = {.seen_run = self, .monitor = monitor};
     self->repeated++;
-    if (patrol_begin(patrol, self->job, rule, inputs) &&
+    if (monitor_begin(monitor, self->job, rule, inputs) &&
         repeat_run(&repetition, whole || self->repeated < self->runs))
-        patrol_conclude(patrol, outcome);
-    for (size_t i = 0; i < repetition.halts.count; i++) {
-        const halt *const at = &repetition.halts.at[i];
+        monitor_conclude(monitor, outcome);
+    for (size_t i = 0; i < repetition.cuts.count; i++) {
+        const cut_agent *const at = &repetition.cuts.at[i];
         if (at->locations) {
-            const recasm_rule *const its = patrol->world.agents.at[at->agent].rule;
+            const recasm_rule *const its = monitor->world.agents.at[at->agent].rule;
             recasm_release_all_(its, at->locations, 0);
             heap_free(at->locations, its->count * sizeof *at->locations);
         }
     }
-    LIST_FREE(repetition.halts);
-    patrol_end(patrol);
+    LIST_FREE(repetition.cuts);
+    monitor_end(monitor);
 }

@@ -1,7 +1,7 @@
 #include "check/stress/stress.h"
 
 #include "base/clock.h"
-#include "check/stress/ranking.h"
+#include "check/stress/priority.h"
 #include "check/stress/threaded.h"
 
 #include <stdio.h>
@@ -21,7 +21,7 @@ typedef struct {
     observer observer; /* first */
     stress *stress;
     recasm_job *job;
-    ranked_patrol ranked;
+    priority_run ranked;
     uint64_t batches;     /* of the last run on threads */
     size_t outcome_bytes; /* of all their texts */
     /* Of the current trial: the runs that have ended, and a digest of their outcomes. */
@@ -29,7 +29,7 @@ typedef struct {
     uint64_t digest;
     bool scouting; /* its picks are not those of the other runs, so neither is its outcome */
 
-    /* What a patrol follows, if not its ranks. */
+    /* What a monitor follows, if not its ranks. */
     threaded_run threaded;
     bool threaded_whole;
     const path_list *plan;
@@ -87,7 +87,7 @@ static void note_outcome(campaign *self, bool counts) {
     if (stress->outcomes.count && !stress->race.kind) {
         job_fail(self->job, RECASM_FAILED,
                  "two runs have different outcomes, although no two moves were seen to race");
-        self->ranked.patrol.found = FOUND_DIFFERENCE;
+        self->ranked.monitor.found = FOUND_DIFFERENCE;
     }
     if (stress->outcomes.count == MAX_OUTCOMES)
         return;
@@ -109,35 +109,35 @@ static void note_outcome(campaign *self, bool counts) {
     buffer_free(&seen.text);
 }
 
-static void patrol_by_rank(observer *observer, recasm_job *job, const recasm_rule *rule,
-                           const recasm_value *inputs, outcome *outcome) {
-    ranked_run(&campaign_of(observer)->ranked, job, rule, inputs, outcome);
+static void follow_priorities(observer *observer, recasm_job *job, const recasm_rule *rule,
+                              const recasm_value *inputs, outcome *outcome) {
+    priority_schedule(&campaign_of(observer)->ranked, job, rule, inputs, outcome);
 }
 
-static void patrol_by_threads(observer *observer, recasm_job *job, const recasm_rule *rule,
-                              const recasm_value *inputs, outcome *outcome) {
+static void follow_threads(observer *observer, recasm_job *job, const recasm_rule *rule,
+                           const recasm_value *inputs, outcome *outcome) {
     (void)job;
     campaign *const self = campaign_of(observer);
-    threaded_repeat(&self->threaded, &self->ranked.patrol, self->threaded_whole, rule, inputs,
+    threaded_repeat(&self->threaded, &self->ranked.monitor, self->threaded_whole, rule, inputs,
                     outcome);
 }
 
 /* Makes those moves of the plan that can be made. */
-static void patrol_by_plan(observer *observer, recasm_job *job, const recasm_rule *rule,
-                           const recasm_value *inputs, outcome *outcome) {
+static void follow_plan(observer *observer, recasm_job *job, const recasm_rule *rule,
+                        const recasm_value *inputs, outcome *outcome) {
     campaign *const self = campaign_of(observer);
-    patrol *const patrol = &self->ranked.patrol;
-    bool going = patrol_begin(patrol, job, rule, inputs);
+    monitor *const monitor = &self->ranked.monitor;
+    bool going = monitor_begin(monitor, job, rule, inputs);
     for (size_t i = 0; going && i < self->plan->count; i++) {
         const uint32_t agent = i >= self->skip_from && i < self->skip_to
                                    ? NOBODY
-                                   : patrol_find(patrol, self->plan->at[i]);
-        going = agent == NOBODY || !patrol->prospects.at[agent].moves ||
-                patrol_move(patrol, agent, NULL, NULL, NULL);
+                                   : monitor_find(monitor, self->plan->at[i]);
+        going = agent == NOBODY || !monitor->pending.at[agent].moves ||
+                monitor_move(monitor, agent, NULL, NULL, NULL);
     }
-    if (going && (patrol_any_mover(patrol) != NOBODY || patrol_conclude(patrol, outcome)))
-        patrol_fail(patrol, FOUND_NOTHING, NOBODY, "the plan leads to nothing");
-    patrol_end(patrol);
+    if (going && (monitor_any_mover(monitor) != NOBODY || monitor_conclude(monitor, outcome)))
+        monitor_fail(monitor, FOUND_NOTHING, NOBODY, "the plan leads to nothing");
+    monitor_end(monitor);
 }
 
 /* Returns whether it succeeded. */
@@ -145,7 +145,7 @@ static bool run_trial(campaign *self, observer *observer, bool counts) {
     self->job->observer = observer;
     self->ended_runs = 0;
     self->digest = 0;
-    self->ranked.patrol.found = FOUND_NOTHING;
+    self->ranked.monitor.found = FOUND_NOTHING;
     workload *const model = self->stress->model;
     if (model->reset)
         model->reset(model);
@@ -161,13 +161,13 @@ static bool run_trial(campaign *self, observer *observer, bool counts) {
     return !job_failed(self->job);
 }
 
-/* Moves the job's failure into a finding, with the patrol's script. */
+/* Moves the job's failure into a finding, with the monitor's script. */
 static void take_finding(campaign *self, finding *to, finding_kind kind) {
     recasm_job *const job = self->job;
     const script spare = to->script;
-    to->script = self->ranked.patrol.script;
-    self->ranked.patrol.script = spare;
-    to->moves = self->ranked.patrol.paths.count;
+    to->script = self->ranked.monitor.script;
+    self->ranked.monitor.script = spare;
+    to->moves = self->ranked.monitor.paths.count;
     to->kind = kind;
     to->seed = job->options[RECASM_SEED];
     to->status = atomic_load(&job->status);
@@ -181,21 +181,21 @@ static void take_finding(campaign *self, finding *to, finding_kind kind) {
         job_fail_memory(job, "a finding");
 }
 
-static void swap_paths(patrol *patrol, path_list *plan) {
+static void swap_paths(monitor *monitor, path_list *plan) {
     const path_list spare = *plan;
-    *plan = patrol->paths;
-    patrol->paths = spare;
+    *plan = monitor->paths;
+    monitor->paths = spare;
 }
 
 /* Leaves out ever smaller parts of the schedule, as long as the rest finds the same kind of
  * thing. */
 static void shrink(campaign *self, finding *found) {
-    patrol *const patrol = &self->ranked.patrol;
+    monitor *const monitor = &self->ranked.monitor;
     const uint64_t deadline = clock_now() + SHRINKING_NANOSECONDS;
     path_list plan = {0};
-    swap_paths(patrol, &plan);
+    swap_paths(monitor, &plan);
     self->plan = &plan;
-    self->observer.replace = patrol_by_plan;
+    self->observer.replace = follow_plan;
     for (size_t part = plan.count; part && !job_failed(self->job) && clock_now() < deadline;
          part /= 2) {
         for (size_t end = plan.count; end && !job_failed(self->job) && clock_now() < deadline;) {
@@ -203,9 +203,9 @@ static void shrink(campaign *self, finding *found) {
             self->skip_from = end = end > part ? end - part : 0;
             if (run_trial(self, &self->observer, false) || !is_finding(self->job))
                 continue;
-            if (patrol->found == found->kind) {
+            if (monitor->found == found->kind) {
                 take_finding(self, found, found->kind);
-                swap_paths(patrol, &plan);
+                swap_paths(monitor, &plan);
                 end = end < plan.count ? end : plan.count;
             } else {
                 job_clear_failure(self->job);
@@ -219,10 +219,10 @@ static void shrink(campaign *self, finding *found) {
 /* The guard now knows which byte to look at after each kernel. */
 static void find_stray_move(campaign *self, finding *found) {
     self->ranked.ranking = RANK_IN_TURN;
-    self->observer.replace = patrol_by_rank;
+    self->observer.replace = follow_priorities;
     if (run_trial(self, &self->observer, false) || !is_finding(self->job))
         return;
-    if (self->ranked.patrol.found == FOUND_STRAY)
+    if (self->ranked.monitor.found == FOUND_STRAY)
         take_finding(self, found, FOUND_STRAY);
     else
         job_clear_failure(self->job);
@@ -230,34 +230,34 @@ static void find_stray_move(campaign *self, finding *found) {
 
 /* After a trial that failed the job. */
 static void keep_finding(campaign *self) {
-    patrol *const patrol = &self->ranked.patrol;
-    const finding_kind kind = patrol->found ? patrol->found : FOUND_ERROR;
+    monitor *const monitor = &self->ranked.monitor;
+    const finding_kind kind = monitor->found ? monitor->found : FOUND_ERROR;
     finding *const found = kind == FOUND_RACE ? &self->stress->race : &self->stress->fault;
     if (!is_finding(self->job))
         return;
     found->repeatable =
-        (patrol->found == FOUND_RACE || patrol->found == FOUND_ERROR) && self->ended_runs == 0;
+        (monitor->found == FOUND_RACE || monitor->found == FOUND_ERROR) && self->ended_runs == 0;
     take_finding(self, found, kind);
     if (found->repeatable)
         shrink(self, found);
     if (kind == FOUND_STRAY)
         find_stray_move(self, found);
     if (kind == FOUND_RACE) {
-        patrol->hunts_races = false;
+        monitor->finds_races = false;
         self->ranked.max_moves = SPARE_MOVES + 4 * self->ranked.expected_moves;
     }
 }
 
 /* Returns false if the run was cut, as later ones would be. */
-static bool run_by_rank(campaign *self, ranking ranking) {
-    const patrol *const patrol = &self->ranked.patrol;
+static bool run_by_priority(campaign *self, ranking ranking) {
+    const monitor *const monitor = &self->ranked.monitor;
     self->ranked.ranking = ranking;
-    self->observer.replace = patrol_by_rank;
+    self->observer.replace = follow_priorities;
     const bool succeeded = run_trial(self, &self->observer, true);
-    if (patrol->paths.count > self->ranked.expected_moves &&
-        patrol->paths.count < self->ranked.max_moves)
-        self->ranked.expected_moves = patrol->paths.count;
-    if (!succeeded && !patrol->found && patrol->paths.count == self->ranked.max_moves &&
+    if (monitor->paths.count > self->ranked.expected_moves &&
+        monitor->paths.count < self->ranked.max_moves)
+        self->ranked.expected_moves = monitor->paths.count;
+    if (!succeeded && !monitor->found && monitor->paths.count == self->ranked.max_moves &&
         is_finding(self->job)) {
         job_clear_failure(self->job);
         return false;
@@ -267,13 +267,13 @@ static bool run_by_rank(campaign *self, ranking ranking) {
     return true;
 }
 
-/* run_by_rank for at most so many moves. With an `offset` it has another seed. */
+/* run_by_priority for at most so many moves. With an `offset` it has another seed. */
 static bool scout(campaign *self, ranking ranking, uint64_t moves, uint64_t offset) {
     uint64_t *const seed = &self->job->options[RECASM_SEED];
     *seed += offset;
     self->scouting = offset;
     self->ranked.max_moves = moves;
-    const bool ended = run_by_rank(self, ranking);
+    const bool ended = run_by_priority(self, ranking);
     self->scouting = false;
     *seed -= offset;
     if (!self->stress->race.kind)
@@ -286,7 +286,7 @@ static bool scout(campaign *self, ranking ranking, uint64_t moves, uint64_t offs
 static bool run_first(campaign *self, const program *program) {
     const stress *const stress = self->stress;
     if (!program || !program->shares)
-        return run_by_rank(self, RANK_IN_TURN);
+        return run_by_priority(self, RANK_IN_TURN);
     if (scout(self, RANK_IN_TURN, SPARE_MOVES, 0))
         return true;
     for (unsigned i = 0; i < SCOUTS; i++) {
@@ -296,17 +296,17 @@ static bool run_first(campaign *self, const program *program) {
         if (stress->race.kind || stress->fault.kind || job_failed(self->job))
             return false;
     }
-    return run_by_rank(self, RANK_IN_TURN);
+    return run_by_priority(self, RANK_IN_TURN);
 }
 
-/* A run on threads that has failed: its moves should lead a patrol to the same failure. */
+/* A run on threads that has failed: its moves should lead a monitor to the same failure. */
 static void repeat_failure(campaign *self) {
     finding *const fault = &self->stress->fault;
-    take_finding(self, fault, self->ranked.patrol.found ? FOUND_DIFFERENCE : FOUND_ERROR);
+    take_finding(self, fault, self->ranked.monitor.found ? FOUND_DIFFERENCE : FOUND_ERROR);
     if (!threaded_merge(&self->threaded) || run_trial(self, &self->observer, false) ||
         !is_finding(self->job))
         return;
-    if (!self->ranked.patrol.found) {
+    if (!self->ranked.monitor.found) {
         job_clear_failure(self->job);
         return;
     }
@@ -328,8 +328,8 @@ static void run_on_threads(campaign *self, recasm_schedule schedule) {
         const bool succeeded = run_trial(self, &threaded->observer, true);
         job->options[RECASM_THREADS] = threads;
         self->batches = atomic_load(&threaded->batches);
-        self->observer.replace = patrol_by_threads;
-        self->threaded_whole = succeeded || self->ranked.patrol.found;
+        self->observer.replace = follow_threads;
+        self->threaded_whole = succeeded || self->ranked.monitor.found;
         if (!succeeded && is_finding(job))
             repeat_failure(self);
         else if (succeeded && threaded_merge(threaded) && !run_trial(self, &self->observer, false))
@@ -353,7 +353,7 @@ static bool run_once(campaign *self) {
         return true;
     }
     if (index % 2 == 0 || self->stress->race.kind)
-        return run_by_rank(self, index % 3 ? RANK_EACH_AGENT : RANK_EACH_MOVE);
+        return run_by_priority(self, index % 3 ? RANK_EACH_AGENT : RANK_EACH_MOVE);
     run_on_threads(self, index % 8 == 3    ? RECASM_SYNC
                          : index % 16 == 7 ? RECASM_RANDOM
                                            : RECASM_ASYNC);
@@ -398,13 +398,13 @@ recasm_status stress_run(stress *self, recasm_job *job) {
     campaign campaign = {{.end = on_end},
                          self,
                          job,
-                         .ranked = {{.hunts_races = true},
+                         .ranked = {{.finds_races = true},
                                     .random = job->options[RECASM_SEED],
                                     .max_moves = UINT64_MAX}};
     /* What one run leaves is freed between runs, and must go back to the job's quota. */
     allocator *const outer = heap_use(&job->workers[0].allocator);
     run_all(&campaign);
-    patrol_free(&campaign.ranked.patrol);
+    monitor_free(&campaign.ranked.monitor);
     heap_use(outer);
     memcpy(job->options, options, sizeof options);
     return atomic_load(&job->status);

@@ -4,7 +4,7 @@
 #define CHECK_STRESS_STRESS_H
 
 #include "check/outcome.h"
-#include "check/stress/patrol.h"
+#include "check/stress/monitor.h"
 
 enum { MAX_OUTCOMES = 1000 }; /* further ones are not kept */
 

@@ -1,8 +1,8 @@
-/* The observer of a run on threads. repeat.c has the patrol. */
+/* The observer of a run on threads. repeat.c has the monitor. */
 #include "check/stress/threaded.h"
 
 #include "base/clock.h"
-#include "check/stress/ranking.h"
+#include "check/stress/priority.h"
 #include "runtime/snapshot.h"
 
 #include <sched.h>
@@ -33,7 +33,7 @@ static void take_snapshot(threaded_run *self) {
     recasm_snapshot_destroy(snapshot);
 }
 
-static void dawdle(seat_log *log) {
+static void delay(move_log *log) {
     const uint64_t dice = next_random(&log->random);
     /* A nap is long enough for a sleeping worker to wake and steal. */
     if (dice % 4 == 0 && log->naps) {
@@ -48,13 +48,13 @@ static void dawdle(seat_log *log) {
     }
 }
 
-static int64_t on_batch(observer *observer, unsigned seat, int64_t fuel) {
+static int64_t on_batch(observer *observer, unsigned worker, int64_t fuel) {
     threaded_run *const self = (threaded_run *)observer;
-    seat_log *const log = &self->seats[seat];
+    move_log *const log = &self->logs[worker];
     /* Relaxed, so that counting orders no moves that the runtime leaves unordered. */
     if (atomic_fetch_add_explicit(&self->batches, 1, memory_order_relaxed) == self->snapshot_batch)
         take_snapshot(self);
-    dawdle(log);
+    delay(log);
     const uint64_t dice = next_random(&log->random);
     const int64_t wanted = 1 + (int64_t)((dice >> 8) % ((uint64_t)1 << dice % 8));
     return wanted < fuel ? wanted : fuel;
@@ -68,9 +68,9 @@ static void on_begin(observer *observer, recasm_job *job, const recasm_rule *rul
     ((threaded_run *)observer)->runs++;
 }
 
-static void on_move(observer *observer, unsigned seat, const observed_move *move) {
+static void on_move(observer *observer, unsigned worker, const observed_move *move) {
     threaded_run *const self = (threaded_run *)observer;
-    seat_log *const log = &self->seats[seat];
+    move_log *const log = &self->logs[worker];
     const step *const step = move->step;
     const recasm_rule *const rule = step->move.rule;
     const seen_move seen = {.run = self->runs,
@@ -89,9 +89,9 @@ static void on_move(observer *observer, unsigned seat, const observed_move *move
         log->picks.at[log->picks.count++] = step->choices.at[i].pick;
 }
 
-static void on_commit(observer *observer, unsigned seat, uint64_t read, uint64_t write) {
+static void on_commit(observer *observer, unsigned worker, uint64_t read, uint64_t write) {
     (void)read;
-    seat_log *const log = &((threaded_run *)observer)->seats[seat];
+    move_log *const log = &((threaded_run *)observer)->logs[worker];
     while (log->committed < log->moves.count)
         log->moves.at[log->committed++].write = write++;
 }
@@ -100,11 +100,11 @@ bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint6
     *self =
         (threaded_run){{.begin = on_begin, .batch = on_batch, .move = on_move, .commit = on_commit},
                        job,
-                       job_alloc(job, job->worker_count, sizeof *self->seats, "the log of a run"),
+                       job_alloc(job, job->worker_count, sizeof *self->logs, "the log of a run"),
                        .snapshot_batch = next_random(random) % (batches + 1)};
-    for (unsigned i = 0; self->seats && i < job->worker_count; i++)
-        self->seats[i] = (seat_log){.random = next_random(random), .naps = NAPS};
-    return self->seats;
+    for (unsigned i = 0; self->logs && i < job->worker_count; i++)
+        self->logs[i] = (move_log){.random = next_random(random), .naps = NAPS};
+    return self->logs;
 }
 
 static int compare_moves(const void *first, const void *second) {
@@ -115,8 +115,8 @@ static int compare_moves(const void *first, const void *second) {
 }
 
 bool threaded_merge(threaded_run *self) {
-    for (unsigned seat = 0; seat < self->job->worker_count; seat++) {
-        seat_log *const log = &self->seats[seat];
+    for (unsigned worker = 0; worker < self->job->worker_count; worker++) {
+        move_log *const log = &self->logs[worker];
         if (!LIST_RESERVE(self->moves, log->committed)) {
             job_fail_memory(self->job, "the log of a run");
             return false;
@@ -134,11 +134,11 @@ bool threaded_merge(threaded_run *self) {
 }
 
 void threaded_end(threaded_run *self) {
-    for (unsigned i = 0; self->seats && i < self->job->worker_count; i++) {
-        LIST_FREE(self->seats[i].moves);
-        LIST_FREE(self->seats[i].picks);
+    for (unsigned i = 0; self->logs && i < self->job->worker_count; i++) {
+        LIST_FREE(self->logs[i].moves);
+        LIST_FREE(self->logs[i].picks);
     }
-    job_free(self->job, self->seats, self->job->worker_count, sizeof *self->seats);
+    job_free(self->job, self->logs, self->job->worker_count, sizeof *self->logs);
     LIST_FREE(self->snapshot);
     LIST_FREE(self->moves);
 }

@@ -1,14 +1,14 @@
-/* A run on real threads: disturbing it, noting what it did, and holding a patrol to that.
+/* A run on real threads: disturbing it, noting what it did, and holding a monitor to that.
  *
- * Its observer cuts batches short and dawdles, so that agents change hands. It notes a digest of
- * each move, and once has a worker take a snapshot while the others go on. The patrol first makes
+ * Its observer cuts batches short and delays, so that agents change hands. It notes a digest of
+ * each move, and once has a worker take a snapshot while the others go on. The monitor first makes
  * just the moves that the snapshot reflects, which must give the state that it shows, and then the
  * rest. */
 #ifndef CHECK_STRESS_THREADED_H
 #define CHECK_STRESS_THREADED_H
 
 #include "check/outcome.h"
-#include "check/stress/patrol.h"
+#include "check/stress/monitor.h"
 
 typedef struct {
     uint32_t run; /* a trial may make several */
@@ -24,7 +24,7 @@ typedef struct {
     pick_list picks;
     uint64_t random;
     unsigned naps; /* that are left */
-} seat_log;
+} move_log;
 
 typedef struct {
     uint64_t path, digest;
@@ -35,7 +35,7 @@ typedef struct {
 typedef struct {
     observer observer; /* first */
     recasm_job *job;
-    seat_log *seats;
+    move_log *logs;
     uint32_t runs, repeated;
     _Atomic uint64_t batches;
     uint64_t snapshot_batch;
@@ -43,16 +43,16 @@ typedef struct {
     LIST(seen_agent) snapshot; /* empty if there is none */
     uint64_t snapshot_shared;
     uint32_t snapshot_run;
-    LIST(seen_move) moves; /* of all seats, in order */
+    LIST(seen_move) moves; /* of all logs, in order */
 } threaded_run;
 
 /* Readies `observer` for one trial, of about so many batches. End it in either case. */
 bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint64_t batches);
 /* After that trial. */
 bool threaded_merge(threaded_run *self);
-/* Patrols the next of its runs, inside observer.replace. If that run was not `whole`, the patrol
+/* Repeats the next of its runs, inside observer.replace. If that run was not `whole`, the monitor
  * fails the job where the moves end. */
-void threaded_repeat(threaded_run *self, patrol *patrol, bool whole, const recasm_rule *rule,
+void threaded_repeat(threaded_run *self, monitor *monitor, bool whole, const recasm_rule *rule,
                      const recasm_value *inputs, outcome *outcome);
 void threaded_end(threaded_run *self);
 

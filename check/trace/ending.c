@@ -31,7 +31,7 @@ step_kind ending_take(world *world, const script *script, size_t index) {
 }
 
 static recasm_agent view_of(const world *world, uint32_t agent) {
-    const resident *const at = &world->agents.at[agent];
+    const world_agent *const at = &world->agents.at[agent];
     return (recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state};
 }
 

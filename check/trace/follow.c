@@ -70,7 +70,7 @@ static bool is_verbatim(const trace_move *move, const buffer *text) {
            memcmp(updates, text->text + opening, text->length - opening) == 0;
 }
 
-/* `text` holds a brace and what the scribe wrote. */
+/* `text` holds a brace and what the move writer wrote. */
 static bool compare(follower *self) {
     if (self->text.failed)
         return trace_fail_memory(self->trace);
@@ -92,7 +92,7 @@ static buffer *open_text(follower *self) {
 
 static void forget(const follower *self, past_state state) {
     if (state.shared)
-        store_release(self->scribe.program->type, state.shared);
+        store_release(self->writer.program->type, state.shared);
 }
 
 /* Notes that the world's shared locations are those of S[write]. */
@@ -128,7 +128,7 @@ bool follow_begin(follower *self, trace *trace, recasm_job *job, const recasm_ru
                        .world = {.job = job, .worker = job->workers},
                        .stale = json_is(json_member(trace->header, "stale_reads"), "true"),
                        .move = &trace->start};
-    scribe_start(&self->scribe, open_text(self), job, rule, inputs);
+    format_start(&self->writer, open_text(self), job, rule, inputs);
     if (job_failed(job) || !world_begin(&self->world, job, job->workers, rule, inputs, false))
         return false;
     worker_count(job->workers, RECASM_AGENTS, self->world.agents.count);
@@ -139,7 +139,7 @@ static void on_made(void *context, const observed_move *made) {
     follower *const self = context;
     observed_move numbered = *made;
     numbered.first_new = self->move->first_number;
-    scribe_move(&self->scribe, open_text(self), &numbered);
+    format_move(&self->writer, open_text(self), &numbered);
     if (compare(self))
         self->made(self->context, made);
 }
@@ -197,5 +197,5 @@ void follow_finish(follower *self, outcome *outcome) {
     LIST_FREE(self->past);
     LIST_FREE(self->picks);
     buffer_free(&self->text);
-    scribe_free(&self->scribe);
+    move_writer_free(&self->writer);
 }

@@ -17,7 +17,7 @@ typedef struct {
 typedef struct {
     trace *trace;
     world world;
-    scribe scribe;
+    move_writer writer;
     buffer text;
     pick_list picks;
     LIST(past_state) past; /* the last two, or with stale reads all */

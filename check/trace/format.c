@@ -63,7 +63,7 @@ static void put_real(buffer *to, double real) {
     buffer_printf(to, "%.*s%s%s", (int)whole, text, point ? "." : "", text + whole + point);
 }
 
-static buffer *fresh_text(scribe *self, size_t limit) {
+static buffer *fresh_text(move_writer *self, size_t limit) {
     buffer_clear(&self->text);
     self->text.limit = limit;
     return &self->text;
@@ -84,7 +84,7 @@ static void put_digest(buffer *to, uint64_t hash, const char *preview) {
     put_literal(to, "}");
 }
 
-static void put_object(scribe *self, recasm_value object) {
+static void put_object(move_writer *self, recasm_value object) {
     const object_type *const type = self->program->type;
     type->write(fresh_text(self, SMALL_BYTES), object, true);
     if (!self->text.cut) {
@@ -95,7 +95,7 @@ static void put_object(scribe *self, recasm_value object) {
     put_digest(self->to, type->hooks.hash(object), buffer_text(&self->text));
 }
 
-static void put_value(scribe *self, const recasm_rule *rule, unsigned location,
+static void put_value(move_writer *self, const recasm_rule *rule, unsigned location,
                       recasm_value value) {
     const recasm_kind kind = rule->locations[location].kind;
     if (kind == RECASM_INTEGER) {
@@ -115,7 +115,7 @@ static void put_value(scribe *self, const recasm_rule *rule, unsigned location,
 }
 
 /* A name that is too long is cut, and told from others by a hash. */
-static void put_place(scribe *self, place place) {
+static void put_place(move_writer *self, place place) {
     self->program->write_place(self->program, fresh_text(self, SMALL_BYTES), place);
     if (self->text.cut) {
         self->text.cut = false;
@@ -125,26 +125,26 @@ static void put_place(scribe *self, place place) {
     put_string(self->to, buffer_text(&self->text));
 }
 
-static void put_function(scribe *self, place place) {
+static void put_function(move_writer *self, place place) {
     self->program->write_place(self->program, fresh_text(self, 0), place);
     buffer_json(self->to, buffer_text(&self->text), strcspn(buffer_text(&self->text), "("));
 }
 
 /* Begins an entry of a list, and before the first the list itself, with `opening`. */
-static void next_entry(scribe *self, const char *opening) {
+static void next_entry(move_writer *self, const char *opening) {
     if (self->entries++)
         put_literal(self->to, ",");
     else
         put_literal(self->to, opening);
 }
 
-static void close_list(scribe *self) {
+static void close_list(move_writer *self) {
     if (self->entries)
         put_literal(self->to, "]");
     self->entries = 0;
 }
 
-static void begin_update(scribe *self, const char *location) {
+static void begin_update(move_writer *self, const char *location) {
     next_entry(self, "");
     put_literal(self->to, "{\"location\":");
     put_string(self->to, location);
@@ -152,14 +152,14 @@ static void begin_update(scribe *self, const char *location) {
 }
 
 static void put_entry_of_family(void *context, const char *name, recasm_value value) {
-    scribe *const self = context;
+    move_writer *const self = context;
     self->to->failed |= !name;
     begin_update(self, name ? name : "");
     put_object(self, value);
     put_literal(self->to, "}");
 }
 
-static void put_own_updates(scribe *self, const observed_move *move) {
+static void put_own_updates(move_writer *self, const observed_move *move) {
     const program *const program = self->program;
     const recasm_move *const made = &move->step->move;
     for (unsigned i = 0; i < made->rule->count; i++) {
@@ -177,7 +177,7 @@ static void put_own_updates(scribe *self, const observed_move *move) {
     }
 }
 
-static void put_updates(scribe *self, const observed_move *move) {
+static void put_updates(move_writer *self, const observed_move *move) {
     put_literal(self->to, "\"updates\":[");
     if (move->agent != NOBODY)
         put_own_updates(self, move);
@@ -196,7 +196,7 @@ static void put_updates(scribe *self, const observed_move *move) {
 }
 
 /* All but the closing brace. */
-static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
+static void put_agent(move_writer *self, uint32_t number, const recasm_rule *rule,
                       const recasm_value *inputs, bool has_output) {
     buffer *const to = self->to;
     put_literal(to, "{\"agent\":");
@@ -216,7 +216,7 @@ static void put_agent(scribe *self, uint32_t number, const recasm_rule *rule,
 }
 
 /* `*added` counts the callees before this one whose outputs are added. */
-static void put_target(scribe *self, const observed_move *move, size_t into, size_t *added) {
+static void put_target(move_writer *self, const observed_move *move, size_t into, size_t *added) {
     const recasm_rule *const rule = move->step->move.rule;
     const unsigned location = (unsigned)into & ~RECASM_ADD_;
     if (into & RECASM_ADD_ && self->program && self->program->write_target) {
@@ -229,7 +229,7 @@ static void put_target(scribe *self, const observed_move *move, size_t into, siz
     }
 }
 
-static void put_new_agents(scribe *self, const observed_move *move) {
+static void put_new_agents(move_writer *self, const observed_move *move) {
     const step *const step = move->step;
     uint32_t number = move->first_new;
     size_t added = 0;
@@ -252,7 +252,7 @@ static void put_new_agents(scribe *self, const observed_move *move) {
     close_list(self);
 }
 
-static void put_outputs(scribe *self, const step *step) {
+static void put_outputs(move_writer *self, const step *step) {
     for (size_t i = 0; i < step->outputs.count; i++) {
         next_entry(self, ",\"outputs\":[");
         put_literal(self->to, "{\"stream\":");
@@ -276,7 +276,7 @@ static int compare_reads(const void *first, const void *second, void *type) {
 }
 
 /* In ascending order, each once. */
-static void put_reads(scribe *self, const step *step) {
+static void put_reads(move_writer *self, const step *step) {
     shared_read *const reads = malloc(step->reads.count * sizeof *reads);
     self->to->failed |= !reads;
     if (!reads)
@@ -299,7 +299,7 @@ static void put_reads(scribe *self, const step *step) {
     free(reads);
 }
 
-void scribe_move(scribe *self, buffer *to, const observed_move *move) {
+void format_move(move_writer *self, buffer *to, const observed_move *move) {
     const step *const step = move->step;
     self->to = to;
     put_updates(self, move);
@@ -324,14 +324,14 @@ void scribe_move(scribe *self, buffer *to, const observed_move *move) {
     to->failed |= self->text.failed;
 }
 
-void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
+void format_start(move_writer *self, buffer *to, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs) {
     self->program = job->program;
     if (job->program && job->program->has_init) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
         const step_input start = first_step_input(job, rule, inputs, locations);
         if (step_take(job->workers, &start) != STEP_FAILS && !job_failed(job))
-            scribe_move(self, to, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
+            format_move(self, to, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
         else if (job->workers->step.failure == RECASM_NO_MEMORY)
             step_raise(job->workers);
         step_discard(job->workers);
@@ -344,7 +344,7 @@ void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *
     to->failed |= self->text.failed;
 }
 
-void scribe_free(scribe *self) {
+void move_writer_free(move_writer *self) {
     buffer_free(&self->text);
 }
 

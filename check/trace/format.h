@@ -33,18 +33,18 @@ typedef struct {
     buffer *to;
     buffer text;
     size_t entries; /* in the list that is open */
-} scribe;
+} move_writer;
 
 /* The members from "updates" on, and the closing brace. */
-void scribe_move(scribe *self, buffer *to, const observed_move *move);
-/* The like of scribe_move for what comes before all moves: the call of the main rule, or what
+void format_move(move_writer *self, buffer *to, const observed_move *move);
+/* The like of format_move for what comes before all moves: the call of the main rule, or what
  * `init` does, which it steps on the job's first worker, and which may fail the job for want of
  * memory. It sets `program`. */
-void scribe_start(scribe *self, buffer *to, recasm_job *job, const recasm_rule *rule,
+void format_start(move_writer *self, buffer *to, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs);
-void scribe_free(scribe *self);
+void move_writer_free(move_writer *self);
 
-/* `start` is from scribe_start, or is empty if no run began. */
+/* `start` is from format_start, or is empty if no run began. */
 void format_header(buffer *to, const workload *model, const recasm_job *job, const char *schedule,
                    const buffer *start);
 

@@ -141,7 +141,7 @@ static bool bad_member(trace *trace, const trace_move *move, move_member member)
                       member < MEMBER_UPDATES ? "whole number" : "list");
 }
 
-static bool read_deeds(trace *trace, trace_move *move) {
+static bool read_effects(trace *trace, trace_move *move) {
     for (unsigned i = MEMBER_UPDATES; i <= MEMBER_PICKS; i++)
         if (!json_opens(move->members[i], '[') && (i <= MEMBER_CALLS || move->members[i].at))
             return bad_member(trace, move, i);
@@ -213,7 +213,7 @@ bool trace_next(trace *trace, trace_move *move) {
     if (bad != MEMBERS)
         return bad_member(trace, move, bad);
     move->agent = trace_agent(trace, move->number);
-    if (!check_place(trace, move) || !read_deeds(trace, move))
+    if (!check_place(trace, move) || !read_effects(trace, move))
         return false;
     if (trace->job)
         worker_count(trace->job->workers, RECASM_MOVES, 1);
@@ -371,7 +371,7 @@ bool trace_rewind(trace *self) {
     const json start = json_member(self->header, "start");
     if (!start.at || !trace_split(start.at, start.end, &self->start))
         return malformed(self, self->header.at, "\"start\" must be an object");
-    return read_deeds(self, &self->start);
+    return read_effects(self, &self->start);
 }
 
 void trace_close(trace *trace) {

@@ -12,21 +12,21 @@
 
 enum { SPILL_BYTES = 1 << 20 };
 
-/* In a log, it is followed by `length` bytes from the scribe. */
+/* In a log, it is followed by `length` bytes from the move writer. */
 typedef struct {
     uint64_t agent, read, write, time, duration, length;
 } entry;
 
 typedef struct {
-    _Alignas(CACHE_LINE) scribe scribe;
-    buffer log;
-    size_t committed; /* bytes of `log` whose entries know their states */
+    _Alignas(CACHE_LINE) move_writer writer;
+    buffer bytes;
+    size_t committed; /* how many of them belong to entries that know their states */
     int spill;
     size_t spilled;
     int error;
     char *mapped;
     const char *next, *end; /* while it is merged */
-} seat;
+} worker_log;
 
 struct recorder {
     observer observer;
@@ -35,7 +35,7 @@ struct recorder {
     buffer start;
     bool begun;
     uint64_t origin; /* of time */
-    seat seats[];
+    worker_log logs[];
 };
 
 static entry entry_at(const char *position) {
@@ -44,15 +44,15 @@ static entry entry_at(const char *position) {
     return found;
 }
 
-static void spill(const recorder *self, seat *seat) {
-    if (seat->spill < 0 && (seat->spill = open_nameless(self->out.folder)) < 0)
-        seat->error = errno;
-    if (!seat->error)
-        seat->error = write_all(seat->spill, seat->log.text, seat->committed);
-    seat->spilled += seat->committed;
-    seat->log.length -= seat->committed;
-    memmove(seat->log.text, seat->log.text + seat->committed, seat->log.length);
-    seat->committed = 0;
+static void spill(const recorder *self, worker_log *log) {
+    if (log->spill < 0 && (log->spill = open_nameless(self->out.folder)) < 0)
+        log->error = errno;
+    if (!log->error)
+        log->error = write_all(log->spill, log->bytes.text, log->committed);
+    log->spilled += log->committed;
+    log->bytes.length -= log->committed;
+    memmove(log->bytes.text, log->bytes.text + log->committed, log->bytes.length);
+    log->committed = 0;
 }
 
 static void on_begin(observer *base, recasm_job *job, const recasm_rule *rule,
@@ -64,47 +64,47 @@ static void on_begin(observer *base, recasm_job *job, const recasm_rule *rule,
     }
     self->begun = true;
     for (unsigned i = 0; i < job->worker_count; i++)
-        self->seats[i].scribe.program = job->program;
-    scribe_start(&self->seats[0].scribe, &self->start, job, rule, inputs);
+        self->logs[i].writer.program = job->program;
+    format_start(&self->logs[0].writer, &self->start, job, rule, inputs);
     self->origin = clock_now();
 }
 
 static void on_move(observer *base, unsigned index, const observed_move *move) {
     recorder *const self = (recorder *)base;
-    seat *const seat = &self->seats[index];
+    worker_log *const log = &self->logs[index];
     if (move->agent == NOBODY)
         return;
-    if (seat->committed >= SPILL_BYTES)
-        spill(self, seat);
-    const size_t position = seat->log.length;
+    if (log->committed >= SPILL_BYTES)
+        spill(self, log);
+    const size_t position = log->bytes.length;
     entry made = {.agent = move->agent,
                   .time = move->began > self->origin ? move->began - self->origin : 0,
                   .duration = move->ended - move->began};
-    buffer_add(&seat->log, (const char *)&made, sizeof made);
-    scribe_move(&seat->scribe, &seat->log, move);
-    if (seat->log.failed)
-        seat->error = ENOMEM;
-    if (seat->error) {
+    buffer_add(&log->bytes, (const char *)&made, sizeof made);
+    format_move(&log->writer, &log->bytes, move);
+    if (log->bytes.failed)
+        log->error = ENOMEM;
+    if (log->error) {
         job_fail(self->job, RECASM_SYSTEM, "the run cannot be recorded");
         return;
     }
-    made.length = seat->log.length - position - sizeof made;
-    memcpy(seat->log.text + position, &made, sizeof made);
+    made.length = log->bytes.length - position - sizeof made;
+    memcpy(log->bytes.text + position, &made, sizeof made);
 }
 
 static void on_commit(observer *base, unsigned index, uint64_t read, uint64_t write) {
-    seat *const seat = &((recorder *)base)->seats[index];
-    for (; !seat->error && seat->committed < seat->log.length; read = write++) {
-        entry made = entry_at(seat->log.text + seat->committed);
+    worker_log *const log = &((recorder *)base)->logs[index];
+    for (; !log->error && log->committed < log->bytes.length; read = write++) {
+        entry made = entry_at(log->bytes.text + log->committed);
         made.read = read;
         made.write = write;
-        memcpy(seat->log.text + seat->committed, &made, sizeof made);
-        seat->committed += sizeof made + made.length;
+        memcpy(log->bytes.text + log->committed, &made, sizeof made);
+        log->committed += sizeof made + made.length;
     }
 }
 
 recorder *recorder_open(recasm_job *job, const char *path) {
-    const size_t bytes = sizeof(recorder) + job->worker_count * sizeof(seat);
+    const size_t bytes = sizeof(recorder) + job->worker_count * sizeof(worker_log);
     void *block = NULL;
     if ((errno = posix_memalign(&block, CACHE_LINE, bytes)))
         return NULL;
@@ -118,7 +118,7 @@ recorder *recorder_open(recasm_job *job, const char *path) {
     self->observer = (observer){.begin = on_begin, .move = on_move, .commit = on_commit};
     self->job = job;
     for (unsigned i = 0; i < job->worker_count; i++)
-        self->seats[i].spill = -1;
+        self->logs[i].spill = -1;
     return self;
 }
 
@@ -127,32 +127,32 @@ observer *recorder_observer(recorder *recorder) {
 }
 
 /* Makes the whole log readable from `next` to `end`. Moves with no commit never happened. */
-static int rewind_seat(const recorder *self, seat *seat) {
-    if (seat->spilled && !seat->error)
-        spill(self, seat);
-    if (seat->error)
-        return seat->error;
-    if (seat->spilled) {
-        char *const mapped = mmap(NULL, seat->spilled, PROT_READ, MAP_PRIVATE, seat->spill, 0);
+static int rewind_log(const recorder *self, worker_log *log) {
+    if (log->spilled && !log->error)
+        spill(self, log);
+    if (log->error)
+        return log->error;
+    if (log->spilled) {
+        char *const mapped = mmap(NULL, log->spilled, PROT_READ, MAP_PRIVATE, log->spill, 0);
         if (mapped == MAP_FAILED)
             return errno;
-        seat->mapped = mapped;
+        log->mapped = mapped;
     }
-    seat->next = seat->mapped ? seat->mapped : buffer_text(&seat->log);
-    seat->end = seat->next + seat->spilled + seat->committed;
+    log->next = log->mapped ? log->mapped : buffer_text(&log->bytes);
+    log->end = log->next + log->spilled + log->committed;
     return 0;
 }
 
-/* The seat whose next move comes first, or NULL. In `*until`, the `write` of the runner-up. */
-static seat *earliest_seat(recorder *self, uint64_t *until) {
-    seat *best = NULL;
+/* The log whose next move comes first, or NULL. In `*until`, the `write` of the runner-up. */
+static worker_log *earliest_log(recorder *self, uint64_t *until) {
+    worker_log *best = NULL;
     uint64_t least = *until = UINT64_MAX;
-    for (seat *seat = self->seats; seat < self->seats + self->job->worker_count; seat++) {
-        const uint64_t write = seat->next == seat->end ? UINT64_MAX : entry_at(seat->next).write;
+    for (worker_log *log = self->logs; log < self->logs + self->job->worker_count; log++) {
+        const uint64_t write = log->next == log->end ? UINT64_MAX : entry_at(log->next).write;
         if (write < least) {
             *until = least;
             least = write;
-            best = seat;
+            best = log;
         } else if (write < *until) {
             *until = write;
         }
@@ -165,35 +165,35 @@ static void put_number(buffer *to, const char *before, uint64_t number) {
     buffer_number(to, number);
 }
 
-static void put_next_move(recorder *self, seat *seat) {
+static void put_next_move(recorder *self, worker_log *log) {
     buffer *const to = &self->out.pending;
-    const entry move = entry_at(seat->next);
+    const entry move = entry_at(log->next);
     put_number(to, "{\"agent\":", move.agent);
     put_number(to, ",\"read\":", move.read);
     put_number(to, ",\"write\":", move.write);
-    put_number(to, ",\"worker\":", (uint64_t)(seat - self->seats));
+    put_number(to, ",\"worker\":", (uint64_t)(log - self->logs));
     put_number(to, ",\"time\":", move.time);
     put_number(to, ",\"duration\":", move.duration);
     buffer_puts(to, ",");
-    buffer_add(to, seat->next + sizeof move, move.length);
+    buffer_add(to, log->next + sizeof move, move.length);
     buffer_puts(to, "\n");
-    seat->next += sizeof move + move.length;
+    log->next += sizeof move + move.length;
     outfile_drain(&self->out);
 }
 
 static uint64_t merge(recorder *self) {
     uint64_t moves = 0;
     uint64_t until = 0;
-    for (seat *seat; !self->out.error && (seat = earliest_seat(self, &until));)
-        for (; seat->next != seat->end && entry_at(seat->next).write <= until; moves++)
-            put_next_move(self, seat);
+    for (worker_log *log; !self->out.error && (log = earliest_log(self, &until));)
+        for (; log->next != log->end && entry_at(log->next).write <= until; moves++)
+            put_next_move(self, log);
     return moves;
 }
 
 int recorder_close(recorder *self, const workload *model, const char *schedule,
                    const trace_end *end) {
     for (unsigned i = 0; !self->out.error && i < self->job->worker_count; i++)
-        self->out.error = rewind_seat(self, &self->seats[i]);
+        self->out.error = rewind_log(self, &self->logs[i]);
     format_header(&self->out.pending, model, self->job, schedule, &self->start);
     format_end(&self->out.pending, end, merge(self));
     const int error = outfile_finish(&self->out);
@@ -202,13 +202,13 @@ int recorder_close(recorder *self, const workload *model, const char *schedule,
 }
 
 void recorder_discard(recorder *self) {
-    for (seat *seat = self->seats; seat < self->seats + self->job->worker_count; seat++) {
-        if (seat->mapped)
-            munmap(seat->mapped, seat->spilled);
-        if (seat->spill >= 0)
-            close(seat->spill);
-        buffer_free(&seat->log);
-        scribe_free(&seat->scribe);
+    for (worker_log *log = self->logs; log < self->logs + self->job->worker_count; log++) {
+        if (log->mapped)
+            munmap(log->mapped, log->spilled);
+        if (log->spill >= 0)
+            close(log->spill);
+        buffer_free(&log->bytes);
+        move_writer_free(&log->writer);
     }
     outfile_discard(&self->out);
     buffer_free(&self->start);

@@ -16,28 +16,28 @@ typedef struct {
     uint64_t shared;
 
     world world;
-    index_list residents; /* the world's number for each agent of the order that exists */
+    index_list numbers; /* the world's number for each agent of the order that exists */
     pick_list picks;
     uint64_t effect; /* of the last move with a kernel */
     /* On a tour: the spans that the moves so far have written, and what those held before. */
     LIST(memory_span) written;
     LIST(char) overwritten;
-} examiner;
+} rerun;
 
 static void note_effect(void *context, const observed_move *move) {
-    examiner *const self = context;
+    rerun *const self = context;
     self->effect = effect_of(self->world.job->program, move);
 }
 
 /* Whether the worker's step, which has no kernel, would have that effect. */
-static bool would_have(const examiner *self, const step_input *from, uint64_t effect) {
+static bool would_have(const rerun *self, const step_input *from, uint64_t effect) {
     const observed_move move = {.step = &self->world.worker->step, .before = from->locations};
     return !move.step->failure && effect_of(self->world.job->program, &move) == effect;
 }
 
 /* A pick counts among the candidates, and a move that is unordered with this one may change which
  * others there are. Then the same move has other picks. */
-static bool take_chosen(examiner *self, const step_input *from, const order_node *move) {
+static bool take_chosen(rerun *self, const step_input *from, const order_node *move) {
     trace *const trace = self->order->trace;
     worker *const worker = self->world.worker;
     if (!trace_picks(trace, trace_reread(trace, move->line).members[MEMBER_PICKS], &self->picks))
@@ -58,7 +58,7 @@ static bool take_chosen(examiner *self, const step_input *from, const order_node
     return false;
 }
 
-static bool incoherent(examiner *self, const order_node *move, const char *how) {
+static bool incoherent(rerun *self, const order_node *move, const char *how) {
     if (self->world.worker->step.failure == RECASM_NO_MEMORY)
         step_raise(self->world.worker);
     return !job_failed(self->world.job) &&
@@ -67,7 +67,7 @@ static bool incoherent(examiner *self, const order_node *move, const char *how) 
                       trace_name(self->order->trace, move->line).text, how);
 }
 
-static bool save_spans(examiner *self) {
+static bool save_spans(rerun *self) {
     const step *const step = &self->world.worker->step;
     for (size_t i = 0; i < step->spans.count; i++) {
         const memory_span span = step->spans.at[i];
@@ -81,7 +81,7 @@ static bool save_spans(examiner *self) {
     return true;
 }
 
-static void restore_spans(examiner *self, size_t kept) {
+static void restore_spans(rerun *self, size_t kept) {
     while (self->written.count > kept) {
         const memory_span span = self->written.at[--self->written.count];
         self->overwritten.count -= span.bytes;
@@ -90,7 +90,7 @@ static void restore_spans(examiner *self, size_t kept) {
 }
 
 /* Makes the worker's step, and returns whether it has that effect. */
-static bool apply(examiner *self, uint32_t agent, const step_input *from, uint64_t effect) {
+static bool apply(rerun *self, uint32_t agent, const step_input *from, uint64_t effect) {
     world *const world = &self->world;
     if (!step_has_kernel(&world->worker->step))
         return would_have(self, from, effect) && world_move(world, agent, NULL, NULL);
@@ -100,10 +100,10 @@ static bool apply(examiner *self, uint32_t agent, const step_input *from, uint64
 
 /* A step that now changes nothing is made all the same: a move that is unordered with it may have
  * assigned the same values. */
-static bool make(examiner *self, uint32_t node) {
+static bool make(rerun *self, uint32_t node) {
     const order_node *const move = &self->order->nodes.at[node];
     world *const world = &self->world;
-    const uint32_t agent = self->residents.at[move->agent];
+    const uint32_t agent = self->numbers.at[move->agent];
     const size_t first_new = world->agents.count;
     if (world->agents.at[agent].state != RECASM_READY)
         return incoherent(self, move, "is not enabled");
@@ -111,15 +111,15 @@ static bool make(examiner *self, uint32_t node) {
     const bool taken = move->picks ? take_chosen(self, &from, move)
                                    : step_take_with(world->worker, &from, NULL, 0) != STEP_FAILS;
     if (!taken || job_failed(world->job) || !apply(self, agent, &from, move->effect) ||
-        world->agents.count - first_new > self->residents.count - move->first_new)
+        world->agents.count - first_new > self->numbers.count - move->first_new)
         return incoherent(self, move, "does something else");
     for (size_t i = first_new; i < world->agents.count; i++)
-        self->residents.at[move->first_new + i - first_new] = (uint32_t)i;
+        self->numbers.at[move->first_new + i - first_new] = (uint32_t)i;
     worker_count(world->worker, RECASM_MOVES, 1);
     return true;
 }
 
-static bool reaches(examiner *self, uint32_t node, uint64_t shared) {
+static bool reaches(rerun *self, uint32_t node, uint64_t shared) {
     return store_hash(self->world.shared) == shared ||
            incoherent(self, &self->order->nodes.at[node], "leads to other shared locations");
 }
@@ -127,40 +127,40 @@ static bool reaches(examiner *self, uint32_t node, uint64_t shared) {
 /* How to take a move back. */
 typedef struct {
     size_t world, spans;
-} bookmark;
+} undo_mark;
 
-static bool follow_tour(examiner *self) {
+static bool follow_tour(rerun *self) {
     uint64_t *const states = calloc(self->tour->segments, sizeof *states);
-    bookmark *const marks = calloc(self->order->moves, sizeof *marks);
+    undo_mark *const marks = calloc(self->order->moves, sizeof *marks);
     bool good = states && marks;
     if (!good)
         trace_fail_memory(self->order->trace);
-    for (size_t i = 0, seen = 1, depth = 0; good && i < self->tour->legs.count; i++) {
-        const tour_leg leg = self->tour->legs.at[i];
-        if (leg.node == NOBODY) {
+    for (size_t i = 0, seen = 1, depth = 0; good && i < self->tour->steps.count; i++) {
+        const tour_step next = self->tour->steps.at[i];
+        if (next.node == NOBODY) {
             world_undo(&self->world, marks[--depth].world);
             restore_spans(self, marks[depth].spans);
             continue;
         }
-        marks[depth++] = (bookmark){world_mark(&self->world), self->written.count};
-        good = make(self, leg.node);
-        if (leg.segment == seen)
+        marks[depth++] = (undo_mark){world_mark(&self->world), self->written.count};
+        good = make(self, next.node);
+        if (next.segment == seen)
             states[seen++] = store_hash(self->world.shared);
-        good = good && reaches(self, leg.node, states[leg.segment]);
+        good = good && reaches(self, next.node, states[next.segment]);
     }
     free(states);
     free(marks);
     return good;
 }
 
-static void follow_moves(examiner *self) {
+static void follow_moves(rerun *self) {
     const index_list moves = *self->moves;
     const order_node *const nodes = self->order->nodes.at;
     for (size_t i = 0; i < moves.count; i++) {
         /* In a large run these are out of the cache, or time would grow faster than the moves. */
         if (i + 2 * LOOKAHEAD < moves.count) {
             __builtin_prefetch(&nodes[moves.at[i + 2 * LOOKAHEAD]]);
-            __builtin_prefetch(&self->residents.at[nodes[moves.at[i + LOOKAHEAD]].agent]);
+            __builtin_prefetch(&self->numbers.at[nodes[moves.at[i + LOOKAHEAD]].agent]);
         }
         if (!make(self, moves.at[i]))
             return;
@@ -168,26 +168,26 @@ static void follow_moves(examiner *self) {
     reaches(self, moves.at[moves.count - 1], self->shared);
 }
 
-static bool make_room(examiner *self) {
+static bool make_room(rerun *self) {
     world *const world = &self->world;
     const size_t agents = self->order->agents.count;
-    if (!LIST_RESERVE(self->residents, agents) || !LIST_RESERVE(world->agents, agents))
+    if (!LIST_RESERVE(self->numbers, agents) || !LIST_RESERVE(world->agents, agents))
         return trace_fail_memory(self->order->trace);
-    self->residents.count = agents;
+    self->numbers.count = agents;
     for (uint32_t i = 0; i < world->agents.count && i < agents; i++)
-        self->residents.at[i] = i;
+        self->numbers.at[i] = i;
     return true;
 }
 
-static void examine(observer *base, recasm_job *job, const recasm_rule *rule,
-                    const recasm_value *inputs, outcome *outcome) {
-    examiner *const self = (examiner *)base;
+static void make_moves(observer *base, recasm_job *job, const recasm_rule *rule,
+                       const recasm_value *inputs, outcome *outcome) {
+    rerun *const self = (rerun *)base;
     if (world_begin(&self->world, job, job->workers, rule, inputs, self->tour != NULL) &&
         make_room(self) && (!self->tour || follow_tour(self)))
         follow_moves(self);
     *outcome = world_outcome(&self->world);
     world_destroy(&self->world);
-    LIST_FREE(self->residents);
+    LIST_FREE(self->numbers);
     LIST_FREE(self->picks);
     LIST_FREE(self->written);
     LIST_FREE(self->overwritten);
@@ -198,18 +198,18 @@ typedef struct {
     observer *stepper;
     const trace *trace;
     bool cancelled;
-} supervisor;
+} canceller;
 
-static void supervise(observer *base, recasm_job *job, const recasm_rule *rule,
-                      const recasm_value *inputs, outcome *outcome) {
-    supervisor *const self = (supervisor *)base;
+static void step_then_cancel(observer *base, recasm_job *job, const recasm_rule *rule,
+                             const recasm_value *inputs, outcome *outcome) {
+    canceller *const self = (canceller *)base;
     self->stepper->replace(self->stepper, job, rule, inputs, outcome);
     if (self->trace->status != RECASM_OK || self->trace->ending != ENDED_TERMINATED)
         self->cancelled |= job_end(job, RECASM_CANCELLED);
 }
 
 bool segments_run(const trace *trace, workload *model, recasm_job *job, observer *stepper) {
-    supervisor self = {{.replace = supervise}, stepper, trace, false};
+    canceller self = {{.replace = step_then_cancel}, stepper, trace, false};
     (void)run_replaced(model, job, &self.observer);
     if (self.cancelled)
         job_clear_failure(job);
@@ -218,6 +218,6 @@ bool segments_run(const trace *trace, workload *model, recasm_job *job, observer
 
 bool segments_check(const order *order, const tour *tour, const index_list *moves, uint64_t shared,
                     workload *model, recasm_job *job) {
-    examiner self = {{.replace = examine}, order, tour, moves, .shared = shared};
+    rerun self = {{.replace = make_moves}, order, tour, moves, .shared = shared};
     return segments_run(order->trace, model, job, &self.observer);
 }

@@ -181,7 +181,7 @@ static bool run_other_segments(verifier *self) {
     /* If the first two linearisations are the file's, the order is total. */
     verdict->exhaustive =
         good && (verdict->segments == tour.segments || verdict->segments == in_file);
-    LIST_FREE(tour.legs);
+    LIST_FREE(tour.steps);
     return good;
 }
 

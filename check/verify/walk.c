@@ -113,7 +113,7 @@ typedef struct {
     uint64_t key; /* a sum over its moves */
     size_t trail;
     uint32_t enabled[MAX_WIDTH], width, tried;
-} station;
+} search_frame;
 
 typedef struct {
     uint64_t key;
@@ -123,60 +123,61 @@ typedef struct {
 typedef struct {
     walk *walk;
     tour *tour;
-    LIST(station) stations;
+    LIST(search_frame) stack;
     segment_slot *slots;
-} guide;
+} search;
 
 /* If the tour has become too long, it is called off. False if memory is short. */
-static bool arrive(guide *guide, uint64_t key) {
-    const walk *const walk = guide->walk;
-    if (walk->enabled.count > MAX_WIDTH || guide->tour->segments == MAX_SEGMENTS) {
-        guide->stations.count = guide->tour->legs.count = guide->tour->segments = 0;
+static bool arrive(search *search, uint64_t key) {
+    const walk *const walk = search->walk;
+    if (walk->enabled.count > MAX_WIDTH || search->tour->segments == MAX_SEGMENTS) {
+        search->stack.count = search->tour->steps.count = search->tour->segments = 0;
         return true;
     }
-    station here = {.key = key, .trail = walk->trail.count, .width = (uint32_t)walk->enabled.count};
+    search_frame here = {
+        .key = key, .trail = walk->trail.count, .width = (uint32_t)walk->enabled.count};
     for (uint32_t i = 0; i < here.width; i++)
         here.enabled[i] = walk->enabled.at[i];
-    guide->tour->segments++;
-    return LIST_ADD(guide->stations, here);
+    search->tour->segments++;
+    return LIST_ADD(search->stack, here);
 }
 
-static bool take_leg(guide *guide) {
-    static const tour_leg back = {NOBODY, 0};
-    walk *const walk = guide->walk;
-    tour *const tour = guide->tour;
-    station *const here = &guide->stations.at[guide->stations.count - 1];
+static bool search_on(search *search) {
+    static const tour_step back = {NOBODY, 0};
+    walk *const walk = search->walk;
+    tour *const tour = search->tour;
+    search_frame *const here = &search->stack.at[search->stack.count - 1];
     if (here->tried == here->width)
-        return --guide->stations.count == 0 || LIST_ADD(tour->legs, back);
+        return --search->stack.count == 0 || LIST_ADD(tour->steps, back);
     retreat(walk, here->trail);
     memcpy(walk->enabled.at, here->enabled, here->width * sizeof *here->enabled);
     walk->enabled.count = here->width;
     const uint32_t node = advance(walk, here->tried++);
     const uint64_t key = here->key + recasm_mix_((uint64_t)node + 1);
     size_t slot = key % SEGMENT_SLOTS;
-    while (guide->slots[slot].segment && guide->slots[slot].key != key)
+    while (search->slots[slot].segment && search->slots[slot].key != key)
         slot = (slot + 1) % SEGMENT_SLOTS;
-    if (guide->slots[slot].segment)
+    if (search->slots[slot].segment)
         return !tour->every_way ||
-               (LIST_ADD(tour->legs, (tour_leg){node, guide->slots[slot].segment}) &&
-                LIST_ADD(tour->legs, back));
-    guide->slots[slot] = (segment_slot){key, tour->segments};
-    return LIST_ADD(tour->legs, (tour_leg){node, tour->segments}) && arrive(guide, key);
+               (LIST_ADD(tour->steps, (tour_step){node, search->slots[slot].segment}) &&
+                LIST_ADD(tour->steps, back));
+    search->slots[slot] = (segment_slot){key, tour->segments};
+    return LIST_ADD(tour->steps, (tour_step){node, tour->segments}) && arrive(search, key);
 }
 
 bool walk_tour(walk *walk, tour *tour) {
     if (walk->order->moves >= MAX_SEGMENTS)
         return true;
     const size_t bytes = SEGMENT_SLOTS * sizeof(segment_slot);
-    guide guide = {.walk = walk, .tour = tour, .slots = heap_alloc(bytes)};
-    if (!guide.slots)
+    search search = {.walk = walk, .tour = tour, .slots = heap_alloc(bytes)};
+    if (!search.slots)
         return trace_fail_memory(walk->order->trace);
-    memset(guide.slots, 0, bytes);
+    memset(search.slots, 0, bytes);
     restart(walk);
-    bool good = arrive(&guide, 0);
-    while (good && guide.stations.count)
-        good = take_leg(&guide);
-    LIST_FREE(guide.stations);
-    heap_free(guide.slots, bytes);
+    bool good = arrive(&search, 0);
+    while (good && search.stack.count)
+        good = search_on(&search);
+    LIST_FREE(search.stack);
+    heap_free(search.slots, bytes);
     return good || trace_fail_memory(walk->order->trace);
 }

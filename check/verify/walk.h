@@ -29,12 +29,12 @@ bool walk_linearise(walk *walk, linearisation kind, index_list *moves);
  * NOBODY for a node, it takes the latest move back. */
 typedef struct {
     uint32_t node, segment;
-} tour_leg;
+} tour_step;
 
 typedef struct {
     bool every_way; /* it makes each enabled move in each segment, and not only one into each */
-    LIST(tour_leg) legs;
-    uint32_t segments; /* 0, and no legs, if there are more than MAX_SEGMENTS */
+    LIST(tour_step) steps;
+    uint32_t segments; /* 0, and no steps, if there are more than MAX_SEGMENTS */
 } tour;
 
 /* Plans a tour of all initial segments, which ends in the empty one. */

@@ -15,7 +15,7 @@ typedef struct {
     index_list passed_for; /* by junction: the last box whose arrows were looked for through it */
     index_list pending;
     bool *precedes; /* a row for each box, which says what precedes it */
-} folder;
+} folding;
 
 static bool fill(index_list *list, size_t count, uint32_t value) {
     if (!LIST_RESERVE(*list, count))
@@ -31,7 +31,7 @@ static uint32_t end_of_callees(const order *order, uint32_t node) {
                                          : (uint32_t)order->agents.count;
 }
 
-static run_box box_of_siblings(const folder *self, uint32_t agent, uint32_t end) {
+static run_box box_of_siblings(const folding *self, uint32_t agent, uint32_t end) {
     run_box made = {.node = NOBODY, .agent = agent, .agents = end - agent};
     for (; agent < end; agent++) {
         const uint32_t node = self->first.at[agent];
@@ -41,7 +41,7 @@ static run_box box_of_siblings(const folder *self, uint32_t agent, uint32_t end)
     return made;
 }
 
-static void weigh(folder *self) {
+static void weigh(folding *self) {
     const order *const order = &self->drawing->order;
     for (uint32_t node = (uint32_t)order->nodes.count; node--;) {
         const order_node *const move = &order->nodes.at[node];
@@ -59,7 +59,7 @@ static void add_box(drawing *drawing, run_box added) {
         drawing->boxes.at[drawing->boxes.count++] = added;
 }
 
-static void open_box(folder *self, size_t index) {
+static void open_box(folding *self, size_t index) {
     drawing *const drawing = self->drawing;
     const run_box opened = drawing->boxes.at[index];
     drawing->boxes.at[index] = drawing->boxes.at[--drawing->boxes.count];
@@ -88,7 +88,7 @@ static uint32_t cost_of_opening(const run_box *box) {
     return (parts < box->moves ? parts : box->moves) - 1;
 }
 
-static void open_boxes(folder *self) {
+static void open_boxes(folding *self) {
     drawing *const drawing = self->drawing;
     add_box(drawing, box_of_siblings(self, 0, drawing->trace->start.callees));
     for (;;) {
@@ -115,7 +115,7 @@ static void inherit_box(drawing *drawing, uint32_t node, uint32_t index) {
         drawing->box_of.at[node] = index;
 }
 
-static void assign_boxes(const folder *self) {
+static void assign_boxes(const folding *self) {
     drawing *const drawing = self->drawing;
     qsort(drawing->boxes.at, drawing->boxes.count, sizeof(run_box), compare_boxes);
     for (uint32_t i = 0; i < drawing->boxes.count; i++) {
@@ -136,7 +136,7 @@ static void assign_boxes(const folder *self) {
     }
 }
 
-static bool fold_tree(folder *self) {
+static bool fold_tree(folding *self) {
     const order *const order = &self->drawing->order;
     if (!fill(&self->first, order->agents.count, NOBODY) ||
         !fill(&self->next, order->nodes.count, NOBODY) || !fill(&self->rest, order->nodes.count, 0))
@@ -164,7 +164,7 @@ static void fold_tail(drawing *drawing, uint32_t max_boxes) {
 }
 
 /* Marks the boxes from which an edge leads to the move, through any junctions. */
-static bool find_sources(folder *self, uint32_t node) {
+static bool find_sources(folding *self, uint32_t node) {
     const drawing *const drawing = self->drawing;
     const order *const order = &drawing->order;
     const uint32_t target = drawing->box_of.at[node];
@@ -186,7 +186,7 @@ static bool find_sources(folder *self, uint32_t node) {
 
 /* Completes a box's row from those of its sources, the latest first. A source that a later one has
  * not already brought in gets an arrow. */
-static bool add_arrows_to(folder *self, uint32_t target) {
+static bool add_arrows_to(folding *self, uint32_t target) {
     drawing *const drawing = self->drawing;
     bool *const row = self->precedes + target * drawing->boxes.count;
     bool implied[MAX_BOXES] = {0};
@@ -202,7 +202,7 @@ static bool add_arrows_to(folder *self, uint32_t target) {
     return true;
 }
 
-static bool connect(folder *self) {
+static bool connect(folding *self) {
     drawing *const drawing = self->drawing;
     const size_t cells = drawing->boxes.count * drawing->boxes.count;
     if (!(self->precedes = calloc(cells + 1, sizeof(bool))) ||
@@ -222,7 +222,7 @@ static bool connect(folder *self) {
 }
 
 bool drawing_fold(drawing *drawing, uint32_t max_boxes) {
-    folder self = {.drawing = drawing, .max_boxes = max_boxes};
+    folding self = {.drawing = drawing, .max_boxes = max_boxes};
     const order *const order = &drawing->order;
     bool enough = LIST_RESERVE(drawing->boxes, max_boxes + FAN) &&
                   fill(&drawing->box_of, order->nodes.count, NOBODY);

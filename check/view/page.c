@@ -16,40 +16,40 @@ static const struct {
 typedef struct {
     const drawing *drawing;
     buffer data, text;
-} author;
+} page_writer;
 
 /* Begins an element, or with a name a member. */
-static void begin(author *self, const char *name) {
+static void begin(page_writer *self, const char *name) {
     const char last = buffer_text(&self->data)[self->data.length - (self->data.length > 0)];
     buffer_add(&self->data, ",", last != '[' && last != '{');
     if (name)
         buffer_printf(&self->data, "\"%s\":", name);
 }
 
-static void put_raw(author *self, const char *name, const char *text) {
+static void put_raw(page_writer *self, const char *name, const char *text) {
     begin(self, name);
     buffer_puts(&self->data, text);
 }
 
-static void put_number(author *self, const char *name, uint64_t number) {
+static void put_number(page_writer *self, const char *name, uint64_t number) {
     begin(self, name);
     buffer_number(&self->data, number);
 }
 
 /* What has been added to `text`. */
-static void put_text(author *self, const char *name) {
+static void put_text(page_writer *self, const char *name) {
     begin(self, name);
     flush_json(&self->data, &self->text);
 }
 
 /* Nothing if it is absent. */
-static void put_string(author *self, const char *name, json string) {
+static void put_string(page_writer *self, const char *name, json string) {
     json_decode(string, &self->text);
     if (string.at)
         put_text(self, name);
 }
 
-static void put_entries(author *self, const char *name, json list, const char *key) {
+static void put_entries(page_writer *self, const char *name, json list, const char *key) {
     put_raw(self, name, "[");
     json entry;
     for (size_t i = 0; i < MAX_ENTRIES && json_next(&list, &entry); i++) {
@@ -64,7 +64,7 @@ static void put_entries(author *self, const char *name, json list, const char *k
     buffer_puts(&self->data, "]");
 }
 
-static void put_move(author *self, const char *line) {
+static void put_move(page_writer *self, const char *line) {
     const trace_move move = trace_reread(self->drawing->trace, line);
     label_move(&self->text, &move);
     put_text(self, "does");
@@ -78,7 +78,7 @@ static void put_move(author *self, const char *line) {
     put_entries(self, "scans", move.members[MEMBER_SCANS], NULL);
 }
 
-static void put_box(author *self, const run_box *box) {
+static void put_box(page_writer *self, const run_box *box) {
     const order *const order = &self->drawing->order;
     put_raw(self, NULL, "{");
     put_number(self, "moves", box->moves);
@@ -99,7 +99,7 @@ static void put_box(author *self, const run_box *box) {
     buffer_puts(&self->data, "}");
 }
 
-static void put_agent(author *self, const run_box *of) {
+static void put_agent(page_writer *self, const run_box *of) {
     const drawing *const drawing = self->drawing;
     const order_agent *const agent = &drawing->order.agents.at[of->agent];
     const json entry = drawing->origins.at[of->agent].entry;
@@ -132,7 +132,7 @@ static int compare_agents(const void *first, const void *second) {
 }
 
 /* Those that have a box, and some of the others that a drawn move creates. */
-static void put_agents(author *self) {
+static void put_agents(page_writer *self) {
     const drawing *const drawing = self->drawing;
     const size_t count = drawing->boxes.count;
     run_box *const by_agent = malloc((count + 1) * sizeof *by_agent);
@@ -157,7 +157,7 @@ static void put_agents(author *self) {
     free(by_agent);
 }
 
-static void put_facts(author *self) {
+static void put_facts(page_writer *self) {
     const drawing *const drawing = self->drawing;
     const trace *const trace = drawing->trace;
     buffer_puts(&self->text, trace->recipe.name);
@@ -185,7 +185,7 @@ static void put_facts(author *self) {
 }
 
 static void put_run(const drawing *drawing, buffer *to) {
-    author self = {.drawing = drawing, .text = {.limit = MAX_TEXT_BYTES}};
+    page_writer self = {.drawing = drawing, .text = {.limit = MAX_TEXT_BYTES}};
     buffer_puts(&self.data, "{");
     put_facts(&self);
     put_agents(&self);

@@ -129,7 +129,7 @@ bool history_begin(history *history, const explorer *explorer, size_t start) {
 static bool record(history *history, event *made, const action *action) {
     made->action = action;
     made->agent = (uint32_t)action->agent->note.u;
-    const resident *const agent = &history->world.agents.at[made->agent];
+    const world_agent *const agent = &history->world.agents.at[made->agent];
     made->causes.first = history->causes.count;
     if (!history_own_causes(history, made->agent, &history->causes))
         return false;

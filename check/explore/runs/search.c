@@ -122,7 +122,7 @@ static bool has_returned(const history *history, uint32_t since) {
     if (store_hash(then->shared) != store_hash(world->shared))
         return false;
     for (const event *at = then; at < history->events.at + history->made; at++) {
-        const resident *const agent = &world->agents.at[at->agent];
+        const world_agent *const agent = &world->agents.at[at->agent];
         if (at->agent >= then->first_new || (at->previous != NO_EVENT && at->previous >= since))
             continue;
         if (agent->state != RECASM_READY)

@@ -182,7 +182,7 @@ bool expander_patch_agents(expander *self, slot *slot, const tuple *content, tra
     return patched;
 }
 
-bool expander_patch_resident(expander *self, slot *slot, const resident *agent) {
+bool expander_patch_resident(expander *self, slot *slot, const world_agent *agent) {
     cell cells[MOST_CELLS];
     if (!slot || !agent->locations)
         return slot && expander_patch(self, slot, cells,

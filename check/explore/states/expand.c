@@ -228,7 +228,7 @@ static bool lay_world(expander *self, const world *initial) {
         laid = expander_patch_resident(self, expander_root(self, i), &initial->agents.at[i]);
     if (laid && layout->program && layout->program->invariant) {
         recasm_value zeros[RECASM_MAX_LOCATIONS] = {{0}};
-        const resident watcher = {.rule = layout->program->invariant, .locations = zeros};
+        const world_agent watcher = {.rule = layout->program->invariant, .locations = zeros};
         laid =
             expander_patch_resident(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &watcher);
     }

@@ -99,6 +99,6 @@ bool expander_patch(expander *self, slot *slot, cell *cells, size_t count);
 /* For the worker's step, which it uses up. The mover's slot held `content`. */
 bool expander_patch_agents(expander *self, slot *slot, const tuple *content, transition *move);
 /* For an agent of an initial state. */
-bool expander_patch_resident(expander *self, slot *slot, const resident *agent);
+bool expander_patch_resident(expander *self, slot *slot, const world_agent *agent);
 
 #endif

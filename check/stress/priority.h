@@ -2,10 +2,10 @@
  *
  * Ranks that never change could starve an agent. So once a run is much longer than expected, all
  * take turns. */
-#ifndef CHECK_STRESS_RANKING_H
-#define CHECK_STRESS_RANKING_H
+#ifndef CHECK_STRESS_PRIORITY_H
+#define CHECK_STRESS_PRIORITY_H
 
-#include "check/stress/patrol.h"
+#include "check/stress/monitor.h"
 
 typedef enum {
     RANK_IN_TURN,
@@ -21,7 +21,7 @@ typedef struct {
 } ranked;
 
 typedef struct {
-    patrol patrol; /* first */
+    monitor monitor; /* first */
     ranking ranking;
     uint64_t random;
     uint64_t expected_moves;
@@ -30,11 +30,11 @@ typedef struct {
     uint64_t salt;
     LIST(ranked) heap; /* an agent in it may have lost its move since */
     LIST(ranked) demoted;
-} ranked_patrol;
+} priority_run;
 
 /* One whole run, inside observer.replace. */
-void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule,
-                const recasm_value *inputs, outcome *outcome);
+void priority_schedule(priority_run *self, recasm_job *job, const recasm_rule *rule,
+                       const recasm_value *inputs, outcome *outcome);
 
 static inline uint64_t next_random(uint64_t *state) {
     return recasm_mix_(*state += 0x9e3779b97f4a7c15U);

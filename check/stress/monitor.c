@@ -1,4 +1,4 @@
-#include "check/stress/patrol.h"
+#include "check/stress/monitor.h"
 
 #include "check/trace/ending.h"
 #include "runtime/describe.h"
@@ -6,22 +6,22 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-bool patrol_short_of_memory(const patrol *self) {
+bool monitor_short_of_memory(const monitor *self) {
     job_fail_memory(self->world.job, "the state of a check");
     return false;
 }
 
 /* Takes the result of a function of ending.h. */
-static bool is_clear_of(patrol *self, finding_kind kind, bool failed) {
+static bool is_clear_of(monitor *self, finding_kind kind, bool failed) {
     if (failed && is_finding(self->world.job))
         self->found = kind;
     return !job_failed(self->world.job);
 }
 
-bool patrol_fail(patrol *self, finding_kind kind, uint32_t agent, const char *message) {
+bool monitor_fail(monitor *self, finding_kind kind, uint32_t agent, const char *message) {
     char call[VALUE_TEXT_BYTES] = "";
     if (agent != NOBODY) {
-        const resident *const at = &self->world.agents.at[agent];
+        const world_agent *const at = &self->world.agents.at[agent];
         recasm_describe(
             &(recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state}, call,
             sizeof call);
@@ -30,13 +30,13 @@ bool patrol_fail(patrol *self, finding_kind kind, uint32_t agent, const char *me
     return is_clear_of(self, kind, true);
 }
 
-uint32_t patrol_find(const patrol *self, uint64_t path) {
+uint32_t monitor_find(const monitor *self, uint64_t path) {
     return index_any(&self->index, recasm_mix_(path));
 }
 
-uint32_t patrol_any_mover(const patrol *self) {
+uint32_t monitor_any_mover(const monitor *self) {
     for (size_t i = 0; i < self->world.ready.count; i++)
-        if (self->prospects.at[self->world.ready.at[i]].moves)
+        if (self->pending.at[self->world.ready.at[i]].moves)
             return self->world.ready.at[i];
     return NOBODY;
 }
@@ -47,16 +47,16 @@ typedef enum { USES, READS, ASSIGNS, ACCESSES } access;
 #define SPANS_KEY 0
 
 /* With `whole`, for every location of the place's function. */
-static uint64_t key_of(const patrol *self, access access, place place, bool whole) {
+static uint64_t key_of(const monitor *self, access access, place place, bool whole) {
     const object_type *const type = self->world.job->program->type;
     return recasm_mix_(ACCESSES * (whole ? place.function + 1U : place_hash(type, place)) + access);
 }
 
-static bool index_place(patrol *self, uint32_t agent, access access, place place, bool whole) {
+static bool index_place(monitor *self, uint32_t agent, access access, place place, bool whole) {
     return index_add(&self->index, key_of(self, access, place, whole), agent);
 }
 
-static bool index_step(patrol *self, uint32_t agent) {
+static bool index_step(monitor *self, uint32_t agent) {
     const step *const step = &self->world.worker->step;
     const uint64_t path = recasm_next_path_(self->world.agents.at[agent].path);
     bool added = index_add(&self->index, recasm_mix_(path), agent);
@@ -64,10 +64,10 @@ static bool index_step(patrol *self, uint32_t agent) {
         added = index_place(self, agent, USES, step->reads.at[i].place, step->reads.at[i].whole);
     for (size_t i = 0; added && i < step->writes.count; i++)
         added = index_place(self, agent, USES, step->writes.at[i].place, false);
-    return added || patrol_short_of_memory(self);
+    return added || monitor_short_of_memory(self);
 }
 
-static bool index_footprint(patrol *self, uint32_t agent, const footprint *move) {
+static bool index_footprint(monitor *self, uint32_t agent, const footprint *move) {
     bool added = !move->spans.count || index_add(&self->index, SPANS_KEY, agent);
     for (size_t i = 0; added && i < move->reads.count; i++)
         added = index_place(self, agent, READS, move->reads.at[i].place, move->reads.at[i].whole);
@@ -76,12 +76,12 @@ static bool index_footprint(patrol *self, uint32_t agent, const footprint *move)
         added = index_place(self, agent, ASSIGNS, write->place, false) &&
                 (!write->changes || index_place(self, agent, ASSIGNS, write->place, true));
     }
-    return added || patrol_short_of_memory(self);
+    return added || monitor_short_of_memory(self);
 }
 
 /* Finds moves of which one races with this one, if any does. Those in the index do not race with
  * each other, so all that assign a location agree, and one stands for them all. */
-static bool search_rivals(patrol *self, const footprint *move) {
+static bool search_conflicts(monitor *self, const footprint *move) {
     agent_index *const index = &self->index;
     index_clear_found(index);
     bool searched = !move->spans.count || index_search(index, SPANS_KEY, SIZE_MAX);
@@ -96,26 +96,26 @@ static bool search_rivals(patrol *self, const footprint *move) {
             (!write->changes || (index_search(index, key_of(self, READS, write->place, false), 1) &&
                                  index_search(index, key_of(self, READS, write->place, true), 1)));
     }
-    return searched || patrol_short_of_memory(self);
+    return searched || monitor_short_of_memory(self);
 }
 
-static bool note_step(patrol *self, uint32_t agent) {
+static bool note_step(monitor *self, uint32_t agent) {
     return script_add_step(&self->script, agent, &self->world.worker->step) ||
-           patrol_short_of_memory(self);
+           monitor_short_of_memory(self);
 }
 
 /* Takes the result of a function of ending.h, for something that has just been seen. */
-static bool fail_as_seen(patrol *self, finding_kind kind, uint32_t agent, bool seen_again) {
+static bool fail_as_seen(monitor *self, finding_kind kind, uint32_t agent, bool seen_again) {
     return is_clear_of(self, kind, seen_again) &&
-           patrol_fail(self, FOUND_DIFFERENCE, agent, "takes different steps in one state");
+           monitor_fail(self, FOUND_DIFFERENCE, agent, "takes different steps in one state");
 }
 
-static bool fail_by_step(patrol *self, uint32_t agent) {
+static bool fail_by_step(monitor *self, uint32_t agent) {
     return note_step(self, agent) &&
            fail_as_seen(self, FOUND_ERROR, agent, ending_by_step(&self->world, &self->script));
 }
 
-static bool fail_by_race(patrol *self, uint32_t first, uint32_t second) {
+static bool fail_by_race(monitor *self, uint32_t first, uint32_t second) {
     world_step(&self->world, first, NULL);
     if (!note_step(self, first))
         return false;
@@ -124,29 +124,29 @@ static bool fail_by_race(patrol *self, uint32_t first, uint32_t second) {
            fail_as_seen(self, FOUND_RACE, second, ending_by_race(&self->world, &self->script));
 }
 
-/* Of the move that the worker's step holds, with those that have been surveyed. */
-static bool look_for_race(patrol *self, uint32_t agent) {
+/* Of the move that the worker's step holds, with those that have been inspected. */
+static bool look_for_race(monitor *self, uint32_t agent) {
     const step *const step = &self->world.worker->step;
     if (!step->reads.count && !step->writes.count && !step->spans.count)
         return true;
-    footprint *const mine = self->prospects.at[agent].footprint = heap_alloc(sizeof *mine);
+    footprint *const mine = self->pending.at[agent].footprint = heap_alloc(sizeof *mine);
     if (!mine)
-        return patrol_short_of_memory(self);
+        return monitor_short_of_memory(self);
     *mine = (footprint){0};
-    if (!footprint_take(mine, self->world.worker) || !search_rivals(self, mine))
+    if (!footprint_take(mine, self->world.worker) || !search_conflicts(self, mine))
         return false;
     for (size_t i = 0; i < self->index.found.count; i++) {
         const uint32_t other = self->index.found.at[i];
         race race;
-        if (race_between(self->world.job, mine, self->prospects.at[other].footprint, &race))
+        if (race_between(self->world.job, mine, self->pending.at[other].footprint, &race))
             return fail_by_race(self, other < agent ? other : agent, other < agent ? agent : other);
     }
     return index_footprint(self, agent, mine);
 }
 
 /* All but whether it had a move. */
-static void forget(patrol *self, uint32_t agent) {
-    prospect *const known = &self->prospects.at[agent];
+static void forget(monitor *self, uint32_t agent) {
+    pending_step *const known = &self->pending.at[agent];
     if (known->footprint) {
         footprint_free(known->footprint, self->world.job);
         heap_free(known->footprint, sizeof *known->footprint);
@@ -156,23 +156,23 @@ static void forget(patrol *self, uint32_t agent) {
 }
 
 /* Takes a ready agent's step, to learn what it would do. */
-static bool survey(patrol *self, uint32_t agent) {
+static bool inspect(monitor *self, uint32_t agent) {
     const step_kind kind = world_step(&self->world, agent, NULL);
     if (kind == STEP_FAILS)
         return fail_by_step(self, agent);
-    const bool had_move = self->prospects.at[agent].moves;
-    const bool moves = self->prospects.at[agent].moves = kind == STEP_MOVES;
+    const bool had_move = self->pending.at[agent].moves;
+    const bool moves = self->pending.at[agent].moves = kind == STEP_MOVES;
     return !job_failed(self->world.job) && index_step(self, agent) &&
-           (!moves || !self->hunts_races || look_for_race(self, agent)) &&
+           (!moves || !self->finds_races || look_for_race(self, agent)) &&
            (!moves || had_move || !self->enabled || self->enabled(self, agent));
 }
 
 /* Forgets the steps that depend on what the worker's step, which is the mover's, will change. */
-static bool forget_stale(patrol *self, uint32_t mover) {
+static bool forget_stale(monitor *self, uint32_t mover) {
     const step *const step = &self->world.worker->step;
     agent_index *const index = &self->index;
     forget(self, mover);
-    self->prospects.at[mover].moves = false;
+    self->pending.at[mover].moves = false;
     index_clear_found(index);
     bool listed = true;
     for (size_t i = 0; listed && i < step->writes.count; i++) {
@@ -185,51 +185,51 @@ static bool forget_stale(patrol *self, uint32_t mover) {
         forget(self, index->found.at[i]);
         listed = LIST_ADD(self->stale, index->found.at[i]);
     }
-    return listed || patrol_short_of_memory(self);
+    return listed || monitor_short_of_memory(self);
 }
 
-/* Surveys the stale agents, the new ones, and `resumed` unless that is NOBODY. */
-static bool survey_all(patrol *self, uint32_t resumed) {
+/* Inspects the stale agents, the new ones, and `resumed` unless that is NOBODY. */
+static bool inspect_changed(monitor *self, uint32_t resumed) {
     const world *const world = &self->world;
-    const size_t newcomers = world->agents.count - self->prospects.count;
-    if (!LIST_RESERVE(self->prospects, newcomers) || !LIST_RESERVE(self->stale, newcomers + 1))
-        return patrol_short_of_memory(self);
+    const size_t newcomers = world->agents.count - self->pending.count;
+    if (!LIST_RESERVE(self->pending, newcomers) || !LIST_RESERVE(self->stale, newcomers + 1))
+        return monitor_short_of_memory(self);
     if (resumed != NOBODY)
         self->stale.at[self->stale.count++] = resumed;
-    while (self->prospects.count < world->agents.count) {
-        self->stale.at[self->stale.count++] = (uint32_t)self->prospects.count;
-        self->prospects.at[self->prospects.count++] = (prospect){0};
+    while (self->pending.count < world->agents.count) {
+        self->stale.at[self->stale.count++] = (uint32_t)self->pending.count;
+        self->pending.at[self->pending.count++] = (pending_step){0};
     }
     for (size_t i = 0; i < self->stale.count; i++)
         if (world->agents.at[self->stale.at[i]].state == RECASM_READY &&
-            !survey(self, self->stale.at[i]))
+            !inspect(self, self->stale.at[i]))
             return false;
     self->stale.count = 0;
     return true;
 }
 
 /* `agent` is NOBODY if it is not known whose move it was. */
-static bool fail_by_stray(patrol *self, uint32_t agent) {
+static bool fail_by_stray(monitor *self, uint32_t agent) {
     char message[128];
     (void)snprintf(message, sizeof message,
                    "%schanges byte %zu of buffer %zu, outside the spans that it writes",
                    agent == NOBODY ? "a move " : "", self->guard.offset, self->guard.buffer);
-    return patrol_fail(self, FOUND_STRAY, agent, message);
+    return monitor_fail(self, FOUND_STRAY, agent, message);
 }
 
-bool patrol_begin(patrol *self, recasm_job *job, const recasm_rule *rule,
-                  const recasm_value *inputs) {
+bool monitor_begin(monitor *self, recasm_job *job, const recasm_rule *rule,
+                   const recasm_value *inputs) {
     self->found = FOUND_NOTHING;
     self->script.steps.count = self->script.picks.count = self->paths.count = 0;
     if (!world_begin(&self->world, job, job->workers, rule, inputs, false))
         return is_clear_of(self, FOUND_ERROR, true);
     worker_count(job->workers, RECASM_AGENTS, self->world.agents.count);
     return is_clear_of(self, FOUND_ERROR, ending_by_invariant(&self->world, NOBODY)) &&
-           guard_begin(&self->guard, job) && survey_all(self, NOBODY);
+           guard_begin(&self->guard, job) && inspect_changed(self, NOBODY);
 }
 
 typedef struct {
-    patrol *patrol;
+    monitor *monitor;
     move_visitor *made;
     void *context;
     bool assigns; /* a shared location */
@@ -237,18 +237,18 @@ typedef struct {
 
 static void on_made(void *context, const observed_move *move) {
     const relay *const relay = context;
-    if (step_has_kernel(move->step) && guard_after_kernel(&relay->patrol->guard, move->step))
-        fail_by_stray(relay->patrol, move->agent);
+    if (step_has_kernel(move->step) && guard_after_kernel(&relay->monitor->guard, move->step))
+        fail_by_stray(relay->monitor, move->agent);
     if (relay->made)
         relay->made(relay->context, move);
     /* Last, since it takes a step; and now, while the agent can still be named. */
-    world *const world = &relay->patrol->world;
+    world *const world = &relay->monitor->world;
     if (relay->assigns && !job_failed(world->job))
-        is_clear_of(relay->patrol, FOUND_ERROR, ending_by_invariant(world, move->agent));
+        is_clear_of(relay->monitor, FOUND_ERROR, ending_by_invariant(world, move->agent));
 }
 
-bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visitor *made,
-                 void *context) {
+bool monitor_move(monitor *self, uint32_t agent, const pick_list *picks, move_visitor *made,
+                  void *context) {
     world *const world = &self->world;
     recasm_job *const job = world->job;
     const uint64_t limit = job->options[RECASM_MAX_MOVES];
@@ -260,7 +260,7 @@ bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visi
     if (world_step(world, agent, picks) == STEP_FAILS)
         return fail_by_step(self, agent);
     if (!note_step(self, agent) || !LIST_ADD(self->paths, path))
-        return patrol_short_of_memory(self);
+        return monitor_short_of_memory(self);
     const step *const step = &world->worker->step;
     if (guard_before_kernel(&self->guard, step))
         return fail_by_stray(self, NOBODY);
@@ -276,10 +276,10 @@ bool patrol_move(patrol *self, uint32_t agent, const pick_list *picks, move_visi
     worker_count(world->worker, RECASM_AGENTS, world->agents.count - agents);
     while (agent != NOBODY && world->agents.at[agent].state == RECASM_TERMINATED)
         agent = world->agents.at[agent].caller;
-    return survey_all(self, agent);
+    return inspect_changed(self, agent);
 }
 
-bool patrol_conclude(patrol *self, outcome *outcome) {
+bool monitor_conclude(monitor *self, outcome *outcome) {
     if (guard_after_run(&self->guard))
         return fail_by_stray(self, NOBODY);
     if (!is_clear_of(self, FOUND_ERROR, ending_by_deadlock(&self->world)))
@@ -288,17 +288,17 @@ bool patrol_conclude(patrol *self, outcome *outcome) {
     return true;
 }
 
-void patrol_end(patrol *self) {
-    for (size_t i = 0; i < self->prospects.count; i++)
+void monitor_end(monitor *self) {
+    for (size_t i = 0; i < self->pending.count; i++)
         forget(self, (uint32_t)i);
     guard_end(&self->guard);
     world_destroy(&self->world);
-    LIST_FREE(self->prospects);
+    LIST_FREE(self->pending);
     LIST_FREE(self->stale);
     index_free(&self->index);
 }
 
-void patrol_free(patrol *self) {
+void monitor_free(monitor *self) {
     script_free(&self->script);
     LIST_FREE(self->paths);
 }

@@ -1,12 +1,12 @@
-#include "check/stress/ranking.h"
+#include "check/stress/priority.h"
 
 /* Random ranks lie below those that go by age. */
 #define BY_AGE ((uint64_t)1 << 63)
 
 enum { MOST_DEMOTIONS = 3, PATIENCE = 1000 };
 
-static uint64_t rank_of(ranked_patrol *self, uint32_t agent) {
-    const uint64_t moves = self->patrol.paths.count;
+static uint64_t rank_of(priority_run *self, uint32_t agent) {
+    const uint64_t moves = self->monitor.paths.count;
     if (self->ranking == RANK_IN_TURN || moves > 2 * self->expected_moves + PATIENCE)
         return BY_AGE + moves;
     if (self->ranking == RANK_EACH_MOVE)
@@ -17,11 +17,11 @@ static uint64_t rank_of(ranked_patrol *self, uint32_t agent) {
     return recasm_mix_(self->salt + agent) % BY_AGE;
 }
 
-static bool push(patrol *patrol, uint32_t agent) {
-    ranked_patrol *const self = (ranked_patrol *)patrol;
+static bool push(monitor *monitor, uint32_t agent) {
+    priority_run *const self = (priority_run *)monitor;
     const ranked added = {rank_of(self, agent), agent};
     if (!LIST_RESERVE(self->heap, 1))
-        return patrol_short_of_memory(patrol);
+        return monitor_short_of_memory(monitor);
     size_t at = self->heap.count++;
     for (; at && added.rank < self->heap.at[(at - 1) / 2].rank; at = (at - 1) / 2)
         self->heap.at[at] = self->heap.at[(at - 1) / 2];
@@ -29,7 +29,7 @@ static bool push(patrol *patrol, uint32_t agent) {
     return true;
 }
 
-static uint32_t pop(ranked_patrol *self) {
+static uint32_t pop(priority_run *self) {
     ranked *const heap = self->heap.at;
     const uint32_t lowest = heap->agent;
     const ranked last = heap[--self->heap.count];
@@ -44,34 +44,34 @@ static uint32_t pop(ranked_patrol *self) {
     return lowest;
 }
 
-static bool move_all(ranked_patrol *self) {
-    patrol *const patrol = &self->patrol;
+static bool move_all(priority_run *self) {
+    monitor *const monitor = &self->monitor;
     const uint64_t demotions =
         self->ranking == RANK_EACH_AGENT ? next_random(&self->random) % (MOST_DEMOTIONS + 1) : 0;
     while (self->heap.count) {
         const uint32_t agent = pop(self);
-        if (!patrol->prospects.at[agent].moves)
+        if (!monitor->pending.at[agent].moves)
             continue;
-        if (patrol->paths.count == self->max_moves)
-            return patrol_fail(patrol, FOUND_NOTHING, NOBODY, "the run was cut short");
+        if (monitor->paths.count == self->max_moves)
+            return monitor_fail(monitor, FOUND_NOTHING, NOBODY, "the run was cut short");
         if (self->demoted.count < MOST_DEMOTIONS &&
             next_random(&self->random) % (self->expected_moves + 1) < demotions &&
-            !LIST_ADD(self->demoted, (ranked){BY_AGE + patrol->paths.count, agent}))
-            return patrol_short_of_memory(patrol);
-        if (!patrol_move(patrol, agent, NULL, NULL, NULL))
+            !LIST_ADD(self->demoted, (ranked){BY_AGE + monitor->paths.count, agent}))
+            return monitor_short_of_memory(monitor);
+        if (!monitor_move(monitor, agent, NULL, NULL, NULL))
             return false;
     }
     return true;
 }
 
-void ranked_run(ranked_patrol *self, recasm_job *job, const recasm_rule *rule,
-                const recasm_value *inputs, outcome *outcome) {
+void priority_schedule(priority_run *self, recasm_job *job, const recasm_rule *rule,
+                       const recasm_value *inputs, outcome *outcome) {
     self->salt = next_random(&self->random);
-    self->patrol.enabled = push;
-    if (patrol_begin(&self->patrol, job, rule, inputs) && move_all(self))
-        patrol_conclude(&self->patrol, outcome);
-    self->patrol.enabled = NULL;
-    patrol_end(&self->patrol);
+    self->monitor.enabled = push;
+    if (monitor_begin(&self->monitor, job, rule, inputs) && move_all(self))
+        monitor_conclude(&self->monitor, outcome);
+    self->monitor.enabled = NULL;
+    monitor_end(&self->monitor);
     LIST_FREE(self->heap);
     LIST_FREE(self->demoted);
 }
