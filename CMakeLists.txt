@@ -69,7 +69,8 @@ add_library(recasm SHARED ${objects})
 add_library(recasm::recasm ALIAS recasm)
 target_include_directories(recasm INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_link_libraries(recasm PRIVATE ${dependencies})
-target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions)
+# Never unloaded: liburcu leaves a destructor with each thread that has read.
+target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions -Wl,-z,nodelete)
 set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 if(NOT RECASM_PROGRAMS)

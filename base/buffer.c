@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-static bool reserve(buffer *to, size_t more) {
+bool buffer_reserve(buffer *to, size_t more) {
     if (more < to->capacity - to->length)
         return true;
     const size_t capacity = 2 * to->length + more + 64;
@@ -35,7 +35,7 @@ static void extend(buffer *to, size_t more) {
 void buffer_add_slowly(buffer *to, const char *bytes, size_t length) {
     if (to->limit && length > to->limit)
         length = to->limit + 1;
-    if (length == 0 || buffer_closed(to) || !reserve(to, length))
+    if (length == 0 || buffer_closed(to) || !buffer_reserve(to, length))
         return;
     memcpy(to->text + to->length, bytes, length);
     extend(to, length);
@@ -57,7 +57,7 @@ void buffer_integer(buffer *to, int64_t integer) {
 }
 
 void buffer_printf(buffer *to, const char *format, ...) {
-    for (size_t wanted = 0; !buffer_closed(to) && reserve(to, wanted);) {
+    for (size_t wanted = 0; !buffer_closed(to) && buffer_reserve(to, wanted);) {
         const size_t room = to->capacity - to->length;
         va_list arguments;
         va_start(arguments, format);

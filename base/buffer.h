@@ -17,6 +17,8 @@ typedef struct {
     bool failed, cut;
 } buffer;
 
+/* Makes room past the end for `more` bytes and a NUL. */
+bool buffer_reserve(buffer *to, size_t more);
 void buffer_add_slowly(buffer *to, const char *bytes, size_t length);
 
 static inline void buffer_add(buffer *to, const char *bytes, size_t length) {

@@ -48,10 +48,14 @@ static uint64_t cpu_limit(const char *directory) {
 }
 
 static uint64_t memory_limit(const char *directory) {
-    uint64_t bytes = read_number(directory, "memory.max", 0);
-    if (bytes == 0)
-        bytes = read_number(directory, "memory.limit_in_bytes", 0);
-    return bytes ? bytes : UINT64_MAX;
+    /* Past memory.high a process is not killed, but slowed almost to a halt. */
+    static const char *const names[] = {"memory.max", "memory.high", "memory.limit_in_bytes"};
+    uint64_t least = UINT64_MAX;
+    for (size_t i = 0; i < sizeof names / sizeof *names; i++) {
+        const uint64_t bytes = read_number(directory, names[i], 0);
+        least = bytes && bytes < least ? bytes : least;
+    }
+    return least;
 }
 
 static bool lists(const char *controllers, const char *controller) {

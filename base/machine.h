@@ -6,7 +6,7 @@
 
 /* The least of the affinity mask and the cgroup quota, rounded up. */
 unsigned machine_cpus(const char *root);
-/* Bytes: the least of physical memory and the cgroup limit. */
+/* Bytes: the least of physical memory and the cgroup limits, memory.high among them. */
 uint64_t machine_memory(const char *root);
 /* Bytes: the lesser of the limits that `ulimit -v` and `ulimit -d` set. */
 uint64_t machine_address_space(void);

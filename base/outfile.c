@@ -1,47 +1,21 @@
 #include "base/outfile.h"
 
+#include "base/attributes.h"
 #include "base/clock.h"
 
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
 #include <linux/magic.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
-#include <sys/sendfile.h>
-#include <sys/stat.h>
 #include <sys/vfs.h>
-#include <sys/xattr.h>
 #include <unistd.h>
 
 enum { MAX_LINKS = 40, PRIVATE = 0600, ORDINARY = 0666, DRAIN_BYTES = 1 << 18 };
 
 void (*outfile_on_draft)(const char *name);
-
-/* The runtime's threads block all signals, so this thread's mask decides. */
-static sigset_t hold_signals(void) {
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before);
-    return before;
-}
-
-static void release_signals(sigset_t before) {
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-}
-
-int write_all(int file, const char *bytes, size_t length) {
-    for (size_t done = 0; done < length;) {
-        const ssize_t written = write(file, bytes + done, length - done);
-        if (written < 0 && errno != EINTR)
-            return errno;
-        done += written > 0 ? (size_t)written : 0;
-    }
-    return 0;
-}
+int outfile_standard_output = STDOUT_FILENO;
 
 /* Paths. In this file, a function that returns false has set errno. */
 
@@ -62,19 +36,21 @@ static bool beside(char path[PATH_MAX], const char *sibling, const char *name) {
     return fits(snprintf(path, PATH_MAX, "%.*s%s", length, sibling, name));
 }
 
-/* Follows symbolic links, to a file that need not exist. One such as /dev/stdout leads to an open
- * file, not to a name, and is `direct`. */
-static bool resolve(char target[PATH_MAX], const char *path, bool *direct) {
+/* Follows symbolic links, to a file that need not exist. It stops in /proc, where a link such as
+ * /dev/fd/3 leads to an open file and not to a name. */
+static bool resolve(char target[PATH_MAX], const char *path, bool *in_proc) {
     if (!copy_path(target, path))
         return false;
     for (int links = 0; links < MAX_LINKS; links++) {
         char link[PATH_MAX] = "";
         char next[PATH_MAX];
         struct statfs system;
-        *direct = beside(next, target, ".") && statfs(next, &system) == 0 &&
-                  system.f_type == PROC_SUPER_MAGIC;
-        if (*direct || readlink(target, link, sizeof link - 1) < 0)
+        *in_proc = beside(next, target, ".") && statfs(next, &system) == 0 &&
+                   system.f_type == PROC_SUPER_MAGIC;
+        if (*in_proc)
             return true;
+        if (readlink(target, link, sizeof link - 1) < 0)
+            return errno == EINVAL || errno == ENOENT;
         if (!beside(next, target, link))
             return false;
         memcpy(target, next, sizeof next);
@@ -83,22 +59,19 @@ static bool resolve(char target[PATH_MAX], const char *path, bool *direct) {
     return false;
 }
 
-const char *temporary_folder(void) {
-    const char *const chosen = getenv("TMPDIR");
-    return chosen && *chosen ? chosen : "/tmp";
-}
-
-int open_nameless(const char *folder) {
-    int file = open(folder, O_TMPFILE | O_EXCL | O_RDWR | O_CLOEXEC, PRIVATE);
-    char path[PATH_MAX];
-    if (file >= 0 || !*folder || !fits(snprintf(path, sizeof path, "%s/recasm-XXXXXX", folder)))
-        return file;
-    const sigset_t signals = hold_signals();
-    file = mkostemp(path, O_CLOEXEC);
-    if (file >= 0)
-        unlink(path);
-    release_signals(signals);
-    return file;
+/* Whether the kernel gets to `target` from `path` too. It may refuse to follow a link, under
+ * nosymfollow or fs.protected_symlinks. `old->st_mode` is 0 if there is no such file yet. */
+static bool kernel_agrees(const char *path, const char *target, struct stat *old) {
+    struct stat resolved;
+    if (stat(path, old) != 0) {
+        old->st_mode = 0;
+        if (errno != ENOENT || !*path)
+            return false;
+    }
+    if (stat(target, &resolved) != 0)
+        return !old->st_mode && errno == ENOENT;
+    errno = EAGAIN; /* a link has changed meanwhile */
+    return old->st_mode && same_file(old, &resolved);
 }
 
 /* Opening */
@@ -108,71 +81,90 @@ static void announce(const char *draft) {
         outfile_on_draft(draft);
 }
 
-/* Gives the draft a fresh name, and creates it if it is not open yet. */
-static bool name_draft(outfile *out, mode_t mode) {
+static bool put_draft_at(outfile *out, const char *path, mode_t mode) {
+    if (*out->draft)
+        return rename(out->draft, path) == 0;
+    if (out->file < 0)
+        return (out->file = file_open(path, O_RDWR | O_CREAT | O_EXCL, mode)) >= 0;
     char handle[32];
     (void)snprintf(handle, sizeof handle, "/proc/self/fd/%d", out->file);
+    return linkat(AT_FDCWD, handle, AT_FDCWD, path, AT_SYMLINK_FOLLOW) == 0;
+}
+
+/* Gives the draft a fresh name in its folder, and creates it if it is not open yet. */
+static bool name_draft(outfile *out, const char *stem, mode_t mode) {
     const sigset_t signals = hold_signals();
+    char path[PATH_MAX];
     bool named = false;
-    do {
-        char name[48];
-        (void)snprintf(name, sizeof name, ".recasm-%x-%" PRIx64, (unsigned)getpid(), clock_now());
-        if (!beside(out->draft, out->target, name))
-            break;
-        if (out->file >= 0) {
-            named = linkat(AT_FDCWD, handle, AT_FDCWD, out->draft, AT_SYMLINK_FOLLOW) == 0;
-        } else {
-            out->file = open(out->draft, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, mode);
-            named = out->file >= 0;
-        }
-    } while (!named && errno == EEXIST);
-    if (named)
+    do
+        named = fits(snprintf(path, sizeof path, "%s/%s-%x-%" PRIx64, out->folder, stem,
+                              (unsigned)getpid(), clock_now())) &&
+                put_draft_at(out, path, mode);
+    while (!named && errno == EEXIST);
+    if (named) {
+        memcpy(out->draft, path, sizeof path);
         announce(out->draft);
-    else
-        *out->draft = '\0';
+    }
     release_signals(signals);
     return named;
 }
 
 static bool create_draft(outfile *out, mode_t mode, bool shared) {
-    if (!beside(out->folder, out->target, "."))
-        return false;
     if (!shared && access("/proc/self/fd", X_OK) == 0)
-        out->file = open(out->folder, O_TMPFILE | O_RDWR | O_CLOEXEC, mode);
-    return out->file >= 0 || name_draft(out, mode);
+        out->file = file_open(out->folder, O_TMPFILE | O_RDWR, mode);
+    return out->file >= 0 || name_draft(out, ".recasm", mode);
 }
 
-/* Opened anew, it would have a position of its own, and the two would overwrite each other. */
-static bool is_standard_output(const struct stat *file) {
-    struct stat standard;
-    return fstat(STDOUT_FILENO, &standard) == 0 && standard.st_dev == file->st_dev &&
-           standard.st_ino == file->st_ino;
+static bool is_open_on(int file, const struct stat *target) {
+    struct stat status;
+    return fstat(file, &status) == 0 && same_file(&status, target);
+}
+
+/* The descriptor of ours through which to add to what `target` has so far, or -1. That is one which
+ * was opened with `>>`, or a standard stream that stands at its end. */
+static int continued_descriptor(const char *path, const struct stat *target) {
+    const char *const slash = strrchr(path, '/');
+    char *end = NULL;
+    const int named = (int)strtol(slash ? slash + 1 : path, &end, 10);
+    if (!*end && is_open_on(named, target) && fcntl(named, F_GETFL) & O_APPEND)
+        return named;
+    const int streams[] = {outfile_standard_output, STDERR_FILENO};
+    for (size_t i = 0; i < sizeof streams / sizeof *streams; i++)
+        if (is_open_on(streams[i], target) && (fcntl(streams[i], F_GETFL) & O_ACCMODE) &&
+            (!S_ISREG(target->st_mode) || lseek(streams[i], 0, SEEK_CUR) == target->st_size))
+            return streams[i];
+    return -1;
 }
 
 /* With no folder to fall back on, the draft is to be shared. */
 static bool open_path(outfile *out, const char *path, const char *folder) {
-    bool direct = false;
+    bool in_proc = false;
     struct stat old;
-    if (!resolve(out->target, path, &direct))
+    if (!resolve(out->target, path, &in_proc) || !kernel_agrees(path, out->target, &old))
         return false;
-    const bool exists = stat(out->target, &old) == 0;
-    if (!exists && (errno != ENOENT || !*path || direct))
-        return false;
-    if (exists && (direct || !S_ISREG(old.st_mode))) {
-        errno = S_ISDIR(old.st_mode) ? EISDIR : ESPIPE;
-        if (folder && is_standard_output(&old))
-            out->file = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0);
-        else if (folder)
-            out->file = open(path, O_WRONLY | O_CLOEXEC | (S_ISREG(old.st_mode) ? O_APPEND : 0));
-        return out->file >= 0;
+    const bool exists = old.st_mode != 0;
+    if (in_proc || (exists && !S_ISREG(old.st_mode))) {
+        errno = !exists ? ENOENT : S_ISDIR(old.st_mode) ? EISDIR : ESPIPE;
+        if (!exists || !folder)
+            return false;
+        const int continued = continued_descriptor(out->target, &old);
+        if (continued >= 0)
+            return (out->file = file_duplicate(continued)) >= 0;
+        if (!S_ISREG(old.st_mode))
+            return (out->file = file_open(path, O_WRONLY, 0)) >= 0;
     }
     if (exists && faccessat(AT_FDCWD, out->target, W_OK, AT_EACCESS) != 0)
         return false;
     out->way = OUTFILE_RENAMED;
-    if (create_draft(out, exists ? PRIVATE : ORDINARY, !folder))
-        return true;
+    if (!in_proc && beside(out->folder, out->target, ".")) {
+        /* Without its last "/.", so that a message shows a plain path. */
+        if (strlen(out->folder) > strlen("/."))
+            *strrchr(out->folder, '/') = '\0';
+        if (create_draft(out, exists ? PRIVATE : ORDINARY, !folder))
+            return true;
+    }
     out->way = OUTFILE_COPIED;
-    return exists && folder && (out->file = open_nameless(folder)) >= 0;
+    return exists && folder && copy_path(out->folder, folder) && create_draft(out, PRIVATE, false);
 }
 
 static int conclude_opening(outfile *out, bool opened) {
@@ -185,7 +177,7 @@ static int conclude_opening(outfile *out, bool opened) {
 int outfile_open_using(outfile *out, const char *path, const char *folder) {
     *out = (outfile){.way = OUTFILE_DIRECT, .file = -1};
     const bool opened = path ? open_path(out, path, folder)
-                             : (out->file = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)) >= 0;
+                             : (out->file = file_duplicate(outfile_standard_output)) >= 0;
     return conclude_opening(
         out, opened && (out->way == OUTFILE_RENAMED || copy_path(out->folder, folder)));
 }
@@ -200,7 +192,7 @@ int outfile_open_shared(outfile *out, const char *path) {
 }
 
 int outfile_join(outfile *out, const char *draft, uint64_t offset) {
-    *out = (outfile){.way = OUTFILE_DIRECT, .file = open(draft, O_WRONLY | O_CLOEXEC)};
+    *out = (outfile){.way = OUTFILE_DIRECT, .file = file_open(draft, O_WRONLY, 0)};
     const bool opened = out->file >= 0 && lseek(out->file, (off_t)offset, SEEK_SET) >= 0 &&
                         copy_path(out->draft, draft);
     if (opened)
@@ -208,7 +200,24 @@ int outfile_join(outfile *out, const char *draft, uint64_t offset) {
     return conclude_opening(out, opened);
 }
 
+void outfile_know_inputs(outfile *out, const char *const *paths, size_t count) {
+    struct stat target;
+    out->spares_inputs = stat(out->target, &target) == 0;
+    for (size_t i = 0; out->spares_inputs && i < count; i++) {
+        struct stat input;
+        const int failed =
+            strcmp(paths[i], "-") == 0 ? fstat(STDIN_FILENO, &input) : stat(paths[i], &input);
+        /* A pipe may be fed from the target. */
+        out->spares_inputs = !failed && S_ISREG(input.st_mode) && !same_file(&input, &target);
+    }
+}
+
 /* Writing */
+
+/* EINVAL is from a file that has no disk behind it. */
+static bool reach_disk(int file) {
+    return fsync(file) == 0 || errno == EINVAL;
+}
 
 static void write_pending(outfile *out) {
     if (!out->error)
@@ -226,36 +235,13 @@ void outfile_drain(outfile *out) {
 /* A network file system tells of a full disk when a descriptor is closed. */
 int outfile_flush(outfile *out) {
     write_pending(out);
-    const int copy = fcntl(out->file, F_DUPFD_CLOEXEC, 0);
-    if (copy >= 0 && close(copy) != 0 && !out->error)
+    const int copy = file_duplicate(out->file);
+    if (!(copy >= 0 ? close(copy) == 0 : reach_disk(out->file)) && !out->error)
         out->error = errno;
     return out->error;
 }
 
 /* Finishing */
-
-static bool has_user_attributes(const char *path) {
-    char names[XATTR_LIST_MAX];
-    const ssize_t length = listxattr(path, names, sizeof names);
-    for (ssize_t at = 0; at < length; at += (ssize_t)strlen(names + at) + 1)
-        if (strncmp(names + at, "user.", strlen("user.")) == 0)
-            return true;
-    return false;
-}
-
-/* Whether the draft could be made to stand in for the target in all but its contents. */
-static bool inherit(const outfile *out, const struct stat *old) {
-    static const char acl_name[] = "system.posix_acl_access";
-    if (old->st_nlink > 1 || has_user_attributes(out->target) ||
-        fchown(out->file, old->st_uid, old->st_gid) != 0)
-        return false;
-    char acl[XATTR_SIZE_MAX];
-    const ssize_t length = getxattr(out->target, acl_name, acl, sizeof acl);
-    if (length < 0)
-        fremovexattr(out->file, acl_name); /* the folder's default */
-    return (length < 0 || fsetxattr(out->file, acl_name, acl, (size_t)length, 0) == 0) &&
-           fchmod(out->file, old->st_mode & ALLPERMS) == 0;
-}
 
 static void forget_draft(outfile *out) {
     announce(NULL);
@@ -263,39 +249,77 @@ static void forget_draft(outfile *out) {
 }
 
 static bool rename_draft(outfile *out) {
-    if ((!*out->draft && !name_draft(out, 0)) || rename(out->draft, out->target) != 0)
+    if ((!*out->draft && !name_draft(out, ".recasm", 0)) || rename(out->draft, out->target) != 0)
         return false;
     forget_draft(out);
     return true;
 }
 
-static bool copy_draft(const outfile *out) {
-    const off_t size = lseek(out->file, 0, SEEK_END);
-    const int target = size < 0 ? -1 : open(out->target, O_WRONLY | O_CLOEXEC);
-    if (target < 0)
+/* Makes the draft a file that outlives a crash. Its name is new, so that no process which has
+ * joined it removes it. */
+static bool save_draft(outfile *out) {
+    if (!name_draft(out, "recasm-output", 0) || !reach_disk(out->file))
         return false;
-    bool fine =
-        !size || fallocate(target, FALLOC_FL_KEEP_SIZE, 0, size) == 0 || errno == EOPNOTSUPP;
-    for (off_t done = 0; fine && done < size;)
-        fine = sendfile(target, out->file, &done, (size_t)(size - done)) > 0;
-    fine = fine && ftruncate(target, size) == 0;
-    return close(target) == 0 && fine;
+    /* A folder may be writable and not readable. */
+    const int folder = file_open(out->folder, O_RDONLY | O_DIRECTORY, 0);
+    const bool saved = folder < 0 || reach_disk(folder);
+    if (folder >= 0)
+        close(folder);
+    return saved;
 }
 
-static bool publish(outfile *out) {
+/* Copies a range of the draft, and leaves the target on the disk with `size` bytes. */
+static int copy_range(int target, int draft, off_t begin, off_t end, off_t size) {
+    const int error = file_copy(target, draft, begin, end);
+    return error ? error : ftruncate(target, size) == 0 && reach_disk(target) ? 0 : errno;
+}
+
+/* `*damaged` says that the target has lost its old contents. */
+static int overwrite(int target, int draft, bool *damaged) {
+    const off_t size = lseek(draft, 0, SEEK_END);
+    const off_t old_size = size < 0 ? -1 : lseek(target, 0, SEEK_END);
+    if (old_size < 0)
+        return errno;
+    const int error = size > old_size ? copy_range(target, draft, old_size, size, size) : 0;
+    *damaged = !error || ftruncate(target, old_size) != 0;
+    return error ? error : copy_range(target, draft, 0, size < old_size ? size : old_size, size);
+}
+
+static int copy_draft(outfile *out) {
+    const int target = save_draft(out) ? file_open(out->target, O_WRONLY, 0) : -1;
+    if (target < 0)
+        return errno;
+    bool damaged = false;
+    int error = overwrite(target, out->file, &damaged);
+    if (close(target) != 0 && !error)
+        error = errno;
+    if (error && damaged) {
+        (void)snprintf(out->reason, sizeof out->reason,
+                       "%.128s; it is partly overwritten, and the complete output is kept in %s",
+                       file_error_text(error), out->draft);
+        forget_draft(out);
+    }
+    return error;
+}
+
+static int publish(outfile *out) {
     struct stat old;
     if (out->way == OUTFILE_COPIED)
         return copy_draft(out);
     if (stat(out->target, &old) != 0)
-        return rename_draft(out);
-    return (inherit(out, &old) && rename_draft(out)) || copy_draft(out);
+        return errno == ENOENT && rename_draft(out) ? 0 : errno;
+    if (old.st_nlink > 1 || !attributes_inherit(out->file, out->target, &old))
+        return copy_draft(out);
+    if (!out->spares_inputs && !reach_disk(out->file))
+        return errno;
+    return rename_draft(out) ? 0 : copy_draft(out);
 }
 
 int outfile_finish(outfile *out) {
     int error = outfile_flush(out);
     const sigset_t signals = hold_signals();
-    if (!error && out->way != OUTFILE_DIRECT && !publish(out))
-        error = errno;
+    if (!error && out->way != OUTFILE_DIRECT)
+        error = publish(out);
     outfile_discard(out);
     release_signals(signals);
     return error;
@@ -310,4 +334,8 @@ void outfile_discard(outfile *out) {
     }
     buffer_free(&out->pending);
     out->way = OUTFILE_CLOSED;
+}
+
+const char *outfile_reason(const outfile *out, int error) {
+    return *out->reason ? out->reason : file_error_text(error);
 }

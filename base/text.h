@@ -33,7 +33,7 @@ size_t text_from_utf16(text_encoding encoding, const char *bytes, size_t length,
                        char *to, size_t *used);
 
 /* Reads a whole file or pipe, as UTF-8 with no mark and with a NUL after it. The caller frees it.
- * Returns 0 or an errno value, which is EFBIG for more than `limit` bytes. */
+ * Returns 0 or an error of base/file.h, which is EFBIG for more than `limit` bytes. */
 int text_load(const char *path, size_t limit, char **text, size_t *length);
 
 #endif

@@ -203,7 +203,7 @@ static int measure(benchmark *bench, entry *entries, comparison *comparisons, si
 
 static bool report_went_well(const benchmark *bench, int error) {
     if (error)
-        complain("cannot write %s: %s", bench->report, strerror(error));
+        complain("cannot write %s: %s", bench->report, outfile_reason(&bench->page, error));
     return !error;
 }
 

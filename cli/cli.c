@@ -2,6 +2,7 @@
 
 #include "base/buffer.h"
 #include "base/machine.h"
+#include "base/outfile.h"
 #include "base/text.h"
 
 #include <ctype.h>
@@ -19,7 +20,7 @@ enum { MAX_OPTIONS = 64, HELP = LONG_ONLY + MAX_OPTIONS, OPERAND = 1 };
 const char *program_name = "recasm";
 
 void complain(const char *format, ...) {
-    char text[2048];
+    char text[2 * PATH_MAX + 1024];
     va_list arguments;
     va_start(arguments, format);
     (void)vsnprintf(text, sizeof text, format, arguments);
@@ -46,7 +47,7 @@ char *read_input_text(const char *path, const char *advice, size_t *length) {
                  " bytes for an input: a sixteenth of the memory",
                  path, limit);
     else if (error)
-        complain("cannot read %s: %s", path, strerror(error));
+        complain("cannot read %s: %s", path, file_error_text(error));
     else if (strlen(text) != *length)
         complain("%s: this is not text%s", path, advice);
     else
@@ -139,7 +140,8 @@ static const char *value_of(const option *option) {
     if (option->id == 'o')
         return "/dev/stdout";
     if (!*aside) {
-        (void)snprintf(aside, sizeof aside, "/dev/fd/%d", dup(STDOUT_FILENO));
+        outfile_standard_output = file_duplicate(STDOUT_FILENO);
+        (void)snprintf(aside, sizeof aside, "/dev/fd/%d", outfile_standard_output);
         dup2(STDERR_FILENO, STDOUT_FILENO);
     }
     return aside;

@@ -61,8 +61,9 @@ const char *input_path(const char *path);
  * the complaint about a file that is not text. */
 char *read_input_text(const char *path, const char *advice, size_t *length);
 
-/* From now on, a fatal signal first removes the draft of an output file, if that has a name. */
-void guard_drafts(void);
+/* Call it before anything is opened. It fills the standard descriptors that are closed, and makes a
+ * fatal signal first remove the draft of an output file, if that has a name. */
+void prepare_process(void);
 
 /* A command's --json: opens its object in an empty buffer, then prints it whole and frees that. */
 json_writer json_begin(buffer *text);

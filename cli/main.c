@@ -22,6 +22,7 @@ static void print_usage(FILE *to) {
 }
 
 int main(int argc, char **argv) {
+    prepare_process();
     if (argc < 2) {
         print_usage(stderr);
         return EXIT_TROUBLE;
@@ -39,7 +40,6 @@ int main(int argc, char **argv) {
         printf("recasm %s (%s kernels)\n", RECASM_VERSION, recasm_sort_isa());
         return finish_output(EXIT_DONE);
     }
-    guard_drafts();
     for (size_t i = 0; i < COMMANDS; i++)
         if (strcmp(argv[1], commands[i]->name) == 0)
             return finish_output(commands[i]->main(argc - 1, argv + 1));

@@ -44,7 +44,7 @@ Description: @PROJECT_DESCRIPTION@
 Version: @PROJECT_VERSION@
 Cflags: -I${includedir}
 Libs: -L${libdir} -lrecasm
-Libs.private: -lurcu-bp -lurcu-common -pthread -lm
+Libs.private: -lurcu-bp -lurcu-common -pthread -lm -Wl,-z,nodelete
 ]])
 install(FILES ${PROJECT_BINARY_DIR}/recasm.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 

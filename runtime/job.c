@@ -130,6 +130,12 @@ recasm_status job_fail(recasm_job *job, recasm_status status, const char *format
     return atomic_load(&job->status);
 }
 
+void job_time_out(recasm_job *job) {
+    const double seconds = (double)job->options[RECASM_MAX_NANOSECONDS] / NANOSECONDS_PER_SECOND;
+    job_fail(job, RECASM_TIME_LIMIT, "the limit of %g second%s was reached", seconds,
+             seconds == 1 ? "" : "s");
+}
+
 recasm_status job_fail_memory(recasm_job *job, const char *purpose) {
     if (atomic_load(&job->quota.exceeded))
         return job_fail(job, RECASM_MEMORY_LIMIT,

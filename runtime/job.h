@@ -2,6 +2,7 @@
 #ifndef RUNTIME_JOB_H
 #define RUNTIME_JOB_H
 
+#include "base/clock.h"
 #include "runtime/observer.h"
 #include "runtime/shared.h"
 
@@ -27,6 +28,7 @@ struct recasm_job {
     recasm_runtime *runtime;
     uint64_t options[JOB_OPTIONS];
     _Atomic recasm_status status; /* the first failure stays */
+    _Atomic uint64_t deadline;    /* by clock_now, if no thread could be started to keep it; or 0 */
     atomic_uint readers;          /* snapshots under way */
     _Atomic(agent *) root;        /* the main agent, during a run */
     atomic_bool terminated;       /* it has */
@@ -60,6 +62,8 @@ __attribute__((format(printf, 3, 4))) recasm_status job_fail(recasm_job *job, re
 bool job_end(recasm_job *job, recasm_status status);
 /* The same for an allocation that was made for `purpose`. */
 recasm_status job_fail_memory(recasm_job *job, const char *purpose);
+/* The same for the limit on time. */
+void job_time_out(recasm_job *job);
 
 /* Lets a job that has failed run again. */
 void job_clear_failure(recasm_job *job);
@@ -96,6 +100,9 @@ static inline bool job_observed(const recasm_job *job) {
 }
 
 static inline bool job_failed(const recasm_job *job) {
+    const uint64_t deadline = atomic_load_explicit(&job->deadline, memory_order_relaxed);
+    if (RECASM_RARELY_(deadline) && clock_now() > deadline)
+        job_time_out((recasm_job *)job);
     return atomic_load(&job->status) != RECASM_OK;
 }
 

@@ -71,7 +71,8 @@ void move_fail_memory(recasm_move *move) {
 }
 
 bool move_abandoned(recasm_move *move) {
-    const recasm_status status = atomic_load(&worker_of(move->batch)->job->status);
+    const recasm_job *const job = worker_of(move->batch)->job;
+    const recasm_status status = job_failed(job) ? atomic_load(&job->status) : RECASM_OK;
     if (status != RECASM_OK)
         step_fail(noting(move), status, "%s", recasm_status_text(status));
     return status != RECASM_OK;

@@ -10,6 +10,8 @@
 
 enum { RESTING, CALLED, WORKING };
 enum { SPIN_NANOSECONDS = 30000 };
+/* Linux's usual size. Under `ulimit -s unlimited`, glibc would give a thread only 2 MB. */
+enum { LEAST_STACK = 8 << 20 };
 
 struct recasm_runtime {
     pthread_mutex_t lock;
@@ -17,6 +19,7 @@ struct recasm_runtime {
     team *teams;
     bool closing;
     unsigned threads;
+    bool counted;        /* the user named `threads`, so fewer will not do */
     atomic_uint started; /* helpers; one fewer than `threads` */
     _Atomic(recasm_job *) kept_job;
     recasm_runtime *next; /* in `runtimes` */
@@ -161,6 +164,12 @@ static void install_fork_hooks(void) {
 /* Runtimes */
 
 bool thread_start(pthread_t *thread, void *(*main)(void *), void *argument) {
+    pthread_attr_t attributes;
+    size_t stack = 0;
+    if (pthread_attr_init(&attributes) != 0)
+        return false;
+    if (pthread_attr_getstacksize(&attributes, &stack) == 0 && stack < LEAST_STACK)
+        pthread_attr_setstacksize(&attributes, LEAST_STACK);
     sigset_t blocked;
     sigset_t before;
     sigfillset(&blocked);
@@ -168,8 +177,9 @@ bool thread_start(pthread_t *thread, void *(*main)(void *), void *argument) {
     for (size_t i = 0; i < sizeof synchronous / sizeof *synchronous; i++)
         sigdelset(&blocked, synchronous[i]);
     pthread_sigmask(SIG_BLOCK, &blocked, &before);
-    const bool started = pthread_create(thread, NULL, main, argument) == 0;
+    const bool started = pthread_create(thread, &attributes, main, argument) == 0;
     pthread_sigmask(SIG_SETMASK, &before, NULL);
+    pthread_attr_destroy(&attributes);
     return started;
 }
 
@@ -183,7 +193,7 @@ recasm_status pool_ready(recasm_runtime *runtime) {
         started++;
     atomic_store(&runtime->started, started);
     pthread_mutex_unlock(&runtime->lock);
-    return started == runtime->threads - 1 ? RECASM_OK : RECASM_SYSTEM;
+    return started == runtime->threads - 1 || !runtime->counted ? RECASM_OK : RECASM_SYSTEM;
 }
 
 /* Of `ulimit -v`: each thread maps a stack, an arena of the allocator and scratch. */
@@ -195,7 +205,8 @@ recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
     *runtime = NULL;
     if (threads > MAX_THREADS)
         return RECASM_INVALID;
-    if (threads == 0) {
+    const bool counted = threads != 0;
+    if (!counted) {
         const unsigned cpus = machine_cpus("");
         const uint64_t affordable = machine_address_space() / SPACE_PER_THREAD;
         threads = cpus < MAX_THREADS ? cpus : MAX_THREADS;
@@ -210,12 +221,14 @@ recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
     made->lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     made->helper_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
     made->threads = threads;
+    made->counted = counted;
     pthread_mutex_lock(&runtimes_lock);
     made->next = runtimes;
     runtimes = made;
     pthread_mutex_unlock(&runtimes_lock);
 
     const recasm_status status = pool_ready(made);
+    made->threads = atomic_load(&made->started) + 1;
     if (status == RECASM_OK)
         *runtime = made;
     else

@@ -15,22 +15,23 @@ typedef struct {
     pthread_t thread;
 } watchdog;
 
-static void time_out(recasm_job *job) {
-    const double seconds = (double)job->options[RECASM_MAX_NANOSECONDS] / NANOSECONDS_PER_SECOND;
-    job_fail(job, RECASM_TIME_LIMIT, "the limit of %g second%s was reached", seconds,
-             seconds == 1 ? "" : "s");
-}
-
 static void *watchdog_main(void *argument) {
     watchdog *const dog = argument;
     const struct timespec deadline = clock_timespec(dog->deadline);
     while (sem_clockwait(&dog->run_ended, CLOCK_MONOTONIC, &deadline) != 0) {
         if (errno != EINTR) {
-            time_out(dog->job);
+            job_time_out(dog->job);
             break;
         }
     }
     return NULL;
+}
+
+/* Where no thread can be had, the workers watch the clock after all. 0 ends that. */
+static void poll_clock(recasm_job *job, uint64_t deadline) {
+    atomic_store(&job->deadline, deadline);
+    for (unsigned i = 0; i < job->worker_count; i++)
+        job->workers[i].allocator.deadline = deadline;
 }
 
 /* Returns whether there is a thread to stop. */
@@ -38,7 +39,7 @@ static bool watchdog_start(watchdog *dog, recasm_job *job, uint64_t now) {
     const uint64_t limit = job->options[RECASM_MAX_NANOSECONDS];
     const uint64_t spent = recasm_job_count(job, RECASM_NANOSECONDS);
     if (spent >= limit) {
-        time_out(job);
+        job_time_out(job);
         return false;
     }
     dog->job = job;
@@ -48,7 +49,7 @@ static bool watchdog_start(watchdog *dog, recasm_job *job, uint64_t now) {
     if (thread_start(&dog->thread, watchdog_main, dog))
         return true;
     sem_destroy(&dog->run_ended);
-    job_fail(job, RECASM_SYSTEM, "cannot start the thread that keeps the limit on time");
+    poll_clock(job, dog->deadline);
     return false;
 }
 
@@ -122,6 +123,8 @@ static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_
     const recasm_status status = job_finish_run(job, outcome);
     if (status == RECASM_OK && job->observer && job->observer->end)
         job->observer->end(job->observer, job, rule, outcome);
+    if (atomic_load(&job->deadline))
+        poll_clock(job, 0);
     job->buffer_count = 0;
     heap_use(outer);
     atomic_fetch_add(&job->counts[RECASM_NANOSECONDS], clock_now() - began);

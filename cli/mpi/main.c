@@ -113,10 +113,10 @@ int main(int argc, char **argv) {
     static ranks ranks;
     static sort_options options;
     int thread_level = MPI_THREAD_SINGLE;
+    prepare_process();
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &thread_level);
     (void)signal(SIGXFSZ, SIG_IGN);
     program_name = "recasm-mpi";
-    guard_drafts();
     ranks_meet(&ranks);
     /* The launcher reports the status of a rank that left while it parsed. */
     const int exit_status = parse_in_turn(&ranks, argc, argv, &options)

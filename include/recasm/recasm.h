@@ -48,7 +48,8 @@ RECASM_API const char *recasm_status_text(recasm_status status);
 typedef struct recasm_runtime recasm_runtime;
 
 /* `threads` counts the thread that starts a run. 0 means every CPU that the affinity mask and the
- * cgroup quota let this process use, and that its address space has room for. */
+ * cgroup quota let this process use, and that its address space has room for; if the system
+ * refuses a thread, it then goes on with fewer. */
 RECASM_API recasm_status recasm_create(unsigned threads, recasm_runtime **runtime);
 /* Destroy its jobs first. NULL is ignored. */
 RECASM_API void recasm_destroy(recasm_runtime *runtime);

@@ -163,7 +163,7 @@ static void a_fatal_signal_removes_a_named_draft(void **state) {
     const pid_t child = fork();
     if (child == 0) {
         outfile out;
-        guard_drafts();
+        prepare_process();
         if (outfile_open_shared(&out, "new") == 0 && entries_in(".") == names + 1)
             (void)raise(SIGTERM);
         _exit(1);

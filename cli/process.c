@@ -1,9 +1,9 @@
-/* Handlers are installed only once a draft has a name, which on most file systems is never for
- * long. One draft at a time is guarded. */
+/* What each program does first, about its descriptors and signals. */
 #include "cli/cli.h"
 
 #include "base/outfile.h"
 
+#include <fcntl.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <unistd.h>
@@ -17,6 +17,8 @@ static void remove_draft_and_die(int signal) {
     (void)raise(signal);
 }
 
+/* Handlers are installed only once a draft has a name, which on most file systems is never for
+ * long. One draft at a time is guarded. */
 static void guard(const char *draft) {
     static const int fatal[] = {SIGHUP,  SIGINT,  SIGQUIT, SIGPIPE, SIGALRM,   SIGTERM,
                                 SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ, SIGVTALRM, SIGPROF};
@@ -30,6 +32,11 @@ static void guard(const char *draft) {
     }
 }
 
-void guard_drafts(void) {
+void prepare_process(void) {
+    /* A closed standard descriptor would go to the next file that is opened. Its stand-in can be
+     * neither read nor written, so using it is still an error. */
+    for (int file = STDIN_FILENO; file <= STDERR_FILENO; file++)
+        if (fcntl(file, F_GETFD) < 0)
+            (void)open("/", O_PATH);
     outfile_on_draft = guard;
 }
