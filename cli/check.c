@@ -1,35 +1,25 @@
+#include "base/json_writer.h"
 #include "cli/cli.h"
 #include "cli/model.h"
 #include "lang/syntax/classify.h"
 #include "lang/translate/witness.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 enum { STRICT = LONG_ONLY, WITNESS, JSON };
 
 typedef struct {
     bool strict, witness, json;
-} wishes;
+} check_options;
 
 static bool take(void *state, const option *option, const char *value) {
     (void)value;
-    wishes *const wanted = state;
+    check_options *const wanted = state;
     wanted->strict |= option->id == STRICT;
     wanted->witness |= option->id == WITNESS;
     wanted->json |= option->id == JSON;
     return true;
-}
-
-static void add_string(buffer *to, const char *before, const char *text) {
-    buffer_puts(to, before);
-    buffer_json(to, text, strlen(text));
-}
-
-static void add_calls(buffer *to, uint64_t calls, const char *unbounded) {
-    if (calls == UNBOUNDED)
-        buffer_puts(to, unbounded);
-    else
-        buffer_number(to, calls);
 }
 
 static uint64_t most_calls(const tree *model) {
@@ -41,61 +31,82 @@ static uint64_t most_calls(const tree *model) {
     return most;
 }
 
-/* False once it has complained. */
-static bool add_witness(const tree *model, const routine *rule, bool json, buffer *to) {
+/* Writes to `json` unless that is NULL. False once it has complained. */
+static bool add_witness(const tree *model, const routine *rule, json_writer *json, buffer *to) {
     buffer terms = {0};
     list_witness(model, rule, &terms);
     to->failed |= terms.failed;
     const bool whole = !terms.cut;
     if (!whole)
         complain("the witness of '%s' is too large to print", rule->name);
-    if (json)
-        add_string(to, rule == model->rules ? "" : ", ", rule->name);
-    else
-        buffer_printf(to, "\nwitness of %s", rule->name);
-    buffer_puts(to, json ? ": [" : ":\n");
+    if (json) {
+        json_key(json, rule->name, strlen(rule->name));
+        json_open(json, NULL, '[');
+    } else {
+        buffer_printf(to, "\nwitness of %s:\n", rule->name);
+    }
     for (const char *line = buffer_text(&terms); *line && !buffer_closed(&terms);) {
         const size_t length = strcspn(line, "\n");
-        if (json) {
-            buffer_puts(to, line == terms.text ? "" : ", ");
-            buffer_json(to, line, length);
-        } else {
+        if (json)
+            buffer_json(json_value(json, NULL), line, length);
+        else
             buffer_printf(to, "  %.*s\n", (int)length, line);
-        }
         line += length + 1;
     }
-    buffer_puts(to, json ? "]" : "");
+    if (json)
+        json_close(json, ']');
     buffer_free(&terms);
     return whole;
 }
 
-static void describe_in_json(const tree *model, const wishes *wanted, buffer *to) {
-    static const char *const members[] = {"errors", "warnings", "strict"};
-    add_string(to, "{\"model\": ", model->source.name);
-    for (severity kind = 0; kind <= (wanted->strict ? SEVERITY_STRICT : SEVERITY_WARNING); kind++) {
-        buffer_printf(to, ", \"%s\": [", members[kind]);
-        const char *comma = "";
-        for (uint32_t i = 0; i < model->diagnostic_count; i++) {
-            const diagnostic *const found = &model->diagnostics[i];
-            if (found->severity != kind)
-                continue;
-            const position at = source_position(&model->source, found->at);
-            buffer_printf(to, "%s{\"line\": %zu, \"column\": %zu", comma, at.line, at.column);
-            add_string(to, ", \"message\": ", found->message);
-            buffer_puts(to, "}");
-            comma = ", ";
-        }
-        buffer_puts(to, "]");
+static bool add_witnesses(const tree *model, json_writer *json, buffer *to) {
+    bool whole = true;
+    if (json)
+        json_open(json, "witness", '{');
+    for (uint32_t i = 0; i < model->rule_count; i++)
+        whole &= add_witness(model, &model->rules[i], json, to);
+    if (json)
+        json_close(json, '}');
+    return whole;
+}
+
+static void json_diagnostics(json_writer *out, const char *key, const tree *model, severity kind) {
+    json_open(out, key, '[');
+    for (uint32_t i = 0; i < model->diagnostic_count; i++) {
+        const diagnostic *const found = &model->diagnostics[i];
+        if (found->severity != kind)
+            continue;
+        const position at = source_position(&model->source, found->at);
+        json_open(out, NULL, '{');
+        json_count(out, "line", at.line);
+        json_count(out, "column", at.column);
+        json_string(out, "message", found->message);
+        json_close(out, '}');
     }
-    if (!model->error_count) {
-        add_string(to, ", \"kind\": ", machine_kind_name(machine_kind_of(model)));
-        add_string(to, ", \"main\": ", model->main->name);
-        buffer_puts(to, ", \"inputs\": [");
-        for (uint32_t i = 0; i < model->main->input_count; i++)
-            add_string(to, i ? ", " : "", model->main->inputs[i].name);
-        buffer_puts(to, "], \"calls_per_move\": ");
-        add_calls(to, most_calls(model), "null");
-    }
+    json_close(out, ']');
+}
+
+/* Leaves the object open. */
+static void describe_in_json(const tree *model, bool strict, json_writer *out) {
+    json_open(out, NULL, '{');
+    json_string(out, "model", model->source.name);
+    json_diagnostics(out, "errors", model, SEVERITY_ERROR);
+    json_diagnostics(out, "warnings", model, SEVERITY_WARNING);
+    if (strict)
+        json_diagnostics(out, "strict", model, SEVERITY_STRICT);
+    if (model->error_count)
+        return;
+    json_string(out, "kind", machine_kind_name(machine_kind_of(model)));
+    json_string(out, "main", model->main->name);
+    json_open(out, "inputs", '[');
+    for (uint32_t i = 0; i < model->main->input_count; i++)
+        json_string(out, NULL, model->main->inputs[i].name);
+    json_close(out, ']');
+    const uint64_t calls = most_calls(model);
+    if (calls == UNBOUNDED)
+        json_null(out, "calls_per_move");
+    else
+        json_count(out, "calls_per_move", calls);
 }
 
 static void describe(const tree *model, buffer *to) {
@@ -104,9 +115,11 @@ static void describe(const tree *model, buffer *to) {
     for (uint32_t i = 0; i < model->main->input_count; i++)
         buffer_printf(to, "%s%s", i ? ", " : "", model->main->inputs[i].name);
     const uint64_t calls = most_calls(model);
-    buffer_printf(to, ")\ncalls per move: %s", calls && calls != UNBOUNDED ? "at most " : "");
-    add_calls(to, calls, "unbounded");
-    buffer_puts(to, "\n");
+    buffer_puts(to, ")\ncalls per move: ");
+    if (calls == UNBOUNDED)
+        buffer_puts(to, "unbounded\n");
+    else
+        buffer_printf(to, "%s%" PRIu64 "\n", calls ? "at most " : "", calls);
 }
 
 static int verdict(const tree *model, bool strict) {
@@ -124,7 +137,7 @@ static int check_main(int argc, char **argv) {
         {"witness", WITNESS, NULL, "print each rule's bounded exploration witness"},
         {"json", JSON, NULL, "print the findings as one JSON object"},
         {0}};
-    wishes wanted = {0};
+    check_options wanted = {0};
     if (parse_arguments(&check_command, &(option_group){options, take, &wanted}, 1, argc, argv) !=
         1) {
         complain("check takes one model; see 'recasm check --help'");
@@ -134,18 +147,19 @@ static int check_main(int argc, char **argv) {
     if (!model)
         return EXIT_TROUBLE;
     buffer text = {0};
+    json_writer out = {.to = &text};
     if (wanted.json)
-        describe_in_json(model, &wanted, &text);
+        describe_in_json(model, wanted.strict, &out);
     else if (!model->error_count)
         describe(model, &text);
     int status = verdict(model, wanted.strict);
-    if (wanted.witness && !model->error_count) {
-        buffer_puts(&text, wanted.json ? ", \"witness\": {" : "");
-        for (uint32_t i = 0; i < model->rule_count; i++)
-            status = add_witness(model, &model->rules[i], wanted.json, &text) ? status : EXIT_LIMIT;
-        buffer_puts(&text, wanted.json ? "}" : "");
+    if (wanted.witness && !model->error_count &&
+        !add_witnesses(model, wanted.json ? &out : NULL, &text))
+        status = EXIT_LIMIT;
+    if (wanted.json) {
+        json_close(&out, '}');
+        buffer_puts(&text, "\n");
     }
-    buffer_puts(&text, wanted.json ? "}\n" : "");
     status = flush_buffer(&text, stdout) ? status : EXIT_TROUBLE;
     tree_free(model);
     return status;

@@ -15,7 +15,7 @@ static bool take(void *state, const option *option, const char *value) {
 }
 
 /* Says why there is no text, if so, and returns the exit status. */
-static int judge(const tree *model, refusal refused, const buffer *text) {
+static int report_refusal(const tree *model, refusal refused, const buffer *text) {
     buffer report = {.failed = text->failed};
     if (refused.why)
         source_report(&model->source, refused.at, "error", refused.why, &report);
@@ -78,7 +78,7 @@ static int take_census(workload *original, const char *text, tree **census) {
 }
 
 static int to_sequential(const tree *model, int count, char **operands, buffer *text) {
-    int status = judge(model, translate_to_census(model, text), text);
+    int status = report_refusal(model, translate_to_census(model, text), text);
     workload *const original = status == EXIT_DONE ? workload_load(count, operands, 0) : NULL;
     if (!original)
         return EXIT_TROUBLE;
@@ -87,7 +87,8 @@ static int to_sequential(const tree *model, int count, char **operands, buffer *
     original->destroy(original);
     buffer_clear(text);
     if (census)
-        status = judge(model, translate_to_sequential(model, census->main->body, text), text);
+        status =
+            report_refusal(model, translate_to_sequential(model, census->main->body, text), text);
     tree_free(census);
     return status;
 }
@@ -119,9 +120,9 @@ static int translate_main(int argc, char **argv) {
         if (kind == TO_SEQUENTIAL)
             status = to_sequential(model, operands, argv, &text);
         else if (kind == TO_RECURSIVE)
-            status = judge(model, translate_to_recursive(model, &text), &text);
+            status = report_refusal(model, translate_to_recursive(model, &text), &text);
         else
-            status = judge(model, translate_to_concurrent(model, &text), &text);
+            status = report_refusal(model, translate_to_concurrent(model, &text), &text);
     }
     if (status == EXIT_DONE)
         fwrite(text.text, 1, text.length, stdout);

@@ -55,12 +55,12 @@ static recasm_status evaluate(recasm_model *model, piece text, value *made) {
         return RECASM_INVALID;
     }
     unit *unit = NULL;
-    errand errand = {.report = &model->message};
-    errand.status = unit_compile(tree, &model->input_filters, &unit, &model->message);
-    if (errand.status != RECASM_OK)
-        return errand.status;
+    evaluation evaluation = {.report = &model->message};
+    evaluation.status = unit_compile(tree, &model->input_filters, &unit, &model->message);
+    if (evaluation.status != RECASM_OK)
+        return evaluation.status;
     machine m;
-    machine_start_errand(&m, &errand);
+    machine_start_outside(&m, &evaluation);
     machine_apply(&m, &unit->term, UNDEF, NULL, 0, made, 1);
     machine_finish(&m);
     if (unit->filters) {
@@ -69,7 +69,7 @@ static recasm_status evaluate(recasm_model *model, piece text, value *made) {
     } else {
         unit_destroy(unit);
     }
-    return errand.status == RECASM_FAILED ? RECASM_INVALID : errand.status;
+    return evaluation.status == RECASM_FAILED ? RECASM_INVALID : evaluation.status;
 }
 
 static recasm_status add_element(recasm_model *model, piece text, value_list *to) {

@@ -15,7 +15,7 @@ static recasm_model *model_create(void) {
     return made;
 }
 
-/* A message that was cut short is worth less than knowing why. */
+/* If the message could not be written, the status says that memory is short. */
 static recasm_status settle(const recasm_model *model, recasm_status status) {
     return !model || model->message.failed ? RECASM_NO_MEMORY : status;
 }
@@ -76,13 +76,13 @@ recasm_status recasm_model_set_inputs(recasm_model *model, const char *const *te
     return settle(model, status);
 }
 
-/* As a step's failure would. */
-static void raise_errand(recasm_job *job, const errand *errand) {
-    const char *const report = buffer_text(errand->report);
+/* Fails the job as a failed step would. */
+static void raise_failure(recasm_job *job, const evaluation *evaluation) {
+    const char *const report = buffer_text(evaluation->report);
     const char *const rest = strchrnul(report, '\n');
-    if (errand->status == RECASM_NO_MEMORY || errand->report->failed) {
+    if (evaluation->status == RECASM_NO_MEMORY || evaluation->report->failed) {
         job_fail_memory(job, "the first values of the main agent");
-    } else if (job_end(job, errand->status) && *rest) {
+    } else if (job_end(job, evaluation->status) && *rest) {
         (void)snprintf(job->message, sizeof job->message, "%.*s", (int)(rest - report), report);
         (void)snprintf(job->calls, sizeof job->calls, "%s", rest + 1);
         job->positioned = true;
@@ -94,7 +94,7 @@ static void prepare_start(const recasm_model *model, recasm_job *job, value *loc
     const compiled_rule *const start = (const compiled_rule *)model->unit->program.start;
     const size_t count = model->inputs.count;
     buffer report = {0};
-    errand errand = {&report, RECASM_OK};
+    evaluation evaluation = {&report, RECASM_OK};
     allocator own = {&job->quota, .deadline = clock_deadline(job->options[RECASM_MAX_NANOSECONDS])};
     allocator *const outer = heap_use(&own);
     for (unsigned i = 0; i < start->base.inputs; i++)
@@ -103,7 +103,7 @@ static void prepare_start(const recasm_model *model, recasm_job *job, value *loc
         locations[HELD_INPUTS] =
             list_of(KIND_LIST, model->inputs.at + HELD_INPUTS - 1, count - HELD_INPUTS + 1);
     machine m;
-    machine_start_errand(&m, &errand);
+    machine_start_outside(&m, &evaluation);
     if (is_none(locations[HELD_INPUTS]))
         machine_fail_memory(&m);
     else if (start->prologue.code && machine_initialise(&m, start, locations))
@@ -111,8 +111,8 @@ static void prepare_start(const recasm_model *model, recasm_job *job, value *loc
     machine_finish(&m);
     heap_use(outer);
     allocator_close(&own);
-    if (errand.status != RECASM_OK)
-        raise_errand(job, &errand);
+    if (evaluation.status != RECASM_OK)
+        raise_failure(job, &evaluation);
     buffer_free(&report);
 }
 

@@ -18,7 +18,7 @@ struct recasm_model {
     uint32_t input_filters;
     /* The limits on making inputs. */
     quota quota;
-    uint64_t deadline; /* as a allocator has it */
+    uint64_t deadline; /* by clock_now, or 0 */
 };
 
 /* In inputs.c. */

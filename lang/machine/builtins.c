@@ -213,6 +213,6 @@ value builtin_apply(machine *m, builtin_id id, const value *arguments, size_t co
         [BUILTIN_ABS] = numeric,       [BUILTIN_FLOOR] = numeric,
         [BUILTIN_SQRT] = numeric,      [BUILTIN_TO_TEXT] = to_text,
         [BUILTIN_SHUFFLE] = shuffle,   [BUILTIN_RANDOM] = random_list};
-    machine_toil(m);
+    machine_poll_soon(m);
     return functions[id](&(use){m, id, arguments, count}, arguments[0]);
 }

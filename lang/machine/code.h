@@ -1,4 +1,5 @@
-/* Compiled code, for a machine with registers.
+/* Bytecode for a register machine. A model compiles to a unit, and each rule's step, filter and
+ * initial value to a procedure.
  *
  * A step begins with its agent's locations in the first registers, and never changes those. Bound
  * names and intermediate results follow. A register only borrows its value; see machine.h. */
@@ -120,7 +121,8 @@ typedef struct procedure {
 /* A rule has locations for so many inputs. If it takes more, the last holds the rest as a list. */
 enum { HELD_INPUTS = RECASM_MAX_LOCATIONS - 2, FOLDED = RECASM_MAX_LOCATIONS };
 
-/* A local, or an output stream as one rule's local. */
+/* A local, or an output stream as one rule's local. One that has no location of its own is FOLDED
+ * into the store of values/locals.h. */
 typedef struct {
     const variable *variable;
     unsigned location; /* or FOLDED, and then its number is its function in the store */
@@ -134,10 +136,9 @@ struct compiled_rule {
     uint32_t local_count;
     unsigned folded; /* the location of the folded locals, or 0 */
     /* After a move that makes no call and assigns none of these locations, a step would read what
-     * that one read, and so do nothing; unless the rule chooses, spawns or uses shared
-     * locations. */
+     * that one read, and so do nothing; unless `impure`. */
     uint64_t watched;
-    bool restless;
+    bool impure; /* it chooses, spawns or uses shared locations */
 };
 
 typedef struct {
@@ -166,7 +167,7 @@ struct unit {
     procedure term;
     filter *filters;
     value constants; /* a list that owns them */
-    struct block *blocks;
+    arena memory;
     unit *next; /* for its owner */
 };
 

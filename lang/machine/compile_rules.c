@@ -258,7 +258,7 @@ static void compile_prologue(compiler *c, const routine *routine, compiled_rule 
 void compile_rule(compiler *c, const routine *routine, compiled_rule *rule) {
     lay_out(c, routine, rule);
     c->rule = rule;
-    rule->restless = routine->uses & (USES_CHOOSE | USES_SPAWN | READS_SHARED | ASSIGNS_SHARED);
+    rule->impure = routine->uses & (USES_CHOOSE | USES_SPAWN | READS_SHARED | ASSIGNS_SHARED);
     compile_prologue(c, routine, rule);
     procedure_begin(c, routine, rule->base.count - 1);
     if (rule->folded && routine->uses & USES_CALL)

@@ -16,15 +16,15 @@ OPERATION(check_locals) {
 OPERATION(get_local) {
     const value *const found =
         store_find(&value_type, locals_entries(r[at->b]), (place){at->index, r[at->c]});
-    return lend(r, at, found ? *found : UNDEF);
+    return set_borrowed(r, at, found ? *found : UNDEF);
 }
 
 OPERATION(get_shared) {
     const value key = r[at->c];
     const value *const found = shared_get(m->move, (place){at->index, key}, at->line);
     m->at = at;
-    const instruction *const next =
-        found ? lend(r, at, *found) : give(m, r, at, shared_initial(m, at->index, key));
+    const instruction *const next = found ? set_borrowed(r, at, *found)
+                                          : set_owned(m, r, at, shared_initial(m, at->index, key));
     if (RECASM_RARELY_(m->witnessing) && !m->failed &&
         !updates_add(m, at, key, value_retain(r[at->a])))
         return halt(m);
@@ -34,17 +34,17 @@ OPERATION(get_shared) {
 OPERATION(get_captured) {
     const size_t index = set_find(list_element(r[at->b], 0), r[at->c]);
     if (index != SIZE_MAX)
-        return lend(r, at, list_element(list_element(r[at->b], 1), index));
+        return set_borrowed(r, at, list_element(list_element(r[at->b], 1), index));
     m->at = at;
-    return give(m, r, at, at->index ? shared_initial(m, at->index - 1, r[at->c]) : UNDEF);
+    return set_owned(m, r, at, at->index ? shared_initial(m, at->index - 1, r[at->c]) : UNDEF);
 }
 
 OPERATION(local_table) {
-    return give(m, r, at, table_of(m, at, r[at->b]));
+    return set_owned(m, r, at, table_of(m, at, r[at->b]));
 }
 
 OPERATION(shared_table) {
-    return give(m, r, at, table_of(m, at, UNDEF));
+    return set_owned(m, r, at, table_of(m, at, UNDEF));
 }
 
 /* Updates */
@@ -52,7 +52,7 @@ OPERATION(shared_table) {
 OPERATION(init_local) {
     store *entries = store_copy(locals_entries(r[at->a]));
     if (locals_put(&entries, (place){at->index, UNDEF}, r[at->b]))
-        return give(m, r, at, locals_create(entries, EMPTY_LIST));
+        return set_owned(m, r, at, locals_create(entries, EMPTY_LIST));
     store_release(&value_type, entries);
     return halt(m);
 }

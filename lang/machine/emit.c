@@ -4,23 +4,16 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-struct block {
-    struct block *next;
-    max_align_t bytes[];
-};
-
 void compiler_abandon(compiler *c, const node *too_large) {
     c->too_large = too_large;
     longjmp(c->abandon, 1);
 }
 
 void *compiler_alloc(compiler *c, size_t count, size_t size) {
-    struct block *const made = calloc(1, sizeof *made + count * size);
+    void *const made = arena_alloc(&c->unit->memory, count * size + !count);
     if (!made)
         compiler_abandon(c, NULL);
-    made->next = c->unit->blocks;
-    c->unit->blocks = made;
-    return made->bytes;
+    return memset(made, 0, count * size);
 }
 
 value compiler_constant(compiler *c, value made) {
@@ -226,10 +219,7 @@ void unit_destroy(unit *unit) {
     for (uint32_t i = 0; unit->shared && i < unit->tree->shared_count; i++)
         value_release((value){.u = atomic_load(&unit->shared[i].known)});
     value_release(unit->constants);
-    for (struct block *block = unit->blocks, *next; block; block = next) {
-        next = block->next;
-        free(block);
-    }
+    arena_free(&unit->memory);
     tree_free(unit->tree);
     free(unit);
 }

@@ -111,7 +111,7 @@ void machine_step(recasm_move *move) {
     if (m.temporaries.count | m.gathered.capacity | m.updates.capacity ||
         m.temporaries.capacity > sizeof m.temporary_space / sizeof(value))
         finish_step(&m);
-    move->settles = !((move->assigned & rule->watched) | rule->restless);
+    move->settles = !((move->assigned & rule->watched) | rule->impure);
 }
 
 static inline void release_word(uint64_t word) {

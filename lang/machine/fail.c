@@ -18,7 +18,7 @@ void machine_fail_memory(machine *m) {
     if (m->move)
         move_fail_memory(m->move);
     else
-        m->errand->status = heap_overdue() ? RECASM_TIME_LIMIT : RECASM_NO_MEMORY;
+        m->evaluation->status = heap_overdue() ? RECASM_TIME_LIMIT : RECASM_NO_MEMORY;
 }
 
 void machine_report(machine *m, recasm_status status, buffer *report) {
@@ -27,8 +27,8 @@ void machine_report(machine *m, recasm_status status, buffer *report) {
     } else if (m->move) {
         move_fail(m->move, status, buffer_text(report));
     } else {
-        buffer_puts(m->errand->report, buffer_text(report));
-        m->errand->status = status;
+        buffer_puts(m->evaluation->report, buffer_text(report));
+        m->evaluation->status = status;
     }
     m->failed = true;
     buffer_free(report);
@@ -97,6 +97,6 @@ bool machine_abandoned(machine *m) {
     if (m->move)
         return m->failed = move_abandoned(m->move);
     if (heap_overdue())
-        m->errand->status = RECASM_TIME_LIMIT;
-    return m->failed = m->errand->status != RECASM_OK;
+        m->evaluation->status = RECASM_TIME_LIMIT;
+    return m->failed = m->evaluation->status != RECASM_OK;
 }

@@ -20,23 +20,24 @@ typedef struct {
     uint32_t sequence;
 } update;
 
-/* In place of a move, for what is evaluated before a run. Its limits are those of the allocator. */
+/* Takes the failure of a term that is evaluated before a run, such as an input, and so in no move.
+ * The thread's allocator limits its time and memory. */
 typedef struct {
     buffer *report;
     recasm_status status;
-} errand;
+} evaluation;
 
 typedef struct {
     recasm_move *move; /* or NULL */
     const procedure *running;
     spill_stack temporaries, gathered, updates;
     uint16_t nesting;
-    uint8_t turns; /* of loops, which ask whether to go on each time that this wraps */
+    uint8_t turns; /* of loops, which poll for cancellation each time that this wraps */
     bool failed;
     bool witnessing; /* shared locations that are read are noted among the updates */
 
     /* The rest is set only when it is needed. */
-    errand *errand;
+    evaluation *evaluation;
     const instruction *at; /* that is to blame for a failure */
     const instruction *writers[RECASM_MAX_LOCATIONS];
     value temporary_space[16], gathered_space[32];
@@ -44,18 +45,18 @@ typedef struct {
 } machine;
 
 RECASM_INLINE void machine_start(machine *m, recasm_move *move, const procedure *running) {
-    memset(m, 0, offsetof(machine, errand));
+    memset(m, 0, offsetof(machine, evaluation));
     m->move = move;
     m->running = running;
 }
 
-static inline void machine_start_errand(machine *m, errand *errand) {
+static inline void machine_start_outside(machine *m, evaluation *evaluation) {
     machine_start(m, NULL, NULL);
-    m->errand = errand;
+    m->evaluation = evaluation;
 }
 
-/* Before work that may take long, so that a loop round it asks at its next turn. */
-static inline void machine_toil(machine *m) {
+/* Call before work that may take long: the loop round it then polls for cancellation at once. */
+static inline void machine_poll_soon(machine *m) {
     m->turns = UINT8_MAX;
 }
 
@@ -79,7 +80,7 @@ typedef struct {
 /* A value in a message. */
 shown show(value of);
 
-/* Each blames `m->at`. The first returns NO_VALUE. */
+/* Each points its message at `m->at`. The first returns NO_VALUE. */
 __attribute__((format(printf, 2, 3))) value machine_fail(machine *m, const char *format, ...);
 void machine_fail_memory(machine *m);
 /* `earlier` wrote the location too. NO_VALUE stands for the output of a call. */

@@ -30,21 +30,22 @@ RECASM_INLINE const instruction *jump_if(bool condition, const instruction *at) 
 }
 
 /* The result of an instruction, which lasts as long as what it was found in. */
-RECASM_INLINE const instruction *lend(value *r, const instruction *at, value found) {
+RECASM_INLINE const instruction *set_borrowed(value *r, const instruction *at, value found) {
     r[at->a] = found;
     return at + 1;
 }
 
 /* The result of an instruction, which the machine is to own. */
-RECASM_INLINE const instruction *give(machine *m, value *r, const instruction *at, value made) {
+RECASM_INLINE const instruction *set_owned(machine *m, value *r, const instruction *at,
+                                           value made) {
     if (!(made.u & TAG_COUNTED))
-        return is_none(made) ? halt(m) : lend(r, at, made);
+        return is_none(made) ? halt(m) : set_borrowed(r, at, made);
     value *const kept = SPILL_PUSH(&m->temporaries, m->temporary_space);
     if (RECASM_RARELY_(!kept)) {
         value_release(made);
         return halt(m);
     }
-    return lend(r, at, *kept = made);
+    return set_borrowed(r, at, *kept = made);
 }
 
 /* A reference for the move, which holds it until the step ends. */
@@ -67,11 +68,11 @@ RECASM_INLINE bool both_small(value a, value b) {
 }
 
 OPERATION(load) {
-    return lend(r, at, at->constant);
+    return set_borrowed(r, at, at->constant);
 }
 
 OPERATION(copy) {
-    return lend(r, at, r[at->b]);
+    return set_borrowed(r, at, r[at->b]);
 }
 
 /* Branches */
@@ -116,7 +117,7 @@ enum { LESS = 1, SAME = 2, GREATER = 4 };
 COLD const instruction *compare_slowly(machine *m, const instruction *at, value a, value b,
                                        unsigned outcomes) {
     if (is_object(a) && is_object(b))
-        machine_toil(m);
+        machine_poll_soon(m);
     if (outcomes == SAME || outcomes == (LESS | GREATER))
         return jump_if(value_equal(a, b) == (outcomes == SAME), at);
     int order = 0;
@@ -148,7 +149,7 @@ COMPARISON(if_at_least, >=, GREATER | SAME)
 COLD const instruction *operate(machine *m, value *r, const instruction *at, node_kind sign,
                                 value right) {
     m->at = at;
-    return give(m, r, at, operator_apply(m, sign, r[at->b], right));
+    return set_owned(m, r, at, operator_apply(m, sign, r[at->b], right));
 }
 
 OPERATION(operate) {
@@ -159,7 +160,7 @@ RECASM_INLINE const instruction *add(machine *m, value *r, const instruction *at
     int64_t sum;
     if (USUALLY(both_small(r[at->b], right) &&
                 !__builtin_add_overflow(r[at->b].i, right.i - TAG_INTEGER, &sum)))
-        return lend(r, at, recasm_int(sum));
+        return set_borrowed(r, at, recasm_int(sum));
     return operate(m, r, at, TERM_ADD, right);
 }
 
@@ -168,7 +169,7 @@ RECASM_INLINE const instruction *subtract(machine *m, value *r, const instructio
     int64_t difference;
     if (USUALLY(both_small(r[at->b], right) &&
                 !__builtin_sub_overflow(r[at->b].i, right.i - TAG_INTEGER, &difference)))
-        return lend(r, at, recasm_int(difference));
+        return set_borrowed(r, at, recasm_int(difference));
     return operate(m, r, at, TERM_SUBTRACT, right);
 }
 
@@ -192,7 +193,7 @@ OPERATION(multiply) {
     int64_t product;
     if (USUALLY(both_small(r[at->b], r[at->c]) &&
                 !__builtin_mul_overflow(r[at->b].i - TAG_INTEGER, small_of(r[at->c]), &product)))
-        return lend(r, at, recasm_int(product + TAG_INTEGER));
+        return set_borrowed(r, at, recasm_int(product + TAG_INTEGER));
     return operate(m, r, at, TERM_MULTIPLY, r[at->c]);
 }
 
@@ -202,13 +203,13 @@ RECASM_INLINE bool divides_plainly(value a, value b) {
 
 OPERATION(div) {
     if (USUALLY(divides_plainly(r[at->b], r[at->c])))
-        return lend(r, at, value_of_small(small_of(r[at->b]) / small_of(r[at->c])));
+        return set_borrowed(r, at, value_of_small(small_of(r[at->b]) / small_of(r[at->c])));
     return operate(m, r, at, TERM_DIV, r[at->c]);
 }
 
 OPERATION(mod) {
     if (USUALLY(divides_plainly(r[at->b], r[at->c])))
-        return lend(r, at, value_of_small(small_of(r[at->b]) % small_of(r[at->c])));
+        return set_borrowed(r, at, value_of_small(small_of(r[at->b]) % small_of(r[at->c])));
     return operate(m, r, at, TERM_MOD, r[at->c]);
 }
 
@@ -220,7 +221,7 @@ OPERATION(within) {
         return halt(m);
     const bool inside =
         value_is_whole(r[at->b], &whole) && whole >= bounds[0] && whole <= bounds[1];
-    return lend(r, at, value_of_boolean(inside));
+    return set_borrowed(r, at, value_of_boolean(inside));
 }
 
 /* Lists and sets */
@@ -234,7 +235,7 @@ RECASM_INLINE const list_object *as_list(value of) {
 COLD const instruction *use_builtin(machine *m, value *r, const instruction *at, builtin_id id,
                                     size_t count) {
     m->at = at;
-    return give(m, r, at, builtin_apply(m, id, r + at->b, count));
+    return set_owned(m, r, at, builtin_apply(m, id, r + at->b, count));
 }
 
 OPERATION(builtin) {
@@ -244,7 +245,7 @@ OPERATION(builtin) {
 OPERATION(abs) {
     const int64_t integer = small_of(r[at->b]);
     if (USUALLY(is_small(r[at->b]) && fits_small(-integer)))
-        return lend(r, at, value_of_small(integer < 0 ? -integer : integer));
+        return set_borrowed(r, at, value_of_small(integer < 0 ? -integer : integer));
     return use_builtin(m, r, at, BUILTIN_ABS, 1);
 }
 
@@ -252,27 +253,28 @@ OPERATION(index) {
     const list_object *const list = as_list(r[at->b]);
     const uint64_t index = (uint64_t)small_of(r[at->c]);
     if (USUALLY(list && !is_cell(list) && is_small(r[at->c]) && index < list->length))
-        return lend(r, at, list_slots(list)[index]);
+        return set_borrowed(r, at, list_slots(list)[index]);
     return operate(m, r, at, TERM_INDEX, r[at->c]);
 }
 
 OPERATION(length) {
     const list_object *const list = as_list(r[at->b]);
-    return list ? lend(r, at, value_of_small(list->length))
+    return list ? set_borrowed(r, at, value_of_small(list->length))
                 : use_builtin(m, r, at, BUILTIN_LENGTH, 1);
 }
 
 OPERATION(head) {
     const list_object *const list = as_list(r[at->b]);
     if (USUALLY(list && !is_cell(list)))
-        return lend(r, at, *list_slots(list));
-    return list && list->object.form == FORM_FRONT ? lend(r, at, ((const list_cell *)list)->element)
-                                                   : use_builtin(m, r, at, BUILTIN_HEAD, 1);
+        return set_borrowed(r, at, *list_slots(list));
+    return list && list->object.form == FORM_FRONT
+               ? set_borrowed(r, at, ((const list_cell *)list)->element)
+               : use_builtin(m, r, at, BUILTIN_HEAD, 1);
 }
 
 OPERATION(tail) {
     const list_object *const list = as_list(r[at->b]);
-    return list ? give(m, r, at, list_slice(r[at->b], 1, list->length - 1))
+    return list ? set_owned(m, r, at, list_slice(r[at->b], 1, list->length - 1))
                 : use_builtin(m, r, at, BUILTIN_TAIL, 1);
 }
 
@@ -284,25 +286,26 @@ COLD const instruction *refuse_concat(machine *m, const instruction *at, value o
 
 OPERATION(prepend) {
     return as_list(r[at->c]) || same_word(r[at->c], EMPTY_LIST)
-               ? give(m, r, at, list_prepend(r[at->b], r[at->c]))
+               ? set_owned(m, r, at, list_prepend(r[at->b], r[at->c]))
                : refuse_concat(m, at, r[at->c]);
 }
 
 OPERATION(append) {
     return as_list(r[at->b]) || same_word(r[at->b], EMPTY_LIST)
-               ? give(m, r, at, list_append(r[at->b], r[at->c]))
+               ? set_owned(m, r, at, list_append(r[at->b], r[at->c]))
                : refuse_concat(m, at, r[at->b]);
 }
 
 OPERATION(endless) {
     int64_t bounds[2];
     m->at = at;
-    return operator_bounds(m, r[at->b], r[at->b], bounds) ? give(m, r, at, endless_from(r[at->b]))
-                                                          : halt(m);
+    return operator_bounds(m, r[at->b], r[at->b], bounds)
+               ? set_owned(m, r, at, endless_from(r[at->b]))
+               : halt(m);
 }
 
 OPERATION(narrow) {
-    return give(m, r, at, endless_filtered(r[at->b], r[at->c]));
+    return set_owned(m, r, at, endless_filtered(r[at->b], r[at->c]));
 }
 
 OPERATION(gather) {
@@ -319,7 +322,7 @@ COLD const instruction *pack(machine *m, value *r, const instruction *at, uint32
     if (slots)
         memcpy(slots, (value *)m->gathered.items + (m->gathered.count -= count),
                count * sizeof *slots);
-    return give(m, r, at, (at->c == KIND_SET ? set_seal : list_seal)(made, count));
+    return set_owned(m, r, at, (at->c == KIND_SET ? set_seal : list_seal)(made, count));
 }
 
 OPERATION(pack) {
@@ -377,7 +380,7 @@ OPERATION(next) {
     const int64_t integer = (int64_t)loop[LOOP_INTEGER].u++;
     if (USUALLY(fits_small(integer)))
         r[at->a] = value_of_small(integer);
-    else if (give(m, r, at, value_of_integer(integer)) != at + 1)
+    else if (set_owned(m, r, at, value_of_integer(integer)) != at + 1)
         return halt(m);
     return at + at->jump;
 }
@@ -388,8 +391,8 @@ OPERATION(pick) {
         return at + at->jump;
     const uint64_t pick = recasm_choose(m->move, loop[LOOP_LEFT].u);
     const value *const items = loop[LOOP_ITEMS].p;
-    return items ? lend(r, at, items[pick])
-                 : give(m, r, at, value_of_integer((int64_t)(loop[LOOP_INTEGER].u + pick)));
+    return items ? set_borrowed(r, at, items[pick])
+                 : set_owned(m, r, at, value_of_integer((int64_t)(loop[LOOP_INTEGER].u + pick)));
 }
 
 OPERATION(switch) {
@@ -410,7 +413,7 @@ OPERATION(close_choice) {
 }
 
 OPERATION(mark_reads) {
-    return lend(r, at, (value){.u = shared_mark(m->move)});
+    return set_borrowed(r, at, (value){.u = shared_mark(m->move)});
 }
 
 OPERATION(disown_reads) {

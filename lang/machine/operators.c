@@ -142,7 +142,7 @@ static value contains(machine *m, value collection, value element) {
         return value_of_boolean(set_find(collection, element) != SIZE_MAX);
     if (!operator_finite(m, "'in'", collection))
         return NO_VALUE;
-    machine_toil(m);
+    machine_poll_soon(m);
     list_cursor cursor = list_begin(collection);
     for (value next; !is_none(next = list_next(&cursor));)
         if (is_small(next) && is_small(element) ? same_word(next, element)
@@ -164,7 +164,7 @@ static value element_at(machine *m, value list, value index) {
 
 static value range(machine *m, value_kind kind, value first, value last) {
     int64_t bounds[2];
-    machine_toil(m);
+    machine_poll_soon(m);
     return operator_bounds(m, first, last, bounds) ? list_range(kind, bounds[0], bounds[1])
                                                    : NO_VALUE;
 }

@@ -1,8 +1,8 @@
 #include "lang/net/graph.h"
+#include "lang/syntax/names.h"
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
@@ -25,29 +25,19 @@ bool net_lacks_memory(net *net) {
     return net_refuse(net, 0, "out of memory");
 }
 
-typedef struct {
-    const char *id;
-    size_t node;
-} listing;
-
-static int by_id(const void *a, const void *b) {
-    return strcmp(((const listing *)a)->id, ((const listing *)b)->id);
-}
-
-static bool find_node(net *net, const listing *sorted, size_t id, size_t line, size_t *node) {
-    const listing key = {net_string(net, id), 0};
-    const listing *const found = bsearch(&key, sorted, net->nodes.count, sizeof key, by_id);
+static bool find_node(net *net, const name_table *ids, size_t id, size_t line, size_t *node) {
+    const name_entry *const found = names_find(ids, net_string(net, id));
     if (!found)
-        return net_refuse(net, line, "no place or transition has the id '%s'", key.id);
-    *node = found->node;
+        return net_refuse(net, line, "no place or transition has the id '%s'", net_string(net, id));
+    *node = found->number;
     return true;
 }
 
 /* The same, through reference nodes. It points each that it passes at the end, so that a long
  * chain is followed once. */
-static bool resolve(net *net, const listing *sorted, size_t id, size_t line, size_t *node) {
+static bool resolve(net *net, const name_table *ids, size_t id, size_t line, size_t *node) {
     size_t first = 0;
-    if (!find_node(net, sorted, id, line, &first))
+    if (!find_node(net, ids, id, line, &first))
         return false;
     *node = first;
     for (size_t hops = 0; net->nodes.at[*node].reference; hops++) {
@@ -55,7 +45,7 @@ static bool resolve(net *net, const listing *sorted, size_t id, size_t line, siz
         if (hops == net->nodes.count)
             return net_refuse(net, from->line, "the reference '%s' leads back to itself",
                               net_string(net, from->id));
-        if (!find_node(net, sorted, from->reference, from->line, node))
+        if (!find_node(net, ids, from->reference, from->line, node))
             return false;
         if (net->nodes.at[*node].is_place != from->is_place)
             return net_refuse(net, from->line, "the reference '%s' is not to a %s",
@@ -63,17 +53,17 @@ static bool resolve(net *net, const listing *sorted, size_t id, size_t line, siz
     }
     while (first != *node) {
         net_node *const passed = &net->nodes.at[first];
-        find_node(net, sorted, passed->reference, passed->line, &first);
+        find_node(net, ids, passed->reference, passed->line, &first);
         passed->reference = net->nodes.at[*node].id;
     }
     return true;
 }
 
-static bool connect_arc(net *net, const listing *sorted, net_arc *arc) {
+static bool connect_arc(net *net, const name_table *ids, net_arc *arc) {
     size_t source = 0;
     size_t target = 0;
-    if (!resolve(net, sorted, arc->source, arc->line, &source) ||
-        !resolve(net, sorted, arc->target, arc->line, &target))
+    if (!resolve(net, ids, arc->source, arc->line, &source) ||
+        !resolve(net, ids, arc->target, arc->line, &target))
         return false;
     arc->consumes = net->nodes.at[source].is_place;
     if (net->nodes.at[target].is_place == arc->consumes)
@@ -87,24 +77,22 @@ static bool connect_arc(net *net, const listing *sorted, net_arc *arc) {
 
 bool net_connect(net *net) {
     const size_t count = net->nodes.count;
-    listing *const sorted = calloc(count + 1, sizeof *sorted);
-    if (!sorted)
-        return net_lacks_memory(net);
-    for (size_t i = 0; i < count; i++)
-        sorted[i] = (listing){net_string(net, net->nodes.at[i].id), i};
-    qsort(sorted, count, sizeof *sorted, by_id);
+    name_table ids = {0};
     bool good = true;
-    for (size_t i = 1; good && i < count; i++)
-        if (by_id(&sorted[i - 1], &sorted[i]) == 0)
-            good = net_refuse(net, net->nodes.at[sorted[i].node].line,
-                              "the id '%s' is used twice, here and on line %zu", sorted[i].id,
-                              net->nodes.at[sorted[i - 1].node].line);
+    for (size_t i = 0; good && i < count; i++) {
+        const char *const id = net_string(net, net->nodes.at[i].id);
+        const name_entry *const first = names_find(&ids, id);
+        good = first ? net_refuse(net, net->nodes.at[i].line,
+                                  "the id '%s' is used twice, here and on line %zu", id,
+                                  net->nodes.at[first->number].line)
+                     : names_add(&ids, id, i) || net_lacks_memory(net);
+    }
     for (size_t i = 0, end = 0; good && i < count; i++)
         if (net->nodes.at[i].reference)
-            good = resolve(net, sorted, net->nodes.at[i].id, net->nodes.at[i].line, &end);
+            good = resolve(net, &ids, net->nodes.at[i].id, net->nodes.at[i].line, &end);
     for (size_t i = 0; good && i < net->arcs.count; i++)
-        good = connect_arc(net, sorted, &net->arcs.at[i]);
-    free(sorted);
+        good = connect_arc(net, &ids, &net->arcs.at[i]);
+    TABLE_FREE(ids);
     return good;
 }
 

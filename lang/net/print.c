@@ -18,25 +18,13 @@ typedef struct {
 typedef struct {
     net *net;
     buffer *to;
-    name *names;   /* by node, and then that of the place for transitions with no arcs */
-    name **taken;  /* a table with open addressing */
-    size_t *tries; /* beside it: the last number that was put after the name */
-    size_t table_size;
+    name *names;      /* by node, and then that of the place for transitions with no arcs */
+    name_table taken; /* each with the last number that was put after it */
     net_layout layout;
     size_t line; /* on which the text ends */
 } printer;
 
 /* Names */
-
-static size_t position_of(const printer *printer, const char *text) {
-    size_t hash = 0;
-    for (const char *at = text; *at; at++)
-        hash = hash * 0x100000001b3U + (unsigned char)*at;
-    while (printer->taken[hash %= printer->table_size] &&
-           strcmp(printer->taken[hash]->text, text) != 0)
-        hash++;
-    return hash;
-}
 
 /* Returns whether the text was a name as it stood. */
 static bool spell(const char *text, name *to) {
@@ -60,14 +48,11 @@ static bool spell(const char *text, name *to) {
 
 static void claim(printer *printer, name *wanted) {
     const size_t length = strlen(wanted->text);
-    const size_t first = position_of(printer, wanted->text);
-    size_t position = first;
-    while (printer->taken[position]) {
+    name_entry *const first = names_find(&printer->taken, wanted->text);
+    while (first && names_find(&printer->taken, wanted->text))
         (void)snprintf(wanted->text + length, sizeof wanted->text - length, "_%zu",
-                       ++printer->tries[first] + 1);
-        position = position_of(printer, wanted->text);
-    }
-    printer->taken[position] = wanted;
+                       ++first->number);
+    printer->to->failed |= !names_add(&printer->taken, wanted->text, 1);
 }
 
 /* Places come first, and among each kind, those whose names need no change. */
@@ -211,24 +196,16 @@ static void print_model(printer *printer) {
 bool net_print(net *net, net_layout layout, buffer *to) {
     if (!merge_arcs(net))
         return false;
-    const size_t size = 2 * net->nodes.count + 3;
-    printer printer = {net,
-                       to,
-                       .names = calloc(net->nodes.count + 1, sizeof(name)),
-                       .taken = calloc(size, sizeof(name *)),
-                       .tries = calloc(size, sizeof(size_t)),
-                       .table_size = size,
-                       .layout = layout,
+    printer printer = {net, to, calloc(net->nodes.count + 1, sizeof(name)), .layout = layout,
                        .line = 1};
-    const bool allocated = printer.names && printer.taken && printer.tries;
+    const bool allocated = printer.names;
     to->limit = MAX_SOURCE_BYTES;
     if (allocated) {
         give_names(&printer);
         print_model(&printer);
     }
     free(printer.names);
-    free(printer.taken);
-    free(printer.tries);
+    TABLE_FREE(printer.taken);
     if (to->cut)
         return net_refuse(net, 0, "the net is too large: its model is past the limit of %d bytes",
                           MAX_SOURCE_BYTES);

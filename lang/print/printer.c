@@ -1,26 +1,15 @@
 /* Names, layout and declarations. */
 #include "lang/print/printer.h"
 
-#include <search.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 
 enum { LONG_LINE = 68, DEEPEST_INDENT = 30, STEM_BYTES = MAX_NAME_BYTES - 16 };
 
-struct block {
-    struct block *next;
-    max_align_t bytes[];
-};
-
 printer printer_open(const tree *tree, buffer *to) {
     to->limit = MAX_SOURCE_BYTES;
     return (printer){.tree = tree, .routine = tree->main, .to = to};
-}
-
-static void keep(void *name) {
-    (void)name;
 }
 
 void printer_give_up(printer *printer, const char *excess) {
@@ -30,31 +19,23 @@ void printer_give_up(printer *printer, const char *excess) {
 }
 
 void printer_close(printer *printer) {
-    tdestroy(printer->given, free);
-    tdestroy(printer->declared, keep);
-    while (printer->blocks) {
-        struct block *const block = printer->blocks;
-        printer->blocks = block->next;
-        free(block);
-    }
+    TABLE_FREE(printer->given);
+    TABLE_FREE(printer->declared);
+    arena_free(&printer->memory);
 }
 
 void *printer_alloc(printer *printer, size_t bytes) {
-    struct block *const block = calloc(1, sizeof *block + bytes);
-    printer->to->failed |= !block;
-    if (!block)
-        return NULL;
-    block->next = printer->blocks;
-    printer->blocks = block;
-    return block->bytes;
+    void *const made = arena_alloc(&printer->memory, bytes + !bytes);
+    printer->to->failed |= !made;
+    return made ? memset(made, 0, bytes) : NULL;
 }
 
-static int by_name(const void *a, const void *b) {
-    return strcmp(a, b);
+static bool is_declared(const printer *printer, const char *name) {
+    return names_find(&printer->declared, name);
 }
 
 static void declare(printer *printer, const char *name) {
-    printer->to->failed |= !tsearch(name, &printer->declared, by_name);
+    printer->to->failed |= !is_declared(printer, name) && !names_add(&printer->declared, name, 0);
 }
 
 static void declare_variables(printer *printer, const variable *variables, uint32_t count) {
@@ -73,10 +54,6 @@ static void declare_all(printer *printer) {
         declare(printer, tree->shared[i].name);
     declare_variables(printer, tree->streams, tree->stream_count);
     declare_variables(printer, tree->main->inputs, tree->main->input_count);
-}
-
-static bool is_declared(const printer *printer, const char *name) {
-    return tfind(name, &printer->declared, by_name);
 }
 
 static bool among(const variable *variables, uint32_t count, const char *name) {
@@ -122,17 +99,13 @@ static const char *take_name(printer *printer, const char *wanted,
     (void)snprintf(text, sizeof text, "%.*s", stem, wanted);
     /* Small numbers read best, but there may be a thousand of one name in scope. */
     for (unsigned tries = 2;
-         tfind(text, &printer->given, by_name) || is_models(printer, text) || is_builtin(text);
-         tries++)
+         names_find(&printer->given, text) || is_models(printer, text) || is_builtin(text); tries++)
         (void)snprintf(text, sizeof text, "%.*s_%u", stem, wanted,
-                       tries + (tries > 4 ? printer->name_count : 0));
+                       tries + (tries > 4 ? (unsigned)printer->given.count : 0));
     const size_t bytes = strlen(text) + 1;
-    char *const name = malloc(bytes);
-    if (name && tsearch(memcpy(name, text, bytes), &printer->given, by_name)) {
-        printer->name_count++;
+    char *const name = printer_alloc(printer, bytes);
+    if (name && names_add(&printer->given, memcpy(name, text, bytes), 0))
         return name;
-    }
-    free(name);
     printer->to->failed = true;
     return "";
 }
@@ -143,7 +116,7 @@ const char *fresh_name(printer *printer, const char *format, ...) {
     va_start(arguments, format);
     (void)vsnprintf(wanted, sizeof wanted, format, arguments);
     va_end(arguments);
-    if (!printer->declared)
+    if (!printer->declared.count)
         declare_all(printer);
     return take_name(printer, wanted, is_declared);
 }
@@ -168,10 +141,9 @@ void enter_value(printer *printer, binding *binding, uint32_t slot, const node *
 
 void leave(printer *printer) {
     const char *const name = printer->scope->name;
-    if (name && tdelete(name, &printer->given, by_name)) {
-        free((char *)name);
-        printer->name_count--;
-    }
+    name_entry *const given = name ? names_find(&printer->given, name) : NULL;
+    if (given)
+        TABLE_REMOVE(printer->given, given);
     printer->scope = printer->scope->outer;
 }
 

@@ -1,4 +1,4 @@
-/* From a resolved tree back to text that means the same, with seams for the constructions.
+/* From a resolved tree back to text that means the same, with hooks for the translations.
  *
  * The language has no `let` for terms, so there the value is printed in place of the name. Every
  * name that is bound in the text is first made unlike all others in sight, so that none is
@@ -7,6 +7,7 @@
 #ifndef LANG_PRINT_PRINTER_H
 #define LANG_PRINT_PRINTER_H
 
+#include "lang/syntax/names.h"
 #include "lang/syntax/tree.h"
 
 /* What a slot stands for. It lives on the stack of whoever prints its scope. */
@@ -41,11 +42,9 @@ struct printer {
     const char *hidden_builtin; /* that it needs, and whose name the model has taken */
 
     const binding *scope;
-    /* Search trees: of the names that were given out, and once a fresh one is wanted, of all that
-     * the model declares. */
-    void *given, *declared;
-    uint32_t name_count;
-    struct block *blocks;
+    name_table given;    /* the names that were given out and are in scope */
+    name_table declared; /* all that the model declares, once a fresh name is wanted */
+    arena memory;
     size_t line_start;
     uint32_t indent, depth;
 };

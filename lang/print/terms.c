@@ -1,10 +1,8 @@
 #include "lang/print/printer.h"
 
-#include <float.h>
-#include <inttypes.h>
-#include <stdio.h>
+#include "base/real.h"
+
 #include <stdlib.h>
-#include <string.h>
 
 void print_terms(printer *printer, const node *node, uint32_t first, bool after) {
     for (uint32_t i = first; i < node->count; i++)
@@ -33,20 +31,6 @@ void with_values(printer *printer, const node *let, void (*then)(struct printer 
     for (uint32_t i = 0; i < count; i++)
         leave(printer);
     free(values);
-}
-
-/* With the fewest digits that read back as the same float, whatever the locale. */
-static void print_float(printer *printer, double real) {
-    char text[32];
-    for (int digits = DBL_DIG; digits <= DBL_DECIMAL_DIG; digits++) {
-        (void)snprintf(text, sizeof text, "%.*g", digits, real);
-        if (strtod(text, NULL) == real)
-            break;
-    }
-    char *const comma = strchr(text, ',');
-    if (comma)
-        *comma = '.';
-    print(printer, strpbrk(text, ".e") ? "%s" : "%s.0", text);
 }
 
 static void print_application(printer *printer, const char *name, const node *term) {
@@ -98,10 +82,10 @@ static void print_form(printer *printer, const node *term) {
         print(printer, term->integer ? "true" : "false");
         break;
     case TERM_INTEGER:
-        buffer_printf(printer->to, "%" PRId64, term->integer);
+        buffer_integer(printer->to, term->integer);
         break;
     case TERM_FLOAT:
-        print_float(printer, term->real);
+        buffer_puts(printer->to, real_write(term->real).text);
         break;
     case TERM_STRING:
         buffer_json(printer->to, term->string.bytes, term->string.length);

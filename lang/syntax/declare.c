@@ -9,22 +9,26 @@ static void report_twice(reader *reader, const char *name, extent at, extent fir
 }
 
 static void add_variable(resolver *resolver, const node *name, uint32_t arity) {
+    reader *const reader = resolver->reader;
     symbol *const symbol = symbol_of(name->name);
     if (symbol->owner == resolver->routine)
-        report_twice(resolver->reader, name->name, name->at,
-                     resolver->variables[symbol->variable].at);
-    if (resolver->variable_count == resolver->routine->input_count + MAX_LOCALS)
-        reader_exceed(resolver->reader, name->at, MAX_LOCALS, "locals in a rule");
-    if (resolver->variable_count == resolver->capacity) {
-        resolver->capacity *= 2;
-        variable *const larger =
-            reader_alloc(resolver->reader, resolver->capacity * sizeof *larger);
-        memcpy(larger, resolver->variables, resolver->variable_count * sizeof *larger);
-        resolver->variables = larger;
-    }
+        report_twice(reader, name->name, name->at, reader->variables.at[symbol->variable].at);
+    if (reader->variables.count == resolver->routine->input_count + MAX_LOCALS)
+        reader_exceed(reader, name->at, MAX_LOCALS, "locals in a rule");
     symbol->owner = resolver->routine;
-    symbol->variable = resolver->variable_count;
-    resolver->variables[resolver->variable_count++] = (variable){name->name, name->at, arity, NULL};
+    symbol->variable = (uint32_t)reader->variables.count;
+    if (!LIST_ADD(reader->variables, (variable){name->name, name->at, arity, NULL}))
+        reader_lacks_memory(reader);
+}
+
+/* Gives the routine its own copy of its inputs and locals. */
+static void keep_variables(reader *reader, routine *routine) {
+    variable *const kept = reader_alloc(reader, reader->variables.count * sizeof *kept);
+    for (size_t i = 0; i < reader->variables.count; i++)
+        kept[i] = reader->variables.at[i];
+    routine->inputs = kept;
+    routine->locals = kept + routine->input_count;
+    routine->local_count = (uint32_t)reader->variables.count - routine->input_count;
 }
 
 /* Makes a local of each name that the parsed rule or its macros assign, and that means nothing
@@ -55,9 +59,7 @@ static void begin_routine(resolver *resolver, const declaration *declared, routi
     *routine = (struct routine){declared->name, declared->at, .has_output = declared->output};
     resolver->declaration = declared;
     resolver->routine = routine;
-    resolver->capacity = 4;
-    resolver->variables = reader_alloc(resolver->reader, resolver->capacity * sizeof(variable));
-    resolver->variable_count = 0;
+    resolver->reader->variables.count = 0;
     resolver->initialising = UINT32_MAX;
 }
 
@@ -68,18 +70,15 @@ static void resolve_routine(resolver *resolver, const declaration *declared, rou
         add_variable(resolver, declared->parameters->parts[i], 0);
     if (declared->output)
         add_variable(resolver, declared->output, 0);
-    const uint32_t first = resolver->variable_count;
+    const uint32_t first = (uint32_t)resolver->reader->variables.count;
     for (uint32_t i = 0; declared->locals && i < declared->locals->count; i++)
         add_variable(resolver, declared->locals->parts[i], 0);
     if (declared->kind == DECLARES_RULE)
         collect_assigned(resolver, declared->body, 0);
-    routine->local_count = resolver->variable_count - routine->input_count;
-    routine->inputs = resolver->variables;
-    routine->locals = resolver->variables + routine->input_count;
 
     for (uint32_t i = 0; declared->locals && i < declared->locals->count; i++) {
         resolver->initialising = first + i;
-        resolver->variables[first + i].initial =
+        resolver->reader->variables.at[first + i].initial =
             resolve_term(resolver, declared->locals->parts[i]->parts[0]);
     }
     resolver->initialising = UINT32_MAX;
@@ -87,6 +86,7 @@ static void resolve_routine(resolver *resolver, const declaration *declared, rou
         routine->body = resolve_rule(resolver, declared->body);
     else
         routine->body = resolve_term(resolver, declared->body);
+    keep_variables(resolver->reader, routine);
 }
 
 static void check_parameters(reader *reader, const node *parameters) {

@@ -1,10 +1,9 @@
 #include "lang/syntax/lexer.h"
 
+#include "base/real.h"
 #include "base/text.h"
 
-#include <locale.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 #define X(name, spelling) [TOKEN_##name] = (spelling),
@@ -159,18 +158,6 @@ static const char *skip_digits(const char *at) {
     return at;
 }
 
-/* The program that embeds us may have a locale with a decimal comma. */
-static double read_float(reader *reader, const char *at) {
-    const locale_t plain = newlocale(LC_ALL_MASK, "C", (locale_t)0);
-    if (!plain) {
-        reader->out_of_memory = true;
-        longjmp(reader->abandon, 1);
-    }
-    const double real = strtod_l(at, NULL, plain);
-    freelocale(plain);
-    return real;
-}
-
 static const char *scan_number(const lexer *lexer, token *token) {
     const char *end = lexer->at;
     token->kind = TOKEN_INTEGER;
@@ -191,7 +178,7 @@ static const char *scan_number(const lexer *lexer, token *token) {
                "this is not a number such as 42, 2.5 or 1e-3, and a name starts with no digit");
     } else if (end != whole) {
         token->kind = TOKEN_FLOAT;
-        token->real = read_float(lexer->reader, lexer->at);
+        token->real = real_read(lexer->at, NULL);
         if (!isfinite(token->real))
             refuse(token, extent_of(lexer, lexer->at, (size_t)(end - lexer->at)),
                    "this number is too large for a float");
@@ -270,7 +257,7 @@ static const char *scan_string(const lexer *lexer, token *token) {
     return close + 1;
 }
 
-static const char *scan_stranger(const lexer *lexer, token *token) {
+static const char *scan_unexpected(const lexer *lexer, token *token) {
     const char *const at = lexer->at;
     for (size_t i = 0; i < LENGTH(foreign_signs); i++) {
         const size_t length = starts_with(at, foreign_signs[i].spelling);
@@ -293,7 +280,7 @@ static const char *scan_sign(const lexer *lexer, token *token) {
         return text_end(lexer);
     }
     if (starts_with(at, "==") || starts_with(at, "<>"))
-        return scan_stranger(lexer, token);
+        return scan_unexpected(lexer, token);
     for (token->kind = TOKEN_COMMA; token->kind < TOKEN_COUNT; token->kind++)
         if (starts_with(at, token_spellings[token->kind]))
             return at + strlen(token_spellings[token->kind]);
@@ -302,7 +289,7 @@ static const char *scan_sign(const lexer *lexer, token *token) {
         if (starts_with(at, paper_signs[i].spelling))
             return at + strlen(paper_signs[i].spelling);
     }
-    return scan_stranger(lexer, token);
+    return scan_unexpected(lexer, token);
 }
 
 lexer lexer_start(reader *reader) {

@@ -48,9 +48,9 @@ static void check_indentation(parser *parser) {
                     keyword->at, "this governs only one rule");
 }
 
-/* "{" { rule } "}" | "par" { rule } "endpar" */
+/* block = "{" { rule } "}" | "par" { rule } "endpar" */
 static node *parse_block(parser *parser, token_kind closing) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const extent at = parser->previous.at;
     const token *const enclosing_if = parser->enclosing_if;
     parser->enclosing_if = NULL;
@@ -84,7 +84,7 @@ static void check_else(parser *parser, const token *keyword) {
 
 /* "if" term "then" rule [ "else" rule ] [ "endif" ] */
 static node *parse_if(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const token keyword = parser->previous;
     const token *const enclosing_if = parser->enclosing_if;
     parser_push(parser, parse_term(parser));
@@ -104,14 +104,14 @@ static node *parse_if(parser *parser) {
 
 /* binds "in", where binds = NAME "=" term { "," NAME "=" term }. Each name holds its term. */
 static node *parse_binds(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const extent at = parser->previous.at;
     parser->in_binds = true;
     do {
         const node *const name = parse_name(parser);
         parser_expect(parser, TOKEN_EQUAL);
         parser_push(parser, parse_term(parser));
-        node *const bind = parser_reduce(parser, NODE_NAME, name->at, parser->stacked - 1);
+        node *const bind = parser_reduce(parser, NODE_NAME, name->at, parser_mark(parser) - 1);
         bind->name = name->name;
         parser_push(parser, bind);
     } while (parser_accept(parser, TOKEN_COMMA));
@@ -123,7 +123,7 @@ static node *parse_binds(parser *parser) {
 
 /* "let" binds "in" rule */
 static node *parse_let(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const token keyword = parser->previous;
     const node *const binds = parse_binds(parser);
     const char **const names = reader_alloc(parser->reader, binds->count * sizeof *names);
@@ -141,7 +141,7 @@ static node *parse_let(parser *parser) {
 
 /* "forall" binder "do" rule | "choose" binder "do" rule [ "ifnone" rule ] */
 static node *parse_binding_rule(parser *parser, node_kind kind) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const token keyword = parser->previous;
     const char *const name = parse_binder(parser);
     parser_expect(parser, TOKEN_DO);
@@ -165,7 +165,7 @@ static token_kind peek(const parser *parser) {
 static node *parse_choose(parser *parser) {
     if (parser->token.kind == TOKEN_NAME && peek(parser) == TOKEN_IN)
         return parse_binding_rule(parser, RULE_CHOOSE_IN);
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const extent at = parser->previous.at;
     parser_push(parser, parse_rule(parser));
     parser_expect(parser, TOKEN_BAR);
@@ -176,9 +176,9 @@ static node *parse_choose(parser *parser) {
     return parser_reduce(parser, RULE_CHOOSE, at, base);
 }
 
-/* NAME args, after "<-", "call" or "spawn" */
+/* call = NAME args, after "<-", "call" or "spawn" */
 static node *parse_call(parser *parser, node_kind kind, node *location) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     if (kind == RULE_CALL)
         parser_push(parser, location);
     if (parser->token.kind != TOKEN_NAME)
@@ -193,9 +193,9 @@ static node *parse_call(parser *parser, node_kind kind, node *location) {
     return made;
 }
 
-/* loc ":=" term | loc "<-" NAME args | NAME [ args ] */
+/* named = loc ":=" term | loc "<-" NAME args | NAME [ args ] */
 static node *parse_named(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     node *const name = parse_application(parser);
     if (parser_accept(parser, TOKEN_ARROW))
         return parse_call(parser, RULE_CALL, name);
@@ -209,6 +209,8 @@ static node *parse_named(parser *parser) {
     return parser_reduce(parser, RULE_ASSIGN, name->at, base);
 }
 
+/* rule = named | block | if | let | choose | forall | "call" call | "spawn" call | "assert" term
+ *      | "skip" | "stop" */
 static node *parse_rule_form(parser *parser) {
     const token_kind kind = parser->token.kind;
     const extent at = parser->token.at;
@@ -240,7 +242,7 @@ static node *parse_rule_form(parser *parser) {
         return parse_call(parser, RULE_SPAWN, NULL);
     case TOKEN_ASSERT:
         parser_push(parser, parse_term(parser));
-        return parser_reduce(parser, RULE_ASSERT, at, parser->stacked - 1);
+        return parser_reduce(parser, RULE_ASSERT, at, parser_mark(parser) - 1);
     default:
         return reader_node(parser->reader, kind == TOKEN_SKIP ? RULE_SKIP : RULE_STOP, at, 0);
     }
@@ -253,11 +255,11 @@ static node *parse_rule(parser *parser) {
 
 /* [ params ], where params = "(" [ NAME { "," NAME } ] ")" */
 static node *parse_parameters(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const extent at = parser->token.at;
     if (parser_accept(parser, TOKEN_OPEN) && !parser_accept(parser, TOKEN_CLOSE)) {
         do {
-            if (parser->stacked - base == MAX_PARAMETERS)
+            if (parser_mark(parser) - base == MAX_PARAMETERS)
                 reader_exceed(parser->reader, parser->token.at, MAX_PARAMETERS, "parameters");
             parser_push(parser, parse_name(parser));
         } while (parser_accept(parser, TOKEN_COMMA));
@@ -266,7 +268,7 @@ static node *parse_parameters(parser *parser) {
     return parser_reduce(parser, TERM_LIST, at, base);
 }
 
-/* [ NAME "<-" ] NAME [ params ], or as much of it as that kind of declaration has */
+/* heading = [ NAME "<-" ] NAME [ params ], or as much of it as that kind of declaration has */
 static void parse_heading(parser *parser, declaration *made) {
     if (made->kind != DECLARES_INIT && made->kind != DECLARES_INVARIANT) {
         /* A bare arrow is the paper's way to show that there is no output. */
@@ -284,6 +286,9 @@ static void parse_heading(parser *parser, declaration *made) {
         made->parameters = parse_parameters(parser);
 }
 
+/* decl = "rule" heading "=" [ "local" binds "in" ] rule | ( "init" | "macro" ) heading "=" rule
+ *      | "function" heading "=" term | "shared" heading [ "=" term ] | "output" NAME
+ *      | "invariant" term */
 static void parse_declaration(parser *parser, declaration *made) {
     if (!starts_declaration(parser->token.kind))
         parser_expected(parser, "'rule', 'init', 'macro', 'function', 'shared', 'output' or "
@@ -313,12 +318,13 @@ static void parse_declaration(parser *parser, declaration *made) {
                                     : "the next declaration");
 }
 
+/* After a syntax error, skips to the next declaration. */
 static void try_declaration(parser *parser, declaration *made) {
     if (!setjmp(parser->recover)) {
         parse_declaration(parser, made);
         return;
     }
-    parser->depth = parser->stacked = 0;
+    parser->reader->parts.count = parser->depth = 0;
     parser->in_binds = false;
     parser->enclosing_if = NULL;
     /* One in the middle of a line is more likely a keyword that was taken for a name. */
@@ -343,6 +349,7 @@ void parse_declarations(reader *reader) {
     }
 }
 
+/* input = term */
 void parse_lone_term(reader *reader) {
     parser parser = {.reader = reader, .lexer = lexer_start(reader)};
     if (setjmp(parser.recover))

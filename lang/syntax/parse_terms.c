@@ -58,8 +58,9 @@ void parse_args(parser *parser) {
     parser_close(parser, TOKEN_CLOSE, "',' or ')'", opening);
 }
 
+/* application = NAME [ args ] */
 node *parse_application(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const char *const name = parser->token.text;
     const extent at = parser->token.at;
     parser_advance(parser);
@@ -87,7 +88,7 @@ const char *parse_binder(parser *parser) {
 
 /* "exists" NAME "in" term "with" term | "forall" NAME "in" term "holds" term */
 static node *parse_quantifier(parser *parser, node_kind kind, token_kind separator) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const extent at = parser->previous.at;
     const char *const name = parse_range(parser);
     parser_expect(parser, separator);
@@ -99,7 +100,7 @@ static node *parse_quantifier(parser *parser, node_kind kind, token_kind separat
 
 /* "if" term "then" term "else" term */
 static node *parse_conditional(parser *parser) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     const extent at = parser->previous.at;
     parser_push(parser, parse_enclosed(parser));
     parser_expect(parser, TOKEN_THEN);
@@ -109,9 +110,9 @@ static node *parse_conditional(parser *parser) {
     return parser_reduce(parser, TERM_IF, at, base);
 }
 
-/* What lies between the brackets: term { "," term } | term ".." [ term ] | term "|" binder */
+/* elements = term { "," term } | term ".." [ term ] | term "|" binder */
 static node *parse_elements(parser *parser, bool set, extent at) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     node *const first = parse_enclosed(parser);
     if (parser_accept(parser, TOKEN_BAR)) {
         const char *const name = parse_binder(parser);
@@ -136,6 +137,7 @@ static node *parse_elements(parser *parser, bool set, extent at) {
     return parser_reduce(parser, set ? TERM_SET : TERM_LIST, at, base);
 }
 
+/* collection = "[" [ elements ] "]" | "{" [ elements ] "}" */
 static node *parse_collection(parser *parser, bool set) {
     const extent at = parser->previous.at;
     const token_kind closing = set ? TOKEN_CLOSE_SET : TOKEN_CLOSE_LIST;
@@ -165,6 +167,7 @@ static node *make_number(parser *parser, extent at, bool negative) {
     return made;
 }
 
+/* literal = NUMBER | STRING | "true" | "false" | "undef" */
 static node *parse_literal(parser *parser) {
     const extent at = parser->token.at;
     if (parser_accept(parser, TOKEN_INTEGER) || parser_accept(parser, TOKEN_FLOAT))
@@ -183,6 +186,7 @@ static node *parse_literal(parser *parser) {
     return made;
 }
 
+/* primary = application | collection | literal | "(" term ")" */
 static node *parse_primary(parser *parser) {
     const extent at = parser->token.at;
     if (parser->token.kind == TOKEN_NAME)
@@ -197,14 +201,14 @@ static node *parse_primary(parser *parser) {
 }
 
 static node *apply(parser *parser, node_kind kind, extent at, node *left, node *right) {
-    const uint32_t base = parser->stacked;
+    const uint32_t base = parser_mark(parser);
     parser_push(parser, left);
     if (right)
         parser_push(parser, right);
     return parser_reduce(parser, kind, at, base);
 }
 
-/* A form that opens with an operator or a keyword, or else primary { "[" term "]" } */
+/* prefixed = conditional | quantifier | ( "not" | "-" ) operand | primary { "[" term "]" } */
 static node *parse_prefixed(parser *parser) {
     const extent at = parser->token.at;
     if (parser_accept(parser, TOKEN_IF))
@@ -242,7 +246,7 @@ static node_kind next_operator(parser *parser) {
     return TERM_UNDEF;
 }
 
-/* A term whose operators bind at least as tightly as `least`. */
+/* operand = prefixed { OPERATOR operand }, with operators at least as tight as `least` */
 static node *parse_operand(parser *parser, precedence least) {
     parser_descend(parser);
     node *term = parse_prefixed(parser);
@@ -260,6 +264,7 @@ static node *parse_operand(parser *parser, precedence least) {
     }
 }
 
+/* term = operand */
 node *parse_term(parser *parser) {
     return parse_operand(parser, BINDS_OR);
 }

@@ -109,24 +109,19 @@ node *parser_ascend(parser *parser, node *parsed) {
 }
 
 void parser_push(parser *parser, node *part) {
-    if (parser->stacked == parser->capacity) {
-        parser->capacity = 2 * parser->capacity + 16;
-        node **const larger = reader_alloc(parser->reader, parser->capacity * sizeof *larger);
-        if (parser->stacked)
-            memcpy(larger, parser->stack, parser->stacked * sizeof *larger);
-        parser->stack = larger;
-    }
-    parser->stack[parser->stacked++] = part;
+    if (!LIST_ADD(parser->reader->parts, part))
+        reader_lacks_memory(parser->reader);
 }
 
 node *parser_reduce(parser *parser, node_kind kind, extent at, uint32_t base) {
-    node *const made = reader_node(parser->reader, kind, at, parser->stacked - base);
+    node *const made = reader_node(parser->reader, kind, at, parser_mark(parser) - base);
     for (uint32_t i = 0; i < made->count; i++)
-        made->parts[i] = parser->stack[base + i];
-    parser->stacked = base;
+        made->parts[i] = parser->reader->parts.at[base + i];
+    parser->reader->parts.count = base;
     return reader_measure(parser->reader, made);
 }
 
+/* NAME */
 node *parse_name(parser *parser) {
     if (!parser_accept(parser, TOKEN_NAME))
         parser_expected(parser, "a name");

@@ -13,10 +13,6 @@ typedef struct {
     uint32_t depth;
     bool in_binds; /* where `in` ends a term */
 
-    /* The parts of the nodes that are being parsed, innermost last. */
-    node **stack;
-    uint32_t stacked, capacity;
-
     /* For the warnings on layout: the rule that a keyword governed last, and the `if` whose first
      * arm is being parsed. */
     struct {
@@ -38,8 +34,11 @@ _Noreturn void parser_expected(parser *parser, const char *what);
 void parser_descend(parser *parser);
 node *parser_ascend(parser *parser, node *parsed);
 
+static inline uint32_t parser_mark(const parser *parser) {
+    return (uint32_t)parser->reader->parts.count;
+}
 void parser_push(parser *parser, node *part);
-/* A node whose parts are all that was pushed since `stacked` was `base`. */
+/* A node whose parts are all that was pushed since parser_mark gave `base`. */
 node *parser_reduce(parser *parser, node_kind kind, extent at, uint32_t base);
 
 node *parse_term(parser *parser);

@@ -1,46 +1,28 @@
 #include "lang/syntax/reader.h"
 
 #include <ctype.h>
-#include <stdalign.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* A lone term is read for each line of a file, so the first chunk is small. */
-enum { FIRST_CHUNK = 2 << 10, LARGEST_CHUNK = 1 << 20, LONGEST_SUGGESTED = 48 };
+enum { LONGEST_SUGGESTED = 48 };
 
-struct chunk {
-    struct chunk *next;
-    size_t used, size;
-    alignas(node) char bytes[];
-};
+void reader_lacks_memory(reader *reader) {
+    reader->out_of_memory = true;
+    longjmp(reader->abandon, 1);
+}
 
 void *reader_alloc(reader *reader, size_t bytes) {
-    bytes = (bytes + alignof(node) - 1) / alignof(node) * alignof(node);
-    struct chunk *chunk = reader->tree->chunks;
-    if (!chunk || chunk->size - chunk->used < bytes) {
-        size_t size = chunk ? 2 * chunk->size : FIRST_CHUNK;
-        size = size > LARGEST_CHUNK ? LARGEST_CHUNK : size;
-        size = size < bytes ? bytes : size;
-        chunk = malloc(sizeof *chunk + size);
-        if (!chunk) {
-            reader->out_of_memory = true;
-            longjmp(reader->abandon, 1);
-        }
-        *chunk = (struct chunk){reader->tree->chunks, 0, size};
-        reader->tree->chunks = chunk;
-    }
-    chunk->used += bytes;
-    return memset(chunk->bytes + chunk->used - bytes, 0, bytes);
+    void *const made = arena_alloc(&reader->tree->memory, bytes);
+    if (!made)
+        reader_lacks_memory(reader);
+    return memset(made, 0, bytes);
 }
 
 void tree_free(tree *tree) {
-    while (tree && tree->chunks) {
-        struct chunk *const chunk = tree->chunks;
-        tree->chunks = chunk->next;
-        free(chunk);
-    }
+    if (tree)
+        arena_free(&tree->memory);
     free(tree);
 }
 
@@ -62,17 +44,13 @@ char *reader_format(reader *reader, const char *format, ...) {
 }
 
 symbol *reader_intern(reader *reader, const char *name, size_t length) {
-    size_t hash = 0;
-    for (size_t i = 0; i < length; i++)
-        hash = hash * 131 + (unsigned char)name[i];
-    symbol **const bucket = &reader->buckets[hash % reader->bucket_count];
-    for (symbol *known = *bucket; known; known = known->next)
-        if (strncmp(known->name, name, length) == 0 && !known->name[length])
-            return known;
+    const name_entry *const known = names_find_bytes(&reader->symbols, name, length);
+    if (known)
+        return symbol_of(known->name);
     symbol *const made = reader_alloc(reader, sizeof *made + length + 1);
-    memcpy(made->name, name, length);
-    made->next = *bucket;
-    return *bucket = made;
+    if (!names_add(&reader->symbols, memcpy(made->name, name, length), 0))
+        reader_lacks_memory(reader);
+    return made;
 }
 
 node *reader_node(reader *reader, node_kind kind, extent at, uint32_t count) {
@@ -134,7 +112,7 @@ void reader_too_deep(reader *reader, extent at) {
     reader_exceed(reader, at, MAX_NESTING, "levels of nesting, operators or 'else if' in a row");
 }
 
-/* Edits of one byte, and swaps of neighbours. Case is free. */
+/* Damerau-Levenshtein, ignoring case. */
 static size_t edit_distance(const char *a, size_t a_length, const char *b, size_t b_length) {
     uint8_t cost[LONGEST_SUGGESTED + 1][LONGEST_SUGGESTED + 1];
     for (size_t i = 0; i <= a_length; i++) {
@@ -191,8 +169,6 @@ static void run_passes(reader *reader, const source *given, void (*parse)(struct
                       "this is not text, or is UTF-16 with no byte-order mark");
         return;
     }
-    reader->bucket_count = kept / 32 | 7;
-    reader->buckets = reader_alloc(reader, reader->bucket_count * sizeof *reader->buckets);
     parse(reader);
     reader->node_count = 0;
     if (!tree->error_count)
@@ -205,6 +181,9 @@ static tree *read_tree(const source *given, void (*parse)(reader *)) {
     reader reader = {.tree = calloc(1, sizeof(tree))};
     if (reader.tree)
         run_passes(&reader, given, parse);
+    TABLE_FREE(reader.symbols);
+    LIST_FREE(reader.parts);
+    LIST_FREE(reader.variables);
     if (!reader.out_of_memory)
         return reader.tree;
     tree_free(reader.tree);

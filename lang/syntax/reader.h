@@ -1,10 +1,12 @@
 /* What the passes from text to tree share: the arena, the names and the diagnostics.
  *
- * All memory is the tree's, so a pass that cannot go on simply jumps out. Names are interned: two
- * are equal if their pointers are, and each leads to its symbol. */
+ * The tree or the reader owns all memory, so a pass that cannot go on simply jumps out. Names are
+ * interned: two are equal if their pointers are, and each leads to its symbol. */
 #ifndef LANG_SYNTAX_READER_H
 #define LANG_SYNTAX_READER_H
 
+#include "base/list.h"
+#include "lang/syntax/names.h"
 #include "lang/syntax/tree.h"
 
 #include <setjmp.h>
@@ -36,9 +38,7 @@ struct declaration {
     bool expanding, reached; /* of a macro or a function: now, and ever */
 };
 
-typedef struct symbol symbol;
-struct symbol {
-    symbol *next;
+typedef struct {
     int token; /* what the lexer makes of it; 0 until it has looked */
     declaration *declared;
     /* In the resolver: the slot that it names, plus 1; and the last routine to have it as an input
@@ -46,19 +46,22 @@ struct symbol {
     uint32_t bound, variable;
     const routine *owner;
     char name[];
-};
+} symbol;
 
 typedef struct reader {
     tree *tree;
     jmp_buf abandon;
     bool out_of_memory;
-    symbol **buckets;
-    size_t bucket_count;
+    name_table symbols;
+    LIST(node *) parts;       /* of the nodes that are being parsed, innermost last */
+    LIST(variable) variables; /* of the routine being resolved: its inputs, then its locals */
     uint32_t node_count, reported[SEVERITY_COUNT];
     declaration *declarations;
 } reader;
 
-/* Zeroed. Jumps to `abandon` for want of memory, as does all that follows. */
+/* Jumps to `abandon`, as does each function below if memory is short. */
+_Noreturn void reader_lacks_memory(reader *reader);
+/* Zeroed. */
 void *reader_alloc(reader *reader, size_t bytes);
 __attribute__((format(printf, 2, 3))) char *reader_format(reader *reader, const char *format, ...);
 
@@ -87,7 +90,7 @@ static inline void diagnostic_note(diagnostic *diagnostic, extent at, const char
 _Noreturn void reader_exceed(reader *reader, extent at, int limit, const char *what);
 _Noreturn void reader_too_deep(reader *reader, extent at);
 
-/* The nearest of the names that it is shown. Start with only `wanted` set. */
+/* Finds the candidate that is spelt most like an unknown name. Start with only `wanted` set. */
 typedef struct {
     const char *wanted, *best;
     size_t distance;

@@ -54,7 +54,7 @@ static meaning meaning_of(const resolver *resolver, const char *name) {
     if (symbol->owner != resolver->routine)
         return symbol->declared ? meaning_of_declared(symbol->declared)
                                 : (meaning){.kind = NODE_NAME};
-    const variable *const found = &resolver->variables[symbol->variable];
+    const variable *const found = &resolver->reader->variables.at[symbol->variable];
     const uint32_t inputs = resolver->routine->input_count;
     if (symbol->variable < inputs)
         return (meaning){TERM_INPUT, symbol->variable, 0, "an input", &found->at, NULL};
@@ -103,8 +103,8 @@ static const char *suggest(resolver *resolver, const node *name, unsigned kinds)
     for (uint32_t i = resolver->floor; term && i < resolver->slot_count; i++)
         if (resolver->slots[i].symbol)
             suggestion_consider(&near, resolver->slots[i].symbol->name);
-    for (uint32_t i = 0; term && i < resolver->variable_count; i++)
-        suggestion_consider(&near, resolver->variables[i].name);
+    for (uint32_t i = 0; term && i < resolver->reader->variables.count; i++)
+        suggestion_consider(&near, resolver->reader->variables.at[i].name);
     for (const declaration *each = resolver->reader->declarations; each; each = each->next)
         if (kinds & 1U << each->kind)
             suggestion_consider(&near, each->name);
@@ -129,7 +129,8 @@ static node *refuse_unknown(resolver *resolver, const node *name, const char *wh
     return refuse(resolver, name, phrase(resolver, name, what, hint), NULL);
 }
 
-static bool has_no_user(const resolver *resolver) {
+/* Whether this is resolve_unused, where no agent supplies the locations. */
+static bool checks_unused(const resolver *resolver) {
     return resolver->declaration->kind == DECLARES_MACRO ||
            resolver->declaration->kind == DECLARES_FUNCTION;
 }
@@ -187,7 +188,7 @@ static node *expand(resolver *resolver, const node *use, declaration *declared) 
     const uint32_t floor = resolver->floor;
     const node *const outermost = resolver->use;
     resolver->floor = made->index;
-    resolver->use = outermost || has_no_user(resolver) ? outermost : use;
+    resolver->use = outermost || checks_unused(resolver) ? outermost : use;
     declared->expanding = declared->reached = true;
     made->parts[use->count] = (macro ? resolve_rule : resolve_term)(resolver, declared->body);
     declared->expanding = false;
@@ -243,7 +244,7 @@ static node *resolve_read(resolver *resolver, const node *name, const meaning *m
 
 static node *resolve_unknown_term(resolver *resolver, const node *name) {
     const unsigned kinds = 1U << DECLARES_FUNCTION | 1U << DECLARES_SHARED;
-    if (!has_no_user(resolver))
+    if (!checks_unused(resolver))
         return refuse_unknown(resolver, name, "an unknown name", kinds);
     /* It may be a location of whichever agent comes to use this. */
     if (!symbol_of(name->name)->owner &&
@@ -279,7 +280,7 @@ static node *resolve_name(resolver *resolver, const node *name) {
     if (id != NO_BUILTIN && name->count >= builtins[id].least && name->count <= builtins[id].most)
         return id == DOMAIN_BUILTIN ? resolve_domain(resolver, name)
                                     : copy_with_terms(resolver, name, TERM_BUILTIN, id, 0);
-    if (meaning.kind == NODE_NAME && id != NO_BUILTIN && !has_no_user(resolver))
+    if (meaning.kind == NODE_NAME && id != NO_BUILTIN && !checks_unused(resolver))
         return refuse_count(resolver, name, name->count, builtins[id].least, builtins[id].most,
                             NULL);
     if (meaning.kind == NODE_NAME)

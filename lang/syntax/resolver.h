@@ -10,9 +10,6 @@ typedef struct resolver {
     reader *reader;
     const declaration *declaration; /* that `routine` comes from */
     routine *routine;
-    /* Its inputs, then its output and `local`s, then the locals that it assigns. */
-    variable *variables;
-    uint32_t variable_count, capacity;
     /* While a local's initial value is resolved, its number; else UINT32_MAX. */
     uint32_t initialising;
 

@@ -6,6 +6,7 @@
 #ifndef LANG_SYNTAX_TREE_H
 #define LANG_SYNTAX_TREE_H
 
+#include "base/arena.h"
 #include "lang/syntax/limits.h"
 #include "lang/syntax/source.h"
 
@@ -210,7 +211,7 @@ typedef struct tree {
     const routine *main;
     bool has_init;
 
-    struct chunk *chunks;
+    arena memory;
 } tree;
 
 /* Each takes UTF-8, which need not end with a NUL, and returns NULL only for want of memory. */

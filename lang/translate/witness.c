@@ -1,7 +1,5 @@
 #include "lang/translate/witness.h"
 
-#include <search.h>
-#include <stdlib.h>
 #include <string.h>
 
 static void walk_from(const node *rule, rule_path *path, rule_visitor *visit, void *state) {
@@ -112,12 +110,8 @@ void print_witness_term(printer *printer, const node *term, const rule_path *pat
 
 typedef struct {
     printer printer;
-    void *listed; /* a search tree of the lines so far */
+    name_table listed; /* the lines so far */
 } listing;
-
-static int by_text(const void *a, const void *b) {
-    return strcmp(a, b);
-}
 
 static void list_term(void *state, const node *term, const rule_path *path) {
     listing *const list = state;
@@ -127,22 +121,20 @@ static void list_term(void *state, const node *term, const rule_path *path) {
     buffer_puts(to, "\n");
     if (buffer_closed(to))
         return;
-    if (tfind(to->text + start, &list->listed, by_text)) {
+    if (names_find(&list->listed, to->text + start)) {
         to->text[to->length = start] = '\0';
         return;
     }
-    char *const line = strdup(to->text + start);
-    if (!line || !tsearch(line, &list->listed, by_text)) {
-        free(line);
-        to->failed = true;
-    }
+    const size_t bytes = to->length - start + 1;
+    char *const line = printer_alloc(&list->printer, bytes);
+    to->failed |= !line || !names_add(&list->listed, memcpy(line, to->text + start, bytes), 0);
 }
 
 void list_witness(const tree *tree, const routine *rule, buffer *to) {
-    listing list = {printer_open(tree, to), NULL};
+    listing list = {.printer = printer_open(tree, to)};
     list.printer.routine = rule;
     list.printer.one_line = true;
     walk_witness(rule->body, list_term, &list);
     printer_close(&list.printer);
-    tdestroy(list.listed, free);
+    TABLE_FREE(list.listed);
 }

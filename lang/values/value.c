@@ -13,7 +13,7 @@ RECASM_INLINE void drop(value part, object **dead) {
     *dead = last;
 }
 
-static size_t dismantle_chunk(list_chunk *chunk, object **dead) {
+static size_t drop_chunk_parts(list_chunk *chunk, object **dead) {
     for (size_t i = 0; chunk->list.object.depth > 1 && i < chunk->capacity; i++)
         drop(chunk->slots[i], dead);
     _Atomic uint64_t *const sums = atomic_load_explicit(&chunk->sums, memory_order_relaxed);
@@ -22,9 +22,9 @@ static size_t dismantle_chunk(list_chunk *chunk, object **dead) {
     return sizeof *chunk + chunk->capacity * sizeof(value);
 }
 
-static size_t dismantle_list(list_object *list, object **dead) {
+static size_t drop_list_parts(list_object *list, object **dead) {
     if (list->object.form == FORM_CHUNK)
-        return dismantle_chunk((list_chunk *)list, dead);
+        return drop_chunk_parts((list_chunk *)list, dead);
     drop(list->base, dead);
     if (list->object.form == FORM_SLICE)
         return sizeof *list;
@@ -35,9 +35,9 @@ static size_t dismantle_list(list_object *list, object **dead) {
 }
 
 /* Lets go of an object's parts, and returns its size. */
-static size_t dismantle(object *whole, object **dead) {
+static size_t drop_parts(object *whole, object **dead) {
     if (whole->kind == KIND_LIST || whole->kind == KIND_SET)
-        return dismantle_list((list_object *)whole, dead);
+        return drop_list_parts((list_object *)whole, dead);
     switch (whole->kind) {
     case KIND_STRING:
         return sizeof(string_object) + ((string_object *)whole)->length;
@@ -58,7 +58,7 @@ void object_destroy(object *dead) {
     for (dead->next_dead = NULL; dead;) {
         object *const whole = dead;
         dead = whole->next_dead;
-        heap_free(whole, dismantle(whole, &dead));
+        heap_free(whole, drop_parts(whole, &dead));
     }
 }
 

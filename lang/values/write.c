@@ -1,37 +1,22 @@
+#include "base/json_writer.h"
+#include "base/real.h"
 #include "lang/values/locals.h"
 #include "lang/values/set.h"
 #include "lang/values/stack.h"
 
-#include <float.h>
 #include <stdio.h>
-#include <stdlib.h>
 
-/* With as few digits as read back the same, and never like an integer. */
-static void write_float(buffer *to, double real) {
-    char text[40];
-    for (int digits = real > -DBL_MIN && real < DBL_MIN ? 1 : DBL_DIG; digits <= DBL_DECIMAL_DIG;
-         digits++) {
-        (void)snprintf(text, sizeof text, "%.*g", digits, real);
-        if (strtod(text, NULL) == real)
-            break;
-    }
-    const size_t whole = strspn(text, "-0123456789");
-    buffer_add(to, text, whole);
-    /* The locale may have its own decimal point. */
-    if (text[whole] != 'e')
-        buffer_puts(to, text[whole] ? "." : ".0");
-    buffer_puts(to, text + whole + strcspn(text + whole, "0123456789e"));
-}
-
-/* In a model's own form, only one with no filter. */
+/* As JSON, or as a term if it has no filter. */
 static void write_endless(buffer *to, const endless_set *set, bool json) {
     list_cursor parts = list_begin(set->parts);
-    buffer_puts(to, json ? "{\"from\": " : "{");
-    buffer_integer(to, integer_of(list_next(&parts)));
+    json_writer out = {.to = to};
+    json_open(&out, NULL, '{');
+    buffer_integer(json ? json_value(&out, "from") : to, integer_of(list_next(&parts)));
     if (json)
-        buffer_printf(to, ", \"filters\": %zu}", list_length(set->parts) - 1);
+        json_count(&out, "filters", list_length(set->parts) - 1);
     else
-        buffer_puts(to, "..}");
+        buffer_puts(to, "..");
+    json_close(&out, '}');
 }
 
 static void write_scalar(buffer *to, value of, bool json) {
@@ -47,7 +32,7 @@ static void write_scalar(buffer *to, value of, bool json) {
         buffer_integer(to, integer_of(of));
         break;
     case KIND_FLOAT:
-        write_float(to, float_of(of));
+        buffer_puts(to, real_write(float_of(of)).text);
         break;
     case KIND_STRING:
         buffer_json(to, string->bytes, string->length);
