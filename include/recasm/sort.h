@@ -12,7 +12,7 @@
 extern "C" {
 #endif
 
-/* Quicksort on all of the runtime's threads. */
+/* RECASM_QUICKSORT on all of the runtime's threads. */
 RECASM_API recasm_status recasm_sort_i32(recasm_runtime *runtime, int32_t *keys, size_t count);
 RECASM_API recasm_status recasm_sort_u32(recasm_runtime *runtime, uint32_t *keys, size_t count);
 RECASM_API recasm_status recasm_sort_f32(recasm_runtime *runtime, float *keys, size_t count);
@@ -25,8 +25,11 @@ RECASM_API recasm_status recasm_sort_f64(recasm_runtime *runtime, double *keys, 
 typedef enum { RECASM_I32, RECASM_U32, RECASM_F32, RECASM_I64, RECASM_U64, RECASM_F64 } recasm_type;
 
 typedef enum {
-    RECASM_QUICKSORT, /* the faster, and nearly in place */
-    RECASM_MERGESORT  /* stable, and allocates one copy of what it sorts */
+    /* The faster, and nearly in place. Despite its name it has no pivots: it is a sample-based
+     * distribution sort with counting leaves. */
+    RECASM_QUICKSORT,
+    /* Stable, and allocates one copy of what it sorts. */
+    RECASM_MERGESORT
 } recasm_algorithm;
 
 typedef struct {

@@ -50,7 +50,8 @@ static size_t classify(const ordering *order, const classifier *map, void *strip
         for (size_t i = 0; i < BATCH * sizeof(element); i += 64)
             __builtin_prefetch((const char *)(elements + first) + PREFETCH_BYTES + i);
         find_buckets(by, map, elements + first, batch, buckets);
-        /* Apart, or each load of a count would wait to learn where the keys before it went. */
+        /* Two loops: in one, each load of a count would wait for the addresses of earlier stores.
+         */
         UNROLL(4)
         for (size_t i = 0; i < batch; i++)
             buckets[i] = buckets[i] * BLOCK + counts[buckets[i]]++ % BLOCK;

@@ -4,7 +4,7 @@
 #include "sort/kernels/merge.h"
 #include "sort/kernels/tally.h"
 
-/* To the one before them. */
+/* Whether all equal elements[-1]. */
 static bool all_equal(const element *elements, size_t count) {
     word differ = 0;
     UNROLL(4)

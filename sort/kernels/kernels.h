@@ -18,7 +18,7 @@ typedef struct {
     void *context;
 } ordering;
 
-/* What neighbouring elements are seen to do. Ties count only if the two could be told apart. */
+/* How an element compares with the one before. A tie counts only between elements with payloads. */
 enum { TREND_RISES = 1, TREND_FALLS = 2, TREND_TIES = 4 };
 
 enum {
@@ -31,14 +31,15 @@ enum {
     CLASSIFY_SCRATCH = MAX_BUCKETS * BLOCK_BYTES
 };
 
-/* Line by line: for the whole, compilers pick a string instruction that is slow to start. */
+/* A cache line at a time: for a whole block, compilers pick a string instruction that is slow to
+ * start. */
 static inline void copy_block(void *restrict to, const void *restrict from) {
 #pragma GCC unroll 8
     for (size_t at = 0; at < BLOCK_BYTES; at += 64)
         memcpy((char *)to + at, (const char *)from + at, 64);
 }
 
-/* A monotone map from ranks to buckets, which stands for a quicksort's pivots.
+/* A monotone map from ranks to buckets. A key's bucket is computed, with no comparison of keys.
  *
  * The ranks from `low` to `low + range` are laid on a scale, linear or logarithmic, whose top
  * POSITION_BITS bits are a key's position. Buckets divide the positions evenly, or else by a

@@ -1,4 +1,4 @@
-/* The many-way partition of quicksort: in place but for a small spare, and in parallel.
+/* Distributing a range into buckets: in parallel, and in place but for a little spare memory.
  *
  * The range is a row of slots, each the size of a block, and is cut into stripes of whole slots.
  *

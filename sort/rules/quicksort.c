@@ -1,6 +1,9 @@
-/* Quicksort with up to a thousand pivots at once. Each phase is one move; partition.h says what
- * they do. */
-#include "sort/rules/pivots.h"
+/* The rule that users know as quicksort. It is a sample-based distribution sort: it compares no key
+ * with a pivot, but computes each key's bucket, of up to 1,024, from a map that is fitted to a
+ * sample. It then calls itself on each bucket, down to leaves that a counting pass sorts in cache.
+ *
+ * Each phase is one move; partition.h says what they do. */
+#include "sort/rules/classifier.h"
 
 /* A range that sampling has failed to shrink so often is cut by its extremes, which bounds the
  * depth by the width of a key. */
@@ -9,12 +12,12 @@ enum { SAMPLED_LEVELS = 3 };
 /* What the agent does next. */
 enum { PREPARE, CHOOSE, PLAN, SHIFT, FILL, RECURSE, DONE };
 
-static void choose_pivots(recasm_value *locations, void *scratch) {
+static void choose_classifier(recasm_value *locations, void *scratch) {
     const partition p = partition_of(range_of_agent(locations));
     if (locations[SORT_LEVEL].u < SAMPLED_LEVELS)
-        pivots_from_sample(&p, scratch);
+        classifier_from_sample(&p, scratch);
     else
-        pivots_from_extremes(&p);
+        classifier_from_extremes(&p);
 }
 
 static void plan(recasm_value *locations, void *scratch) {
@@ -58,7 +61,7 @@ static void step(recasm_move *move) {
         recasm_reads(move, p.elements, p.count * p.size);
         recasm_reads(move, p.counts, p.stripes * p.buckets * sizeof *p.counts);
         recasm_writes(move, p.classifier, sizeof *p.classifier);
-        recasm_apply(move, choose_pivots, PIVOTS_SCRATCH);
+        recasm_apply(move, choose_classifier, SAMPLE_SCRATCH);
         task_call(move, RECASM_DROP, &classify_task, range, p.stripes);
         break;
     case PLAN:

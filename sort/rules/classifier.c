@@ -1,4 +1,4 @@
-#include "sort/rules/pivots.h"
+#include "sort/rules/classifier.h"
 
 enum { CELLS = 1 << CELL_BITS, CLUSTER = 4 };
 
@@ -61,7 +61,7 @@ static const char *sampled(const partition *partition, size_t index, size_t stri
            (cluster * CLUSTER * stride + jitter + index % CLUSTER) * partition->size;
 }
 
-void pivots_from_sample(const partition *partition, void *scratch) {
+void classifier_from_sample(const partition *partition, void *scratch) {
     const sorting *const sorting = partition->sorting;
     const size_t buckets = partition->buckets;
     const size_t count = buckets * SAMPLES_PER_BUCKET;
@@ -102,7 +102,7 @@ static void *extremes_of(const partition *partition, size_t stripe) {
     return partition->counts + stripe * partition->buckets;
 }
 
-void pivots_from_extremes(const partition *partition) {
+void classifier_from_extremes(const partition *partition) {
     uint64_t low = UINT64_MAX;
     uint64_t high = 0;
     for (size_t stripe = 0; stripe < partition->stripes; stripe++) {
