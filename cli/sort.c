@@ -10,7 +10,7 @@
 enum { SHOWN_BYTES = 1024 };
 
 void sort_warn(const request *request, const warning *warning) {
-    if (warning->doubt)
+    if (warning->cause)
         complain("warning: %s:%" PRIu64 ": '%s': %s", request->inputs[warning->input],
                  warning->line, warning->excerpt, warning_text(warning));
 }

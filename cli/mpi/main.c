@@ -1,11 +1,10 @@
-/* recasm-mpi: `sort` on the ranks of an MPI job. Whatever is said, one rank says it. */
+/* recasm-mpi: `sort` on the ranks of an MPI job. Each message is printed by one rank only. */
 #include "base/machine.h"
 #include "cli/sort.h"
 #include "sort/files/work.h"
-#include "sort/mpi/ranks.h"
+#include "sort/mpi/sort.h"
 
 #include <inttypes.h>
-#include <mpi.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -62,8 +61,9 @@ static void share_cores(settings *settings, const ranks *ranks) {
         settings->values[RECASM_THREADS] = clamped((size_t)fair, 1, machine_cpus(""));
 }
 
-static void report_shares(const ranks *ranks) {
-    uint64_t bytes[] = {ranks->bytes_read, ranks->bytes_merged};
+static void report_shares(const rank_sort *sort) {
+    const ranks *const ranks = sort->ranks;
+    uint64_t bytes[] = {sort->bytes_read, sort->bytes_merged};
     if (ranks->rank != 0) {
         MPI_Send(bytes, 2, MPI_UINT64_T, 0, 0, MPI_COMM_WORLD);
         return;
@@ -78,16 +78,17 @@ static void report_shares(const ranks *ranks) {
 
 static int sort_on_ranks(sort_options *options, ranks *ranks, recasm_job *job) {
     int exit_status = EXIT_DONE;
-    if (ranks_sort(ranks, job, &options->request)) {
-        sort_warn(&options->request, &ranks->sorter.input.warning);
+    rank_sort sort = {.ranks = ranks};
+    if (rank_sort_run(&sort, job, &options->request)) {
+        sort_warn(&options->request, &sort.sorter.input.warning);
         if (ranks->rank == 0)
             sort_report(options, job);
         if (options->settings.stats)
-            report_shares(ranks);
-    } else if (ranks->rank == ranks->culprit) {
+            report_shares(&sort);
+    } else if (ranks->rank == ranks->first_failed) {
         exit_status = report_status(job, atomic_load(&job->status), false);
     }
-    sorter_close(&ranks->sorter);
+    sorter_close(&sort.sorter);
     /* Also keeps a rank from ending the job while another still cleans up. */
     MPI_Allreduce(MPI_IN_PLACE, &exit_status, 1, MPI_INT, MPI_MAX, MPI_COMM_WORLD);
     return exit_status;
@@ -95,7 +96,7 @@ static int sort_on_ranks(sort_options *options, ranks *ranks, recasm_job *job) {
 
 static int start_sort(sort_options *options, ranks *ranks, int thread_level) {
     if (!ranks_agree(ranks, thread_level >= MPI_THREAD_FUNNELED)) {
-        if (ranks->rank == ranks->culprit)
+        if (ranks->rank == ranks->first_failed)
             complain("this MPI allows no threads; MPI_THREAD_FUNNELED is needed");
         return EXIT_TROUBLE;
     }
@@ -117,7 +118,7 @@ int main(int argc, char **argv) {
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &thread_level);
     (void)signal(SIGXFSZ, SIG_IGN);
     program_name = "recasm-mpi";
-    ranks_meet(&ranks);
+    ranks_init(&ranks);
     /* The launcher reports the status of a rank that left while it parsed. */
     const int exit_status = parse_in_turn(&ranks, argc, argv, &options)
                                 ? start_sort(&options, &ranks, thread_level)

@@ -1,8 +1,8 @@
 #include "sort/files/batch.h"
 
-#include "sort/files/doubt.h"
 #include "sort/files/integers.h"
 #include "sort/files/refine.h"
+#include "sort/files/warning.h"
 #include "sort/files/work.h"
 
 enum { STRIPE_BYTES = 128 << 10 };
@@ -138,19 +138,19 @@ static uint64_t index_lines(task_part part, void *scratch) {
     recasm_pair *const records = batch->items;
     line_splitter lines;
     split_stripe(&lines, batch, &stripe);
-    bool inspects = batch->inspects && stripe.first < atomic_load(&batch->doubtful);
+    bool inspects = batch->inspects && stripe.first < atomic_load(&batch->first_misread);
     const slice all = {lines.start, (size_t)(text + stripe.end - lines.start)};
-    const bool thorough = inspects && may_hide_doubt(order, all);
+    const bool in_full = inspects && needs_full_inspection(order, all);
     for (size_t i = stripe.first; i < stripe.first + stripe.count; i++) {
         const slice line = next_line(&lines);
         const size_t offset = (size_t)(line.bytes - text);
-        doubt doubt = DOUBT_NONE;
-        records[i].key.u = probe_word(order, &probe, line, &doubt);
+        warning_cause cause = WARN_NONE;
+        records[i].key.u = probe_word(order, &probe, line, &cause);
         records[i].payload.u = offset << LENGTH_WIDTH | smaller(line.length, LONG_LINE);
         if (line.length >= LONG_LINE)
             batch->long_lengths[offset / LONG_LINE] = line.length;
-        if (inspects && (doubt || thorough) && doubt_in(order, line)) {
-            lower_to(&batch->doubtful, i);
+        if (inspects && (cause || in_full) && inspect_line(order, line)) {
+            lower_to(&batch->first_misread, i);
             inspects = false;
         }
     }
@@ -185,7 +185,7 @@ static probe first_probe(const batch *batch) {
 
 bool batch_index(batch *batch, probe *probe) {
     static const task indexing_task = {TASK_RULE("index"), index_lines, index_spans, 0};
-    atomic_store(&batch->doubtful, SIZE_MAX);
+    atomic_store(&batch->first_misread, SIZE_MAX);
     if (batch->order->format.width)
         return index_keys(batch);
     batch->form = RECORDS;
@@ -194,9 +194,9 @@ bool batch_index(batch *batch, probe *probe) {
     *probe = first_probe(batch);
     if (!batch_run(batch, &indexing_task, &(indexing){batch, probe}, 0, batch->stripe_count))
         return false;
-    const size_t doubtful = atomic_load(&batch->doubtful);
-    if (doubtful != SIZE_MAX)
-        batch->doubtful_line = line_of(batch, ((recasm_pair *)batch->items)[doubtful]);
+    const size_t misread = atomic_load(&batch->first_misread);
+    if (misread != SIZE_MAX)
+        batch->misread_line = line_of(batch, ((recasm_pair *)batch->items)[misread]);
     return true;
 }
 

@@ -38,9 +38,9 @@ typedef struct {
     size_t *long_lengths; /* of lines too long for a record, by where they start */
     region slots;         /* for output */
 
-    bool inspects;           /* look for a doubtful line */
-    _Atomic size_t doubtful; /* the index of the first, or SIZE_MAX */
-    slice doubtful_line;
+    bool inspects;                /* look for a misread line */
+    _Atomic size_t first_misread; /* the index of the first, or SIZE_MAX */
+    slice misread_line;
 } batch;
 
 /* A record's payload is the line's offset and then its length, or LONG_LINE, or DROPPED. */

@@ -55,7 +55,7 @@ bool sorter_check(sorter *sorter, disorder *found) {
         input_load(&sorter->input, batch, smaller(sorter->budget, BATCH_BYTES)) && batch->count &&
         batch_index(batch, &probe) &&
         batch_run(batch, &checking_task, &checking, batch->count, parts_of(batch->count, PART))) {
-        input_heed(&sorter->input, batch);
+        input_note_warning(&sorter->input, batch);
         const size_t wrong = atomic_load(&checking.first_wrong);
         if (wrong != SIZE_MAX) {
             size_t index = 0;

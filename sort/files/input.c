@@ -62,9 +62,10 @@ static void inspect_header(input *input, size_t index, const source *source, sli
     const order *const order = &input->request->order;
     const slice last = item_at(order, lines, lines.length - 1);
     const bool only = count == 1 && source->drained && source->pending.length == lines.length;
-    const doubt doubt = input->request->raw ? DOUBT_NONE : doubt_in_first(order, last, only);
-    if (doubt && !input->warning.doubt)
-        input->warning = warning_about(order, last, doubt, index, count);
+    const warning_cause cause =
+        input->request->raw ? WARN_NONE : inspect_first_line(order, last, only);
+    if (cause && !input->warning.cause)
+        input->warning = warning_about(order, last, cause, index, count);
 }
 
 /* The first input with any lines gives the header. In later ones, only a repeat of it is left
@@ -165,7 +166,8 @@ void input_close(input *input) {
     job_free(input->job, input->files, input->request->input_count, sizeof(input_file));
 }
 
-/* So much can be read that even if all lines are empty, the budget is passed by only an eighth. */
+/* How much to read next: even if all its lines are empty, the budget is passed by only an eighth.
+ */
 static size_t step_size(const input *input, const batch *batch, size_t budget, size_t held) {
     const size_t least_item = larger(batch->order->format.width, 1);
     const size_t room = budget + budget / 8 - smaller(held, budget);
@@ -232,23 +234,23 @@ uint64_t input_locate(const input *input, size_t item, size_t *index) {
     return input->files[*index].skipped + number + 1;
 }
 
-void input_heed(input *input, batch *batch) {
+void input_note_warning(input *input, batch *batch) {
     const order *const order = batch->order;
-    batch->inspects &= !input->warning.doubt;
+    batch->inspects &= !input->warning.cause;
     if (!batch->inspects || batch->form != RECORDS || !batch->count)
         return;
     size_t item = 0;
     slice line = line_from(batch->text.bytes, order->terminator);
     const bool only = input->ended && batch->count == 1 && !input->shared;
-    doubt doubt = input->items ? DOUBT_NONE : doubt_in_first(order, line, only);
-    if (!doubt && (item = atomic_load(&batch->doubtful)) != SIZE_MAX) {
-        line = batch->doubtful_line;
-        doubt = doubt_in(order, line);
+    warning_cause cause = input->items ? WARN_NONE : inspect_first_line(order, line, only);
+    if (!cause && (item = atomic_load(&batch->first_misread)) != SIZE_MAX) {
+        line = batch->misread_line;
+        cause = inspect_line(order, line);
     }
-    if (!doubt)
+    if (!cause)
         return;
     size_t index = 0;
     const uint64_t number = input_locate(input, item, &index);
-    input->warning = warning_about(order, line, doubt, index, number);
+    input->warning = warning_about(order, line, cause, index, number);
     batch->inspects = false;
 }

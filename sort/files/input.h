@@ -3,9 +3,9 @@
 #define SORT_FILES_INPUT_H
 
 #include "sort/files/batch.h"
-#include "sort/files/doubt.h"
 #include "sort/files/request.h"
 #include "sort/files/source.h"
+#include "sort/files/warning.h"
 
 /* What is known of one input. */
 typedef struct {
@@ -51,7 +51,7 @@ bool input_source(input *input, size_t index, source *source);
 bool input_load(input *input, batch *batch, size_t budget);
 /* Which input an item of the present batch came from. Returns its number there, from 1. */
 uint64_t input_locate(const input *input, size_t item, size_t *index);
-/* Takes note of the batch's doubtful line, once it has been indexed. */
-void input_heed(input *input, batch *batch);
+/* Takes note of the batch's misread line, once it has been indexed. */
+void input_note_warning(input *input, batch *batch);
 
 #endif

@@ -81,7 +81,7 @@ RECASM_INLINE char *put_eight(char *to, uint64_t value, bool leading) {
     return to + sizeof text - zeros;
 }
 
-/* The values are sorted, so these branches are foreseen. */
+/* The values are sorted, so these branches are predicted. */
 RECASM_INLINE char *put_integer(char *to, int64_t signed_value) {
     uint64_t value = (uint64_t)signed_value;
     if (signed_value < 0) {

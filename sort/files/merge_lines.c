@@ -41,15 +41,15 @@ static void sift_down(const heap_merge *state, size_t at) {
     heap[at] = moving;
 }
 
-static head head_of(const heap_merge *state, window *window, bool thorough) {
+static head head_of(const heap_merge *state, window *window, bool in_full) {
     batch *const batch = state->merge->batch;
     const order *const order = batch->order;
     const slice line = line_from(batch->text.bytes + window->begin, order->terminator);
-    doubt doubt = DOUBT_NONE;
-    const uint64_t word = probe_word(order, &(probe){.key = order->keys}, line, &doubt);
-    if (batch->inspects && (doubt || thorough) && window->input != SIZE_MAX &&
-        (doubt = doubt_in(order, line))) {
-        state->input->warning = warning_about(order, line, doubt, window->input, window->lines + 1);
+    warning_cause cause = WARN_NONE;
+    const uint64_t word = probe_word(order, &(probe){.key = order->keys}, line, &cause);
+    if (batch->inspects && (cause || in_full) && window->input != SIZE_MAX &&
+        (cause = inspect_line(order, line))) {
+        state->input->warning = warning_about(order, line, cause, window->input, window->lines + 1);
         batch->inspects = false;
     }
     return (head){word, line, window};
@@ -69,27 +69,27 @@ static bool put_line(const heap_merge *state, slice line, char *buffer, size_t *
     return true;
 }
 
-/* Returns whether any of its lines needs a close look. */
+/* Returns whether the windows' lines need a full inspection. */
 static bool build_heap(heap_merge *state) {
     const merge *const merge = state->merge;
     const batch *const batch = merge->batch;
-    bool thorough = false;
+    bool in_full = false;
     state->count = 0;
     for (window *window = merge->windows; window < merge->windows + merge->count; window++) {
         const slice lines = {batch->text.bytes + window->begin, window->whole - window->begin};
-        thorough = thorough || (batch->inspects && may_hide_doubt(batch->order, lines));
+        in_full = in_full || (batch->inspects && needs_full_inspection(batch->order, lines));
         if (lines.length)
-            state->heap[state->count++] = head_of(state, window, thorough);
+            state->heap[state->count++] = head_of(state, window, in_full);
     }
     for (size_t i = state->count / 2; i-- > 0;)
         sift_down(state, i);
-    return thorough;
+    return in_full;
 }
 
 static uint64_t take_lines(task_part part, void *buffer) {
     heap_merge *const state = part.context;
     const order *const order = state->merge->batch->order;
-    const bool thorough = build_heap(state);
+    const bool in_full = build_heap(state);
     size_t buffered = 0;
     for (; state->count; sift_down(state, 0)) {
         const slice line = state->heap->line;
@@ -103,7 +103,7 @@ static uint64_t take_lines(task_part part, void *buffer) {
         window->begin += line.length;
         window->lines++;
         if (window->begin < window->whole)
-            *state->heap = head_of(state, window, thorough);
+            *state->heap = head_of(state, window, in_full);
         else if (source_ended(&window->source))
             *state->heap = state->heap[--state->count];
         else
@@ -146,7 +146,7 @@ bool merge_lines(merge *merge, input *input, sink *sink) {
     head *const heap = job_alloc(job, merge->count, sizeof *heap, "a merge");
     heap_merge state = {merge, input, sink, heap, merge->count, {0}};
     region kept = {0};
-    merge->batch->inspects &= !input->warning.doubt;
+    merge->batch->inspects &= !input->warning.cause;
     while (heap && state.count && merge_refill(merge) && learn_ends(merge, input) &&
            batch_run(merge->batch, &merging, &state, 0, 1)) {
         /* A refill would overwrite it. */

@@ -15,20 +15,21 @@ static uint64_t signed_word(bool negative, uint64_t magnitude) {
 }
 
 /* `rest` is what follows the number in its key. */
-static doubt doubt_about(const sort_key *key, bool found, const char *rest, const char *end) {
+static warning_cause inspect_rest(const sort_key *key, bool found, const char *rest,
+                                  const char *end) {
     if (rest == end)
-        return DOUBT_NONE;
+        return WARN_NONE;
     const bool digit_follows = end - rest > 1 && is_digit(rest[1]);
     if (*rest == ',' && digit_follows)
-        return DOUBT_COMMA;
+        return WARN_COMMA;
     if (!found && *rest == '"' && (digit_follows || (end - rest > 1 && rest[1] == '-')))
-        return DOUBT_QUOTED_NUMBER;
+        return WARN_QUOTED_NUMBER;
     if (!found)
-        return *rest == '+' && digit_follows ? DOUBT_PLUS : DOUBT_TEXT;
+        return *rest == '+' && digit_follows ? WARN_PLUS : WARN_TEXT;
     const bool sign_follows = end - rest > 2 && (rest[1] == '-' || rest[1] == '+');
     const bool exponent = digit_follows || (sign_follows && is_digit(rest[2]));
-    return key->kind != KEY_GENERAL && (*rest == 'e' || *rest == 'E') && exponent ? DOUBT_EXPONENT
-                                                                                  : DOUBT_NONE;
+    return key->kind != KEY_GENERAL && (*rest == 'e' || *rest == 'E') && exponent ? WARN_EXPONENT
+                                                                                  : WARN_NONE;
 }
 
 /* -n and -h: decimals of any length. What is no number is zero. */
@@ -46,7 +47,7 @@ static unsigned unit_of(char suffix, bool fold) {
     return unit ? (unsigned)(unit - units) + 1 : 0;
 }
 
-RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, doubt *doubt) {
+RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, warning_cause *cause) {
     const char *const end = text.bytes + text.length;
     const char *at = skip_blanks(text.bytes, end);
     const bool negative = at < end && *at == '-';
@@ -68,7 +69,7 @@ RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, doubt *doubt
         number.sign = negative ? -1 : 1;
     if (key->kind == KEY_HUMAN && number.sign && at < end)
         number.unit = unit_of(*at, key->fold);
-    *doubt = doubt_about(key, found, at, end);
+    *cause = inspect_rest(key, found, at, end);
     return number;
 }
 
@@ -142,7 +143,8 @@ static bool may_be_in_real(char c) {
     return isalnum((uint8_t)c) || (c && strchr("+-.()_", c));
 }
 
-__attribute__((noinline)) static real read_real(const sort_key *key, slice text, doubt *doubt) {
+__attribute__((noinline)) static real read_real(const sort_key *key, slice text,
+                                                warning_cause *cause) {
     const char *const end = text.bytes + text.length;
     const char *at = text.bytes;
     while (at < end && isspace((uint8_t)*at))
@@ -157,7 +159,7 @@ __attribute__((noinline)) static real read_real(const sort_key *key, slice text,
     }
     char *rest = NULL;
     const long double value = strtold(from, &rest);
-    *doubt = doubt_about(key, rest > from, at + (rest - from), end);
+    *cause = inspect_rest(key, rest > from, at + (rest - from), end);
     if (isnan(value))
         return (real){signbit(value) ? NEGATIVE_NAN : POSITIVE_NAN, 0};
     return (real){rest > from ? NUMBER : NO_NUMBER, value};
@@ -188,14 +190,14 @@ static uint64_t real_word(real number, size_t index) {
 }
 
 int compare_numbers(const sort_key *key, slice a, slice b) {
-    doubt unused = DOUBT_NONE;
+    warning_cause unused = WARN_NONE;
     if (key->kind == KEY_GENERAL)
         return compare_reals(read_real(key, a, &unused), read_real(key, b, &unused));
     return compare_decimals(read_decimal(key, a, &unused), read_decimal(key, b, &unused));
 }
 
-uint64_t number_word(const sort_key *key, slice text, size_t index, doubt *doubt) {
+uint64_t number_word(const sort_key *key, slice text, size_t index, warning_cause *cause) {
     if (key->kind == KEY_GENERAL)
-        return real_word(read_real(key, text, doubt), index);
-    return decimal_word(read_decimal(key, text, doubt), index);
+        return real_word(read_real(key, text, cause), index);
+    return decimal_word(read_decimal(key, text, cause), index);
 }

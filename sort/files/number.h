@@ -6,20 +6,20 @@
 
 /* How a key may have been misread. */
 typedef enum {
-    DOUBT_NONE,
-    DOUBT_TEXT,
-    DOUBT_PLUS,
-    DOUBT_QUOTED_NUMBER,
-    DOUBT_COMMA,
-    DOUBT_EXPONENT,
-    DOUBT_QUOTE,
-    DOUBT_SEPARATOR,
-    DOUBT_RETURNS
-} doubt;
+    WARN_NONE,
+    WARN_TEXT,
+    WARN_PLUS,
+    WARN_QUOTED_NUMBER,
+    WARN_COMMA,
+    WARN_EXPONENT,
+    WARN_QUOTE,
+    WARN_SEPARATOR,
+    WARN_RETURNS
+} warning_cause;
 
 int compare_numbers(const sort_key *key, slice a, slice b);
 
 /* The word at `index` of the number's sequence. */
-uint64_t number_word(const sort_key *key, slice text, size_t index, doubt *doubt);
+uint64_t number_word(const sort_key *key, slice text, size_t index, warning_cause *cause);
 
 #endif

@@ -2,7 +2,8 @@
  *
  * A word of text is seven bytes and a tag. Before it the probe skips what a sample of the lines
  * have in common, so a long prefix costs one pass. A line that turns out to lack that prefix gets
- * the word BELOW or ABOVE, and is probed again at the same place, among its like. */
+ * the word BELOW or ABOVE, and is probed again at the same place, with the others that got that
+ * word. */
 #ifndef SORT_FILES_PROBE_H
 #define SORT_FILES_PROBE_H
 
@@ -59,13 +60,13 @@ RECASM_INLINE uint64_t text_word(const probe *probe, slice text) {
     return (probe->key->fold ? upper_case(word) : word) | (2 * taken + 2 + (left > taken));
 }
 
-/* Sets `*doubt` only for a number. */
+/* Sets `*cause` only for a number. */
 RECASM_INLINE uint64_t probe_word(const order *order, const probe *probe, slice line,
-                                  doubt *doubt) {
+                                  warning_cause *cause) {
     const sort_key *const key = probe->key;
     const uint64_t word = key->kind == KEY_TEXT
                               ? text_word(probe, probed_text(order, probe, line))
-                              : number_word(key, key_of(order, key, line), probe->offset, doubt);
+                              : number_word(key, key_of(order, key, line), probe->offset, cause);
     return key->reverse ? ~word : word;
 }
 

@@ -50,7 +50,7 @@ static void take_words(const group *group, size_t first, size_t end) {
     const batch *const batch = group->batch;
     const probe probe = group->probe;
     recasm_pair *const records = group->records;
-    doubt unused = DOUBT_NONE;
+    warning_cause unused = WARN_NONE;
     for (size_t i = first; i < smaller(first + AHEAD, end); i++)
         prefetch_line(batch, records[i]);
     for (size_t i = first; i < end; i++) {

@@ -1,7 +1,6 @@
 #include "sort/files/region.h"
 
-#include "runtime/job.h"
-#include "scheduler/task.h"
+#include "sort/files/work.h"
 
 #include <sys/mman.h>
 
@@ -37,8 +36,7 @@ bool region_reserve(recasm_job *job, region *region, size_t capacity) {
         }
         quota_refund(&job->quota, more);
     }
-    job_fail_memory(job, "the data");
-    return false;
+    return lacks_memory(job, "the data");
 }
 
 void region_free(recasm_job *job, region *region) {

@@ -13,7 +13,7 @@ typedef struct {
     bool is_final; /* keys leave in the form in which they came */
     bool broken;   /* it is a pipe, and its reader has left */
     uint64_t written;
-    size_t longest; /* line, as far as the writers tell */
+    size_t longest; /* the length of the longest line; writers of lines keep it */
 } sink;
 
 /* Fails the job unless `error`, an errno value, is 0. */

@@ -60,8 +60,9 @@ static bool spill_batch(sorter *sorter, size_t at, size_t replaced) {
            spill_end(&sorter->spill, run, at, replaced);
 }
 
-/* A batch whose order hangs on the line ends of a pipe to come is parked as it was read. */
-static bool spill_or_park(sorter *sorter) {
+/* If the order of a batch depends on the line ends of a later pipe, it is spilled as it was read,
+ * and sorted once all input has been seen. */
+static bool spill_or_defer(sorter *sorter) {
     const input *const input = &sorter->input;
     const char *const text = sorter->batch.text.bytes;
     /* The present input counts as one to come until its first line has ended. */
@@ -69,17 +70,17 @@ static bool spill_or_park(sorter *sorter) {
     const bool unsettled =
         !input->ended && input_may_turn_crlf(input, input->opened - 1 - amid_first);
     if (!unsettled || !has_crlf((slice){text, sorter->batch.used}))
-        return spill_batch(sorter, sorter->spill.count, 0);
+        return spill_batch(sorter, sorter->spill.runs.count, 0);
     const slice lines = {text, (size_t)(line_start(text, text + sorter->batch.used, '\n') - text)};
     sorted_run run;
     const bool begun = spill_begin(&sorter->spill, &run);
-    run.parked = true;
+    run.deferred = true;
     return begun && sink_write(run.file, lines) &&
-           spill_end(&sorter->spill, run, sorter->spill.count, 0);
+           spill_end(&sorter->spill, run, sorter->spill.runs.count, 0);
 }
 
-static bool sort_parked(sorter *sorter, size_t index) {
-    const sorted_run run = spill_runs(&sorter->spill)[index];
+static bool sort_deferred(sorter *sorter, size_t index) {
+    const sorted_run run = sorter->spill.runs.at[index];
     batch *const batch = &sorter->batch;
     batch_clear(batch);
     batch->inspects = false;
@@ -91,17 +92,17 @@ static bool sort_parked(sorter *sorter, size_t index) {
            spill_batch(sorter, index, 1);
 }
 
-bool sorter_take(sorter *sorter) {
+bool sorter_sort_input(sorter *sorter) {
     while (!sorter->input.ended) {
         if (!input_load(&sorter->input, &sorter->batch, sorter->budget) ||
             !batch_sort(&sorter->batch))
             return false;
-        input_heed(&sorter->input, &sorter->batch);
-        if ((sorter->spill.count || !sorter->input.ended) && !spill_or_park(sorter))
+        input_note_warning(&sorter->input, &sorter->batch);
+        if ((sorter->spill.runs.count || !sorter->input.ended) && !spill_or_defer(sorter))
             return false;
     }
-    for (size_t i = 0; i < sorter->spill.count; i++)
-        if (spill_runs(&sorter->spill)[i].parked && !sort_parked(sorter, i))
+    for (size_t i = 0; i < sorter->spill.runs.count; i++)
+        if (sorter->spill.runs.at[i].deferred && !sort_deferred(sorter, i))
             return false;
     return true;
 }
@@ -115,7 +116,7 @@ static bool merge_runs(sorter *sorter, size_t first, size_t count, sink *sink) {
     merge merge;
     bool fine = merge_open(&merge, &sorter->batch, sorter->budget, count);
     for (size_t i = 0; fine && i < count; i++) {
-        const sorted_run run = spill_runs(&sorter->spill)[first + i];
+        const sorted_run run = sorter->spill.runs.at[first + i];
         merge.windows[i].source =
             source_of_range(sorter->job, &sorter->request->order, run.file->name, run.file->file,
                             run.begin, run.end);
@@ -129,8 +130,8 @@ static bool merge_runs(sorter *sorter, size_t first, size_t count, sink *sink) {
 /* How many runs from `first` on one merge can take. */
 static size_t fan_in(const sorter *sorter, size_t first) {
     size_t end = first;
-    for (size_t demand = 0; end < sorter->spill.count; end++) {
-        demand += merge_demand(sorter->budget, spill_runs(&sorter->spill)[end].longest);
+    for (size_t demand = 0; end < sorter->spill.runs.count; end++) {
+        demand += merge_demand(sorter->budget, sorter->spill.runs.at[end].longest);
         if (demand > sorter->budget)
             break;
     }
@@ -140,10 +141,11 @@ static size_t fan_in(const sorter *sorter, size_t first) {
 /* Merges neighbouring runs until there is only `one`, or else until one merge can take all. */
 static bool reduce_runs(sorter *sorter, bool one) {
     spill *const spill = &sorter->spill;
-    for (size_t first = 0, most = 0; spill->count > (most = one ? 1 : fan_in(sorter, 0)); first++) {
-        if (first + 1 >= spill->count)
+    for (size_t first = 0, most = 0; spill->runs.count > (most = one ? 1 : fan_in(sorter, 0));
+         first++) {
+        if (first + 1 >= spill->runs.count)
             first = 0;
-        const size_t count = smaller(fan_in(sorter, first), spill->count - most + 1);
+        const size_t count = smaller(fan_in(sorter, first), spill->runs.count - most + 1);
         sorted_run run;
         if (!spill_begin(spill, &run) || !merge_runs(sorter, first, count, run.file) ||
             !spill_end(spill, run, first, count))
@@ -152,11 +154,11 @@ static bool reduce_runs(sorter *sorter, bool one) {
     return true;
 }
 
-bool sorter_unite(sorter *sorter) {
-    return sorter->spill.count ? reduce_runs(sorter, true) : spill_batch(sorter, 0, 0);
+bool sorter_merge_to_one_run(sorter *sorter) {
+    return sorter->spill.runs.count ? reduce_runs(sorter, true) : spill_batch(sorter, 0, 0);
 }
 
-bool sorter_aim(sorter *sorter, int error) {
+bool sorter_attach_output(sorter *sorter, int error) {
     const char *const path = sorter->request->output;
     sorter->sink =
         (sink){sorter->job, path ? path : "standard output", sorter->output.file, .is_final = true};
@@ -165,7 +167,7 @@ bool sorter_aim(sorter *sorter, int error) {
     return sink_check(&sorter->sink, error);
 }
 
-bool sorter_introduce(sorter *sorter, uint64_t count) {
+bool sorter_write_header(sorter *sorter, uint64_t count) {
     const key_format *const format = &sorter->request->order.format;
     const input *const input = &sorter->input;
     sink *const sink = &sorter->sink;
@@ -180,27 +182,28 @@ bool sorter_introduce(sorter *sorter, uint64_t count) {
            sink_write(sink, (slice){input->header.bytes, input->header_length});
 }
 
-bool sorter_give(sorter *sorter) {
+bool sorter_write_items(sorter *sorter) {
     sink *const sink = &sorter->sink;
-    if (!sorter->spill.count)
+    if (!sorter->spill.runs.count)
         return batch_write(&sorter->batch, sink);
-    return reduce_runs(sorter, false) && merge_runs(sorter, 0, sorter->spill.count, sink);
+    return reduce_runs(sorter, false) && merge_runs(sorter, 0, sorter->spill.runs.count, sink);
 }
 
 static bool sort_inputs(sorter *sorter) {
     const order *const order = &sorter->request->order;
-    if (!sorter_take(sorter))
+    if (!sorter_sort_input(sorter))
         return false;
     uint64_t count = sorter->input.items + sorter->batch.count;
     if (*order->format.descr && order->unique) {
         /* The header comes first, and must say how many keys are left. */
-        sorter->spill.in_memory = !sorter->spill.count && sorter->batch.used < sorter->budget / 2;
-        if (!sorter_unite(sorter))
+        sorter->spill.in_memory =
+            !sorter->spill.runs.count && sorter->batch.used < sorter->budget / 2;
+        if (!sorter_merge_to_one_run(sorter))
             return false;
-        const sorted_run run = *spill_runs(&sorter->spill);
+        const sorted_run run = *sorter->spill.runs.at;
         count = (run.end - run.begin) / order->format.width;
     }
-    return sorter_introduce(sorter, count) && sorter_give(sorter);
+    return sorter_write_header(sorter, count) && sorter_write_items(sorter);
 }
 
 /* Opens the inputs from `first` on, and merges them into the output if they are all there are. */
@@ -218,10 +221,10 @@ static bool merge_inputs(sorter *sorter, size_t first, size_t count) {
     if (fine && !only_merges(sorter))
         fine = refuse(sorter->job, "-m", "it cannot read a .npy array from a pipe; leave it out");
     else if (fine && count == sorter->request->input_count)
-        fine = sorter_introduce(sorter, 0) && merge_lines(&merge, input, &sorter->sink);
+        fine = sorter_write_header(sorter, 0) && merge_lines(&merge, input, &sorter->sink);
     else if (fine)
         fine = spill_begin(&sorter->spill, &run) && merge_lines(&merge, input, run.file) &&
-               spill_end(&sorter->spill, run, sorter->spill.count, 0);
+               spill_end(&sorter->spill, run, sorter->spill.runs.count, 0);
     merge_close(&merge);
     return fine;
 }
@@ -235,14 +238,14 @@ static bool merge_all_inputs(sorter *sorter) {
     for (size_t first = 0; first < total; first += most)
         if (!merge_inputs(sorter, first, smaller(most, total - first)))
             return false;
-    return total <= most || (sorter_introduce(sorter, 0) && sorter_give(sorter));
+    return total <= most || (sorter_write_header(sorter, 0) && sorter_write_items(sorter));
 }
 
 bool sorter_sort(sorter *sorter) {
     const request *const request = sorter->request;
     outfile *const output = &sorter->output;
-    return sorter_aim(sorter,
-                      outfile_open_using(output, request->output, spill_directory(request))) &&
+    return sorter_attach_output(
+               sorter, outfile_open_using(output, request->output, spill_directory(request))) &&
            (only_merges(sorter) ? merge_all_inputs(sorter) : sort_inputs(sorter)) &&
            sink_check(&sorter->sink, outfile_finish(output));
 }

@@ -39,15 +39,15 @@ bool sorter_check(sorter *sorter, disorder *found);
 
 /* The steps of sorter_sort, for a sort on several machines. */
 
-/* Aims the sink at the output, whose opening gave `error`. */
-bool sorter_aim(sorter *sorter, int error);
+/* Makes the sink write to `output`. `error` is the errno value that opening it gave. */
+bool sorter_attach_output(sorter *sorter, int error);
 /* Sorts all input, into the batch if it fits, and otherwise into runs. */
-bool sorter_take(sorter *sorter);
-/* Makes one run of all that has been taken. */
-bool sorter_unite(sorter *sorter);
+bool sorter_sort_input(sorter *sorter);
+/* Afterwards all the sorted items are in one run. */
+bool sorter_merge_to_one_run(sorter *sorter);
 /* Writes what comes before `count` sorted items: a mark, header lines, or a .npy header. */
-bool sorter_introduce(sorter *sorter, uint64_t count);
-/* Writes all that has been taken to the output. */
-bool sorter_give(sorter *sorter);
+bool sorter_write_header(sorter *sorter, uint64_t count);
+/* Writes the sorted items, merging the runs if there are any. */
+bool sorter_write_items(sorter *sorter);
 
 #endif

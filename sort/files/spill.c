@@ -40,7 +40,7 @@ void spill_close(spill *spill) {
     for (size_t i = 0; i < MAX_DIRECTORIES; i++)
         if (spill->files[i].job)
             close(spill->files[i].file);
-    region_free(spill->job, &spill->runs);
+    LIST_FREE(spill->runs);
 }
 
 bool spill_begin(spill *spill, sorted_run *run) {
@@ -57,15 +57,15 @@ void spill_release(sorted_run run) {
 }
 
 bool spill_end(spill *spill, sorted_run run, size_t at, size_t replaced) {
-    if (!region_reserve(spill->job, &spill->runs, (spill->count + 1) * sizeof run))
-        return false;
-    sorted_run *const runs = spill_runs(spill);
+    if (!LIST_RESERVE(spill->runs, 1))
+        return lacks_memory(spill->job, "the list of runs");
+    sorted_run *const runs = spill->runs.at;
     for (size_t i = at; i < at + replaced; i++)
         spill_release(runs[i]);
-    memmove(runs + at + 1, runs + at + replaced, (spill->count - at - replaced) * sizeof run);
+    memmove(runs + at + 1, runs + at + replaced, (spill->runs.count - at - replaced) * sizeof run);
     run.end = run.file->written;
     run.longest = run.file->longest;
     runs[at] = run;
-    spill->count = spill->count + 1 - replaced;
+    spill->runs.count += 1 - replaced;
     return true;
 }

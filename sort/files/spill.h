@@ -5,15 +5,15 @@
 #ifndef SORT_FILES_SPILL_H
 #define SORT_FILES_SPILL_H
 
-#include "sort/files/region.h"
+#include "base/list.h"
 #include "sort/files/request.h"
 #include "sort/files/sink.h"
 
 typedef struct {
     sink *file;
     uint64_t begin, end;
-    size_t longest; /* line */
-    bool parked;    /* it is not sorted yet */
+    size_t longest; /* the length of its longest line */
+    bool deferred;  /* it is not sorted yet */
 } sorted_run;
 
 typedef struct spill {
@@ -23,8 +23,7 @@ typedef struct spill {
     sink files[MAX_DIRECTORIES];
     char names[MAX_DIRECTORIES][256];
     size_t turn;
-    region runs;
-    size_t count;
+    LIST(sorted_run) runs;
 } spill;
 
 /* The first that the user named, or $TMPDIR, or /tmp. */
@@ -40,9 +39,5 @@ bool spill_begin(spill *spill, sorted_run *run);
 bool spill_end(spill *spill, sorted_run run, size_t at, size_t replaced);
 /* Gives back the room of a run that is not in the list. */
 void spill_release(sorted_run run);
-
-static inline sorted_run *spill_runs(const spill *spill) {
-    return (sorted_run *)spill->runs.bytes;
-}
 
 #endif

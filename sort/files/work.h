@@ -3,8 +3,8 @@
  * All parallel work is a task, so the job's schedule, limits and counts cover it. A task's spans
  * name the bulk data that it touches, and leave out files and atomic flags.
  *
- * Every failure is
- * recorded in the job, where the first one stays; a function that returns false has done that. */
+ * Every failure is recorded in the job, where the first one stays; a function that returns false
+ * has done that. */
 #ifndef SORT_FILES_WORK_H
 #define SORT_FILES_WORK_H
 
@@ -31,6 +31,11 @@ static inline bool cannot(recasm_job *job, const char *action, const char *name)
 /* Fails with what is wrong about an input. */
 static inline bool refuse(recasm_job *job, const char *name, const char *fault) {
     job_fail(job, RECASM_INVALID, "%s: %s", name, fault);
+    return false;
+}
+
+static inline bool lacks_memory(recasm_job *job, const char *purpose) {
+    job_fail_memory(job, purpose);
     return false;
 }
 

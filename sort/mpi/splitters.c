@@ -1,15 +1,7 @@
-/* Choosing splitters by rounds of sampling.
- *
- * Items are ordered by key, then rank, then place, so equal keys can be parted anywhere. Each
- * boundary between two ranks is known to lie in a range of every run. A round samples one item
- * from those ranges, all ranks look it up, and the sum of their answers says on which side of it
- * the boundary lies. As in quickselect, O(log ranks) rounds are expected. They go on until each
- * boundary is near enough, so the balance depends neither on luck nor on the distribution. */
-#include "sort/mpi/ranks.h"
+#include "sort/mpi/splitters.h"
 
+#include "sort/files/region.h"
 #include "sort/files/work.h"
-
-#include <mpi.h>
 
 enum { PRECISION = 200 /* a boundary may be off by a share over this */ };
 
@@ -24,6 +16,8 @@ typedef struct {
 
 typedef struct {
     ranks *ranks;
+    recasm_job *job;
+    const order *order;
     slice run;
     uint64_t total;
     size_t count; /* of ranks. Boundary b is where the part of rank b begins */
@@ -55,7 +49,7 @@ static slice part_of(const search *search, range range) {
 
 /* Returns the length of the longest sample. An owner leaves its sample's place in `found`. */
 static size_t draw_samples(const search *search, uint64_t round) {
-    const order *const order = &search->ranks->sorter.request->order;
+    const order *const order = search->order;
     for (size_t b = 0; b < search->count; b++)
         search->widths_before[b] = search->mine[b].high - search->mine[b].low;
     MPI_Scan(MPI_IN_PLACE, search->widths_before, (int)search->count, MPI_UINT64_T, MPI_SUM,
@@ -84,7 +78,7 @@ static size_t draw_samples(const search *search, uint64_t round) {
 }
 
 static range look_up(const search *search, size_t boundary, char *buffer) {
-    const order *const order = &search->ranks->sorter.request->order;
+    const order *const order = search->order;
     const slice item = {buffer, search->samples[boundary].length};
     const int owner = (int)search->samples[boundary].owner;
     const int rank = search->ranks->rank;
@@ -123,7 +117,7 @@ static void narrow(const search *search, char *buffer) {
 }
 
 static bool settle(const search *search, uint64_t *cuts) {
-    recasm_job *const job = search->ranks->sorter.job;
+    recasm_job *const job = search->job;
     for (size_t b = 0; b < search->count; b++) {
         search->mine[b] = (range){0, search->run.length};
         search->summed[b] = (range){0, search->total};
@@ -143,15 +137,17 @@ static bool settle(const search *search, uint64_t *cuts) {
     return fine;
 }
 
-bool choose_cuts(ranks *ranks, slice run, uint64_t *cuts) {
+bool choose_cuts(ranks *ranks, recasm_job *job, const order *order, slice run, uint64_t *cuts) {
     enum { ENTRY_BYTES = 4 * sizeof(range) + sizeof(sample) + sizeof(uint64_t) };
     const size_t count = (size_t)ranks->count;
-    range *const tables = job_alloc(ranks->sorter.job, count, ENTRY_BYTES, "the splitters");
+    range *const tables = job_alloc(job, count, ENTRY_BYTES, "the splitters");
     bool fine = ranks_agree(ranks, tables) && tables;
     if (fine) {
         search search = {.ranks = ranks,
+                         .job = job,
+                         .order = order,
                          .run = run,
-                         .total = run.length,
+                         .total = ranks_reduce(run.length, MPI_SUM),
                          .count = count,
                          .mine = tables,
                          .summed = tables + count,
@@ -159,9 +155,8 @@ bool choose_cuts(ranks *ranks, slice run, uint64_t *cuts) {
                          .found_summed = tables + 3 * count,
                          .samples = (sample *)(tables + 4 * count)};
         search.widths_before = (uint64_t *)(search.samples + count);
-        MPI_Allreduce(MPI_IN_PLACE, &search.total, 1, MPI_UINT64_T, MPI_SUM, MPI_COMM_WORLD);
         fine = settle(&search, cuts);
     }
-    job_free(ranks->sorter.job, tables, count, ENTRY_BYTES);
+    job_free(job, tables, count, ENTRY_BYTES);
     return fine;
 }

@@ -1,4 +1,4 @@
-#include "sort/files/doubt.h"
+#include "sort/files/warning.h"
 
 #include "scheduler/task.h"
 
@@ -10,7 +10,7 @@ static size_t fields_in_use(const order *order) {
     return order->separator == BLANKS || order->separator == '"' ? 0 : fields;
 }
 
-bool may_hide_doubt(const order *order, slice text) {
+bool needs_full_inspection(const order *order, slice text) {
     for (size_t i = 1; i < order->key_count; i++)
         if (order->keys[i].kind != KEY_TEXT)
             return true;
@@ -30,9 +30,9 @@ static bool quotes_separator(const order *order, slice content) {
     return false;
 }
 
-doubt doubt_in(const order *order, slice line) {
+warning_cause inspect_line(const order *order, slice line) {
     if (quotes_separator(order, line_content(order, line)))
-        return DOUBT_QUOTE;
+        return WARN_QUOTE;
     for (const sort_key *key = order->keys; key < order->keys + order->key_count; key++) {
         if (key->kind == KEY_TEXT)
             continue;
@@ -41,32 +41,33 @@ doubt doubt_in(const order *order, slice line) {
         const char *const end = text.bytes + text.length;
         if (order->separator != BLANKS && !is_blank((char)order->separator))
             text.length = (size_t)(find_byte(text.bytes, end, (char)order->separator) - text.bytes);
-        doubt found = DOUBT_NONE;
+        warning_cause found = WARN_NONE;
         number_word(key, text, 0, &found);
         if (found)
             return found;
     }
-    return DOUBT_NONE;
+    return WARN_NONE;
 }
 
 static bool holds(slice text, int byte) {
     return memchr(text.bytes, byte, text.length);
 }
 
-doubt doubt_in_first(const order *order, slice line, bool only) {
+warning_cause inspect_first_line(const order *order, slice line, bool only) {
     const slice content = line_content(order, line);
     if (only && order->terminator == '\n' && content.length > 1 &&
         holds((slice){content.bytes, content.length - 1}, '\r'))
-        return DOUBT_RETURNS;
+        return WARN_RETURNS;
     const bool lacks_key =
         order->separator != BLANKS && order->keys->start.field && !holds(content, order->separator);
     return lacks_key && (holds(content, ',') || holds(content, ';') || holds(content, '\t'))
-               ? DOUBT_SEPARATOR
-               : DOUBT_NONE;
+               ? WARN_SEPARATOR
+               : WARN_NONE;
 }
 
-warning warning_about(const order *order, slice line, doubt doubt, size_t input, uint64_t number) {
-    warning warning = {doubt, input, number, ""};
+warning warning_about(const order *order, slice line, warning_cause cause, size_t input,
+                      uint64_t number) {
+    warning warning = {cause, input, number, ""};
     const slice content = line_content(order, line);
     size_t length = smaller(content.length, sizeof warning.excerpt - sizeof "...");
     while (length < content.length && length && (content.bytes[length] & 0xc0) == 0x80)
@@ -78,22 +79,22 @@ warning warning_about(const order *order, slice line, doubt doubt, size_t input,
 }
 
 const char *warning_text(const warning *warning) {
-    switch (warning->doubt) {
-    case DOUBT_PLUS:
+    switch (warning->cause) {
+    case WARN_PLUS:
         return "a number with a plus sign counts as 0; use -g";
-    case DOUBT_QUOTED_NUMBER:
+    case WARN_QUOTED_NUMBER:
         return "a number in quotes is not read; start the key after the quote, as in -k2.2,2n";
-    case DOUBT_COMMA:
+    case WARN_COMMA:
         return "a number ends at its comma; make a decimal comma a point, remove a thousands "
                "separator, or use -t, if commas part the fields";
-    case DOUBT_EXPONENT:
+    case WARN_EXPONENT:
         return "the exponent is ignored; use -g";
-    case DOUBT_QUOTE:
+    case WARN_QUOTE:
         return "a quoted field holds the separator, and is split there; save the file with another "
                "separator, such as a tab, and give that to -t";
-    case DOUBT_SEPARATOR:
+    case WARN_SEPARATOR:
         return "the key is empty, for the line lacks the separator; check -t";
-    case DOUBT_RETURNS:
+    case WARN_RETURNS:
         return "all is one line, for a carriage return alone ends none; convert with tr '\\r' "
                "'\\n'";
     default:

@@ -1,0 +1,29 @@
+/* Warnings about input: lines that GNU sort's rules, which we follow, probably misread. A sort
+ * reports only the first such line, and its order is not affected. */
+#ifndef SORT_FILES_WARNING_H
+#define SORT_FILES_WARNING_H
+
+#include "sort/files/number.h"
+
+typedef struct {
+    warning_cause cause;
+    size_t input;
+    uint64_t line; /* from 1 */
+    char excerpt[48];
+} warning;
+
+/* Reading a line's first key finds that key's faults for free. This says whether some line of
+ * `text` could have another, so that each must go through inspect_line. */
+bool needs_full_inspection(const order *order, slice text);
+
+warning_cause inspect_line(const order *order, slice line);
+
+/* Faults of a whole file that show in its first line. `only` says that no line follows. */
+warning_cause inspect_first_line(const order *order, slice line, bool only);
+
+warning warning_about(const order *order, slice line, warning_cause cause, size_t input,
+                      uint64_t number);
+/* What was seen, and the likely cure. */
+const char *warning_text(const warning *warning);
+
+#endif
