@@ -1,8 +1,8 @@
 /* Parallel sorts, which are recursive rules on the runtime.
  *
  * All ascend, in O(n log n) time at worst. Floats keep their bits; -0.0 comes before 0.0, and every
- * NaN comes last, in an order of their bits. A sort that fails or is cancelled leaves a permutation
- * of its input. */
+ * NaN comes last, in an order of their bits. No floating-point exception is raised. A sort that
+ * fails or is cancelled leaves a permutation of its input. */
 #ifndef RECASM_SORT_H
 #define RECASM_SORT_H
 

@@ -7,6 +7,7 @@
 
 #include "sort/kernels/leaf.h"
 
+#include <fenv.h>
 #include <math.h>
 
 #if ELEMENT_BYTES == 4
@@ -96,8 +97,9 @@ static void sort_by_value(ranking by, value_scale scale, const element *from, el
     sort_buckets(-by.offset, UNEVEN, buckets, to, count, scratch);
 }
 
-static void sort_floats(ranking by, element *from, element *to, size_t count,
-                        leaf_scratch scratch) {
+/* Not inlined, so that none of its arithmetic moves out from between the masks of sort_floats. */
+__attribute__((noinline)) static void sort_masked(ranking by, element *from, element *to,
+                                                  size_t count, leaf_scratch scratch) {
     const rank_range range = range_if_many(by, from, count);
     const value_scale scale = scale_for(by, range, from, count);
     /* Negative keys rank lowest, but for NaNs, which rank highest. */
@@ -111,6 +113,24 @@ static void sort_floats(ranking by, element *from, element *to, size_t count,
     }
     if (negative)
         flip_floats(by, to, count);
+}
+
+/* Scaling values may round, overflow or underflow. None of that may trap, or set a flag that the
+ * caller would see. On x86 only MXCSR matters, and saving it alone is far cheaper. */
+static void sort_floats(ranking by, element *from, element *to, size_t count,
+                        leaf_scratch scratch) {
+#if defined(__SSE2_MATH__) && !defined(RECASM_PORTABLE)
+    enum { ALL_MASKED = 0x1f80 };
+    const unsigned callers = __builtin_ia32_stmxcsr();
+    __builtin_ia32_ldmxcsr(callers | ALL_MASKED);
+    sort_masked(by, from, to, count, scratch);
+    __builtin_ia32_ldmxcsr(callers);
+#else
+    fenv_t callers;
+    feholdexcept(&callers);
+    sort_masked(by, from, to, count, scratch);
+    fesetenv(&callers);
+#endif
 }
 
 #endif

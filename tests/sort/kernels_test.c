@@ -1,6 +1,7 @@
 /* Short arrays against guard pages, for each kind of element and each instruction set. */
 #include "tests/sort/trial.h"
 
+#include <fenv.h>
 #include <string.h>
 
 enum { LONGEST = 300, FENCED_BYTES = 1 << 20 };
@@ -98,9 +99,36 @@ static void any_few_values_are_counted(void **state) {
     }
 }
 
+/* The flags are looked at too, for CPUs that cannot trap. */
+static void floats_raise_no_exception(void **state) {
+    (void)state;
+    static const size_t counts[] = {40, 300, 9000};
+    for (size_t i = 0; i < KINDS * PATTERNS * LENGTH(counts); i++) {
+        const element_kind kind = kinds[i % KINDS];
+        if (kind.type != RECASM_F32 && kind.type != RECASM_F64)
+            continue;
+        trial trial =
+            trial_of_pattern(kind, (pattern)(i / KINDS % PATTERNS), counts[i / KINDS / PATTERNS]);
+        for (size_t set = 0; tested_set(set); set++) {
+            const sorting sorting = trial_sorting(&trial, tested_set(set));
+            char *const keys = memcpy(fences[0].first, trial.input, trial.count * trial.size);
+            feclearexcept(FE_ALL_EXCEPT);
+            feenableexcept(FE_ALL_EXCEPT);
+            sorting.kernels->sort(&sorting.order, keys, keys, trial.count,
+                                  promised_scratch(trial.count, trial.size));
+            const int raised = fetestexcept(FE_ALL_EXCEPT);
+            fedisableexcept(FE_ALL_EXCEPT);
+            assert_int_equal(raised, 0);
+            expect_sorted(&trial, keys, true);
+        }
+        trial_free(&trial);
+    }
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(every_length_is_sorted),
                                        cmocka_unit_test(any_two_runs_are_merged),
+                                       cmocka_unit_test(floats_raise_no_exception),
                                        cmocka_unit_test(a_key_is_repeated_from_any_place),
                                        cmocka_unit_test(any_few_values_are_counted)};
     for (size_t i = 0; i < LENGTH(fences); i++)
