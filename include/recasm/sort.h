@@ -54,6 +54,15 @@ RECASM_API recasm_status recasm_argsort(recasm_job *job, recasm_algorithm algori
                                         recasm_type type, const void *keys, size_t count,
                                         size_t *order);
 
+/* Stable sorts of records of `size` bytes by a key at `key_offset`, which need not be aligned: a
+ * number of `type`, or `key_size` bytes in the order of memcmp. They allocate a copy of the records
+ * and two pairs for each, and if they fail, leave the records as they were. Each is several runs,
+ * so recasm_record refuses it. */
+RECASM_API recasm_status recasm_sort_records(recasm_job *job, void *records, size_t count,
+                                             size_t size, size_t key_offset, recasm_type type);
+RECASM_API recasm_status recasm_sort_records_bytes(recasm_job *job, void *records, size_t count,
+                                                   size_t size, size_t key_offset, size_t key_size);
+
 /* Mergesort on elements of any size. */
 RECASM_API recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size_t size,
                                         recasm_comparator *compare, void *context);

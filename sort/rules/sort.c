@@ -1,4 +1,4 @@
-/* The entry points of <recasm/sort.h>, but for argsort. */
+/* The entry points of <recasm/sort.h>, but for argsort and records. */
 #include "runtime/job.h"
 #include "scheduler/pool.h"
 #include "sort/rules/partition.h"
