@@ -1,6 +1,7 @@
 #include "check/explore/explore.h"
 
 #include "base/clock.h"
+#include "base/json_writer.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
@@ -46,64 +47,102 @@ static bool take(void *state, const option *option, const char *value) {
 
 /* Results */
 
-static void print_count(bool json, const char *name, uint64_t count) {
-    printf(json ? "\"%s\": %" PRIu64 ", " : "%-15s%" PRIu64 "\n", name, count);
+/* Each result is a member of one JSON object, or a line of text. */
+typedef struct {
+    bool json;
+    json_writer out;
+} printer;
+
+static buffer *begin_line(const printer *to, const char *name) {
+    buffer_printf(to->out.to, "%-15s", name);
+    return to->out.to;
 }
 
-static void print_word(bool json, const char *name, const char *in_json, const char *in_text) {
-    printf(json ? "\"%s\": %s, " : "%-15s%s\n", name, json ? in_json : in_text);
-}
-
-static void print_runs(const exploration *result, bool json) {
-    print_count(json, "runs", result->runs);
-    if (result->complete && result->interleavings.digits > 0) {
-        buffer count = {0};
-        big_count_write(&count, result->interleavings, json);
-        print_word(json, "interleavings", buffer_text(&count), buffer_text(&count));
-        buffer_free(&count);
-    } else {
-        print_word(json, "interleavings", "null", "not counted");
-    }
-    print_count(json, "abandoned", result->abandoned);
-    print_count(json, "moves", result->edges);
-    print_count(json, "stuck", result->stuck);
-}
-
-static void print_states(const exploration *result, bool json) {
-    print_count(json, "states", result->states);
-    print_count(json, "edges", result->edges);
-    print_count(json, "stuck", result->stuck);
-    if (result->race.found)
-        print_word(json, "independent", "false", "no");
-    else if (result->complete)
-        print_word(json, "independent", "true", "yes");
+static void print_count(printer *to, const char *name, uint64_t count) {
+    if (to->json)
+        json_count(&to->out, name, count);
     else
-        print_word(json, "independent", "null", "unknown");
+        buffer_printf(begin_line(to, name), "%" PRIu64 "\n", count);
 }
 
-static void print_outcomes(const exploration *result, bool json) {
-    if (!json)
-        print_count(false, "outcomes", result->outcome_count);
-    fputs(json ? "\"outcomes\": [" : "", stdout);
-    fputs(buffer_text(&result->outcomes), stdout);
-    fputs(json ? "], " : "", stdout);
+static void print_verdict(printer *to, const char *name, bool known, bool holds) {
+    if (!to->json)
+        buffer_puts(begin_line(to, name), !known ? "unknown\n" : holds ? "yes\n" : "no\n");
+    else if (known)
+        json_bool(&to->out, name, holds);
+    else
+        json_null(&to->out, name);
 }
 
-static void print_result(const exploration *result, const recasm_job *job, explore_goal goal,
+static void print_interleavings(printer *to, const exploration *result) {
+    buffer count = {0};
+    const bool counted = result->complete && result->interleavings.digits > 0;
+    const bool exact = counted && big_count_write(&count, result->interleavings);
+    if (!to->json)
+        buffer_printf(begin_line(to, "interleavings"), "%s\n",
+                      counted ? buffer_text(&count) : "not counted");
+    else if (exact)
+        buffer_puts(json_value(&to->out, "interleavings"), buffer_text(&count));
+    else
+        json_string(&to->out, "interleavings", counted ? buffer_text(&count) : NULL);
+    to->out.to->failed |= count.failed;
+    buffer_free(&count);
+}
+
+static void print_runs(printer *to, const exploration *result) {
+    print_count(to, "runs", result->runs);
+    print_interleavings(to, result);
+    print_count(to, "abandoned", result->abandoned);
+    print_count(to, "moves", result->edges);
+    print_count(to, "stuck", result->stuck);
+}
+
+static void print_states(printer *to, const exploration *result) {
+    print_count(to, "states", result->states);
+    print_count(to, "edges", result->edges);
+    print_count(to, "stuck", result->stuck);
+    print_verdict(to, "independent", result->race.found || result->complete, !result->race.found);
+}
+
+static void print_outcomes(printer *to, const exploration *result) {
+    if (to->json)
+        json_open(&to->out, "outcomes", '[');
+    else
+        print_count(to, "outcomes", result->outcome_count);
+    buffer_add(to->out.to, buffer_text(&result->outcomes), result->outcomes.length);
+    if (to->json)
+        json_close(&to->out, ']');
+}
+
+/* False if memory is short. */
+static bool print_result(const exploration *result, const recasm_job *job, explore_goal goal,
                          bool stats) {
     const double seconds =
         (double)recasm_job_count(job, RECASM_NANOSECONDS) / NANOSECONDS_PER_SECOND;
     const uint64_t bytes = recasm_job_count(job, RECASM_PEAK_BYTES);
-    fputs(goal.json ? "{" : "", stdout);
-    (goal.runs ? print_runs : print_states)(result, goal.json);
-    print_word(goal.json, "complete", result->complete ? "true" : "false",
-               result->complete ? "yes" : "no");
-    print_outcomes(result, goal.json);
+    buffer text = {0};
+    printer to = {goal.json, {.to = &text}};
     if (goal.json)
-        printf("\"peak_bytes\": %" PRIu64 ", \"seconds\": %.6f, \"ended\": \"%s\"}\n", bytes,
-               seconds, ending_word(job));
+        json_open(&to.out, NULL, '{');
+    (goal.runs ? print_runs : print_states)(&to, result);
+    print_verdict(&to, "complete", true, result->complete);
+    print_outcomes(&to, result);
+    if (goal.json) {
+        json_count(&to.out, "peak_bytes", bytes);
+        json_number(&to.out, "seconds", seconds);
+        json_string(&to.out, "ended", ending_word(job));
+        json_close(&to.out, '}');
+        buffer_puts(&text, "\n");
+    }
+    const bool printed = !text.failed;
+    if (printed)
+        fputs(buffer_text(&text), stdout);
+    else
+        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
+    buffer_free(&text);
     if (fflush(stdout) == 0 && stats)
         fprintf(stderr, "peak_bytes     %" PRIu64 "\nseconds        %.6f\n", bytes, seconds);
+    return printed;
 }
 
 /* Findings */
@@ -169,9 +208,10 @@ static int explore_model(workload *model, recasm_job *job, const request *reques
     watch_start(job, true);
     const recasm_status status = explore(model, job, request->goal, &result);
     watch_stop();
-    if (status != RECASM_INVALID)
-        print_result(&result, job, request->goal, stats);
-    int exit_status = report(&result, job, status, request->goal);
+    const bool printed =
+        status == RECASM_INVALID || print_result(&result, job, request->goal, stats);
+    const int reported = report(&result, job, status, request->goal);
+    int exit_status = printed ? reported : EXIT_TROUBLE;
     watch_pass_on_signal();
     if (request->trace && !write_trace(gravest(&result, request->goal), model, job, request->trace))
         exit_status = EXIT_TROUBLE;

@@ -43,10 +43,10 @@ void big_count_add(big_count *to, big_count more) {
     to->digits += gap ? lesser.digits * powl(10, (long double)gap) : lesser.digits;
 }
 
-void big_count_write(buffer *to, big_count count, bool json) {
+bool big_count_write(buffer *to, big_count count) {
     if (count.exponent == 0 && count.digits < 1e15L) {
         buffer_number(to, (uint64_t)roundl(count.digits));
-        return;
+        return true;
     }
     long double power = floorl(log10l(count.digits));
     long double leading = roundl(count.digits / powl(10, power - 4)) / 1e4L;
@@ -54,6 +54,6 @@ void big_count_write(buffer *to, big_count count, bool json) {
         leading /= 10;
         power++;
     }
-    buffer_printf(to, json ? "\"%.4Lfe+%" PRId64 "\"" : "%.4Lfe+%" PRId64, leading,
-                  count.exponent + (int64_t)power);
+    buffer_printf(to, "%.4Lfe+%" PRId64, leading, count.exponent + (int64_t)power);
+    return false;
 }

@@ -13,7 +13,7 @@ typedef struct {
 /* Multiplies it by the number of ways to interleave two sequences of these lengths. */
 void big_count_interleave(big_count *count, uint64_t first, uint64_t second);
 void big_count_add(big_count *to, big_count more);
-/* Up to 15 digits in full. A larger one is rounded, and in JSON is a string. */
-void big_count_write(buffer *to, big_count count, bool json);
+/* Writes up to 15 digits in full, and returns true. A larger count is rounded, as 1.2345e+67. */
+bool big_count_write(buffer *to, big_count count);
 
 #endif

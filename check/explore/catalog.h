@@ -1,5 +1,5 @@
-/* A catalog keeps one copy of each tuple of values, so that tuples are equal if their addresses
- * are.
+/* A catalog interns tuples of values: it keeps one copy of each, so that tuples are equal exactly
+ * if their addresses are.
  *
  * Any number of threads may use one at once. Finding takes no lock: a table that has been outgrown
  * stays where it is, and whoever misses in it looks again under the lock. */
@@ -21,7 +21,7 @@ typedef LIST(cell) cell_list;
 
 typedef struct {
     uint64_t hash;
-    recasm_value note; /* the user's; 0 at first */
+    recasm_value note; /* free for the catalog's owner; 0 at first */
     size_t count;
     cell cells[];
 } tuple;
@@ -54,12 +54,12 @@ static inline cell pointer_cell(const void *pointer) {
     return (cell){recasm_pointer((void *)pointer), NULL};
 }
 
-/* For what names a location, and for outcomes: 2 and 2.0 are one. */
+/* Compared as the model's `=` does, so that 2 and 2.0 are one. For arguments and outcomes. */
 static inline cell object_cell(const program *program, recasm_value object) {
     return (cell){object, &program->type->hooks};
 }
 
-/* For what a step may read later. */
+/* Keeps 2 and 2.0 apart. For values that a later step may read, and could tell apart. */
 static inline cell exact_cell(const program *program, recasm_value object) {
     return (cell){object, &program->type->exact->hooks};
 }

@@ -1,5 +1,5 @@
-/* What a move does, as a tuple. Each part begins with a word that says what it is, and so how
- * long. */
+/* The effect of a move as a tuple. Each update, call, spawn or output begins with a word that gives
+ * its kind, which fixes its length, so different effects give different tuples. */
 #include "check/explore/explorer.h"
 
 #include <stdlib.h>

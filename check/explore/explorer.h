@@ -1,4 +1,5 @@
-/* What the searches share. Whatever returns false here has failed the job. */
+/* What the searches have in common: the model, its initial states, the limits, the set of outcomes,
+ * and the identity of moves. Whatever returns false here has failed the job. */
 #ifndef CHECK_EXPLORE_EXPLORER_H
 #define CHECK_EXPLORE_EXPLORER_H
 
@@ -16,19 +17,12 @@ typedef struct explorer {
     const recasm_value *inputs;
     script starts; /* a step for each initial state, with the picks of `init` */
     catalog outcomes;
-    const tuple *last_outcome; /* each one's note is the one before */
+    const tuple *last_outcome; /* the head of a list, linked through the notes */
 } explorer;
 
-void search_states(explorer *explorer);
-void search_runs(explorer *explorer);
-/* For a model that shares nothing and has no choice. If it finds that the model is not such a one,
- * or has an error, it returns false and leaves the job as it was. */
-bool search_single_run(explorer *explorer);
-
-/* On the first worker. Destroy the world in either case. */
+/* Makes the world of an initial state, on the first worker. Destroy it in either case. */
 bool explorer_begin_world(const explorer *explorer, size_t start, world *world, bool undoable);
-/* Fails the job if so many states or moves are more than it may have, and cuts the result to
- * fit. */
+/* Fails the job if the result has more states or moves than the limits allow, and caps them. */
 bool explorer_within_limits(explorer *explorer);
 
 /* It copies what it keeps. Any thread may call it. */
@@ -43,7 +37,7 @@ bool example_describe(const explorer *explorer, example *example);
  * stops. Two choices of one step are one move if they have the same. NULL if memory is short. */
 tuple *effect_intern(catalog *catalog, const program *program, step *move, cell_list *scratch);
 
-/* Passes on `allocated`. */
+/* Returns `allocated`, and fails the job unless it is true. */
 static inline bool check_memory(recasm_job *job, bool allocated) {
     if (!allocated)
         job_fail_memory(job, "the exploration");
@@ -54,7 +48,8 @@ static inline bool is_models_fault(recasm_status status) {
     return status == RECASM_FAILED || status == RECASM_INCONSISTENT;
 }
 
-/* Whether the worker's step, which may be an error of the model's, is one to go on from. */
+/* Whether the search can go on from the worker's step. An error in the model is a finding, so it
+ * can; a kernel or a lack of memory fails the job. */
 static inline bool explorable(worker *worker, step_kind kind) {
     if (kind == STEP_FAILS && !is_models_fault(worker->step.failure))
         step_raise(worker);

@@ -1,5 +1,6 @@
 /* The distinct outcomes. Each is a tuple of the result, and then a function, an argument and a
  * value for each shared location. */
+#include "base/json_writer.h"
 #include "check/explore/explorer.h"
 #include "check/outcome.h"
 
@@ -69,10 +70,11 @@ static void write_outcome(const explorer *explorer, const tuple *outcome, buffer
 
 static void write_json(const explorer *explorer, const tuple *const *sorted, size_t count,
                        buffer *to) {
+    json_writer out = {.to = to};
     for (size_t i = 0; i < count && !buffer_closed(to); i++) {
-        buffer_puts(to, i ? ", {" : "{");
+        json_open(&out, NULL, '{');
         write_outcome(explorer, sorted[i], to);
-        buffer_puts(to, "}");
+        json_close(&out, '}');
     }
 }
 
@@ -90,8 +92,9 @@ static void write_lines(const explorer *explorer, const tuple *const *sorted, si
     buffer_free(&line);
 }
 
-/* Off the quota, since this also follows a limit on memory. A value that shares its parts can be
- * small and its text enormous, so the text has that limit to itself. */
+/* The text is not charged to the job, since outcomes are also written after it has run out of
+ * memory. But a value that shares its parts can have an enormous text, so the same limit is applied
+ * to it. */
 void outcomes_write(const explorer *explorer) {
     recasm_job *const job = explorer->job;
     buffer *const to = &explorer->result->outcomes;

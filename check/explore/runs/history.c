@@ -2,7 +2,7 @@
 
 /* Causes */
 
-/* Its last move, and then the last moves of all that it has waited for since. */
+/* The agent's last move, and the last moves of all callees that it has waited for since. */
 bool history_own_causes(const history *history, uint32_t agent, index_list *to) {
     const uint32_t latest = history->latest.at[agent];
     if (latest == NO_EVENT)
@@ -36,7 +36,7 @@ static bool add_from(const history *history, const index_list *events, size_t fi
     return true;
 }
 
-/* Those that decide what a read finds. */
+/* The assignments that decide what a read of the site finds. */
 bool history_writers(const history *history, const site *site, index_list *to) {
     if (site->whole)
         return add_from(history, &site->writers, 0, to);
@@ -44,7 +44,7 @@ bool history_writers(const history *history, const site *site, index_list *to) {
     return !count || LIST_ADD(*to, site->writers.at[count - 1]);
 }
 
-/* Those that found what it now holds. */
+/* The events that have read the site since it was last assigned. */
 bool history_readers(const history *history, const site *site, index_list *to) {
     const size_t count = site->whole ? 0 : count_left(history, &site->writers);
     return add_from(history, &site->readers, count ? site->writers.at[count - 1] + 1 : 0, to);

@@ -1,7 +1,7 @@
 /* The run that the search for partial-order runs is in: its moves, and what each depends on.
  *
- * A move's causes are the moves that gave its agent its locations, and the latest that conflict
- * with it. All lists are stacks that follow the run. Whatever returns false here lacks memory, or
+ * A move's causes are the moves that gave its agent its locations, and the latest on which it
+ * depends. All lists are stacks that follow the run. Whatever returns false here lacks memory, or
  * has failed the job. */
 #ifndef CHECK_EXPLORE_RUNS_HISTORY_H
 #define CHECK_EXPLORE_RUNS_HISTORY_H
@@ -14,11 +14,11 @@
 typedef struct {
     store *shared; /* the world's, whose history keeps it */
     size_t world_mark;
-    range asleep;                  /* moves with which every run from here has been seen */
-    struct wakeup *wakeups;        /* what is still to be tried here */
-    range options;                 /* of the agent that was last examined here */
-    bool touches;                  /* its step reads or assigns something shared */
-    bool tries_all;                /* each of its options is tried here */
+    range asleep;           /* the sleep set: all runs that begin with these have been seen */
+    struct wakeup *wakeups; /* what is still to be tried here */
+    range options;          /* of the agent that was last examined here */
+    bool touches;           /* its step reads or assigns something shared */
+    bool tries_all;         /* each of its options is tried here */
     size_t option, first_reversal; /* of the one that is made */
 
     const action *action;

@@ -56,7 +56,9 @@ static bool add_reversal(reverser *self, uint32_t instead, const action *action)
     return added && LIST_ADD(self->reversals, made);
 }
 
-/* Another move of the same agent needs none if it depends on nothing since, and so was offered. */
+/* Adds the reversal of `other` with the earliest event that the cut lacks. Another move of the same
+ * agent needs none if all of the agent's moves were tried there, and it depends on no later event.
+ */
 static bool reverse_earliest(reverser *self, uint32_t earliest, const action *other) {
     const event *const made = &self->history->events.at[earliest];
     if (earliest != self->own_event)

@@ -4,11 +4,11 @@
  * follows. So such pairs are not read off the run. Instead the agent is stepped again on each cut
  * of the run (a set of events with all their causes) in which it has the same locations but finds
  * other values. The cuts are reached by taking away, in turn, the last writer of something that it
- * touched. If it has a move there that conflicts with the earliest event taken away, that is a
+ * touched. If it has a move there that depends on the earliest event taken away, that is a
  * reversal: the rest of the cut and then that move are to be tried in place of that event.
  *
  * No run is missed. Suppose that from some state, a run w can begin with no move that is tried or
- * asleep there, so each of those conflicts with some move of w. Let e be the one for which that
+ * asleep there, so each of those depends on some move of w. Let e be the one for which that
  * move, f, comes last in w, and the first to be tried if there are several. The part of w before f
  * commutes with e, so by induction a run was seen with e and that part. Among its cuts is one with
  * that part, without e, and in which f is offered. So a move was tried here that can begin that

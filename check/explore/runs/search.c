@@ -2,8 +2,9 @@
  *
  * The search is depth first. In each state it follows the wakeup tree, or where that has ended, it
  * tries all moves of one agent. A move that has been tried sleeps in the runs that are tried after
- * it, until one that conflicts with it is made; so no two runs are the same. */
+ * it, until one that depends on it is made; so no two runs are the same. */
 #include "check/explore/runs/reverse.h"
+#include "check/explore/searches.h"
 
 typedef struct {
     explorer *explorer;

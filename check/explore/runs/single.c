@@ -1,7 +1,7 @@
 /* The single run of a recursive model that has no choice. With nothing to come back to, it goes
  * depth first as the driver does, and copies no value. It differs from the driver in knowing how
  * many moves each callee made, from which it counts the interleavings. */
-#include "check/explore/explorer.h"
+#include "check/explore/searches.h"
 
 #include <string.h>
 

@@ -30,8 +30,8 @@ static size_t draft_cells(const expander *self, const draft *from, cell *cells) 
     return CELL_LOCATIONS + from->rule->count;
 }
 
-static size_t remains_cells(const expander *self, const slot *slot, const recasm_rule *rule,
-                            recasm_value output, cell *cells) {
+static size_t terminated_cells(const expander *self, const slot *slot, const recasm_rule *rule,
+                               recasm_value output, cell *cells) {
     cells[CELL_RESULT] = location_cell(self->layout->program, rule, 0, output);
     return slot->kind == SLOT_MAIN ? 2 : 1;
 }
@@ -53,7 +53,8 @@ static bool draft_new(expander *self, slot *slot, const recasm_rule *rule,
     return true;
 }
 
-/* Callees that follow each other in one position each spawn from 0, so the slot may be taken. */
+/* An earlier callee in the creator's position also counted its spawns from 0, so the slot may be
+ * taken. Then a chain of overflow slots hangs from it. */
 static slot *spawn_slot(expander *self, draft *creator) {
     slot *slot = layout_slot(self->layout, SLOT_SPAWNED, creator->slot, creator->spawned++);
     for (;; slot = layout_slot(self->layout, SLOT_SPAWNED, slot, UINT64_MAX)) {
@@ -80,7 +81,8 @@ static bool draft_created(expander *self, draft *mover, const step *step) {
     return drafted;
 }
 
-/* The first call for a move finds its step still in the worker. */
+/* Steps an agent in the state after the move, to see whether it has terminated. The first call for
+ * a move works out that state, from the move that the worker still holds. */
 static bool find_end(expander *self, const draft *agent, bool *ends) {
     if (!self->has_after) {
         self->has_after = true;
@@ -105,7 +107,7 @@ static bool settle(expander *self, const draft *agent, bool *ends) {
     if (!*ends && !agent->running && !find_end(self, agent, ends))
         return false;
     if (*ends)
-        count = remains_cells(self, agent->slot, agent->rule, agent->locations[0], cells);
+        count = terminated_cells(self, agent->slot, agent->rule, agent->locations[0], cells);
     return expander_patch(self, agent->slot, cells, count);
 }
 
@@ -132,7 +134,8 @@ static bool settle_created(expander *self, draft *mover) {
     return true;
 }
 
-/* Leaves in `agent` the last caller that it came to. */
+/* Settles the mover, and each caller whose callee has terminated. `agent` ends as the last of them.
+ */
 static bool settle_upward(expander *self, draft *agent) {
     for (bool ends = false; settle(self, agent, &ends);) {
         if (!ends || agent->slot->kind != SLOT_CALLEE)
@@ -182,11 +185,12 @@ bool expander_patch_agents(expander *self, slot *slot, const tuple *content, tra
     return patched;
 }
 
-bool expander_patch_resident(expander *self, slot *slot, const world_agent *agent) {
+bool expander_patch_initial(expander *self, slot *slot, const world_agent *agent) {
     cell cells[MOST_CELLS];
     if (!slot || !agent->locations)
-        return slot && expander_patch(self, slot, cells,
-                                      remains_cells(self, slot, agent->rule, agent->output, cells));
+        return slot &&
+               expander_patch(self, slot, cells,
+                              terminated_cells(self, slot, agent->rule, agent->output, cells));
     draft fresh = {.slot = slot, .rule = agent->rule, .into = RECASM_DROP};
     memcpy(fresh.locations, agent->locations, agent->rule->count * sizeof *fresh.locations);
     return expander_patch(self, slot, cells, draft_cells(self, &fresh, cells));

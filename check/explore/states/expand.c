@@ -2,21 +2,21 @@
 
 /* Reading the state */
 
-static struct slot_memory *memory_of(expander *self, const slot *slot) {
-    while (self->memories.count <= slot->number)
-        if (!LIST_ADD(self->memories, (struct slot_memory){0, UINT32_MAX}))
+static struct slot_cache *cache_of(expander *self, const slot *slot) {
+    while (self->cached.count <= slot->number)
+        if (!LIST_ADD(self->cached, (struct slot_cache){0, UINT32_MAX}))
             return NULL;
-    return &self->memories.at[slot->number];
+    return &self->cached.at[slot->number];
 }
 
 static const tuple *look_shallow(expander *self, slot *slot) {
-    struct slot_memory *const memory = memory_of(self, slot);
-    if (!memory)
+    struct slot_cache *const cache = cache_of(self, slot);
+    if (!cache)
         return NULL;
     const uint32_t code = slot_read(slot, self->from);
-    if (memory->looked != self->serial && !LIST_ADD(self->looks, (patch){slot, code}))
+    if (cache->looked != self->serial && !LIST_ADD(self->looks, (patch){slot, code}))
         return NULL;
-    memory->looked = self->serial;
+    cache->looked = self->serial;
     return slot_content(slot, code);
 }
 
@@ -48,22 +48,22 @@ bool expander_list_agents(expander *self, const state *from) {
     return !deep || deep_each_ready(slot_content(self->layout->deep, deep), list_deep_agent, self);
 }
 
-/* Brings `shared` to a state. The one before it is seldom far away. */
+/* Updates `shared` to the shared locations of a state. Few differ from those of the last one. */
 static bool load_shared(expander *self, const state *from) {
     if (self->stored_for == from)
         return true;
     for (const slot *slot = self->layout->places; slot; slot = slot->next) {
-        struct slot_memory *const memory = memory_of(self, slot);
-        if (!memory)
+        struct slot_cache *const cache = cache_of(self, slot);
+        if (!cache)
             return false;
         const uint32_t code = slot_read(slot, from);
-        if (memory->stored == code)
+        if (cache->stored == code)
             continue;
         const tuple *const content = slot_content(slot, code);
         if (!store_put(self->layout->program->type, &self->shared, slot->place,
                        content->count > 1 ? &content->cells[1].value : NULL))
             return false;
-        memory->stored = code;
+        cache->stored = code;
     }
     self->stored_for = from;
     return true;
@@ -158,7 +158,7 @@ static bool try_choices(expander *self, slot *agent, const tuple *content, const
             return LIST_ADD(self->moves, move);
         }
         if (!moves && step->writes.count)
-            self->expansion.flags |= AGENT_ASSIGNS_IN_VAIN;
+            self->expansion.flags |= AGENT_KEEPS_VALUES;
         if (moves && !add_move(self, agent, content, move))
             return false;
     }
@@ -201,7 +201,7 @@ const expansion *expander_expand(expander *self, const state *from, slot *agent)
 
 /* The first and the last states */
 
-static bool lay_place(void *context, place place, const recasm_value *value) {
+static bool encode_place(void *context, place place, const recasm_value *value) {
     expander *const self = context;
     cell cells[] = {word_cell(0), exact_cell(self->layout->program, *value)};
     return expander_patch(self, layout_place(self->layout, place), cells, 2);
@@ -213,37 +213,37 @@ slot *expander_root(expander *self, size_t agent) {
                        agent);
 }
 
-/* Sets `patches` to what makes the state of the empty string, which is the first initial state. */
-static bool lay_world(expander *self, const world *initial) {
+/* Sets `patches` to the world's state. Those of the first initial state all get the code 0. */
+static bool encode_world(expander *self, const world *initial) {
     layout *const layout = self->layout;
-    bool laid = true;
+    bool encoded = true;
     self->patches.count = 0;
     slot *const lists[] = {layout->places, layout->agents};
     for (size_t i = 0; i < 2; i++)
-        for (slot *slot = lists[i]; laid && slot; slot = slot->next)
-            laid = slot->kind == SLOT_INVARIANT || expander_patch(self, slot, &(cell){0}, 1);
-    laid = laid && store_each(initial->shared, EVERY_FUNCTION, lay_place, self);
+        for (slot *slot = lists[i]; encoded && slot; slot = slot->next)
+            encoded = slot->kind == SLOT_INVARIANT || expander_patch(self, slot, &(cell){0}, 1);
+    encoded = encoded && store_each(initial->shared, EVERY_FUNCTION, encode_place, self);
     /* Backward, so that the layout's list has them in order. */
-    for (size_t i = initial->agents.count; laid && i-- > 0;)
-        laid = expander_patch_resident(self, expander_root(self, i), &initial->agents.at[i]);
-    if (laid && layout->program && layout->program->invariant) {
+    for (size_t i = initial->agents.count; encoded && i-- > 0;)
+        encoded = expander_patch_initial(self, expander_root(self, i), &initial->agents.at[i]);
+    if (encoded && layout->program && layout->program->invariant) {
         recasm_value zeros[RECASM_MAX_LOCATIONS] = {{0}};
-        const world_agent watcher = {.rule = layout->program->invariant, .locations = zeros};
-        laid =
-            expander_patch_resident(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &watcher);
+        const world_agent invariant = {.rule = layout->program->invariant, .locations = zeros};
+        encoded =
+            expander_patch_initial(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &invariant);
     }
     layout->begun = true;
     layout->deep = layout_slot(layout, SLOT_DEEP, NULL, 0);
-    return laid && layout->deep;
+    return encoded && layout->deep;
 }
 
 bool expander_add_start(expander *self, const explorer *explorer, size_t start, world *initial,
-                        visitor *to) {
+                        inserter *to) {
     static const state origin;
-    if (!explorer_begin_world(explorer, start, initial, false) || !lay_world(self, initial))
+    if (!explorer_begin_world(explorer, start, initial, false) || !encode_world(self, initial))
         return false;
     const size_t length = self->layout->bytes;
-    uint8_t *const bytes = (uint8_t *)visitor_add(to, &origin, length);
+    uint8_t *const bytes = (uint8_t *)inserter_add(to, &origin, length);
     for (size_t i = 0; bytes && i < self->patches.count; i++) {
         const patch at = self->patches.at[i];
         for (unsigned k = 0; k < sizeof at.code; k++)
@@ -272,7 +272,7 @@ void expander_destroy(expander *self) {
     LIST_FREE(self->moves);
     LIST_FREE(self->patches);
     LIST_FREE(self->looks);
-    LIST_FREE(self->memories);
+    LIST_FREE(self->cached);
     LIST_FREE(self->drafts);
     LIST_FREE(self->reads);
     LIST_FREE(self->picks);

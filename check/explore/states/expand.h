@@ -1,4 +1,5 @@
-/* What one agent can do in one state, found by stepping its rule with every choice.
+/* Expanding an agent: finding its moves in one state, by stepping its rule with every choice. A
+ * move is given as patches, each of which is a new code for a slot.
  *
  * The answer depends only on the slots that were looked at, which is what lets a memo keep it.
  * Termination is found at once, and an output reaches its caller in the same move, so a rule in C
@@ -9,9 +10,10 @@
 #include "check/explore/explorer.h"
 #include "check/explore/states/visited.h"
 
-/* Its patches are the shared locations that it changes; the agents that it creates, in a world's
- * order; the other agents that it changes; and the shared locations that it reads or assigns in
- * vain. The counts say where each of the four ends. */
+/* One move. Its patches begin at `first` among the expansion's, and come in four groups. Counted
+ * from there, they end at `changes`  the shared locations that it changes; `created`  the agents
+ * that it creates, in the order in which a world numbers them; `written`  the other agents that it
+ * changes; `count`    the shared locations that it reads, or assigns the value that they have. */
 typedef struct {
     uint32_t first, changes, created, written, count;
     bool repeats;    /* an earlier choice has the same effect, so only its reads matter */
@@ -22,7 +24,7 @@ typedef enum {
     AGENT_IDLE = 1 << 0,
     AGENT_AWAITED = 1 << 1, /* it is idle, and has a caller */
     AGENT_FAILS = 1 << 2,
-    AGENT_ASSIGNS_IN_VAIN = 1 << 3 /* it is idle, but for a net that is an enabled transition */
+    AGENT_KEEPS_VALUES = 1 << 3 /* it only assigns what is there: in a net, an enabled transition */
 } agent_flag;
 
 typedef struct {
@@ -53,8 +55,8 @@ typedef struct {
     expansion expansion;
     LIST(transition) moves;
     LIST(patch) patches;
-    LIST(patch) looks;  /* in order, and each slot once */
-    bool looked_at_all; /* at every location of a function, so also at those with no slot yet */
+    LIST(patch) looks;  /* the slots that it looked at, each once */
+    bool looked_at_all; /* it scanned a function, so also locations that have no slot yet */
 
     LIST(slot *) agents; /* see expander_list_agents */
     const slot *newest;  /* of the layout's, when they were listed */
@@ -62,11 +64,11 @@ typedef struct {
 
     const state *from;
     uint64_t serial; /* of the expansion */
-    LIST(struct slot_memory {
+    LIST(struct slot_cache {
         uint64_t looked; /* in which expansion */
         uint32_t stored; /* its code in `shared` */
     })
-    memories;
+    cached;
     store *shared, *after; /* of `stored_for`, and after the current move */
     bool has_after;
     const state *stored_for;
@@ -80,7 +82,7 @@ typedef struct {
 
 /* Adds an initial state to the batch. Destroy its world in either case. */
 bool expander_add_start(expander *self, const explorer *explorer, size_t start, world *initial,
-                        visitor *to);
+                        inserter *to);
 /* Of an agent of an initial state. */
 slot *expander_root(expander *self, size_t agent);
 /* Sets `agents` to slots among which is every agent of the state that does not wait. */
@@ -99,6 +101,6 @@ bool expander_patch(expander *self, slot *slot, cell *cells, size_t count);
 /* For the worker's step, which it uses up. The mover's slot held `content`. */
 bool expander_patch_agents(expander *self, slot *slot, const tuple *content, transition *move);
 /* For an agent of an initial state. */
-bool expander_patch_resident(expander *self, slot *slot, const world_agent *agent);
+bool expander_patch_initial(expander *self, slot *slot, const world_agent *agent);
 
 #endif

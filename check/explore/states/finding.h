@@ -9,17 +9,18 @@
 typedef struct {
     slot *agent;
     uint64_t choice;
-} pick;
+} agent_step;
 
 /* The first of its kind that any thread saw: a state, and the steps in it that matter. */
 typedef struct {
     atomic_bool claimed;
     const state *state;
-    pick picks[2];
+    agent_step picks[2];
 } finding;
 
-/* The rest is read only when the team rests. */
-static inline void finding_note(finding *finding, const state *in, pick first, pick second) {
+/* The other members are read only between passes, when no other thread is at work. */
+static inline void finding_note(finding *finding, const state *in, agent_step first,
+                                agent_step second) {
     if (finding->claimed || atomic_exchange(&finding->claimed, true))
         return;
     finding->state = in;

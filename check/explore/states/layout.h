@@ -18,8 +18,8 @@
 
 enum { MAX_STATE_BYTES = 8 * 0xffff, SHALLOW_LEVELS = 64 };
 
-/* With the state from which it was first reached, in the low bits of `head`. For an initial state
- * that is an empty one, which has none. */
+/* `head` has the number of words, above the address of the parent: the state from which this one
+ * was first reached. The parent of an initial state is a dummy, whose own parent is NULL. */
 typedef struct {
     uint64_t head;
     uint64_t words[];
@@ -72,11 +72,11 @@ typedef struct {
     slot *deep;
     _Atomic uint32_t bytes; /* of the longest string */
     uint32_t slots;
-    bool begun; /* the initial state is over, so a new slot is empty in it */
+    bool begun; /* the first initial state is encoded, so code 0 of a new slot is "empty" */
 } layout;
 
 slot *layout_place(layout *layout, place place);
-/* Any other. */
+/* A slot that is no shared location. */
 slot *layout_slot(layout *layout, slot_kind kind, slot *parent, uint64_t index);
 
 /* The code for what a slot holds, which is `cells[1]` onward. The first cell is for this to fill
@@ -128,7 +128,7 @@ static inline uint32_t slot_read(const slot *slot, const state *from) {
     return code;
 }
 
-/* Where a byte of its codes is, the lowest being 0. */
+/* The position in a state of byte `index` of the slot's code. */
 static inline size_t slot_byte(const slot *slot, unsigned index) {
     return index ? (size_t)slot->high + index - 1 : slot->low;
 }

@@ -7,7 +7,7 @@ enum { SPARSE_BRANCHES = 1024, BRANCHES_PER_USE = 8 };
 /* Two edits may be of one word, so a wide move looks no further back for one to join. */
 enum { EDITS_SEARCHED = 16 };
 
-static const expansion *keep_prospect(memo *memo) {
+static const expansion *keep_expansion(memo *memo) {
     const expander *const from = &memo->expander;
     const size_t move_bytes = from->moves.count * sizeof(transition);
     const size_t patch_bytes = from->patches.count * sizeof(patch);
@@ -56,7 +56,7 @@ static bool add_edits(memo *memo, const state *from, const patch *patches, size_
 }
 
 static memo_leaf *make_leaf(memo *memo, const state *from) {
-    const expansion *const kept = keep_prospect(memo);
+    const expansion *const kept = keep_expansion(memo);
     if (!kept)
         return NULL;
     memo->edits.count = 0;
@@ -111,11 +111,11 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
     void **link = expander->looked_at_all ? NULL : &memo->roots.at[agent->number];
     while (link && *link) {
         slot *const known = ((const memo_fork *)*link)->slot;
-        expander->memories.at[known->number].looked = 0;
+        expander->cached.at[known->number].looked = 0;
         link = branch_for(memo, link, (patch){known, slot_read(known, from)});
     }
     for (size_t i = 0; link && i < expander->looks.count; i++)
-        if (expander->memories.at[expander->looks.at[i].slot->number].looked)
+        if (expander->cached.at[expander->looks.at[i].slot->number].looked)
             link = branch_for(memo, link, expander->looks.at[i]);
     if (link)
         *link = leaf;

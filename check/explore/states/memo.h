@@ -1,4 +1,4 @@
-/* One thread's memory of expansions, so that a rule is seldom stepped.
+/* One thread's cache of expansions, so that a rule is seldom stepped.
  *
  * Each agent's slot has a tree of decisions. A fork names a slot, and has a branch for each code
  * that was found there. A leaf has an answer, and the forks above it name at least all slots that
@@ -36,8 +36,9 @@ typedef struct {
     LIST(edit) edits;
 } memo;
 
+/* The slow path of memo_expand. */
 const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent);
-/* Ends the life of every leaf that it gave. */
+/* Empties the cache, which frees every leaf that it has returned. */
 void memo_forget(memo *memo);
 void memo_destroy(memo *memo);
 
@@ -53,10 +54,10 @@ static inline const memo_leaf *memo_expand(memo *memo, const state *from, slot *
 }
 
 /* Adds to the batch the state that one move leads to. Returns the next move, or NULL as
- * visitor_add does. */
-static inline const edit *memo_add_successor(const memo *memo, visitor *to, const state *from,
+ * inserter_add does. */
+static inline const edit *memo_add_successor(const memo *memo, inserter *to, const state *from,
                                              const edit *edits) {
-    uint64_t *const words = visitor_add(
+    uint64_t *const words = inserter_add(
         to, from, atomic_load_explicit(&memo->expander.layout->bytes, memory_order_relaxed));
     if (!words)
         return NULL;

@@ -7,8 +7,8 @@
 /* What the agents so far do to one slot. Two changers with different values stand for all. */
 typedef struct slot_use {
     uint64_t serial;
-    pick reader;
-    pick changers[2]; /* the first gives it `code`, and the second some other */
+    agent_step reader;
+    agent_step changers[2]; /* the first gives it `code`, and the second some other */
     uint32_t code;
 } slot_use;
 
@@ -17,22 +17,23 @@ typedef struct {
     race_finder *finder;
     const program *program;
     bool adds;
-    pick step;
+    agent_step step;
     const state *in;
     finding *race;
 } pass;
 
 /* An earlier move that races with this access, or none. */
-static pick rival_of(const slot_use *use, access_kind kind, uint32_t code) {
+static agent_step rival_of(const slot_use *use, access_kind kind, uint32_t code) {
     if (use->reader.agent && accesses_race(kind, ACCESS_READS, false))
         return use->reader;
     return use->changers[!accesses_race(kind, ACCESS_CHANGES, code == use->code)];
 }
 
-static void add_use(slot_use *use, pick step, access_kind kind, uint32_t code) {
+static void add_use(slot_use *use, agent_step step, access_kind kind, uint32_t code) {
     if (kind == ACCESS_CHANGES && !use->changers[0].agent)
         use->code = code;
-    pick *const role = kind == ACCESS_CHANGES ? &use->changers[code != use->code] : &use->reader;
+    agent_step *const role =
+        kind == ACCESS_CHANGES ? &use->changers[code != use->code] : &use->reader;
     if (!role->agent)
         *role = step;
 }
@@ -55,7 +56,7 @@ static bool pass_access(const pass *pass, patch at, access_kind kind) {
     if (kind == ACCESS_CHANGES && use->changers[0].agent && at.code != use->code &&
         hold_equal(pass->program->type, at.slot, at.code, use->code))
         at.code = use->code;
-    const pick rival = rival_of(use, kind, at.code);
+    const agent_step rival = rival_of(use, kind, at.code);
     if (pass->adds)
         add_use(use, pass->step, kind, at.code);
     else if (rival.agent)
@@ -69,7 +70,7 @@ static bool pass_mover(pass pass, mover mover) {
     for (size_t i = 0; i < mover.expansion->count; i++) {
         const transition *const move = &mover.expansion->moves[i];
         const patch *const patches = mover.expansion->patches + move->first;
-        pass.step = (pick){mover.agent, move->choice};
+        pass.step = (agent_step){mover.agent, move->choice};
         for (size_t k = 0; going && k < move->changes; k++)
             going = pass_access(&pass, patches[k], ACCESS_CHANGES) &&
                     pass_access(&pass, (patch){patches[k].slot->parent, 0}, ACCESS_CHANGES);

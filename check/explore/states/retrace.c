@@ -5,7 +5,7 @@
 typedef struct {
     const explorer *explorer;
     memo *memo;
-    visitor scratch;
+    inserter scratch;
     world world;
     script *script;
     LIST(uint32_t) agents; /* the world's number for each slot's */
@@ -21,7 +21,7 @@ static bool number_agent(retracer *self, const slot *slot, size_t agent) {
 }
 
 /* Leaves the step in the worker. */
-static bool add_pick(retracer *self, pick pick) {
+static bool add_pick(retracer *self, agent_step pick) {
     worker *const worker = self->world.worker;
     const uint32_t agent = self->agents.at[pick.agent->number];
     self->picks.count = 0;
@@ -36,7 +36,7 @@ static bool add_move(retracer *self, slot *agent, const transition *move, const 
     for (size_t i = move->changes; i < move->created; i++)
         if (!number_agent(self, patches[i].slot, self->world.agents.count + i - move->changes))
             return false;
-    return add_pick(self, (pick){agent, move->choice}) &&
+    return add_pick(self, (agent_step){agent, move->choice}) &&
            world_move(&self->world, self->agents.at[agent->number], NULL, NULL);
 }
 
@@ -56,7 +56,7 @@ static bool add_move_to(retracer *self, const state *to) {
                 continue;
             if (!(at = memo_add_successor(self->memo, &self->scratch, from, at)))
                 return false;
-            if (visitor_holds(&self->scratch, to))
+            if (inserter_holds(&self->scratch, to))
                 return add_move(self, agent, move, leaf->expansion->patches + move->first);
         }
     }
@@ -67,7 +67,7 @@ static bool begin_in(retracer *self, const state *initial, size_t *start) {
     for (; expander_add_start(&self->memo->expander, self->explorer, *start, &self->world,
                               &self->scratch);
          ++*start) {
-        if (visitor_holds(&self->scratch, initial)) {
+        if (inserter_holds(&self->scratch, initial)) {
             bool going = true;
             for (size_t i = 0; going && i < self->world.agents.count; i++)
                 going = number_agent(self, expander_root(&self->memo->expander, i), i);
@@ -91,7 +91,7 @@ bool finding_retrace(const finding *finding, const explorer *explorer, memo *mem
     for (size_t i = 0; going && i < 2 && finding->picks[i].agent; i++)
         going = add_pick(&self, finding->picks[i]);
     world_destroy(&self.world);
-    visitor_destroy(&self.scratch);
+    inserter_destroy(&self.scratch);
     LIST_FREE(path);
     LIST_FREE(self.agents);
     LIST_FREE(self.picks);

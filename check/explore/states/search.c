@@ -1,18 +1,21 @@
 /* Every reachable state, level by level, so that the run to each is a shortest one.
  *
- * A team shares out the blocks of a level. It stops early when the table is full, and goes on once
- * that has grown. What is found is told between levels, by the leader alone. */
+ * The threads share out the blocks of a level, in passes. A pass ends early when the table of
+ * states is full, and the next goes on once that has grown. Findings are retraced between levels,
+ * on one thread. */
+#include "check/explore/searches.h"
 #include "check/explore/states/finding.h"
 #include "scheduler/pool.h"
 
-enum { MEMO_BYTES = 64 << 20, BATCH_WORDS = 4096, BLOCKS_PER_SEAT = 2 };
+enum { MEMO_BYTES = 64 << 20, BATCH_WORDS = 4096, BLOCKS_PER_THREAD = 2 };
 
+/* What belongs to one thread. */
 typedef struct {
     _Alignas(CACHE_LINE) memo memo;
-    visitor visitor;
+    inserter inserter;
     race_finder races;
     uint64_t edges, stuck;
-} seat;
+} searcher;
 
 typedef struct search search;
 
@@ -22,19 +25,20 @@ struct search {
     explorer *explorer;
     layout layout;
     visited visited;
-    seat *seats;
-    unsigned seat_count;
+    searcher *searchers;
+    unsigned threads;
     size_t memo_bytes;
     finding fault, race, stuck;
 
     LIST(block) blocks; /* all, level after level */
-    bool restoring;     /* them to the table; otherwise the team expands them */
+    bool restoring;     /* the pass puts blocks into a new table, and does not expand them */
     size_t end;
     _Alignas(CACHE_LINE) _Atomic size_t next;
     _Atomic uint64_t edges;
 };
 
-/* Passes on `going`. Unless the job has failed, that is false for want of room. */
+/* Returns `going`. If that is false and the job has not failed, memory or room in a state is short.
+ */
 static bool check_room(const search *search, bool going) {
     if (!going && search->layout.bytes > MAX_STATE_BYTES)
         job_fail(search->explorer->job, RECASM_MEMORY_LIMIT,
@@ -45,58 +49,60 @@ static bool check_room(const search *search, bool going) {
 
 /* One state */
 
-static bool add_successors(search *search, seat *seat, const state *from, const memo_leaf *leaf) {
-    for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; seat->edges++)
-        if (!(at = memo_add_successor(&seat->memo, &seat->visitor, from, at)))
+static bool add_successors(search *search, searcher *searcher, const state *from,
+                           const memo_leaf *leaf) {
+    for (const edit *at = leaf->edits; at < leaf->edits + leaf->count; searcher->edges++)
+        if (!(at = memo_add_successor(&searcher->memo, &searcher->inserter, from, at)))
             return false;
-    return seat->visitor.batch.count < BATCH_WORDS ||
-           visited_take(&search->visited, &seat->visitor);
+    return searcher->inserter.batch.count < BATCH_WORDS ||
+           visited_take(&search->visited, &searcher->inserter);
 }
 
 static void note_failure(search *search, const state *in, slot *agent, const expansion *failed) {
-    const pick failing = {agent, failed->moves[failed->count - 1].choice};
-    finding_note(&search->fault, in, agent->kind == SLOT_INVARIANT ? (pick){0} : failing,
-                 (pick){0});
+    const agent_step failing = {agent, failed->moves[failed->count - 1].choice};
+    finding_note(&search->fault, in, agent->kind == SLOT_INVARIANT ? (agent_step){0} : failing,
+                 (agent_step){0});
 }
 
-static bool visit_final(search *search, seat *seat, const state *final, unsigned flags) {
+static bool visit_final(search *search, searcher *searcher, const state *final, unsigned flags) {
     const bool stuck =
-        search->explorer->goal.net ? !(flags & AGENT_ASSIGNS_IN_VAIN) : flags & AGENT_IDLE;
+        search->explorer->goal.net ? !(flags & AGENT_KEEPS_VALUES) : flags & AGENT_IDLE;
     const bool deadlocked = flags & AGENT_AWAITED;
-    seat->stuck += stuck;
+    searcher->stuck += stuck;
     if (stuck || deadlocked)
-        finding_note(deadlocked ? &search->fault : &search->stuck, final, (pick){0}, (pick){0});
-    return deadlocked || expander_add_outcome(&seat->memo.expander, search->explorer, final);
+        finding_note(deadlocked ? &search->fault : &search->stuck, final, (agent_step){0},
+                     (agent_step){0});
+    return deadlocked || expander_add_outcome(&searcher->memo.expander, search->explorer, final);
 }
 
-static bool visit(search *search, seat *seat, const state *from) {
-    expander *const expander = &seat->memo.expander;
+static bool visit(search *search, searcher *searcher, const state *from) {
+    expander *const expander = &searcher->memo.expander;
     if (!expander_list_agents(expander, from))
         return false;
-    const bool hunting = !search->race.claimed;
-    const unsigned vain_edges = search->explorer->goal.net ? AGENT_ASSIGNS_IN_VAIN : 0;
+    const bool seeks_race = !search->race.claimed;
+    const unsigned idle_edges = search->explorer->goal.net ? AGENT_KEEPS_VALUES : 0;
     unsigned flags = 0;
     bool final = true;
     slot *const *const end = expander->agents.at + expander->agents.count;
     for (slot *const *agent = expander->agents.at; agent < end; agent++) {
-        const memo_leaf *const leaf = memo_expand(&seat->memo, from, *agent);
+        const memo_leaf *const leaf = memo_expand(&searcher->memo, from, *agent);
         if (!leaf)
             return false;
         flags |= leaf->flags;
-        seat->edges += (leaf->flags & vain_edges) != 0;
+        searcher->edges += (leaf->flags & idle_edges) != 0;
         if (leaf->flags & AGENT_FAILS)
             note_failure(search, from, *agent, leaf->expansion);
         if (!leaf->count)
             continue;
         final = false;
-        if (!add_successors(search, seat, from, leaf) ||
-            (hunting && (leaf->expansion->reads | leaf->expansion->changes) &&
-             !LIST_ADD(seat->races.movers, (mover){*agent, leaf->expansion})))
+        if (!add_successors(search, searcher, from, leaf) ||
+            (seeks_race && (leaf->expansion->reads | leaf->expansion->changes) &&
+             !LIST_ADD(searcher->races.movers, (mover){*agent, leaf->expansion})))
             return false;
     }
-    return (!seat->races.movers.count ||
-            race_finder_look(&seat->races, search->layout.program, from, &search->race)) &&
-           (!final || flags & AGENT_FAILS || visit_final(search, seat, from, flags));
+    return (!searcher->races.movers.count ||
+            race_finder_look(&searcher->races, search->layout.program, from, &search->race)) &&
+           (!final || flags & AGENT_FAILS || visit_final(search, searcher, from, flags));
 }
 
 /* The team */
@@ -113,33 +119,33 @@ static bool has_work(team *team) {
             (search->visited.count < search->visited.room && !past_limit(search)));
 }
 
-static void visit_block(search *search, seat *seat, block block) {
-    if (seat->memo.trees.bytes + seat->memo.expansions.bytes > search->memo_bytes)
-        memo_forget(&seat->memo);
+static void visit_block(search *search, searcher *searcher, block block) {
+    if (searcher->memo.trees.bytes + searcher->memo.expansions.bytes > search->memo_bytes)
+        memo_forget(&searcher->memo);
     bool going = true;
     for (; going && block.count && !job_failed(search->explorer->job);
          block.count--, block.first = state_after(block.first))
-        going = visit(search, seat, block.first);
-    check_room(search, going && visited_take(&search->visited, &seat->visitor));
-    atomic_fetch_add(&search->edges, seat->edges);
-    worker_count(seat->memo.expander.worker, RECASM_MOVES, seat->edges);
-    seat->edges = 0;
+        going = visit(search, searcher, block.first);
+    check_room(search, going && visited_take(&search->visited, &searcher->inserter));
+    atomic_fetch_add(&search->edges, searcher->edges);
+    worker_count(searcher->memo.expander.worker, RECASM_MOVES, searcher->edges);
+    searcher->edges = 0;
 }
 
 static void work(team *team, unsigned number) {
     search *const search = (struct search *)team;
-    seat *const seat = &search->seats[number];
-    allocator *const before = heap_use(&seat->memo.expander.worker->allocator);
+    searcher *const searcher = &search->searchers[number];
+    allocator *const before = heap_use(&searcher->memo.expander.worker->allocator);
     while (has_work(team)) {
         const size_t index = atomic_fetch_add(&search->next, 1);
         if (index >= search->end)
             break;
         if (number == 0)
-            team_call(team, (search->end - index - 1) / BLOCKS_PER_SEAT);
+            team_call(team, (search->end - index - 1) / BLOCKS_PER_THREAD);
         if (search->restoring)
             visited_restore(&search->visited, search->blocks.at[index]);
         else
-            visit_block(search, seat, search->blocks.at[index]);
+            visit_block(search, searcher, search->blocks.at[index]);
     }
     heap_use(before);
 }
@@ -149,38 +155,38 @@ static size_t run_team(search *search, bool restoring, size_t first, size_t end)
     search->restoring = restoring;
     search->next = first;
     search->end = end;
-    if (end - first > BLOCKS_PER_SEAT)
-        team_run(&search->team, search->explorer->job->runtime, search->seat_count);
+    if (end - first > BLOCKS_PER_THREAD)
+        team_run(&search->team, search->explorer->job->runtime, search->threads);
     else
         work(&search->team, 0);
     return search->next < end ? search->next : end;
 }
 
 static bool gather_blocks(search *search) {
-    for (unsigned i = 0; i < search->seat_count; i++) {
-        visitor *const visitor = &search->seats[i].visitor;
-        for (size_t k = 0; k < visitor->fresh.count; k++)
-            if (!LIST_ADD(search->blocks, visitor->fresh.at[k]))
+    for (unsigned i = 0; i < search->threads; i++) {
+        inserter *const inserter = &search->searchers[i].inserter;
+        for (size_t k = 0; k < inserter->fresh.count; k++)
+            if (!LIST_ADD(search->blocks, inserter->fresh.at[k]))
                 return check_memory(search->explorer->job, false);
-        visitor->fresh.count = 0;
+        inserter->fresh.count = 0;
     }
     return true;
 }
 
-/* After the team: makes room, and takes in what the seats were left with. */
-static bool catch_up(search *search) {
+/* Grows the table if it is full, and inserts the states that did not fit during the pass. */
+static bool finish_pass(search *search) {
     for (unsigned i = 0; gather_blocks(search) && !job_failed(search->explorer->job);) {
-        while (i < search->seat_count && !search->seats[i].visitor.batch.count)
+        while (i < search->threads && !search->searchers[i].inserter.batch.count)
             i++;
         if (past_limit(search))
             return true;
         if (search->visited.count >= search->visited.room) {
-            if (visited_grow(&search->visited, search->seat_count))
+            if (visited_grow(&search->visited, search->threads))
                 run_team(search, true, 0, search->blocks.count);
-        } else if (i == search->seat_count) {
+        } else if (i == search->threads) {
             return true;
         } else {
-            visited_take(&search->visited, &search->seats[i].visitor);
+            visited_take(&search->visited, &search->searchers[i].inserter);
         }
     }
     return false;
@@ -188,8 +194,8 @@ static bool catch_up(search *search) {
 
 static bool describe(search *search, const finding *finding, example *example) {
     return !finding->claimed || example->found ||
-           (check_room(search,
-                       finding_retrace(finding, search->explorer, &search->seats->memo, example)) &&
+           (check_room(search, finding_retrace(finding, search->explorer, &search->searchers->memo,
+                                               example)) &&
             example_describe(search->explorer, example));
 }
 
@@ -201,7 +207,7 @@ static void search_levels(search *search) {
     for (size_t first = 0; first < search->blocks.count;) {
         for (const size_t end = search->blocks.count; first < end && !past_limit(search);) {
             first = run_team(search, false, first, end);
-            if (!catch_up(search))
+            if (!finish_pass(search))
                 return;
         }
         if (!describe(search, &search->race, &result->race) ||
@@ -221,11 +227,11 @@ static bool begin(search *search) {
     bool going = true;
     for (size_t start = 0; going && start < explorer->starts.steps.count; start++) {
         world initial;
-        going = expander_add_start(&search->seats->memo.expander, explorer, start, &initial,
-                                   &search->seats->visitor);
+        going = expander_add_start(&search->searchers->memo.expander, explorer, start, &initial,
+                                   &search->searchers->inserter);
         world_destroy(&initial);
     }
-    return check_room(search, going) && catch_up(search);
+    return check_room(search, going) && finish_pass(search);
 }
 
 void search_states(explorer *explorer) {
@@ -234,33 +240,34 @@ void search_states(explorer *explorer) {
                      .explorer = explorer,
                      .layout.program = job->program,
                      .visited = {job, .most = explorer->goal.max_states},
-                     .seat_count = job_threads(job)};
-    const size_t share = job->quota.limit / 8 / search.seat_count;
+                     .threads = job_threads(job)};
+    const size_t share = job->quota.limit / 8 / search.threads;
     search.memo_bytes = share < MEMO_BYTES ? share : MEMO_BYTES;
-    search.seats = job_alloc(job, search.seat_count, sizeof(seat), "the exploration");
-    if (!search.seats)
+    search.searchers = job_alloc(job, search.threads, sizeof(searcher), "the exploration");
+    if (!search.searchers)
         return;
     catalog_init(&search.layout.catalog, &job->quota);
-    for (unsigned i = 0; i < search.seat_count; i++)
-        search.seats[i] =
-            (seat){.memo.expander = {.layout = &search.layout, .worker = &job->workers[i]},
-                   .memo.trees.quota = &job->quota,
-                   .memo.expansions.quota = &job->quota,
-                   .visitor.states.quota = &job->quota};
+    for (unsigned i = 0; i < search.threads; i++)
+        search.searchers[i] =
+            (searcher){.memo.expander = {.layout = &search.layout, .worker = &job->workers[i]},
+                       .memo.trees.quota = &job->quota,
+                       .memo.expansions.quota = &job->quota,
+                       .inserter.states.quota = &job->quota};
     if (begin(&search))
         search_levels(&search);
 
     explorer->result->states = search.visited.count;
     explorer->result->edges = search.edges;
     explorer_within_limits(explorer);
-    for (seat *seat = search.seats; seat < search.seats + search.seat_count; seat++) {
-        explorer->result->stuck += seat->stuck;
-        memo_destroy(&seat->memo);
-        visitor_destroy(&seat->visitor);
-        race_finder_destroy(&seat->races);
+    for (searcher *searcher = search.searchers; searcher < search.searchers + search.threads;
+         searcher++) {
+        explorer->result->stuck += searcher->stuck;
+        memo_destroy(&searcher->memo);
+        inserter_destroy(&searcher->inserter);
+        race_finder_destroy(&searcher->races);
     }
     visited_destroy(&search.visited);
     catalog_destroy(&search.layout.catalog);
     LIST_FREE(search.blocks);
-    job_free(job, search.seats, search.seat_count, sizeof(seat));
+    job_free(job, search.searchers, search.threads, sizeof(searcher));
 }

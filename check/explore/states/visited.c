@@ -33,9 +33,9 @@ static bool is_candidate(const state *kept, const candidate *wanted) {
     return !difference;
 }
 
-bool visitor_holds(visitor *visitor, const state *wanted) {
-    const candidate offered = candidate_of((const state *)(const void *)visitor->batch.at);
-    visitor->batch.count = 0;
+bool inserter_holds(inserter *inserter, const state *wanted) {
+    const candidate offered = candidate_of((const state *)(const void *)inserter->batch.at);
+    inserter->batch.count = 0;
     return is_candidate(wanted, &offered);
 }
 
@@ -55,9 +55,9 @@ static size_t bytes_of(const candidate *candidate) {
     return (candidate->words + 1) * sizeof(uint64_t);
 }
 
-static state *keep(visitor *visitor, const candidate *from) {
-    state *const kept = arena_alloc(&visitor->states, bytes_of(from));
-    if (!kept || !LIST_RESERVE(visitor->fresh, 1))
+static state *keep(inserter *inserter, const candidate *from) {
+    state *const kept = arena_alloc(&inserter->states, bytes_of(from));
+    if (!kept || !LIST_RESERVE(inserter->fresh, 1))
         return NULL;
     kept->head = (uint64_t)from->words << ADDRESS_BITS | (uintptr_t)state_at(from->state->head);
     for (size_t i = 0; i < from->words; i++)
@@ -65,30 +65,30 @@ static state *keep(visitor *visitor, const candidate *from) {
     return kept;
 }
 
-static void add_fresh(visitor *visitor, const state *kept) {
-    const size_t count = visitor->fresh.count;
-    if (count && kept == visitor->end && visitor->fresh.at[count - 1].count < BLOCK_STATES)
-        visitor->fresh.at[count - 1].count++;
+static void add_fresh(inserter *inserter, const state *kept) {
+    const size_t count = inserter->fresh.count;
+    if (count && kept == inserter->end && inserter->fresh.at[count - 1].count < BLOCK_STATES)
+        inserter->fresh.at[count - 1].count++;
     else
-        visitor->fresh.at[visitor->fresh.count++] = (block){kept, 1};
-    visitor->end = state_after(kept);
+        inserter->fresh.at[inserter->fresh.count++] = (block){kept, 1};
+    inserter->end = state_after(kept);
 }
 
 /* The exchange releases a state's words to whoever acquires its entry. */
-static bool insert(visited *visited, visitor *visitor, const candidate *wanted, uint64_t *added) {
+static bool insert(visited *visited, inserter *inserter, const candidate *wanted, uint64_t *added) {
     for (uint64_t i = wanted->hash;; i++) {
         _Atomic uint64_t *const at = entry_at(visited, i);
         uint64_t entry = atomic_load_explicit(at, memory_order_acquire);
         if (!entry) {
-            const state *const kept = keep(visitor, wanted);
+            const state *const kept = keep(inserter, wanted);
             if (!kept)
                 return false;
             if (atomic_compare_exchange_strong(at, &entry, entry_for(kept, wanted->hash))) {
-                add_fresh(visitor, kept);
+                add_fresh(inserter, kept);
                 ++*added;
                 return true;
             }
-            arena_retract(&visitor->states, bytes_of(wanted));
+            arena_retract(&inserter->states, bytes_of(wanted));
         }
         if (may_match(entry, wanted->hash) && is_candidate(state_at(entry), wanted))
             return true;
@@ -107,7 +107,7 @@ static void prefetch_match(const visited *visited, uint64_t hash) {
 }
 
 /* Three stages run LOOKAHEAD apart: fetch the entry, fetch the state that it names, insert. */
-static bool take_group(visited *visited, visitor *visitor, const candidate *group, size_t count) {
+static bool take_group(visited *visited, inserter *inserter, const candidate *group, size_t count) {
     uint64_t added = 0;
     bool taken = true;
     for (size_t i = 0; taken && i < count + 2 * LOOKAHEAD; i++) {
@@ -116,32 +116,32 @@ static bool take_group(visited *visited, visitor *visitor, const candidate *grou
         if (i - LOOKAHEAD < count)
             prefetch_match(visited, group[i - LOOKAHEAD].hash);
         if (i - 2 * LOOKAHEAD < count)
-            taken = insert(visited, visitor, &group[i - 2 * LOOKAHEAD], &added);
+            taken = insert(visited, inserter, &group[i - 2 * LOOKAHEAD], &added);
     }
     atomic_fetch_add(&visited->count, added);
     return check_memory(visited->job, taken);
 }
 
-bool visited_take(visited *visited, visitor *visitor) {
-    uint64_t *const batch = visitor->batch.at;
+bool visited_take(visited *visited, inserter *inserter) {
+    uint64_t *const batch = inserter->batch.at;
     size_t done = 0;
-    while (done < visitor->batch.count) {
+    while (done < inserter->batch.count) {
         const uint64_t states = visited->count;
         if (states >= visited->room || states > visited->most)
             break;
         candidate group[GROUP];
         size_t count = 0;
-        for (; count < GROUP && count <= visited->most - states && done < visitor->batch.count;
+        for (; count < GROUP && count <= visited->most - states && done < inserter->batch.count;
              count++) {
             group[count] = candidate_of((const state *)(const void *)(batch + done));
             done += state_words(group[count].state) + 1;
         }
-        if (!take_group(visited, visitor, group, count))
+        if (!take_group(visited, inserter, group, count))
             return false;
     }
-    visitor->batch.count -= done;
-    if (visitor->batch.count)
-        memmove(batch, batch + done, visitor->batch.count * sizeof *batch);
+    inserter->batch.count -= done;
+    if (inserter->batch.count)
+        memmove(batch, batch + done, inserter->batch.count * sizeof *batch);
     return true;
 }
 
@@ -180,8 +180,8 @@ void visited_destroy(visited *visited) {
     visited->table = NULL;
 }
 
-void visitor_destroy(visitor *visitor) {
-    LIST_FREE(visitor->batch);
-    LIST_FREE(visitor->fresh);
-    arena_free(&visitor->states);
+void inserter_destroy(inserter *inserter) {
+    LIST_FREE(inserter->batch);
+    LIST_FREE(inserter->fresh);
+    arena_free(&inserter->states);
 }

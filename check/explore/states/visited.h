@@ -28,23 +28,24 @@ typedef struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t count;
 } visited;
 
-/* One thread's side. All but the arena's quota starts as zero. */
+/* One thread's batch, and the states that it has inserted. All but the arena's quota starts as
+ * zero. */
 typedef struct {
     LIST(uint64_t) batch; /* states, perhaps with zeros at their ends */
     arena states;
     LIST(block) fresh; /* those that were new */
     const state *end;  /* of the last of them */
-} visitor;
+} inserter;
 
 /* Adds a copy of `from` to the batch, padded to hold so many bytes, and returns its words for the
  * caller to change. NULL if memory is short, or that is more than MAX_STATE_BYTES. */
-static inline uint64_t *visitor_add(visitor *visitor, const state *from, size_t bytes) {
+static inline uint64_t *inserter_add(inserter *inserter, const state *from, size_t bytes) {
     const size_t words = bytes ? (bytes + 7) / 8 : 1;
-    if (bytes > MAX_STATE_BYTES || !LIST_RESERVE(visitor->batch, words + 1))
+    if (bytes > MAX_STATE_BYTES || !LIST_RESERVE(inserter->batch, words + 1))
         return NULL;
-    uint64_t *const to = visitor->batch.at + visitor->batch.count;
+    uint64_t *const to = inserter->batch.at + inserter->batch.count;
     const size_t given = state_words(from);
-    visitor->batch.count += words + 1;
+    inserter->batch.count += words + 1;
     to[0] = (uint64_t)words << ADDRESS_BITS | (uintptr_t)from;
     for (size_t i = 0; i < words; i++)
         to[i + 1] = i < given ? from->words[i] : 0;
@@ -52,15 +53,15 @@ static inline uint64_t *visitor_add(visitor *visitor, const state *from, size_t 
 }
 
 /* Whether the batch holds just one state, and that is `wanted`. It empties the batch. */
-bool visitor_holds(visitor *visitor, const state *wanted);
+bool inserter_holds(inserter *inserter, const state *wanted);
 /* Adds the batch to the set, but leaves in it what there is no room for. This and the next fail the
  * job if memory is short. */
-bool visited_take(visited *visited, visitor *visitor);
+bool visited_take(visited *visited, inserter *inserter);
 /* Replaces the table by a larger, empty one, for so many threads. Restore every block to it. */
 bool visited_grow(visited *visited, unsigned threads);
 void visited_restore(visited *visited, block block);
 
 void visited_destroy(visited *visited);
-void visitor_destroy(visitor *visitor);
+void inserter_destroy(inserter *inserter);
 
 #endif
