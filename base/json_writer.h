@@ -67,4 +67,12 @@ void json_string(json_writer *out, const char *key, const char *text);
 /* A string. If `text` has failed, so does the output. */
 void json_text(json_writer *out, const char *key, const buffer *text);
 
+/* What another writer has made: a value, or with a NULL key any number of members or elements. If
+ * `json` has failed, so does the output. */
+static inline void json_splice(json_writer *out, const char *key, const buffer *json) {
+    if (json->length)
+        buffer_add(json_value(out, key), json->text, json->length);
+    out->to->failed |= json->failed;
+}
+
 #endif

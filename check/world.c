@@ -46,7 +46,7 @@ static void set_state(world *world, uint32_t number, recasm_state state) {
     agent->state = state;
 }
 
-/* Before an agent is changed. */
+/* Saves an agent that is about to change, for world_undo. */
 static bool remember(world *world, uint32_t number) {
     if (!world->undoable)
         return true;
@@ -77,7 +77,7 @@ static bool add(world *world, const recasm_rule *rule, const recasm_value *locat
 }
 
 /* The callees and the spawned agents of the worker's step, after which `caller` has `path`. */
-static bool add_newcomers(world *world, uint32_t caller, uint64_t path) {
+static bool add_new_agents(world *world, uint32_t caller, uint64_t path) {
     const step *const step = &world->worker->step;
     for (char *at = step->move.first; at != step->move.top; at = frame_after(at))
         if (!add(world, frame_at(at)->rule, recasm_values_(frame_at(at)), ++path, caller,
@@ -91,6 +91,41 @@ static bool add_newcomers(world *world, uint32_t caller, uint64_t path) {
     return true;
 }
 
+void world_deliver(const recasm_rule *rule, recasm_value *locations, const world_agent *callee) {
+    const unsigned into = callee->into & ~RECASM_ADD_;
+    if (into == RECASM_DROP)
+        return;
+    const recasm_value output = value_copy(callee->rule, 0, callee->output);
+    const recasm_value held = locations[into];
+    if (into == callee->into) {
+        locations[into] = output;
+        recasm_release_(rule, into, held);
+    } else if (recasm_is_object_(rule, into)) {
+        locations[into] = rule->hooks->add(held, output);
+    } else if (rule->locations[into].kind == RECASM_REAL) {
+        locations[into] = recasm_real(held.d + output.d);
+    } else {
+        locations[into].u = held.u + output.u;
+    }
+}
+
+/* Makes the shared updates of the worker's step. An update that its step saw as no change leaves an
+ * equal value in place, which matters where 2 equals 2.0. */
+static bool update_shared(world *world) {
+    const step *const step = &world->worker->step;
+    for (size_t i = 0; i < step->writes.count; i++) {
+        const shared_write *const write = &step->writes.at[i];
+        const object_type *const type = world->job->program->type;
+        const recasm_value *const entry = write->initial ? NULL : &write->value;
+        const bool replaces =
+            write->changes ||
+            !entries_equal(type, store_find(type, world->shared, write->place), entry);
+        if (replaces && !store_put(type, &world->shared, write->place, entry))
+            return short_of_memory(world);
+    }
+    return true;
+}
+
 /* Gives a caller the outputs of its callees, all of which have terminated. */
 static bool resume(world *world, uint32_t number) {
     world_agent *const caller = &world->agents.at[number];
@@ -98,8 +133,7 @@ static bool resume(world *world, uint32_t number) {
         if (!remember(world, i))
             return false;
         world_agent *const callee = &world->agents.at[i];
-        recasm_deliver_(caller->rule, caller->locations, callee->into, callee->rule,
-                        value_copy(callee->rule, 0, callee->output));
+        world_deliver(caller->rule, caller->locations, callee);
         if (!world->keeps_outputs)
             clear(callee);
     }
@@ -153,8 +187,8 @@ bool world_begin_with(world *world, recasm_job *job, worker *worker, const recas
     } else if (take(worker, &start, picks) == STEP_FAILS) {
         step_raise(worker);
         return false;
-    } else if (!step_apply_shared(worker, &world->shared) ||
-               !add_newcomers(world, NOBODY, recasm_next_path_(start.path))) {
+    } else if (!update_shared(world) ||
+               !add_new_agents(world, NOBODY, recasm_next_path_(start.path))) {
         return false;
     }
     const bool settled = settle_from(world, 0);
@@ -199,8 +233,7 @@ step_kind world_step(world *world, uint32_t agent, const pick_list *picks) {
 static bool apply(world *world, uint32_t number) {
     const recasm_move *const move = &world->worker->step.move;
     world_agent *const agent = &world->agents.at[number];
-    if (!step_apply(world->worker, agent->locations) ||
-        !step_apply_shared(world->worker, &world->shared))
+    if (!step_apply(world->worker, agent->locations) || !update_shared(world))
         return false;
     agent->path = recasm_next_path_(agent->path);
     agent->moves++;
@@ -209,7 +242,7 @@ static bool apply(world *world, uint32_t number) {
     agent->callees = agent->running = (uint32_t)move->calls;
     if (move->calls)
         set_state(world, number, RECASM_WAITING);
-    return add_newcomers(world, number, agent->path);
+    return add_new_agents(world, number, agent->path);
 }
 
 bool world_move(world *world, uint32_t agent, move_visitor *made, void *context) {

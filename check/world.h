@@ -1,5 +1,6 @@
-/* A state of a run, and the plain sequential stepper on which the checks rest. It shares no code
- * with the schedules or the commit: only the rule interface, through runtime/step.h.
+/* A world is one state of a run, in a plain table of agents, with a sequential stepper that makes
+ * one move at a time. The checks judge real runs against it. So it shares with the runtime only the
+ * taking of a step (runtime/step.h): it applies updates and delivers outputs by code of its own.
  *
  * Termination is found at once, so an agent that is not waiting and has not terminated has a move,
  * is idle, or is about to fail. Whatever returns false here has failed the job for want of memory.
@@ -58,6 +59,9 @@ step_input world_step_input(const world *world, uint32_t agent);
 typedef void move_visitor(void *context, const observed_move *move);
 bool world_move(world *world, uint32_t agent, move_visitor *made, void *context);
 
+/* Gives the output of a terminated callee to the locations of its caller, whose rule is `rule`. */
+void world_deliver(const recasm_rule *rule, recasm_value *locations, const world_agent *callee);
+
 /* Steps the program's invariant. If it is broken, the worker's step says how. */
 bool world_keeps_invariant(world *world);
 /* In a state with no move: an idle agent for which a caller waits, or NOBODY. */
@@ -65,6 +69,7 @@ uint32_t world_deadlock(const world *world);
 /* The caller releases it. */
 outcome world_outcome(const world *world);
 
+/* In an undoable world: world_undo goes back to the state in which the mark was taken. */
 size_t world_mark(const world *world);
 void world_undo(world *world, size_t mark);
 

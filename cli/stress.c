@@ -74,19 +74,24 @@ static int write_trace(const stress_test *test, const recasm_job *job) {
 }
 
 static void print_json(const stress *stress, const recasm_job *job, bool limited) {
-    printf("{\"independent\": %s, \"runs\": %" PRIu64 ", \"threaded_runs\": %" PRIu64
-           ", \"snapshots\": %" PRIu64 ", \"moves\": %" PRIu64
-           ", \"race\": %s, \"error\": %s, \"ended\": \"%s\", \"outcomes\": [",
-           stress_is_independent(stress) ? "true" : "false", stress->runs, stress->threaded_runs,
-           stress->snapshots, recasm_job_count(job, RECASM_MOVES),
-           stress->race.kind ? "true" : "false",
-           stress->fault.kind == FOUND_ERROR ? "true" : "false",
-           limited              ? "limit"
-           : stress->fault.kind ? "failed"
-                                : "terminated");
-    for (size_t i = 0; i < stress->outcomes.count; i++)
-        printf("%s{%s}", i ? ", " : "", buffer_text(&stress->outcomes.at[i].text));
-    puts("]}");
+    buffer text = {0};
+    json_writer out = json_begin(&text);
+    json_bool(&out, "independent", stress_is_independent(stress));
+    json_count(&out, "runs", stress->runs);
+    json_count(&out, "threaded_runs", stress->threaded_runs);
+    json_count(&out, "snapshots", stress->snapshots);
+    json_count(&out, "moves", recasm_job_count(job, RECASM_MOVES));
+    json_bool(&out, "race", stress->race.kind);
+    json_bool(&out, "error", stress->fault.kind == FOUND_ERROR);
+    json_string(&out, "ended", limited ? "limit" : stress->fault.kind ? "failed" : "terminated");
+    json_open(&out, "outcomes", '[');
+    for (size_t i = 0; i < stress->outcomes.count; i++) {
+        json_open(&out, NULL, '{');
+        json_splice(&out, NULL, &stress->outcomes.at[i].text);
+        json_close(&out, '}');
+    }
+    json_close(&out, ']');
+    json_print(&out, stdout);
 }
 
 static void print_text(const stress *stress, const recasm_job *job) {

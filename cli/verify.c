@@ -27,30 +27,21 @@ static bool take(void *state, const option *option, const char *value) {
     return true;
 }
 
-static const char *truth(bool value) {
-    return value ? "true" : "false";
-}
-
-static int print_json(const verification *self) {
+static void print_json(const verification *self) {
     const trace *const trace = &self->trace;
-    buffer reason = {0};
-    if (trace->status == RECASM_OK)
-        buffer_puts(&reason, "null");
-    else
-        buffer_json(&reason, buffer_text(&trace->message), trace->message.length);
-    const bool failed = reason.failed;
-    if (failed)
-        complain("%s", recasm_status_text(RECASM_NO_MEMORY));
-    else
-        printf(
-            "{\"partial_order_run\": %s, \"moves\": %" PRIu64 ", \"agents\": %" PRIu32
-            ", \"segments\": %" PRIu64 ", \"exhaustive\": %s, \"executed\": %s, "
-            "\"linearisations\": %u, \"spans\": %" PRIu64 ", \"ended\": \"%s\", \"reason\": %s}\n",
-            truth(trace->status == RECASM_OK), trace->moves, trace->agents, self->verdict.segments,
-            truth(self->verdict.exhaustive), truth(!self->structure), self->verdict.linearisations,
-            self->verdict.spans, ending_name(trace->ending), reason.text);
-    buffer_free(&reason);
-    return failed ? EXIT_TROUBLE : EXIT_DONE;
+    buffer text = {0};
+    json_writer out = json_begin(&text);
+    json_bool(&out, "partial_order_run", trace->status == RECASM_OK);
+    json_count(&out, "moves", trace->moves);
+    json_count(&out, "agents", trace->agents);
+    json_count(&out, "segments", self->verdict.segments);
+    json_bool(&out, "exhaustive", self->verdict.exhaustive);
+    json_bool(&out, "executed", !self->structure);
+    json_count(&out, "linearisations", self->verdict.linearisations);
+    json_count(&out, "spans", self->verdict.spans);
+    json_string(&out, "ended", ending_name(trace->ending));
+    json_string(&out, "reason", trace->status == RECASM_OK ? NULL : buffer_text(&trace->message));
+    json_print(&out, stdout);
 }
 
 static const char *plural(uint64_t count) {
@@ -89,11 +80,11 @@ static int report(const verification *self) {
     const int status = trace->status == RECASM_OK ? EXIT_DONE : report_trace(trace, self->path);
     if (status != EXIT_DONE && status != EXIT_FOUND)
         return status;
-    if (self->json && print_json(self) != EXIT_DONE)
-        return EXIT_TROUBLE;
-    if (!self->json && trace->status == RECASM_OK)
+    if (self->json)
+        print_json(self);
+    else if (trace->status == RECASM_OK)
         print_text(self);
-    else if (!self->json)
+    else
         puts("Not a partial-order run of this model.");
     return status;
 }

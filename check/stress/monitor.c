@@ -31,7 +31,7 @@ bool monitor_fail(monitor *self, finding_kind kind, uint32_t agent, const char *
 }
 
 uint32_t monitor_find(const monitor *self, uint64_t path) {
-    return index_any(&self->index, recasm_mix_(path));
+    return index_any(&self->index, hash_mix(path));
 }
 
 uint32_t monitor_any_mover(const monitor *self) {
@@ -49,7 +49,7 @@ typedef enum { USES, READS, ASSIGNS, ACCESSES } access;
 /* With `whole`, for every location of the place's function. */
 static uint64_t key_of(const monitor *self, access access, place place, bool whole) {
     const object_type *const type = self->world.job->program->type;
-    return recasm_mix_(ACCESSES * (whole ? place.function + 1U : place_hash(type, place)) + access);
+    return hash_mix(ACCESSES * (whole ? place.function + 1U : place_hash(type, place)) + access);
 }
 
 static bool index_place(monitor *self, uint32_t agent, access access, place place, bool whole) {
@@ -59,7 +59,7 @@ static bool index_place(monitor *self, uint32_t agent, access access, place plac
 static bool index_step(monitor *self, uint32_t agent) {
     const step *const step = &self->world.worker->step;
     const uint64_t path = recasm_next_path_(self->world.agents.at[agent].path);
-    bool added = index_add(&self->index, recasm_mix_(path), agent);
+    bool added = index_add(&self->index, hash_mix(path), agent);
     for (size_t i = 0; added && i < step->reads.count; i++)
         added = index_place(self, agent, USES, step->reads.at[i].place, step->reads.at[i].whole);
     for (size_t i = 0; added && i < step->writes.count; i++)

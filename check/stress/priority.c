@@ -14,7 +14,7 @@ static uint64_t rank_of(priority_run *self, uint32_t agent) {
     for (size_t i = self->demoted.count; i-- > 0;)
         if (self->demoted.at[i].agent == agent)
             return self->demoted.at[i].rank;
-    return recasm_mix_(self->salt + agent) % BY_AGE;
+    return hash_mix(self->salt + agent) % BY_AGE;
 }
 
 static bool push(monitor *monitor, uint32_t agent) {

@@ -37,7 +37,7 @@ void priority_schedule(priority_run *self, recasm_job *job, const recasm_rule *r
                        const recasm_value *inputs, outcome *outcome);
 
 static inline uint64_t next_random(uint64_t *state) {
-    return recasm_mix_(*state += 0x9e3779b97f4a7c15U);
+    return hash_mix(*state += 0x9e3779b97f4a7c15U);
 }
 
 #endif

@@ -85,8 +85,7 @@ static bool matches(const repetition *self, const seen_agent *seen, uint32_t num
     for (uint32_t i = agent->first_callee; i < *first_listed; i++) {
         if (agents[i].state != RECASM_TERMINATED)
             return false;
-        recasm_deliver_(agent->rule, found->locations, agents[i].into, agents[i].rule,
-                        value_copy(agents[i].rule, 0, agents[i].output));
+        world_deliver(agent->rule, found->locations, &agents[i]);
     }
     return !found->locations ||
            locations_digest(agent->rule, found->locations, agent->rule->count) == seen->digest;

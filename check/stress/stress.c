@@ -52,14 +52,14 @@ static uint64_t outcome_digest(const recasm_job *job, const recasm_rule *rule,
                 memcpy(&word, buffer->first + at, sizeof word);
             else
                 memcpy(&word, buffer->first + at, buffer->bytes - at);
-            digest += recasm_mix_(word + at * 0x9e3779b97f4a7c15U);
+            digest += hash_mix(word + at * 0x9e3779b97f4a7c15U);
         }
     }
     return digest;
 }
 
 static void end_run(campaign *self, const recasm_rule *rule, const outcome *outcome) {
-    self->digest = recasm_mix_(self->digest + outcome_digest(self->job, rule, outcome));
+    self->digest = hash_mix(self->digest + outcome_digest(self->job, rule, outcome));
     self->ended_runs++;
 }
 

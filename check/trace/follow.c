@@ -70,8 +70,9 @@ static bool is_verbatim(const trace_move *move, const buffer *text) {
            memcmp(updates, text->text + opening, text->length - opening) == 0;
 }
 
-/* `text` holds a brace and what the move writer wrote. */
-static bool compare(follower *self) {
+/* Closes `text`, which says what the rule does, and compares the move's line with it. */
+static bool compare(follower *self, json_writer *text) {
+    json_close(text, '}');
     if (self->text.failed)
         return trace_fail_memory(self->trace);
     if (is_verbatim(self->move, &self->text))
@@ -84,10 +85,9 @@ static bool compare(follower *self) {
     return true;
 }
 
-static buffer *open_text(follower *self) {
+static json_writer open_text(follower *self) {
     buffer_clear(&self->text);
-    buffer_puts(&self->text, "{");
-    return &self->text;
+    return format_open(&self->text);
 }
 
 static void forget(const follower *self, past_state state) {
@@ -128,19 +128,21 @@ bool follow_begin(follower *self, trace *trace, recasm_job *job, const recasm_ru
                        .world = {.job = job, .worker = job->workers},
                        .stale = json_is(json_member(trace->header, "stale_reads"), "true"),
                        .move = &trace->start};
-    format_start(&self->writer, open_text(self), job, rule, inputs);
+    json_writer text = open_text(self);
+    format_start(&self->writer, &text, job, rule, inputs);
     if (job_failed(job) || !world_begin(&self->world, job, job->workers, rule, inputs, false))
         return false;
     worker_count(job->workers, RECASM_AGENTS, self->world.agents.count);
-    return compare(self) && remember(self, 0);
+    return compare(self, &text) && remember(self, 0);
 }
 
 static void on_made(void *context, const observed_move *made) {
     follower *const self = context;
     observed_move numbered = *made;
     numbered.first_new = self->move->first_number;
-    format_move(&self->writer, open_text(self), &numbered);
-    if (compare(self))
+    json_writer text = open_text(self);
+    format_move(&self->writer, &text, &numbered);
+    if (compare(self, &text))
         self->made(self->context, made);
 }
 

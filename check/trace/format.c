@@ -1,6 +1,6 @@
 #include "check/trace/format.h"
 
-#include "base/json_reader.h"
+#include "base/real.h"
 #include "check/outcome.h"
 #include "runtime/describe.h"
 #include "runtime/job.h"
@@ -18,49 +18,18 @@ const char *ending_name(trace_ending ending) {
     return names[ending];
 }
 
-/* buffer_add for a buffer with no limit. Most of a trace is short text of a known length. */
-static inline __attribute__((always_inline)) void put_bytes(buffer *to, const char *bytes,
-                                                            size_t length) {
-    if (length >= to->capacity - to->length) {
-        buffer_add(to, bytes, length);
-        return;
+/* A whole number has no point, as in release 0.1, whose "-0" must stay equal to ours. */
+static void put_real(json_writer *out, const char *key, double real) {
+    const real_text written = real_write(real);
+    if (isfinite(real)) {
+        const size_t length = strlen(written.text);
+        buffer_add(json_value(out, key), written.text,
+                   strcmp(written.text + length - 2, ".0") == 0 ? length - 2 : length);
+    } else {
+        json_open(out, key, '{');
+        json_string(out, "real", written.text);
+        json_close(out, '}');
     }
-    memcpy(to->text + to->length, bytes, length);
-    to->text[to->length += length] = '\0';
-}
-
-static inline __attribute__((always_inline)) void put_literal(buffer *to, const char *text) {
-    put_bytes(to, text, strlen(text));
-}
-
-static bool needs_no_escape(char c) {
-    return c >= ' ' && c <= '~' && c != '"' && c != '\\';
-}
-
-static void put_string(buffer *to, const char *text) {
-    size_t plain = 0;
-    while (needs_no_escape(text[plain]))
-        plain++;
-    if (text[plain]) {
-        buffer_json(to, text, strlen(text));
-        return;
-    }
-    put_literal(to, "\"");
-    put_bytes(to, text, plain);
-    put_literal(to, "\"");
-}
-
-/* The locale of the calling program may have its own decimal point. */
-static void put_real(buffer *to, double real) {
-    char text[40];
-    (void)snprintf(text, sizeof text, "%.17g", real);
-    if (!isfinite(real)) {
-        buffer_printf(to, "{\"real\":\"%s\"}", text);
-        return;
-    }
-    const size_t whole = strspn(text, "-0123456789");
-    const size_t point = strcspn(text + whole, "0123456789e");
-    buffer_printf(to, "%.*s%s%s", (int)whole, text, point ? "." : "", text + whole + point);
 }
 
 static buffer *fresh_text(move_writer *self, size_t limit) {
@@ -69,94 +38,75 @@ static buffer *fresh_text(move_writer *self, size_t limit) {
     return &self->text;
 }
 
-static void put_hash(buffer *to, uint64_t hash) {
-    char text[] = "\"0123456789abcdef\"";
-    for (unsigned i = 16; i > 0; i--, hash >>= 4)
+static void put_hash(json_writer *out, const char *key, uint64_t hash) {
+    char text[17] = "";
+    for (unsigned i = 16; i-- > 0; hash >>= 4)
         text[i] = "0123456789abcdef"[hash & 15];
-    buffer_add(to, text, sizeof text - 1);
+    json_string(out, key, text);
 }
 
-static void put_digest(buffer *to, uint64_t hash, const char *preview) {
-    put_literal(to, "{\"digest\":");
-    put_hash(to, hash);
-    put_literal(to, ",\"begins\":");
-    put_string(to, preview);
-    put_literal(to, "}");
+static void put_digest(json_writer *out, const char *key, uint64_t hash, const char *preview) {
+    json_open(out, key, '{');
+    put_hash(out, "digest", hash);
+    json_string(out, "begins", preview);
+    json_close(out, '}');
 }
 
-static void put_object(move_writer *self, recasm_value object) {
+static void put_object(move_writer *self, const char *key, recasm_value object) {
     const object_type *const type = self->program->type;
     type->write(fresh_text(self, SMALL_BYTES), object, true);
     if (!self->text.cut) {
-        put_bytes(self->to, buffer_text(&self->text), self->text.length);
+        buffer_add(json_value(self->out, key), buffer_text(&self->text), self->text.length);
         return;
     }
     type->write(fresh_text(self, PREVIEW_BYTES), object, false);
-    put_digest(self->to, type->hooks.hash(object), buffer_text(&self->text));
+    put_digest(self->out, key, type->hooks.hash(object), buffer_text(&self->text));
 }
 
-static void put_value(move_writer *self, const recasm_rule *rule, unsigned location,
-                      recasm_value value) {
+static void put_value(move_writer *self, const char *key, const recasm_rule *rule,
+                      unsigned location, recasm_value value) {
     const recasm_kind kind = rule->locations[location].kind;
     if (kind == RECASM_INTEGER) {
-        buffer_add(self->to, "-", value.i < 0);
-        buffer_number(self->to, value.i < 0 ? -value.u : value.u);
+        buffer_integer(json_value(self->out, key), value.i);
     } else if (kind == RECASM_REAL) {
-        put_real(self->to, value.d);
+        put_real(self->out, key, value.d);
     } else if (self->program) {
-        put_object(self, value);
+        put_object(self, key, value);
     } else if (recasm_is_object_(rule, location) && rule->hooks->hash) {
         char preview[PREVIEW_BYTES + 1];
         describe_value(rule, location, value, preview, sizeof preview);
-        put_digest(self->to, rule->hooks->hash(value), preview);
+        put_digest(self->out, key, rule->hooks->hash(value), preview);
     } else {
-        put_literal(self->to, "{\"opaque\":true}");
+        json_open(self->out, key, '{');
+        json_bool(self->out, "opaque", true);
+        json_close(self->out, '}');
     }
 }
 
 /* A name that is too long is cut, and told from others by a hash. */
-static void put_place(move_writer *self, place place) {
+static void put_place(move_writer *self, const char *key, place place) {
     self->program->write_place(self->program, fresh_text(self, SMALL_BYTES), place);
     if (self->text.cut) {
         self->text.cut = false;
         self->text.limit = 0;
         buffer_printf(&self->text, "...#%016" PRIx64, place_hash(self->program->type, place));
     }
-    put_string(self->to, buffer_text(&self->text));
+    json_text(self->out, key, &self->text);
 }
 
 static void put_function(move_writer *self, place place) {
     self->program->write_place(self->program, fresh_text(self, 0), place);
-    buffer_json(self->to, buffer_text(&self->text), strcspn(buffer_text(&self->text), "("));
-}
-
-/* Begins an entry of a list, and before the first the list itself, with `opening`. */
-static void next_entry(move_writer *self, const char *opening) {
-    if (self->entries++)
-        put_literal(self->to, ",");
-    else
-        put_literal(self->to, opening);
-}
-
-static void close_list(move_writer *self) {
-    if (self->entries)
-        put_literal(self->to, "]");
-    self->entries = 0;
-}
-
-static void begin_update(move_writer *self, const char *location) {
-    next_entry(self, "");
-    put_literal(self->to, "{\"location\":");
-    put_string(self->to, location);
-    put_literal(self->to, ",\"value\":");
+    buffer_json(json_value(self->out, NULL), buffer_text(&self->text),
+                strcspn(buffer_text(&self->text), "("));
 }
 
 static void put_entry_of_family(void *context, const char *name, recasm_value value) {
     move_writer *const self = context;
-    self->to->failed |= !name;
-    begin_update(self, name ? name : "");
-    put_object(self, value);
-    put_literal(self->to, "}");
+    self->out->to->failed |= !name;
+    json_open(self->out, NULL, '{');
+    json_string(self->out, "location", name);
+    put_object(self, "value", value);
+    json_close(self->out, '}');
 }
 
 static void put_own_updates(move_writer *self, const observed_move *move) {
@@ -171,48 +121,44 @@ static void put_own_updates(move_writer *self, const observed_move *move) {
             program->unfold(program, made->rule, i, move->before[i], move->after[i],
                             put_entry_of_family, self))
             continue;
-        begin_update(self, location_name(made->rule, i));
-        put_value(self, made->rule, i, move->after[i]);
-        put_literal(self->to, "}");
+        json_open(self->out, NULL, '{');
+        json_string(self->out, "location", location_name(made->rule, i));
+        put_value(self, "value", made->rule, i, move->after[i]);
+        json_close(self->out, '}');
     }
 }
 
 static void put_updates(move_writer *self, const observed_move *move) {
-    put_literal(self->to, "\"updates\":[");
+    json_writer *const out = self->out;
+    json_open(out, "updates", '[');
     if (move->agent != NOBODY)
         put_own_updates(self, move);
     for (size_t i = 0; i < move->step->writes.count; i++) {
         const shared_write *const write = &move->step->writes.at[i];
-        next_entry(self, "");
-        put_literal(self->to, "{\"location\":");
-        put_place(self, write->place);
-        put_literal(self->to, ",\"value\":");
-        put_object(self, write->value);
-        put_literal(self->to,
-                    write->changes ? ",\"shared\":true}" : ",\"shared\":true,\"same\":true}");
+        json_open(out, NULL, '{');
+        put_place(self, "location", write->place);
+        put_object(self, "value", write->value);
+        json_bool(out, "shared", true);
+        if (!write->changes)
+            json_bool(out, "same", true);
+        json_close(out, '}');
     }
-    put_literal(self->to, "]");
-    self->entries = 0;
+    json_close(out, ']');
 }
 
-/* All but the closing brace. */
-static void put_agent(move_writer *self, uint32_t number, const recasm_rule *rule,
-                      const recasm_value *inputs, bool has_output) {
-    buffer *const to = self->to;
-    put_literal(to, "{\"agent\":");
-    buffer_number(to, number);
-    put_literal(to, ",\"rule\":");
-    put_string(to, rule->name);
-    put_literal(to, ",\"inputs\":[");
-    for (unsigned i = 0; i < rule->inputs; i++) {
-        buffer_add(to, ",", i > 0);
-        put_value(self, rule, i + 1, inputs[i]);
-    }
-    put_literal(to, "]");
-    if (has_output) {
-        put_literal(to, ",\"output\":");
-        put_string(to, location_name(rule, 0));
-    }
+/* Leaves the agent's object open. */
+static void open_agent(move_writer *self, uint32_t number, const recasm_rule *rule,
+                       const recasm_value *inputs, bool has_output) {
+    json_writer *const out = self->out;
+    json_open(out, NULL, '{');
+    json_count(out, "agent", number);
+    json_string(out, "rule", rule->name);
+    json_open(out, "inputs", '[');
+    for (unsigned i = 0; i < rule->inputs; i++)
+        put_value(self, NULL, rule, i + 1, inputs[i]);
+    json_close(out, ']');
+    if (has_output)
+        json_string(out, "output", location_name(rule, 0));
 }
 
 /* `*added` counts the callees before this one whose outputs are added. */
@@ -221,47 +167,48 @@ static void put_target(move_writer *self, const observed_move *move, size_t into
     const unsigned location = (unsigned)into & ~RECASM_ADD_;
     if (into & RECASM_ADD_ && self->program && self->program->write_target) {
         self->program->write_target(rule, move->after[location], (*added)++, fresh_text(self, 0));
-        put_literal(self->to, ",\"into\":");
-        put_string(self->to, buffer_text(&self->text));
+        json_text(self->out, "into", &self->text);
+    } else if (into & RECASM_ADD_) {
+        json_string(self->out, "adds_to", location_name(rule, location));
     } else if (into != RECASM_DROP) {
-        put_literal(self->to, into & RECASM_ADD_ ? ",\"adds_to\":" : ",\"into\":");
-        put_string(self->to, location_name(rule, location));
+        json_string(self->out, "into", location_name(rule, location));
     }
 }
 
 static void put_new_agents(move_writer *self, const observed_move *move) {
+    json_writer *const out = self->out;
     const step *const step = move->step;
     uint32_t number = move->first_new;
     size_t added = 0;
-    put_literal(self->to, ",\"calls\":[");
+    json_open(out, "calls", '[');
     for (char *at = step->move.first; at != step->move.top; at = frame_after(at)) {
         struct recasm_frame *const callee = frame_at(at);
-        buffer_add(self->to, ",", at != step->move.first);
-        put_agent(self, number++, callee->rule, recasm_values_(callee) + 1,
-                  callee->into != RECASM_DROP);
+        open_agent(self, number++, callee->rule, recasm_values_(callee) + 1,
+                   callee->into != RECASM_DROP);
         put_target(self, move, callee->into, &added);
-        put_literal(self->to, "}");
+        json_close(out, '}');
     }
-    put_literal(self->to, "]");
+    json_close(out, ']');
+    if (!step->spawns.count)
+        return;
+    json_open(out, "spawns", '[');
     for (size_t i = 0; i < step->spawns.count; i++) {
         const spawn spawn = step->spawns.at[i];
-        next_entry(self, ",\"spawns\":[");
-        put_agent(self, number++, spawn.rule, step->spawned_locations.at + spawn.first + 1, false);
-        put_literal(self->to, "}");
+        open_agent(self, number++, spawn.rule, step->spawned_locations.at + spawn.first + 1, false);
+        json_close(out, '}');
     }
-    close_list(self);
+    json_close(out, ']');
 }
 
 static void put_outputs(move_writer *self, const step *step) {
+    json_open(self->out, "outputs", '[');
     for (size_t i = 0; i < step->outputs.count; i++) {
-        next_entry(self, ",\"outputs\":[");
-        put_literal(self->to, "{\"stream\":");
-        put_string(self->to, self->program->streams[step->outputs.at[i].stream]);
-        put_literal(self->to, ",\"value\":");
-        put_object(self, step->outputs.at[i].value);
-        put_literal(self->to, "}");
+        json_open(self->out, NULL, '{');
+        json_string(self->out, "stream", self->program->streams[step->outputs.at[i].stream]);
+        put_object(self, "value", step->outputs.at[i].value);
+        json_close(self->out, '}');
     }
-    close_list(self);
+    json_close(self->out, ']');
 }
 
 /* Single locations come before whole functions. */
@@ -278,7 +225,7 @@ static int compare_reads(const void *first, const void *second, void *type) {
 /* In ascending order, each once. */
 static void put_reads(move_writer *self, const step *step) {
     shared_read *const reads = malloc(step->reads.count * sizeof *reads);
-    self->to->failed |= !reads;
+    self->out->to->failed |= !reads;
     if (!reads)
         return;
     size_t count = 0;
@@ -291,57 +238,69 @@ static void put_reads(move_writer *self, const step *step) {
         if (i && compare_reads(&reads[i - 1], &reads[i], type) == 0)
             continue;
         if (i && reads[i - 1].whole != reads[i].whole)
-            close_list(self);
-        next_entry(self, reads[i].whole ? ",\"scans\":[" : ",\"reads\":[");
-        (reads[i].whole ? put_function : put_place)(self, reads[i].place);
+            json_close(self->out, ']');
+        if (!i || reads[i - 1].whole != reads[i].whole)
+            json_open(self->out, reads[i].whole ? "scans" : "reads", '[');
+        if (reads[i].whole)
+            put_function(self, reads[i].place);
+        else
+            put_place(self, NULL, reads[i].place);
     }
-    close_list(self);
+    if (count)
+        json_close(self->out, ']');
     free(reads);
 }
 
-void format_move(move_writer *self, buffer *to, const observed_move *move) {
+void format_move(move_writer *self, json_writer *out, const observed_move *move) {
     const step *const step = move->step;
-    self->to = to;
+    self->out = out;
     put_updates(self, move);
     put_new_agents(self, move);
-    put_outputs(self, step);
+    if (step->outputs.count)
+        put_outputs(self, step);
     if (step->reads.count)
         put_reads(self, step);
-    for (size_t i = 0; i < step->choices.count; i++) {
-        next_entry(self, ",\"picks\":[");
-        buffer_number(to, step->choices.at[i].pick);
+    if (step->choices.count) {
+        json_open(out, "picks", '[');
+        for (size_t i = 0; i < step->choices.count; i++)
+            json_count(out, NULL, step->choices.at[i].pick);
+        json_close(out, ']');
     }
-    close_list(self);
-    if (!self->program) {
-        put_literal(to, ",\"saw\":");
-        put_hash(to, locations_digest(step->move.rule, move->before, step->move.rule->count));
-    }
+    if (!self->program)
+        put_hash(out, "saw",
+                 locations_digest(step->move.rule, move->before, step->move.rule->count));
     if (step_has_kernel(step))
-        put_literal(to, ",\"kernel\":true");
+        json_bool(out, "kernel", true);
     if (step->move.stops)
-        put_literal(to, ",\"stop\":true");
-    put_literal(to, "}");
-    to->failed |= self->text.failed;
+        json_bool(out, "stop", true);
+    out->to->failed |= self->text.failed;
 }
 
-void format_start(move_writer *self, buffer *to, recasm_job *job, const recasm_rule *rule,
+static void put_empty_list(json_writer *out, const char *key) {
+    json_open(out, key, '[');
+    json_close(out, ']');
+}
+
+void format_start(move_writer *self, json_writer *out, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs) {
     self->program = job->program;
     if (job->program && job->program->has_init) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
         const step_input start = first_step_input(job, rule, inputs, locations);
         if (step_take(job->workers, &start) != STEP_FAILS && !job_failed(job))
-            format_move(self, to, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
+            format_move(self, out, &(observed_move){.agent = NOBODY, .step = &job->workers->step});
         else if (job->workers->step.failure == RECASM_NO_MEMORY)
             step_raise(job->workers);
         step_discard(job->workers);
         return;
     }
-    self->to = to;
-    put_literal(to, "\"updates\":[],\"calls\":[");
-    put_agent(self, 0, rule, inputs, true);
-    put_literal(to, "}]}");
-    to->failed |= self->text.failed;
+    self->out = out;
+    put_empty_list(out, "updates");
+    json_open(out, "calls", '[');
+    open_agent(self, 0, rule, inputs, true);
+    json_close(out, '}');
+    json_close(out, ']');
+    out->to->failed |= self->text.failed;
 }
 
 void move_writer_free(move_writer *self) {
@@ -349,44 +308,48 @@ void move_writer_free(move_writer *self) {
 }
 
 /* Nothing if there is no text. */
-static void put_text_member(buffer *to, const char *name, const char *text) {
-    if (!text)
-        return;
-    buffer_printf(to, ",\"%s\":", name);
-    put_string(to, text);
+static void put_optional(json_writer *out, const char *key, const char *text) {
+    if (text)
+        json_string(out, key, text);
 }
 
 void format_header(buffer *to, const workload *model, const recasm_job *job, const char *schedule,
                    const buffer *start) {
     const recipe *const recipe = &model->recipe;
-    buffer_printf(to, "{\"format\":\"" TRACE_FORMAT "\",\"version\":%d", TRACE_VERSION);
-    put_text_member(to, "model", recipe->name);
-    buffer_puts(to, ",\"inputs\":[");
-    for (size_t i = 0; i < recipe->input_count; i++) {
-        buffer_add(to, ",", i > 0);
-        put_string(to, recipe->inputs[i]);
+    json_writer out = format_open(to);
+    json_string(&out, "format", TRACE_FORMAT);
+    json_count(&out, "version", TRACE_VERSION);
+    put_optional(&out, "model", recipe->name);
+    json_open(&out, "inputs", '[');
+    for (size_t i = 0; i < recipe->input_count; i++)
+        json_string(&out, NULL, recipe->inputs[i]);
+    json_close(&out, ']');
+    json_count(&out, "seed", recipe->seed);
+    put_optional(&out, "schedule", schedule);
+    if (job->options[RECASM_STALE_READS])
+        json_bool(&out, "stale_reads", true);
+    put_optional(&out, "text", recipe->text);
+    put_optional(&out, "revision", model->revision);
+    put_optional(&out, "isa", model->isa);
+    json_open(&out, "start", '{');
+    json_splice(&out, NULL, start);
+    if (!start->length) {
+        put_empty_list(&out, "updates");
+        put_empty_list(&out, "calls");
     }
-    buffer_printf(to, "],\"seed\":%" PRIu64, recipe->seed);
-    put_text_member(to, "schedule", schedule);
-    buffer_puts(to, job->options[RECASM_STALE_READS] ? ",\"stale_reads\":true" : "");
-    put_text_member(to, "text", recipe->text);
-    put_text_member(to, "revision", model->revision);
-    put_text_member(to, "isa", model->isa);
-    buffer_puts(to, ",\"start\":{");
-    buffer_puts(to, start->length ? start->text : "\"updates\":[],\"calls\":[]}");
-    buffer_puts(to, "}\n");
-    to->failed |= start->failed;
+    json_close(&out, '}');
+    format_close(&out);
 }
 
 void format_end(buffer *to, const trace_end *end, uint64_t moves) {
-    buffer_printf(to, "{\"ended\":\"%s\",\"moves\":%" PRIu64, ending_name(end->ending), moves);
+    json_writer out = format_open(to);
+    json_string(&out, "ended", ending_name(end->ending));
+    json_count(&out, "moves", moves);
     if (end->ending == ENDED_TERMINATED)
-        buffer_printf(to, ",\"outcome\":\"%016" PRIx64 "\"", end->outcome);
-    put_text_member(to, "message", end->message);
+        put_hash(&out, "outcome", end->outcome);
+    put_optional(&out, "message", end->message);
     if (end->where && *end->where)
-        put_text_member(to, "where", end->where);
-    if (end->steps.length)
-        buffer_printf(to, ",\"steps\":[%s]", end->steps.text);
-    to->failed |= end->steps.failed;
-    buffer_puts(to, "}\n");
+        json_string(&out, "where", end->where);
+    json_splice(&out, NULL, &end->more);
+    format_close(&out);
 }

@@ -6,6 +6,7 @@
 #ifndef CHECK_TRACE_FORMAT_H
 #define CHECK_TRACE_FORMAT_H
 
+#include "base/json_writer.h"
 #include "runtime/observer.h"
 #include "runtime/workload.h"
 
@@ -22,25 +23,36 @@ enum { TRACE_VERSION = 1 };
 typedef enum { TRACE_ENDINGS(RECASM_ENUMERATOR_) ENDINGS } trace_ending;
 const char *ending_name(trace_ending ending);
 
-/* Whether its rules are those of another program, which uses <recasm/check.h>. */
+/* Whether the trace is of a user's program, whose rules in C it does not hold. */
 static inline bool is_foreign(const recipe *recipe) {
     return !recipe->text && !*recipe->name;
 }
 
-/* Writes moves. All zero is a new one. `program` is NULL for rules in C. */
+/* Around the members of a line. */
+static inline json_writer format_open(buffer *to) {
+    json_writer out = {.to = to, .compact = true};
+    json_open(&out, NULL, '{');
+    return out;
+}
+
+static inline void format_close(json_writer *out) {
+    json_close(out, '}');
+    buffer_puts(out->to, "\n");
+}
+
+/* Writes what moves do. All zero is a new one. `program` is NULL for rules in C. */
 typedef struct {
     const program *program;
-    buffer *to;
+    json_writer *out;
     buffer text;
-    size_t entries; /* in the list that is open */
 } move_writer;
 
-/* The members from "updates" on, and the closing brace. */
-void format_move(move_writer *self, buffer *to, const observed_move *move);
-/* The like of format_move for what comes before all moves: the call of the main rule, or what
- * `init` does, which it steps on the job's first worker, and which may fail the job for want of
- * memory. It sets `program`. */
-void format_start(move_writer *self, buffer *to, recasm_job *job, const recasm_rule *rule,
+/* The members of a move from "updates" on. */
+void format_move(move_writer *self, json_writer *out, const observed_move *move);
+/* The same members for what comes before all moves: the call of the main rule, or what `init` does.
+ * It steps `init` on the job's first worker, which may fail the job for want of memory. It sets
+ * `program`. */
+void format_start(move_writer *self, json_writer *out, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs);
 void move_writer_free(move_writer *self);
 
@@ -52,7 +64,7 @@ typedef struct {
     trace_ending ending;
     const char *message; /* these two may be NULL */
     const char *where;   /* the chain of calls */
-    buffer steps;        /* the elements of that member */
+    buffer more;         /* further members */
     uint64_t outcome;    /* the workload's digest, if it terminated */
 } trace_end;
 

@@ -65,7 +65,8 @@ static void on_begin(observer *base, recasm_job *job, const recasm_rule *rule,
     self->begun = true;
     for (unsigned i = 0; i < job->worker_count; i++)
         self->logs[i].writer.program = job->program;
-    format_start(&self->logs[0].writer, &self->start, job, rule, inputs);
+    format_start(&self->logs[0].writer, &(json_writer){&self->start, .compact = true}, job, rule,
+                 inputs);
     self->origin = clock_now();
 }
 
@@ -81,7 +82,7 @@ static void on_move(observer *base, unsigned index, const observed_move *move) {
                   .time = move->began > self->origin ? move->began - self->origin : 0,
                   .duration = move->ended - move->began};
     buffer_add(&log->bytes, (const char *)&made, sizeof made);
-    format_move(&log->writer, &log->bytes, move);
+    format_move(&log->writer, &(json_writer){&log->bytes, .compact = true}, move);
     if (log->bytes.failed)
         log->error = ENOMEM;
     if (log->error) {
@@ -160,23 +161,17 @@ static worker_log *earliest_log(recorder *self, uint64_t *until) {
     return best;
 }
 
-static void put_number(buffer *to, const char *before, uint64_t number) {
-    buffer_puts(to, before);
-    buffer_number(to, number);
-}
-
 static void put_next_move(recorder *self, worker_log *log) {
-    buffer *const to = &self->out.pending;
     const entry move = entry_at(log->next);
-    put_number(to, "{\"agent\":", move.agent);
-    put_number(to, ",\"read\":", move.read);
-    put_number(to, ",\"write\":", move.write);
-    put_number(to, ",\"worker\":", (uint64_t)(log - self->logs));
-    put_number(to, ",\"time\":", move.time);
-    put_number(to, ",\"duration\":", move.duration);
-    buffer_puts(to, ",");
-    buffer_add(to, log->next + sizeof move, move.length);
-    buffer_puts(to, "\n");
+    json_writer out = format_open(&self->out.pending);
+    json_count(&out, "agent", move.agent);
+    json_count(&out, "read", move.read);
+    json_count(&out, "write", move.write);
+    json_count(&out, "worker", (uint64_t)(log - self->logs));
+    json_count(&out, "time", move.time);
+    json_count(&out, "duration", move.duration);
+    buffer_add(json_value(&out, NULL), log->next + sizeof move, move.length);
+    format_close(&out);
     log->next += sizeof move + move.length;
     outfile_drain(&self->out);
 }

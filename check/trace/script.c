@@ -67,15 +67,19 @@ static void play(observer *base, recasm_job *job, const recasm_rule *rule,
 
 /* Those that were not made. */
 static void write_steps(buffer *to, const script *script, size_t first) {
+    json_writer out = {to, .compact = true};
+    json_open(&out, "steps", '[');
     for (size_t i = first; i < script->steps.count; i++) {
         const script_step step = script->steps.at[i];
-        buffer_printf(to, "%s{\"agent\":%" PRIu32 ",\"picks\":[", i > first ? "," : "", step.agent);
-        for (size_t pick = 0; pick < step.pick_count; pick++) {
-            buffer_add(to, ",", pick > 0);
-            buffer_number(to, script->picks.at[step.first_pick + pick]);
-        }
-        buffer_puts(to, "]}");
+        json_open(&out, NULL, '{');
+        json_count(&out, "agent", step.agent);
+        json_open(&out, "picks", '[');
+        for (size_t pick = 0; pick < step.pick_count; pick++)
+            json_count(&out, NULL, script->picks.at[step.first_pick + pick]);
+        json_close(&out, ']');
+        json_close(&out, '}');
     }
+    json_close(&out, ']');
 }
 
 /* Returns an errno value, or -1 if the job says what went wrong. */
@@ -90,10 +94,11 @@ static int record(const script *script, workload *model, recasm_job *job, const 
         recorder_discard(recorder);
         return -1;
     }
-    write_steps(&end.steps, script, self.made);
+    if (self.made < script->steps.count)
+        write_steps(&end.more, script, self.made);
     end.ending = self.races ? ENDED_RACE : end.ending;
     const int error = recorder_close(recorder, model, "script", &end);
-    buffer_free(&end.steps);
+    buffer_free(&end.more);
     return error;
 }
 

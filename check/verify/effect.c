@@ -1,10 +1,10 @@
 #include "check/verify/effect.h"
 
-#include "base/json_reader.h"
+#include "base/hash.h"
 #include "check/outcome.h"
 
 static uint64_t with(uint64_t hash, uint64_t part) {
-    return recasm_mix_(hash + 1) ^ part;
+    return hash_mix(hash + 1) ^ part;
 }
 
 static uint64_t with_agent(uint64_t hash, const recasm_rule *rule, const recasm_value *locations) {

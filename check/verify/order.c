@@ -1,7 +1,5 @@
 #include "check/verify/order.h"
 
-#include "check/verify/sharing.h"
-
 #include <inttypes.h>
 
 static bool too_large(order *order) {
@@ -40,7 +38,6 @@ bool order_begin(order *self, trace *trace) {
 }
 
 void order_destroy(order *order) {
-    sharing_destroy(order->sharing);
     LIST_FREE(order->nodes);
     LIST_FREE(order->edges);
     LIST_FREE(order->agents);
@@ -101,8 +98,7 @@ bool order_add(order *order, const trace_move *move, uint32_t *node) {
                              .agent = move->agent,
                              .first_new = move->first_new,
                              .picks = move->members[MEMBER_PICKS].at != NULL};
-    if (!order_add_node(order, made) || !follow_agent(order, move, *node) ||
-        !sharing_add(order, move, *node))
+    if (!order_add_node(order, made) || !follow_agent(order, move, *node))
         return false;
     order_agent *const agent = &order->agents.at[move->agent];
     agent->last = *node;

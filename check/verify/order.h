@@ -29,22 +29,20 @@ typedef struct {
     uint32_t closed_by;             /* the move that found it terminated, or its own `stop` */
 } order_agent;
 
-typedef struct sharing sharing;
-
 typedef struct {
     trace *trace;
     LIST(order_node) nodes;
     index_list edges; /* the nodes that precede, from each node's `first_edge` on */
     LIST(order_agent) agents;
     uint32_t moves;
-    sharing *sharing; /* NULL until a move uses a shared location */
     index_list pending;
 } order;
 
 /* Whatever returns false here has failed the trace. Destroy the order in either case. */
 bool order_begin(order *order, trace *trace);
 void order_destroy(order *order);
-/* Adds the move that was last read. `*node` is where. */
+/* Adds the move that was last read, with the edges of its agent, its creator and its callees.
+ * sharing.h adds those of shared locations. `*node` is its place. */
 bool order_add(order *order, const trace_move *move, uint32_t *node);
 
 static inline size_t order_edges_end(const order *order, uint32_t node) {
@@ -52,7 +50,7 @@ static inline size_t order_edges_end(const order *order, uint32_t node) {
                                          : order->edges.count;
 }
 
-/* For sharing.c. An edge leads to the newest node. */
+/* An edge leads to the newest node. */
 bool order_add_node(order *order, order_node node);
 bool order_add_edge(order *order, uint32_t from);
 

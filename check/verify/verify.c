@@ -3,6 +3,7 @@
 #include "check/trace/follow.h"
 #include "check/verify/effect.h"
 #include "check/verify/segments.h"
+#include "check/verify/sharing.h"
 #include "check/verify/spans.h"
 
 #include <inttypes.h>
@@ -17,6 +18,7 @@ typedef struct {
     recasm_job *job;
     verdict *verdict;
     order order;
+    sharing sharing;
 
     /* From the run in the order of the file. */
     bool followed, kernels;
@@ -31,7 +33,8 @@ typedef struct {
 } verifier;
 
 static bool read_move(verifier *self, trace_move *move) {
-    return trace_next(self->trace, move) && order_add(&self->order, move, &self->node);
+    return trace_next(self->trace, move) && order_add(&self->order, move, &self->node) &&
+           sharing_add(&self->sharing, &self->order, move, self->node);
 }
 
 static void note_move(void *context, const observed_move *move) {
@@ -201,6 +204,7 @@ bool verify_trace(trace *trace, workload *model, recasm_job *job, verdict *verdi
     LIST_FREE(self.moves);
     LIST_FREE(self.spans);
     walk_destroy(&self.walk);
+    sharing_destroy(&self.sharing);
     order_destroy(&self.order);
     return good && trace->status == RECASM_OK;
 }

@@ -1,10 +1,11 @@
 #include "check/verify/walk.h"
 
+#include "base/table.h"
+
 enum {
     /* A shuffle picks among so many of the latest moves, and so stays within the cache. */
     SHUFFLE_WINDOW = 256,
-    MAX_WIDTH = 16, /* one more unordered move makes more than MAX_SEGMENTS segments */
-    SEGMENT_SLOTS = 1 << 18
+    MAX_WIDTH = 16 /* one more unordered move makes more than MAX_SEGMENTS segments */
 };
 
 static bool fill_with_zeros(index_list *list, size_t count) {
@@ -74,7 +75,7 @@ static uint32_t advance(walk *walk, size_t index) {
     return move;
 }
 
-/* It leaves `enabled` to the caller. */
+/* Takes back the nodes that were passed after the first `trail`. The caller restores `enabled`. */
 static void retreat(walk *walk, size_t trail) {
     while (walk->trail.count > trail) {
         const uint32_t *const first = &walk->first_next.at[walk->trail.at[--walk->trail.count]];
@@ -102,13 +103,14 @@ bool walk_linearise(walk *walk, linearisation kind, index_list *moves) {
             reverse_from(&walk->enabled, older);
         older = walk->enabled.count - 1;
         const size_t window = older < SHUFFLE_WINDOW ? older + 1 : SHUFFLE_WINDOW;
-        const size_t below = kind == SHUFFLED ? recasm_mix_(moves->count + 1) % window : 0;
+        const size_t below = kind == SHUFFLED ? hash_mix(moves->count + 1) % window : 0;
         moves->at[moves->count++] = advance(walk, older - below);
     }
     return true;
 }
 
-/* A segment on the way from the empty one to the present. */
+/* A tour is a depth-first search. A frame of its stack is a segment on the way to the present one.
+ */
 typedef struct {
     uint64_t key; /* a sum over its moves */
     size_t trail;
@@ -116,18 +118,18 @@ typedef struct {
 } search_frame;
 
 typedef struct {
-    uint64_t key;
-    uint32_t segment;
-} segment_slot;
+    uint64_t hash; /* its key */
+    uint32_t number;
+} seen_segment;
 
 typedef struct {
     walk *walk;
     tour *tour;
     LIST(search_frame) stack;
-    segment_slot *slots;
+    TABLE(seen_segment) seen;
 } search;
 
-/* If the tour has become too long, it is called off. False if memory is short. */
+/* Enters a new segment. If there are too many, it empties the tour. False if memory is short. */
 static bool arrive(search *search, uint64_t key) {
     const walk *const walk = search->walk;
     if (walk->enabled.count > MAX_WIDTH || search->tour->segments == MAX_SEGMENTS) {
@@ -153,31 +155,26 @@ static bool search_on(search *search) {
     memcpy(walk->enabled.at, here->enabled, here->width * sizeof *here->enabled);
     walk->enabled.count = here->width;
     const uint32_t node = advance(walk, here->tried++);
-    const uint64_t key = here->key + recasm_mix_((uint64_t)node + 1);
-    size_t slot = key % SEGMENT_SLOTS;
-    while (search->slots[slot].segment && search->slots[slot].key != key)
-        slot = (slot + 1) % SEGMENT_SLOTS;
-    if (search->slots[slot].segment)
-        return !tour->every_way ||
-               (LIST_ADD(tour->steps, (tour_step){node, search->slots[slot].segment}) &&
-                LIST_ADD(tour->steps, back));
-    search->slots[slot] = (segment_slot){key, tour->segments};
+    const uint64_t key = here->key + hash_mix((uint64_t)node + 1);
+    seen_segment *const segment = TABLE_ENTER(search->seen, key);
+    if (!segment)
+        return false;
+    if (segment->number)
+        return !tour->every_way || (LIST_ADD(tour->steps, (tour_step){node, segment->number}) &&
+                                    LIST_ADD(tour->steps, back));
+    segment->number = tour->segments;
     return LIST_ADD(tour->steps, (tour_step){node, tour->segments}) && arrive(search, key);
 }
 
 bool walk_tour(walk *walk, tour *tour) {
     if (walk->order->moves >= MAX_SEGMENTS)
         return true;
-    const size_t bytes = SEGMENT_SLOTS * sizeof(segment_slot);
-    search search = {.walk = walk, .tour = tour, .slots = heap_alloc(bytes)};
-    if (!search.slots)
-        return trace_fail_memory(walk->order->trace);
-    memset(search.slots, 0, bytes);
+    search search = {.walk = walk, .tour = tour};
     restart(walk);
     bool good = arrive(&search, 0);
     while (good && search.stack.count)
         good = search_on(&search);
     LIST_FREE(search.stack);
-    heap_free(search.slots, bytes);
+    TABLE_FREE(search.seen);
     return good || trace_fail_memory(walk->order->trace);
 }

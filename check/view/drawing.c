@@ -11,7 +11,7 @@ static bool note_origins(drawing *self, const trace_move *move) {
         for (json rest = move->members[member], entry; json_next(&rest, &entry);)
             if (!LIST_ADD(self->origins, (origin){entry, member == MEMBER_SPAWNS}))
                 return false;
-    self->concurrent |= move->spawned || self->order.sharing;
+    self->concurrent |= move->spawned || self->sharing.locations.count;
     return true;
 }
 
@@ -29,7 +29,8 @@ bool drawing_read(drawing *self, trace *trace) {
     bool enough = order_begin(&self->order, trace) && note_origins(self, &trace->start);
     for (trace_move move; enough && trace_next(trace, &move);) {
         uint32_t node = 0;
-        (void)order_add(&self->order, &move, &node);
+        if (order_add(&self->order, &move, &node))
+            (void)sharing_add(&self->sharing, &self->order, &move, node);
         enough = note_move(self, &move);
     }
     if (!enough)
@@ -38,6 +39,7 @@ bool drawing_read(drawing *self, trace *trace) {
 }
 
 void drawing_destroy(drawing *self) {
+    sharing_destroy(&self->sharing);
     order_destroy(&self->order);
     LIST_FREE(self->origins);
     LIST_FREE(self->colours);

@@ -5,7 +5,7 @@
 #ifndef CHECK_VIEW_DRAWING_H
 #define CHECK_VIEW_DRAWING_H
 
-#include "check/verify/order.h"
+#include "check/verify/sharing.h"
 
 enum { MAX_BOXES = 2000, COLOURS = 8 };
 
@@ -34,6 +34,7 @@ typedef struct {
 typedef struct {
     trace *trace;
     order order;
+    sharing sharing;
     LIST(origin) origins;  /* by agent */
     LIST(uint8_t) colours; /* by node */
     index_list box_of;     /* by node; NOBODY for a junction */

@@ -15,31 +15,12 @@ static const struct {
 
 typedef struct {
     const drawing *drawing;
-    buffer data, text;
+    json_writer *out;
+    buffer text; /* of the next string */
 } page_writer;
 
-/* Begins an element, or with a name a member. */
-static void begin(page_writer *self, const char *name) {
-    const char last = buffer_text(&self->data)[self->data.length - (self->data.length > 0)];
-    buffer_add(&self->data, ",", last != '[' && last != '{');
-    if (name)
-        buffer_printf(&self->data, "\"%s\":", name);
-}
-
-static void put_raw(page_writer *self, const char *name, const char *text) {
-    begin(self, name);
-    buffer_puts(&self->data, text);
-}
-
-static void put_number(page_writer *self, const char *name, uint64_t number) {
-    begin(self, name);
-    buffer_number(&self->data, number);
-}
-
-/* What has been added to `text`. */
 static void put_text(page_writer *self, const char *name) {
-    begin(self, name);
-    flush_json(&self->data, &self->text);
+    flush_json(self->out, name, &self->text);
 }
 
 /* Nothing if it is absent. */
@@ -50,28 +31,28 @@ static void put_string(page_writer *self, const char *name, json string) {
 }
 
 static void put_entries(page_writer *self, const char *name, json list, const char *key) {
-    put_raw(self, name, "[");
+    json_open(self->out, name, '[');
     json entry;
     for (size_t i = 0; i < MAX_ENTRIES && json_next(&list, &entry); i++) {
-        put_raw(self, NULL, "{");
+        json_open(self->out, NULL, '{');
         put_string(self, "name", key ? json_member(entry, key) : entry);
         label_value(&self->text, json_member(entry, "value"));
         put_text(self, "value");
         if (json_is(json_member(entry, "shared"), "true"))
-            put_raw(self, "shared", "true");
-        buffer_puts(&self->data, "}");
+            json_bool(self->out, "shared", true);
+        json_close(self->out, '}');
     }
-    buffer_puts(&self->data, "]");
+    json_close(self->out, ']');
 }
 
 static void put_move(page_writer *self, const char *line) {
     const trace_move move = trace_reread(self->drawing->trace, line);
     label_move(&self->text, &move);
     put_text(self, "does");
-    put_number(self, "worker", move.worker);
-    put_number(self, "read", move.read);
-    put_number(self, "write", move.write);
-    put_number(self, "duration", move.duration);
+    json_count(self->out, "worker", move.worker);
+    json_count(self->out, "read", move.read);
+    json_count(self->out, "write", move.write);
+    json_count(self->out, "duration", move.duration);
     put_entries(self, "updates", move.members[MEMBER_UPDATES], "location");
     put_entries(self, "outputs", move.members[MEMBER_OUTPUTS], "stream");
     put_entries(self, "reads", move.members[MEMBER_READS], NULL);
@@ -80,14 +61,14 @@ static void put_move(page_writer *self, const char *line) {
 
 static void put_box(page_writer *self, const run_box *box) {
     const order *const order = &self->drawing->order;
-    put_raw(self, NULL, "{");
-    put_number(self, "moves", box->moves);
-    put_raw(self, "colours", "[");
+    json_open(self->out, NULL, '{');
+    json_count(self->out, "moves", box->moves);
+    json_open(self->out, "colours", '[');
     for (unsigned i = 0; i < COLOURS; i++)
-        put_number(self, NULL, box->by_colour[i]);
-    buffer_puts(&self->data, "]");
+        json_count(self->out, NULL, box->by_colour[i]);
+    json_close(self->out, ']');
     if (box->agent != NOBODY)
-        put_number(self, "agent", box->agent);
+        json_count(self->out, "agent", box->agent);
     if (box->moves == 1) {
         put_move(self, order->nodes.at[box->node].line);
     } else if (box->agent != NOBODY && box->agents == 1) {
@@ -96,7 +77,7 @@ static void put_box(page_writer *self, const run_box *box) {
         put_entries(self, "updates",
                     trace_reread(self->drawing->trace, last).members[MEMBER_UPDATES], "location");
     }
-    buffer_puts(&self->data, "}");
+    json_close(self->out, '}');
 }
 
 static void put_agent(page_writer *self, const run_box *of) {
@@ -104,25 +85,25 @@ static void put_agent(page_writer *self, const run_box *of) {
     const order_agent *const agent = &drawing->order.agents.at[of->agent];
     const json entry = drawing->origins.at[of->agent].entry;
     const bool spawned = drawing->origins.at[of->agent].spawned;
-    put_raw(self, NULL, "{");
-    put_number(self, "id", of->agent);
-    put_number(self, "count", of->agents);
+    json_open(self->out, NULL, '{');
+    json_count(self->out, "id", of->agent);
+    json_count(self->out, "count", of->agents);
     label_box(&self->text, drawing, of);
     put_text(self, "label");
     label_value(&self->text, json_member(entry, "agent"));
     put_text(self, "number");
     if (agent->creator != NOBODY)
-        put_number(self, "creator", drawing->box_of.at[agent->creator]);
+        json_count(self->out, "creator", drawing->box_of.at[agent->creator]);
     if (agent->last != NOBODY && drawing->boxes.at[drawing->box_of.at[agent->last]].agent == NOBODY)
-        put_raw(self, "continues", "true"); /* in the folded rest of the run */
+        json_bool(self->out, "continues", true); /* in the folded rest of the run */
     if (spawned)
-        put_raw(self, "spawned", "true");
+        json_bool(self->out, "spawned", true);
     if (agent->closed_by != NOBODY || (!spawned && drawing->trace->ending == ENDED_TERMINATED))
-        put_raw(self, "ends", "true");
+        json_bool(self->out, "ends", true);
     put_string(self, "output", json_member(entry, "output"));
     put_string(self, "into", json_member(entry, "into"));
     put_string(self, "addsTo", json_member(entry, "adds_to"));
-    buffer_puts(&self->data, "}");
+    json_close(self->out, '}');
 }
 
 static int compare_agents(const void *first, const void *second) {
@@ -136,13 +117,13 @@ static void put_agents(page_writer *self) {
     const drawing *const drawing = self->drawing;
     const size_t count = drawing->boxes.count;
     run_box *const by_agent = malloc((count + 1) * sizeof *by_agent);
-    self->data.failed |= !by_agent;
+    self->out->to->failed |= !by_agent;
     if (!by_agent)
         return;
     qsort(memcpy(by_agent, drawing->boxes.at, count * sizeof *by_agent), count, sizeof *by_agent,
           compare_agents);
     size_t unboxed = 0;
-    put_raw(self, "agents", "[");
+    json_open(self->out, "agents", '[');
     for (run_box own = {0}; own.agent < drawing->order.agents.count; own.agent += own.agents) {
         const uint32_t creator = drawing->order.agents.at[own.agent].creator;
         own.agents = 1;
@@ -153,7 +134,7 @@ static void put_agents(page_writer *self) {
         if (box || unboxed++ < MAX_ENTRIES)
             put_agent(self, &own);
     }
-    buffer_puts(&self->data, "]");
+    json_close(self->out, ']');
     free(by_agent);
 }
 
@@ -171,38 +152,41 @@ static void put_facts(page_writer *self) {
     put_string(self, "where", json_member(trace->closing, "where"));
     buffer_puts(&self->text, buffer_text(&trace->message));
     put_text(self, "problem");
-    put_number(self, "moveCount", trace->moves);
-    put_number(self, "agentCount", trace->agents);
-    put_number(self, "workers", drawing->workers);
-    put_raw(self, "concurrent", drawing->concurrent || trace->status ? "true" : "false");
-    put_raw(self, "palette", "[");
-    for (unsigned i = 0; i < COLOURS; i++) {
-        buffer_puts(&self->text, worker_colours[i]);
-        put_text(self, NULL);
-    }
-    buffer_puts(&self->data, "]");
+    json_count(self->out, "moveCount", trace->moves);
+    json_count(self->out, "agentCount", trace->agents);
+    json_count(self->out, "workers", drawing->workers);
+    json_bool(self->out, "concurrent", drawing->concurrent || trace->status);
+    json_open(self->out, "palette", '[');
+    for (unsigned i = 0; i < COLOURS; i++)
+        json_string(self->out, NULL, worker_colours[i]);
+    json_close(self->out, ']');
     put_entries(self, "initial", trace->start.members[MEMBER_UPDATES], "location");
 }
 
 static void put_run(const drawing *drawing, buffer *to) {
-    page_writer self = {.drawing = drawing, .text = {.limit = MAX_TEXT_BYTES}};
-    buffer_puts(&self.data, "{");
+    buffer data = {0};
+    json_writer out = format_open(&data);
+    page_writer self = {drawing, &out, {.limit = MAX_TEXT_BYTES}};
     put_facts(&self);
     put_agents(&self);
-    put_raw(&self, "boxes", "[");
+    json_open(&out, "boxes", '[');
     for (size_t i = 0; i < drawing->boxes.count; i++)
         put_box(&self, &drawing->boxes.at[i]);
-    buffer_puts(&self.data, "],\"arrows\":[");
+    json_close(&out, ']');
+    json_open(&out, "arrows", '[');
     for (size_t i = 0; i < drawing->arrows.count; i++) {
-        begin(&self, NULL);
-        buffer_printf(&self.data, "[%u,%u]", drawing->arrows.at[i].from, drawing->arrows.at[i].to);
+        json_open(&out, NULL, '[');
+        json_count(&out, NULL, drawing->arrows.at[i].from);
+        json_count(&out, NULL, drawing->arrows.at[i].to);
+        json_close(&out, ']');
     }
-    buffer_puts(&self.data, "]}");
+    json_close(&out, ']');
+    json_close(&out, '}');
     /* Only a `<` could end the element that holds it. */
-    for (const char *at = buffer_text(&self.data); *at; at++)
+    for (const char *at = buffer_text(&data); *at; at++)
         buffer_add(to, *at == '<' ? "\\u003c" : at, *at == '<' ? 6 : 1);
-    to->failed |= self.data.failed;
-    buffer_free(&self.data);
+    to->failed |= data.failed;
+    buffer_free(&data);
     buffer_free(&self.text);
 }
 

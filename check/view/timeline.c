@@ -12,7 +12,7 @@ typedef struct {
     const char *line; /* of its first move */
     uint32_t agent, moves;
     uint64_t began, ended;
-    bool named; /* the track has been */
+    bool named; /* an event has given the track its name */
 } slice;
 
 typedef struct {
@@ -21,7 +21,8 @@ typedef struct {
 
 typedef struct {
     const drawing *drawing;
-    outfile *out;
+    outfile *file;
+    json_writer out;
     buffer text;
     uint32_t moves_per_slice;
     uint64_t flows;
@@ -29,44 +30,64 @@ typedef struct {
     slice open[TRACKS];
 } timeline;
 
-static void put_time(buffer *to, const char *name, uint64_t nanoseconds) {
-    buffer_printf(to, ",\"%s\":%" PRIu64 ".%03u", name, nanoseconds / 1000,
+/* In microseconds. */
+static void put_time(json_writer *out, const char *name, uint64_t nanoseconds) {
+    buffer_printf(json_value(out, name), "%" PRIu64 ".%03u", nanoseconds / 1000,
                   (unsigned)(nanoseconds % 1000));
 }
 
-static void begin_event(buffer *to, char phase, uint64_t worker) {
-    buffer_printf(to, ",\n{\"ph\":\"%c\",\"pid\":1,\"tid\":%u", phase,
-                  (unsigned)(worker % TRACKS) + 1);
+static void open_event(json_writer *out, const char *phase) {
+    out->breaks = true;
+    json_open(out, NULL, '{');
+    json_string(out, "ph", phase);
+    json_count(out, "pid", 1);
+}
+
+static void open_event_of(json_writer *out, const char *phase, uint64_t worker) {
+    open_event(out, phase);
+    json_count(out, "tid", worker % TRACKS + 1);
+}
+
+/* Finishes an event that gives the process or a track the name in `text`. */
+static void put_name(timeline *self, const char *kind) {
+    json_string(&self->out, "name", kind);
+    json_open(&self->out, "args", '{');
+    flush_json(&self->out, "name", &self->text);
+    json_close(&self->out, '}');
+    json_close(&self->out, '}');
 }
 
 static void close_slice(timeline *self, unsigned track) {
-    buffer *const to = &self->out->pending;
+    json_writer *const out = &self->out;
     slice *const slice = &self->open[track];
     if (slice->moves == 0)
         return;
     if (!slice->named) {
-        begin_event(to, 'M', track);
-        buffer_printf(to, ",\"name\":\"thread_name\",\"args\":{\"name\":\"worker %u\"}}", track);
+        open_event_of(out, "M", track);
+        buffer_printf(&self->text, "worker %u", track);
+        put_name(self, "thread_name");
     }
     const trace_move move = trace_reread(self->drawing->trace, slice->line);
-    begin_event(to, 'X', track);
-    put_time(to, "ts", slice->began);
-    put_time(to, "dur", slice->ended > slice->began ? slice->ended - slice->began : 0);
-    buffer_puts(to, ",\"cat\":\"move\",\"name\":");
+    open_event_of(out, "X", track);
+    put_time(out, "ts", slice->began);
+    put_time(out, "dur", slice->ended > slice->began ? slice->ended - slice->began : 0);
+    json_string(out, "cat", "move");
     label_agent(&self->text, self->drawing, slice->agent);
     if (slice->moves > 1)
         buffer_printf(&self->text, " and %u more moves", slice->moves - 1);
-    flush_json(to, &self->text);
-    buffer_printf(to,
-                  ",\"args\":{\"moves\":%u,\"agent\":%" PRIu64 ",\"read\":%" PRIu64
-                  ",\"write\":%" PRIu64 ",\"does\":",
-                  slice->moves, move.number, move.read, move.write);
+    flush_json(out, "name", &self->text);
+    json_open(out, "args", '{');
+    json_count(out, "moves", slice->moves);
+    json_count(out, "agent", move.number);
+    json_count(out, "read", move.read);
+    json_count(out, "write", move.write);
     label_move(&self->text, &move);
-    flush_json(to, &self->text);
-    buffer_puts(to, "}}");
+    flush_json(out, "does", &self->text);
+    json_close(out, '}');
+    json_close(out, '}');
     slice->moves = 0;
     slice->named = true;
-    outfile_drain(self->out);
+    outfile_drain(self->file);
 }
 
 /* An arrow from the move that called an agent to its first, if another worker made that. */
@@ -81,13 +102,17 @@ static void put_steal(timeline *self, uint32_t node) {
     const placing ends[] = {self->placings.at[creator], self->placings.at[node]};
     if (ends[0].worker == ends[1].worker)
         return;
-    buffer *const to = &self->out->pending;
+    json_writer *const out = &self->out;
     self->flows++;
     for (int end = 0; end < 2; end++) {
-        begin_event(to, end ? 'f' : 's', ends[end].worker);
-        put_time(to, "ts", ends[end].middle);
-        buffer_printf(to, ",\"cat\":\"steal\",\"name\":\"steal\",\"id\":%" PRIu64 "%s}",
-                      self->flows, end ? ",\"bp\":\"e\"" : "");
+        open_event_of(out, end ? "f" : "s", ends[end].worker);
+        put_time(out, "ts", ends[end].middle);
+        json_string(out, "cat", "steal");
+        json_string(out, "name", "steal");
+        json_count(out, "id", self->flows);
+        if (end)
+            json_string(out, "bp", "e");
+        json_close(out, '}');
     }
 }
 
@@ -113,20 +138,21 @@ void view_timeline(const drawing *drawing, outfile *out) {
         return;
     }
     self->drawing = drawing;
-    self->out = out;
+    self->file = out;
+    self->out = format_open(&out->pending);
     self->moves_per_slice = drawing->order.moves / MAX_SLICES + 1;
-    buffer_puts(&out->pending,
-                "{\"displayTimeUnit\":\"ns\",\"traceEvents\":[\n"
-                "{\"ph\":\"M\",\"pid\":1,\"name\":\"process_name\",\"args\":{\"name\":");
+    json_string(&self->out, "displayTimeUnit", "ns");
+    json_open(&self->out, "traceEvents", '[');
+    open_event(&self->out, "M");
     buffer_puts(&self->text, drawing->trace->recipe.name);
-    flush_json(&out->pending, &self->text);
-    buffer_puts(&out->pending, "}}");
+    put_name(self, "process_name");
     for (uint32_t node = 0; node < drawing->order.nodes.count; node++)
         if (drawing->order.nodes.at[node].line)
             add_move(self, node);
     for (unsigned track = 0; track < TRACKS; track++)
         close_slice(self, track);
-    buffer_puts(&out->pending, "\n]}\n");
+    json_close(&self->out, ']');
+    format_close(&self->out);
     buffer_free(&self->text);
     LIST_FREE(self->placings);
     free(self);

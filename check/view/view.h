@@ -12,10 +12,9 @@ void view_dot(const drawing *drawing, outfile *out);
 /* Chrome's trace events, which Perfetto reads: a track for each worker. */
 void view_timeline(const drawing *drawing, outfile *out);
 
-/* Adds what `text` holds as a JSON string, and empties it. */
-static inline void flush_json(buffer *to, buffer *text) {
-    buffer_json(to, buffer_text(text), text->length);
-    to->failed |= text->failed;
+/* Writes what `text` holds as a string, and empties it. */
+static inline void flush_json(json_writer *out, const char *key, buffer *text) {
+    json_text(out, key, text);
     buffer_clear(text);
 }
 
