@@ -66,17 +66,20 @@ recasm_status recasm_record(recasm_job *job, recasm_trial *trial, void *context,
     trial_workload model = workload_of(job, trial, context);
     recorder *const recorder = recorder_open(job, path);
     int error = errno;
+    buffer reason = {0};
     if (recorder) {
         const recasm_status status = run_replaced(&model.base, job, recorder_observer(recorder));
         const trace_end end = end_of_run(job, status, &model.base);
         error = recorder_close(recorder, &model.base,
-                               schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]), &end);
+                               schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]), &end,
+                               &reason);
         if (!model.right)
             job_fail(job, RECASM_FAILED, "the result is wrong");
     }
     if (error)
         job_fail(job, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_SYSTEM, "cannot write %s: %s",
-                 path, strerror(error));
+                 path, reason.length ? reason.text : strerror(error));
+    buffer_free(&reason);
     return status_of(job);
 }
 

@@ -52,7 +52,13 @@ void world_destroy(world *world);
 /* Takes a ready agent's step: with `picks`, or if that is NULL, as the seed says. A step that fails
  * for want of memory has failed the job, so that it cannot pass for the model's doing. */
 step_kind world_step(world *world, uint32_t agent, const pick_list *picks);
-/* What that step depends on. */
+/* For recasm_describe. */
+static inline recasm_agent world_view(const world *world, uint32_t agent) {
+    const world_agent *const at = &world->agents.at[agent];
+    return (recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state};
+}
+
+/* What an agent's step depends on. */
 step_input world_step_input(const world *world, uint32_t agent);
 /* Makes the move that the worker's step holds, which `agent` took. It calls `made`, unless that is
  * NULL, when the move has been applied and before anything terminates. That uses up the step. */

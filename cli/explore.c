@@ -2,6 +2,7 @@
 
 #include "base/clock.h"
 #include "base/json_writer.h"
+#include "check/story.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"

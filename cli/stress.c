@@ -1,6 +1,7 @@
 #include "check/stress/stress.h"
 #include "base/clock.h"
 #include "base/machine.h"
+#include "check/story.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
@@ -56,17 +57,19 @@ static int write_trace(const stress_test *test, const recasm_job *job) {
         complain("no single run shows this, so there is no trace to write");
     if (!found->repeatable)
         return EXIT_FOUND;
-    if (!test->trace_path) {
-        fputs("With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n", stderr);
-        return EXIT_FOUND;
-    }
     test->model->recipe.seed = found->seed;
     script script = found->script;
-    script.race = found->kind == FOUND_RACE ? buffer_text(&found->message) : NULL;
+    script.race = found->kind == FOUND_RACE;
     buffer error = {0};
-    const bool written = script_write(&script, test->model, job, test->trace_path, &error);
+    story story = {0};
+    const bool written = story_replay(&story, &script, test->model, job, test->trace_path, &error);
+    fputs(buffer_text(&story.text), stderr);
+    story_free(&story);
     if (written)
-        fputs("It is recorded in the trace, which 'recasm run --replay' repeats.\n", stderr);
+        fputs(test->trace_path
+                  ? "It is recorded in the trace, which 'recasm run --replay' repeats.\n"
+                  : "With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n",
+              stderr);
     else
         complain("%s", buffer_text(&error));
     buffer_free(&error);

@@ -164,10 +164,13 @@ bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, worklo
         return true;
     const trace_end end = end_of_run(job, status, model);
     const char *const schedule = schedule_name((recasm_schedule)job->options[RECASM_SCHEDULE]);
-    const int error = recorder_close(tracing->recorder, model, schedule, &end);
+    buffer reason = {0};
+    const int error = recorder_close(tracing->recorder, model, schedule, &end, &reason);
     tracing->recorder = NULL;
     if (error)
-        complain("cannot write %s: %s", tracing->record_path, strerror(error));
+        complain("cannot write %s: %s", tracing->record_path,
+                 reason.length ? reason.text : strerror(error));
+    buffer_free(&reason);
     return !error;
 }
 

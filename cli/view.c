@@ -55,7 +55,7 @@ static int write_drawing(drawing *drawing, const request *request, uint64_t form
         error = outfile_finish(&out);
     }
     if (error)
-        complain("cannot write %s: %s", request->output, strerror(error));
+        complain("cannot write %s: %s", request->output, outfile_reason(&out, error));
     return error ? EXIT_TROUBLE : EXIT_DONE;
 }
 

@@ -32,6 +32,8 @@ struct program {
     unsigned stream_count;
     /* Writes a shared location: `cell(0, [1, 2])`. */
     void (*write_place)(const program *self, buffer *to, place place);
+    /* Evaluates what a shared location holds until it is assigned. The caller releases that. */
+    recasm_status (*initial_value)(const program *self, place place, recasm_value *value);
     /* A location of a rule may hold whole families of the model's locations. If this one does,
      * visits those in which two of its values differ, and returns true. */
     bool (*unfold)(const program *self, const recasm_rule *rule, unsigned location,

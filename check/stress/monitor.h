@@ -9,8 +9,7 @@
 #include "check/race.h"
 #include "check/stress/guard.h"
 #include "check/stress/index.h"
-#include "check/trace/script.h"
-#include "check/world.h"
+#include "check/trace/ending.h"
 
 typedef enum {
     FOUND_NOTHING,
@@ -19,12 +18,6 @@ typedef enum {
     FOUND_ERROR,
     FOUND_DIFFERENCE /* the run did not go as another did */
 } finding_kind;
-
-/* Whether the trial is to blame for the job's failure, and not a limit or the system. */
-static inline bool is_finding(const recasm_job *job) {
-    const recasm_status status = atomic_load(&job->status);
-    return status == RECASM_FAILED || status == RECASM_INCONSISTENT || status == RECASM_INVALID;
-}
 
 /* What the monitor knows of an agent's next step. */
 typedef struct {

@@ -30,9 +30,13 @@ step_kind ending_take(world *world, const script *script, size_t index) {
     return world_step(world, step.agent, &picks);
 }
 
-static recasm_agent view_of(const world *world, uint32_t agent) {
-    const world_agent *const at = &world->agents.at[agent];
-    return (recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state};
+size_t ending_idle_agents(world *world) {
+    return ending_next_mover(world) == NOBODY ? world->ready.count : 0;
+}
+
+void ending_write_stuck(buffer *to, size_t idle) {
+    buffer_printf(to, "the run is stuck: no agent has a move, and %zu %s idle", idle,
+                  idle == 1 ? "is" : "are");
 }
 
 void ending_describe(const world *world, uint32_t agent, char *text) {
@@ -40,7 +44,7 @@ void ending_describe(const world *world, uint32_t agent, char *text) {
     for (uint32_t at = agent; at != NOBODY; at = world->agents.at[at].caller)
         depth++;
     for (size_t level = 0; level < depth; level++, agent = world->agents.at[agent].caller) {
-        const recasm_agent view = view_of(world, agent);
+        const recasm_agent view = world_view(world, agent);
         describe_level(&view, level, depth, text, CALLS_BYTES);
     }
 }
@@ -83,7 +87,7 @@ bool ending_write_race(world *world, const script *script, buffer *to) {
         races = ending_take(world, script, count - 2 + i) == STEP_MOVES &&
                 footprint_take(&footprints[i], world->worker);
         if (races) {
-            const recasm_agent view = view_of(world, script->steps.at[count - 2 + i].agent);
+            const recasm_agent view = world_view(world, script->steps.at[count - 2 + i].agent);
             recasm_describe(&view, calls[i], sizeof calls[i]);
         }
     }

@@ -9,6 +9,16 @@
 /* Resets the model and runs it with `observer->replace` for a schedule. */
 recasm_status run_replaced(workload *model, recasm_job *job, observer *observer);
 
+/* Whether the rules are to blame for the job's failure, and not a limit or the system. */
+static inline bool is_finding(const recasm_job *job) {
+    const recasm_status status = atomic_load(&job->status);
+    return status == RECASM_FAILED || status == RECASM_INCONSISTENT || status == RECASM_INVALID;
+}
+
+/* How many agents are idle, if none has a move. Otherwise 0. */
+size_t ending_idle_agents(world *world);
+/* Says that a run is stuck with so many. */
+void ending_write_stuck(buffer *to, size_t idle);
 /* An agent whose step is a move or fails, or NOBODY. */
 uint32_t ending_next_mover(world *world);
 /* Takes a step of the script. An agent that is not ready counts as terminated. */

@@ -84,14 +84,14 @@ static void put_value(move_writer *self, const char *key, const recasm_rule *rul
 }
 
 /* A name that is too long is cut, and told from others by a hash. */
-static void put_place(move_writer *self, const char *key, place place) {
+static const buffer *name_of(move_writer *self, place place) {
     self->program->write_place(self->program, fresh_text(self, SMALL_BYTES), place);
     if (self->text.cut) {
         self->text.cut = false;
         self->text.limit = 0;
         buffer_printf(&self->text, "...#%016" PRIx64, place_hash(self->program->type, place));
     }
-    json_text(self->out, key, &self->text);
+    return &self->text;
 }
 
 static void put_function(move_writer *self, place place) {
@@ -136,7 +136,7 @@ static void put_updates(move_writer *self, const observed_move *move) {
     for (size_t i = 0; i < move->step->writes.count; i++) {
         const shared_write *const write = &move->step->writes.at[i];
         json_open(out, NULL, '{');
-        put_place(self, "location", write->place);
+        json_text(out, "location", name_of(self, write->place));
         put_object(self, "value", write->value);
         json_bool(out, "shared", true);
         if (!write->changes)
@@ -244,11 +244,30 @@ static void put_reads(move_writer *self, const step *step) {
         if (reads[i].whole)
             put_function(self, reads[i].place);
         else
-            put_place(self, NULL, reads[i].place);
+            json_text(self->out, NULL, name_of(self, reads[i].place));
     }
     if (count)
         json_close(self->out, ']');
     free(reads);
+}
+
+void format_picks(json_writer *out, const step *step) {
+    json_open(out, "picks", '[');
+    for (size_t i = 0; i < step->choices.count; i++)
+        json_count(out, NULL, step->choices.at[i].pick);
+    json_close(out, ']');
+}
+
+void format_value(move_writer *self, json_writer *out, const recasm_rule *rule, unsigned location,
+                  recasm_value value) {
+    self->out = out;
+    put_value(self, NULL, rule, location, value);
+}
+
+void format_entry(move_writer *self, json_writer *out, place place, recasm_value value) {
+    const buffer *const name = name_of(self, place);
+    json_key(self->out = out, buffer_text(name), name->length);
+    put_object(self, NULL, value);
 }
 
 void format_move(move_writer *self, json_writer *out, const observed_move *move) {
@@ -260,12 +279,8 @@ void format_move(move_writer *self, json_writer *out, const observed_move *move)
         put_outputs(self, step);
     if (step->reads.count)
         put_reads(self, step);
-    if (step->choices.count) {
-        json_open(out, "picks", '[');
-        for (size_t i = 0; i < step->choices.count; i++)
-            json_count(out, NULL, step->choices.at[i].pick);
-        json_close(out, ']');
-    }
+    if (step->choices.count)
+        format_picks(out, step);
     if (!self->program)
         put_hash(out, "saw",
                  locations_digest(step->move.rule, move->before, step->move.rule->count));

@@ -54,6 +54,11 @@ void format_move(move_writer *self, json_writer *out, const observed_move *move)
  * `program`. */
 void format_start(move_writer *self, json_writer *out, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs);
+/* Parts of that: the member "picks", the value of a location, and a shared location as a member. */
+void format_picks(json_writer *out, const step *step);
+void format_value(move_writer *self, json_writer *out, const recasm_rule *rule, unsigned location,
+                  recasm_value value);
+void format_entry(move_writer *self, json_writer *out, place place, recasm_value value);
 void move_writer_free(move_writer *self);
 
 /* `start` is from format_start, or is empty if no run began. */

@@ -186,12 +186,14 @@ static uint64_t merge(recorder *self) {
 }
 
 int recorder_close(recorder *self, const workload *model, const char *schedule,
-                   const trace_end *end) {
+                   const trace_end *end, buffer *reason) {
     for (unsigned i = 0; !self->out.error && i < self->job->worker_count; i++)
         self->out.error = rewind_log(self, &self->logs[i]);
     format_header(&self->out.pending, model, self->job, schedule, &self->start);
     format_end(&self->out.pending, end, merge(self));
     const int error = outfile_finish(&self->out);
+    if (error && reason)
+        buffer_puts(reason, outfile_reason(&self->out, error));
     recorder_discard(self);
     return error;
 }

@@ -12,9 +12,10 @@ typedef struct recorder recorder;
 /* For one run of `job`, which outlives it. NULL if it fails, with errno set. */
 recorder *recorder_open(recasm_job *job, const char *path);
 observer *recorder_observer(recorder *recorder);
-/* Writes the trace and destroys the recorder. Returns 0 or an errno value. */
+/* Writes the trace and destroys the recorder. Returns 0 or an errno value, and then adds its text
+ * to `reason` unless that is NULL. */
 int recorder_close(recorder *self, const workload *model, const char *schedule,
-                   const trace_end *end);
+                   const trace_end *end, buffer *reason);
 void recorder_discard(recorder *self);
 
 /* How a job's last run ended. The message is the job's. */

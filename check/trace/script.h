@@ -1,7 +1,7 @@
 /* A sequential schedule in memory: how a check hands over what it found. All zero is an empty one.
  *
  * How it ends is found by playing it: its last step may fail, and its last state may break the
- * invariant, be deadlocked, be final, or be none of these. Only a race must be declared. */
+ * invariant, be deadlocked, be final, or be none of these. A race and a loop must be declared. */
 #ifndef CHECK_TRACE_SCRIPT_H
 #define CHECK_TRACE_SCRIPT_H
 
@@ -16,9 +16,12 @@ typedef struct {
 typedef struct {
     LIST(script_step) steps;
     pick_list picks;
-    /* Unless NULL, the last two steps are not made: both are moves in the state that the others
-     * reach, and they race as this says. The script does not own it. */
-    const char *race;
+    /* The last two steps are not made: both are moves in the state that the others reach, and they
+     * race. */
+    bool race;
+    size_t loop; /* so many of the last steps lead back to the state in which they begin */
+    /* Optional, and not owned: what the run shows, if that is no fault and no race. */
+    const char *message;
 } script;
 
 /* Each is false if memory is short. */
@@ -46,11 +49,5 @@ static inline void script_free(script *script) {
     LIST_FREE(script->steps);
     LIST_FREE(script->picks);
 }
-
-/* Resets `model`, plays the script in a run of its own and writes that as a trace, so call it
- * outside any run. `job` lends its runtime, and may have failed. False if there is no trace, and
- * then `error` says why. */
-bool script_write(const script *script, workload *model, const recasm_job *job, const char *path,
-                  buffer *error);
 
 #endif

@@ -294,6 +294,18 @@ static void check_invariants(recasm_move *move) {
     machine_finish(&m);
 }
 
+static recasm_status initial_value(const program *self, place at, value *found) {
+    buffer report = {0};
+    evaluation evaluation = {&report, RECASM_OK};
+    machine m;
+    machine_start_outside(&m, &evaluation);
+    m.running = &(procedure){.unit = (const unit *)self};
+    *found = shared_initial(&m, at.function, at.argument);
+    machine_finish(&m);
+    buffer_free(&report);
+    return !is_none(*found) ? RECASM_OK : evaluation.status ? evaluation.status : RECASM_NO_MEMORY;
+}
+
 void program_describe(unit *unit, const char *file, const char *const *streams) {
     static const recasm_location nothing = {"(no output)", RECASM_OBJECT};
     const tree *const tree = unit->tree;
@@ -312,6 +324,7 @@ void program_describe(unit *unit, const char *file, const char *const *streams) 
         .streams = streams,
         .stream_count = tree->stream_count,
         .write_place = write_shared,
+        .initial_value = initial_value,
         .unfold = unfold,
         .write_target = write_target};
 }

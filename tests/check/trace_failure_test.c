@@ -1,5 +1,6 @@
 /* Every allocation of recording, verifying, replaying and drawing fails in turn. Each must then say
  * that memory is short, or do what it would have done. */
+#include "check/story.h"
 #include "check/trace/ending.h"
 #include "check/trace/record.h"
 #include "check/trace/replay.h"
@@ -85,7 +86,8 @@ static bool record(recasm_job *job) {
         return is_no_error(errno);
     const recasm_status status = run_replaced(&model, job, recorder_observer(recorder));
     const trace_end end = end_of_run(job, status, &model);
-    return is_no_error(recorder_close(recorder, &model, "test", &end)) && is(status, ends_with);
+    return is_no_error(recorder_close(recorder, &model, "test", &end, NULL)) &&
+           is(status, ends_with);
 }
 
 /* The first two agents race. */
@@ -93,7 +95,7 @@ static bool write_race(recasm_job *job) {
     script_step steps[] = {{.agent = 0}, {.agent = 1}};
     buffer error = {0};
     const bool written =
-        script_write(&(script){{steps, 2, 2}, .race = "a race"}, &model, job, path, &error);
+        script_write(&(script){{steps, 2, 2}, .race = true}, &model, job, path, &error);
     assert_true(written || strstr(buffer_text(&error), "memory"));
     buffer_free(&error);
     return written;

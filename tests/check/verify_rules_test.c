@@ -1,4 +1,5 @@
 /* Recording, verifying and replaying rules in C that no command offers. */
+#include "check/story.h"
 #include "check/trace/ending.h"
 #include "check/trace/record.h"
 #include "check/trace/replay.h"
@@ -48,7 +49,7 @@ static bool record_with(model *model, recasm_job *job) {
         return false;
     const recasm_status status = run_replaced(&model->base, job, recorder_observer(recorder));
     const trace_end end = end_of_run(job, status, &model->base);
-    return recorder_close(recorder, &model->base, "test", &end) == 0 && status == RECASM_OK;
+    return recorder_close(recorder, &model->base, "test", &end, NULL) == 0 && status == RECASM_OK;
 }
 
 static void record(model *model, const mode *mode) {
@@ -257,7 +258,7 @@ static void gamble_step(recasm_move *move) {
     recasm_stop(move);
 }
 
-static bool write_script(model *model, const uint64_t (*steps)[2], size_t count, const char *race) {
+static bool write_script(model *model, const uint64_t (*steps)[2], size_t count, bool race) {
     script script = {.race = race};
     for (size_t i = 0; i < count; i++)
         assert_true(script_add(&script, (uint32_t)steps[i][0], &steps[i][1], steps[i][0] != 0));
@@ -285,21 +286,21 @@ static void a_script_ends_the_same_way_when_it_is_replayed(void **state) {
     (void)state;
     static const recasm_rule rule = {"gamble", gamble_step, locations, .count = 2, .inputs = 1};
     model gamble = model_of(&rule, 0);
-    assert_true(write_script(&gamble, (const uint64_t[][2]){{0}, {2, 3}, {1, 1}}, 3, NULL));
+    assert_true(write_script(&gamble, (const uint64_t[][2]){{0}, {2, 3}, {1, 1}}, 3, false));
     expect_replay(&gamble, RECASM_OK, "", "");
     assert_int_equal(gamble.output, 4);
-    assert_true(write_script(&gamble, (const uint64_t[][2]){{0}, {1, 3}, {2, 2}}, 3, NULL));
+    assert_true(write_script(&gamble, (const uint64_t[][2]){{0}, {1, 3}, {2, 2}}, 3, false));
     expect_replay(&gamble, RECASM_FAILED, "bad luck", "in gamble(2)\ncalled by gamble(0)\n");
-    assert_true(write_script(&gamble, (const uint64_t[][2]){{0}, {1, 3}}, 2, NULL));
+    assert_true(write_script(&gamble, (const uint64_t[][2]){{0}, {1, 3}}, 2, false));
     expect_replay(&gamble, RECASM_MOVE_LIMIT, "the trace ends here", "");
-    assert_false(write_script(&gamble, (const uint64_t[][2]){{0}, {7, 0}}, 2, NULL));
-    assert_false(write_script(&gamble, (const uint64_t[][2]){{0}, {1, 0}, {2, 0}}, 3, "a race"));
+    assert_false(write_script(&gamble, (const uint64_t[][2]){{0}, {7, 0}}, 2, false));
+    assert_false(write_script(&gamble, (const uint64_t[][2]){{0}, {1, 0}, {2, 0}}, 3, true));
 
     memset(claims, 0, sizeof claims);
     claims[2][0].bytes = claims[3][0].bytes = 4;
     claims[3][0].writes = true;
     model heap = model_of(&heap_rule, 1);
-    assert_true(write_script(&heap, (const uint64_t[][2]){{0}, {1}, {2}}, 3, "a race"));
+    assert_true(write_script(&heap, (const uint64_t[][2]){{0}, {1}, {2}}, 3, true));
     expect_replay(&heap, RECASM_FAILED, "two moves race for a span",
                   "  heap(2) reads its bytes 0 to 3\n  heap(3) writes its bytes 0 to 3\n");
 }
