@@ -20,7 +20,7 @@ bool buffer_reserve(buffer *to, size_t more) {
     return grown;
 }
 
-/* Takes in what was written past the end, up to the limit and in whole characters. */
+/* Counts `more` bytes that were written past the end. At the limit it cuts between characters. */
 static void extend(buffer *to, size_t more) {
     to->length += more;
     if (to->limit && to->length > to->limit) {

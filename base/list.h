@@ -1,4 +1,4 @@
-/* An array that grows, on the heap of memory.h. All zero is an empty one. */
+/* The growable array, on the heap of memory.h. All zero is an empty one. */
 #ifndef BASE_LIST_H
 #define BASE_LIST_H
 

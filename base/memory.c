@@ -5,7 +5,10 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
-enum { ADVANCE = 16 << 10, HUGE_PAGE = 2 << 20 };
+enum {
+    ADVANCE = 16 << 10, /* what an allocator charges ahead */
+    HUGE_PAGE = 2 << 20
+};
 
 /* The quota is only arithmetic and orders no other memory. */
 bool quota_charge(quota *quota, size_t bytes) {

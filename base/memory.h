@@ -1,7 +1,8 @@
-/* The one seam through which a job allocates, so that it can be counted, limited and made to fail.
+/* All of a job's memory is allocated here, so that it can be counted, limited and made to fail.
  *
- * A quota is shared by a job's threads. A allocator is one worker's advance on it, which keeps
- * small allocations off the shared cache line. What one allocator took, another may give back. */
+ * A quota counts the bytes of one job, on all of its threads; NULL is a quota that counts nothing.
+ * Each worker has an allocator, which charges the quota some kilobytes ahead, so that a small
+ * allocation touches no shared cache line. Any allocator of a quota may free another's block. */
 #ifndef BASE_MEMORY_H
 #define BASE_MEMORY_H
 
@@ -18,7 +19,7 @@ typedef struct {
     size_t limit;
     atomic_bool exceeded; /* tells a refusal from a failure of the system */
     atomic_bool overdue;  /* the job has run out of time, or has been cancelled */
-    atomic_bool gave_up;  /* and a hook has been told so */
+    atomic_bool gave_up;  /* heap_overdue has said so, and a result may be incomplete */
 } quota;
 
 typedef struct allocator {
@@ -38,17 +39,17 @@ void quota_refund(quota *quota, size_t bytes);
 /* For small records. */
 void *allocator_alloc(allocator *allocator, size_t bytes);
 void allocator_free(allocator *allocator, void *block, size_t bytes);
-/* Returns what is left of the advance. */
+/* Refunds what it had charged ahead. */
 void allocator_close(allocator *allocator);
 
-/* For objects, whose hooks know no job. They come from the allocator of the worker that the calling
- * thread is being, and outside a run from the system. */
+/* For code that knows no job, such as lists and the hooks of objects. These use the calling
+ * thread's current allocator, or plain malloc if it has none. */
 void *heap_alloc(size_t bytes);
 void heap_free(void *block, size_t bytes);
-/* Says which allocator that is, or NULL. Returns the one before. */
+/* Sets the current allocator, which may be NULL, and returns the one before. */
 allocator *heap_use(allocator *allocator);
-/* Whether that allocator's time is up. A hook that may take very long asks now and then. After a
- * yes it may cut its work short, and the run does not succeed. */
+/* Whether the current allocator's job is out of time or cancelled. A hook that may take very long
+ * asks now and then. After a yes it may cut its work short, and the run does not succeed. */
 bool heap_overdue(void);
 
 #endif

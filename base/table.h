@@ -45,7 +45,7 @@ typedef struct {
 /* Loops over the entries in no useful order. `entry` is the name of a new pointer. */
 #define TABLE_EACH(table, entry)                                                                   \
     /* NOLINTNEXTLINE(bugprone-macro-parentheses) */                                               \
-    for (__typeof__((table).at) entry = NULL;                                                      \
+    for (__typeof__(*(table).at) *entry = NULL;                                                    \
          ((entry) = table_after(&(table).raw, sizeof *(table).at, (entry)));)
 
 /* A free slot has the hash 0, so that hash is stored as another. */

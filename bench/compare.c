@@ -36,11 +36,11 @@ typedef struct {
     comparison *comparison;
     bool has_result;
     uint64_t first_result;
-} referee;
+} comparing;
 
 /* When the bins run out, each takes twice as many rounds. */
 static void note_round(observer *self, size_t ready_agents) {
-    round_profile *const profile = &((referee *)self)->comparison->profile;
+    round_profile *const profile = &((comparing *)self)->comparison->profile;
     size_t *const most = profile->most;
     if (profile->rounds == PROFILE_BINS * profile->rounds_per_bin) {
         for (size_t i = 0; i < PROFILE_BINS / 2; i++)
@@ -52,8 +52,8 @@ static void note_round(observer *self, size_t ready_agents) {
         *bin = ready_agents;
 }
 
-static recasm_status run_once(referee *referee, comparison_row *row, measurement *run) {
-    const comparison *const comparison = referee->comparison;
+static recasm_status run_once(comparing *comparing, comparison_row *row, measurement *run) {
+    const comparison *const comparison = comparing->comparison;
     workload *const workload = comparison->workload;
     if (workload->reset)
         workload->reset(workload);
@@ -62,11 +62,11 @@ static recasm_status run_once(referee *referee, comparison_row *row, measurement
         return status;
     uint64_t result = 0;
     const bool right = workload->check(workload, &result);
-    if (right && !referee->has_result) {
-        referee->has_result = true;
-        referee->first_result = result;
+    if (right && !comparing->has_result) {
+        comparing->has_result = true;
+        comparing->first_result = result;
     }
-    row->dissents |= !right || result != referee->first_result;
+    row->disagrees |= !right || result != comparing->first_result;
     return RECASM_OK;
 }
 
@@ -80,8 +80,8 @@ static void shuffle(size_t *order, size_t count, size_t turn) {
 }
 
 /* `times` has a line of `repeats` for each row. */
-static recasm_status take_turns(referee *referee, double *times) {
-    comparison *const comparison = referee->comparison;
+static recasm_status take_turns(comparing *comparing, double *times) {
+    comparison *const comparison = comparing->comparison;
     size_t order[MAX_ROWS] = {0};
     for (size_t turn = 0; turn <= comparison->repeats; turn++) {
         shuffle(order, comparison->row_count, turn);
@@ -90,7 +90,7 @@ static recasm_status take_turns(referee *referee, double *times) {
             if (given_up(row))
                 continue;
             row->last = (measurement){.how = row->how};
-            const recasm_status status = run_once(referee, row, &row->last);
+            const recasm_status status = run_once(comparing, row, &row->last);
             if (is_limit(status))
                 row->limit = status;
             else if (status != RECASM_OK)
@@ -102,11 +102,11 @@ static recasm_status take_turns(referee *referee, double *times) {
     return RECASM_OK;
 }
 
-static recasm_status run_timed(referee *referee, comparison_row *row, timing timing) {
-    comparison *const comparison = referee->comparison;
+static recasm_status run_timed(comparing *comparing, comparison_row *row, timing timing) {
+    comparison *const comparison = comparing->comparison;
     const bool profiled = row->how.schedule == RECASM_SYNC && comparison->profile.rounds == 0;
-    measurement run = {row->how, timing, .observer = profiled ? &referee->observer : NULL};
-    const recasm_status status = run_once(referee, row, &run);
+    measurement run = {row->how, timing, .observer = profiled ? &comparing->observer : NULL};
+    const recasm_status status = run_once(comparing, row, &run);
     if (status != RECASM_OK && status != RECASM_MOVE_LIMIT) {
         /* The instruments may take it past a limit that the row itself kept. */
         if (profiled)
@@ -123,32 +123,32 @@ static recasm_status run_timed(referee *referee, comparison_row *row, timing tim
     return RECASM_OK;
 }
 
-/* Timing each move would commit it by itself, so a row of batches does that only if no other row
- * has given the work and the span. */
-static recasm_status explain(referee *referee, comparison_row *row) {
+/* Makes a row's instrumented run. Timing each move would commit it by itself, so a row of batches
+ * times its moves only if no other row has given the work and the span. */
+static recasm_status explain(comparing *comparing, comparison_row *row) {
     const bool batches = row->how.commit == RECASM_COMMIT_BATCH;
-    const recasm_status status = !batches || isnan(referee->comparison->span_seconds)
-                                     ? run_timed(referee, row, TIMED_MOVES)
+    const recasm_status status = !batches || isnan(comparing->comparison->span_seconds)
+                                     ? run_timed(comparing, row, TIMED_MOVES)
                                      : RECASM_OK;
     if (status != RECASM_OK || !batches)
         return status;
     row->timed = (measurement){0};
-    return run_timed(referee, row, TIMED_BATCHES);
+    return run_timed(comparing, row, TIMED_BATCHES);
 }
 
 recasm_status comparison_run(comparison *comparison) {
     const size_t repeats = comparison->repeats;
-    referee referee = {{.round = note_round}, comparison, false, 0};
+    comparing comparing = {{.round = note_round}, comparison, false, 0};
     comparison->profile.rounds_per_bin = 1;
     comparison->work_seconds = comparison->span_seconds = NAN;
     double *const times = calloc(comparison->row_count * repeats, sizeof *times);
-    recasm_status status = times ? take_turns(&referee, times) : RECASM_NO_MEMORY;
+    recasm_status status = times ? take_turns(&comparing, times) : RECASM_NO_MEMORY;
     for (size_t i = 0; status == RECASM_OK && i < comparison->row_count; i++) {
         comparison_row *const row = &comparison->rows[i];
         row->seconds = (spread){NAN, NAN, NAN, NAN, NAN};
         if (!given_up(row)) {
             row->seconds = spread_of(times + i * repeats, repeats);
-            status = explain(&referee, row);
+            status = explain(&comparing, row);
         }
     }
     free(times);

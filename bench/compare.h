@@ -34,7 +34,7 @@ typedef struct {
 typedef struct {
     configuration how;
     recasm_status limit; /* that its runs reached, if any */
-    bool dissents;       /* a result was wrong, or differed from the first of all */
+    bool disagrees;      /* a result was wrong, or differed from the first of all */
     spread seconds;      /* NaNs if it was given up */
     measurement last, timed;
 } comparison_row;

@@ -18,7 +18,8 @@ static double share_of(const comparison_row *row, double nanoseconds) {
     return all == 0 ? NAN : nanoseconds / all;
 }
 
-/* The count takes in the bookkeeping between moves. On one thread, that is all there is to it. */
+/* The runtime's count of waiting includes the bookkeeping between moves. One thread never waits, so
+ * its count is that bookkeeping, and is subtracted. */
 static double waiting_of(const comparison_row *row, const comparison_row *alone) {
     if (!alone->timed.counts[RECASM_NANOSECONDS])
         return NAN;
@@ -74,7 +75,7 @@ const comparison_row *too_close_to(const comparison *comparison, const compariso
     return next && next->seconds.low <= row->seconds.high ? next : NULL;
 }
 
-bool close_behind(const comparison *comparison, const comparison_row *row) {
+bool has_close_faster_row(const comparison *comparison, const comparison_row *row) {
     for (size_t i = 0; i < comparison->row_count; i++)
         if (too_close_to(comparison, &comparison->rows[i]) == row)
             return true;

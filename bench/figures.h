@@ -33,8 +33,8 @@ double figure_of(const comparison *comparison, const comparison_row *row, figure
 const comparison_row *first_timed_row(const comparison *comparison);
 /* The next slower row, if the noise is larger than the difference between the two; or else NULL. */
 const comparison_row *too_close_to(const comparison *comparison, const comparison_row *row);
-/* Whether it is that row for another. */
-bool close_behind(const comparison *comparison, const comparison_row *row);
+/* Whether too_close_to gives `row` for some faster row. */
+bool has_close_faster_row(const comparison *comparison, const comparison_row *row);
 
 /* The rows of one schedule and commit mode lie together. Returns the end of those from `first`. */
 const comparison_row *family_end(const comparison *comparison, const comparison_row *first);

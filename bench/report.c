@@ -137,7 +137,7 @@ static void add_comparison(buffer *to, const results *results, const comparison 
     buffer lines = {0};
     describe_work(comparison, &lines);
     add_paragraph(to, "lines", &lines);
-    describe_doubts(results, comparison, &lines);
+    describe_warnings(results, comparison, &lines);
     add_paragraph(to, "lines doubts", &lines);
     buffer_puts(to, "<div class=plots>\n");
     plot_rows(to, comparison, false);

@@ -47,6 +47,6 @@ grid rows_grid(const comparison *comparison);
 grid bounds_grid(const comparison *comparison);
 /* Each adds lines of a sentence each, which hold no text of the user's. */
 void describe_work(const comparison *comparison, buffer *to);
-void describe_doubts(const results *results, const comparison *comparison, buffer *to);
+void describe_warnings(const results *results, const comparison *comparison, buffer *to);
 
 #endif

@@ -117,7 +117,7 @@ void describe_work(const comparison *comparison, buffer *to) {
             comparison->work_seconds / comparison->span_seconds);
     bool agreed = true;
     for (size_t i = 0; i < comparison->row_count; i++)
-        agreed &= !comparison->rows[i].dissents && comparison->rows[i].limit == RECASM_OK;
+        agreed &= !comparison->rows[i].disagrees && comparison->rows[i].limit == RECASM_OK;
     if (comparison->repeats > 1)
         buffer_printf(to, "Times are medians of %u runs.%s", comparison->repeats,
                       agreed ? " " : "\n");
@@ -126,21 +126,21 @@ void describe_work(const comparison *comparison, buffer *to) {
 
 /* If `row` is the fastest of some that are each too close to the next. */
 static void describe_tie(const comparison *comparison, const comparison_row *row, buffer *to) {
-    if (!too_close_to(comparison, row) || close_behind(comparison, row))
+    if (!too_close_to(comparison, row) || has_close_faster_row(comparison, row))
         return;
-    buffer_printf(to, "The noise is larger than the difference from each to the next: %s",
-                  row_label(row->how).text);
+    buffer_printf(to, "Too close to tell apart: %s", row_label(row->how).text);
     while ((row = too_close_to(comparison, row)))
-        buffer_printf(to, ", %s", row_label(row->how).text);
+        buffer_printf(to, "%s %s", too_close_to(comparison, row) ? "," : " and",
+                      row_label(row->how).text);
     buffer_puts(to, ".\n");
 }
 
-void describe_doubts(const results *results, const comparison *comparison, buffer *to) {
+void describe_warnings(const results *results, const comparison *comparison, buffer *to) {
     bool cut_short = false;
     for (size_t i = 0; i < comparison->row_count; i++) {
         const comparison_row *const row = &comparison->rows[i];
         cut_short |= row->limit == RECASM_MOVE_LIMIT;
-        if (row->dissents)
+        if (row->disagrees)
             buffer_printf(to, "A result of %s was wrong, or not that of the first run.\n",
                           row_label(row->how).text);
         if (given_up(row))
@@ -165,7 +165,7 @@ void results_to_text(const results *results, buffer *to) {
         grid_to_text(rows_grid(comparison), to);
         buffer_puts(to, "\n");
         describe_work(comparison, to);
-        describe_doubts(results, comparison, to);
+        describe_warnings(results, comparison, to);
         if (!isnan(comparison->span_seconds))
             buffer_puts(to, "\n" BOUNDS_CAPTION "\n");
         grid_to_text(bounds_grid(comparison), to);

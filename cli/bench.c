@@ -213,7 +213,7 @@ static int verdict(const results *results) {
         const comparison *const comparison = &results->comparisons[i];
         for (size_t at = 0; at < comparison->row_count; at++) {
             const comparison_row *const row = &comparison->rows[at];
-            if (row->dissents) {
+            if (row->disagrees) {
                 complain("%s gave a wrong or different result", row_label(row->how).text);
                 return EXIT_FOUND;
             }

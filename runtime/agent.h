@@ -1,9 +1,10 @@
 /* The global state: the tree of published agents.
  *
- * A version is immutable once published. An agent is in one pair of hands at a time: a worker's, a
- * schedule's (it is ready), or its callees' (it waits, and the last of them makes it ready). Only
- * those hands touch its plain members. A snapshot reads `rule`, `into`, `version` and, once that
- * is NULL, `output`. */
+ * An agent's locations are in its version, which is immutable once published; a commit replaces it.
+ * An agent has one owner at a time: a worker while it moves, the schedule while it is ready, and
+ * its callees while it waits, the last of which makes it ready. Only the owner touches the members
+ * that are not atomic. A snapshot reads `rule`, `into`, `version` and, once that is NULL, `output`.
+ */
 #ifndef RUNTIME_AGENT_H
 #define RUNTIME_AGENT_H
 
@@ -42,7 +43,7 @@ static inline agent **version_callees(version *version) {
     return (agent **)(void *)(version->locations + version->rule->count);
 }
 
-/* The version as its agent's holder sees it. */
+/* The version as its agent's owner sees it. */
 static inline version *agent_version(agent *agent) {
     return atomic_load_explicit(&agent->version, memory_order_relaxed);
 }

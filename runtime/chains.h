@@ -7,6 +7,7 @@
 #ifndef RUNTIME_CHAINS_H
 #define RUNTIME_CHAINS_H
 
+#include "base/table.h"
 #include "runtime/step.h"
 
 enum { CHAINED_LOCATIONS = 1 << 16 };
@@ -15,10 +16,15 @@ typedef struct {
     uint64_t moves, nanoseconds;
 } chain;
 
+/* The longest chains that end in a use of one location, or of all locations of a function. */
 typedef struct {
-    struct chain_ends *ends;
-    size_t count, capacity;
-} chain_table;
+    uint64_t hash;
+    chain changed, read;
+    uint64_t value; /* the hash of what was assigned last */
+    unsigned line;
+} chain_ends;
+
+typedef TABLE(chain_ends) chain_table;
 
 /* `*after` is the chain that a move follows, in its own agent. This lengthens it to the longest
  * that it follows through locations, and adds the move, which counts as `own`. False if memory is
@@ -28,6 +34,5 @@ bool chains_add(chain_table *table, const object_type *type, const step *move, c
 /* The line of the last change to what is read, or 0. */
 unsigned chains_last_change(const chain_table *table, const object_type *type,
                             const shared_read *read);
-void chains_destroy(chain_table *table);
 
 #endif

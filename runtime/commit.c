@@ -87,7 +87,7 @@ static void clear_frames(worker *worker, bool abandon) {
     }
 }
 
-static void give_up(worker *worker, agent *base, version *next) {
+static void abandon_batch(worker *worker, agent *base, version *next) {
     char purpose[128];
     (void)snprintf(purpose, sizeof purpose, "more agents of rule %s",
                    worker->pauses[0].self->rule->name);
@@ -114,7 +114,7 @@ agent *commit_batch(worker *worker, agent *base) {
                                          recasm_values_(outermost->self), count_callees(outermost));
     agent *ready = NULL;
     if (!next || !build(worker, base, next, &ready)) {
-        give_up(worker, base, next);
+        abandon_batch(worker, base, next);
         return NULL;
     }
     clear_frames(worker, false);

@@ -1,130 +1,89 @@
 #include "runtime/idle.h"
 
-#include <string.h>
+typedef struct idle_agent idle_agent;
 
-typedef struct sleeper sleeper;
-
-/* One read of one agent, in its bucket's list. */
-struct interest {
-    interest *next, **link;
+typedef struct idle_read {
+    struct idle_read *next, *previous; /* of the same location */
     uint64_t hash;
-    sleeper *sleeper;
-};
+    idle_agent *reader;
+} idle_read;
 
-struct sleeper {
+struct idle_agent {
     agent *agent;
     unsigned line;
-    size_t count;
-    interest interests[];
+    size_t count, freed;
+    idle_read reads[];
 };
 
-static size_t sleeper_bytes(size_t interests) {
-    return sizeof(sleeper) + interests * sizeof(interest);
-}
-
-static uint64_t whole_hash(place place) {
-    return recasm_mix_(place.function);
-}
-
-static interest **bucket_of(const idle_table *table, uint64_t hash) {
-    return &table->buckets[hash & (table->capacity - 1)];
-}
-
-static void enter(idle_table *table, interest *added) {
-    added->link = bucket_of(table, added->hash);
-    added->next = *added->link;
-    if (added->next)
-        added->next->link = &added->next;
-    *added->link = added;
-    table->count++;
-}
-
-static bool reserve(idle_table *table, size_t more) {
-    if (table->count + more <= table->capacity)
-        return true;
-    idle_table grown = {.capacity = 16};
-    while (grown.capacity < 2 * (table->count + more))
-        grown.capacity *= 2;
-    if (!(grown.buckets = heap_alloc(grown.capacity * sizeof *grown.buckets)))
-        return false;
-    memset(grown.buckets, 0, grown.capacity * sizeof *grown.buckets);
-    for (size_t i = 0; i < table->capacity; i++) {
-        for (interest *at = table->buckets[i], *next = NULL; at; at = next) {
-            next = at->next;
-            enter(&grown, at);
-        }
-    }
-    heap_free(table->buckets, table->capacity * sizeof *table->buckets);
-    *table = grown;
-    return true;
+static size_t idle_bytes(size_t reads) {
+    return sizeof(idle_agent) + reads * sizeof(idle_read);
 }
 
 bool idle_add(idle_table *table, const object_type *type, agent *agent, const step *step) {
     const size_t count = step->reads.count;
-    sleeper *const added = reserve(table, count) ? heap_alloc(sleeper_bytes(count)) : NULL;
+    idle_agent *const added = TABLE_RESERVE(*table, count) ? heap_alloc(idle_bytes(count)) : NULL;
     if (!added)
         return false;
-    *added = (sleeper){agent, step->reads.at[0].line, count};
+    *added = (idle_agent){agent, step->reads.at[0].line, count, 0};
     for (size_t i = 0; i < count; i++) {
-        const shared_read *const read = &step->reads.at[i];
-        added->interests[i].hash =
-            read->whole ? whole_hash(read->place) : place_hash(type, read->place);
-        added->interests[i].sleeper = added;
-        enter(table, &added->interests[i]);
+        const uint64_t hash = access_hash(type, step->reads.at[i].place, step->reads.at[i].whole);
+        idle_readers *const readers = TABLE_ENTER(*table, hash);
+        added->reads[i] = (idle_read){readers->first, NULL, hash, added};
+        if (readers->first)
+            readers->first->previous = &added->reads[i];
+        readers->first = &added->reads[i];
     }
     return true;
 }
 
-static void take_out(idle_table *table, sleeper *woken) {
-    for (size_t i = 0; i < woken->count; i++) {
-        const interest *const gone = &woken->interests[i];
-        *gone->link = gone->next;
-        if (gone->next)
-            gone->next->link = gone->link;
+static void take_out(idle_table *table, idle_agent *woken) {
+    for (const idle_read *read = woken->reads; read < woken->reads + woken->count; read++) {
+        if (read->next)
+            read->next->previous = read->previous;
+        if (read->previous)
+            read->previous->next = read->next;
+        else if (read->next)
+            TABLE_FIND(*table, read->hash)->first = read->next;
+        else
+            TABLE_REMOVE(*table, TABLE_FIND(*table, read->hash));
     }
-    table->count -= woken->count;
-    heap_free(woken, sleeper_bytes(woken->count));
+    heap_free(woken, idle_bytes(woken->count));
 }
 
 static void wake(idle_table *table, uint64_t hash, agent **ready) {
-    for (interest *at = *bucket_of(table, hash); at;) {
-        if (at->hash != hash) {
-            at = at->next;
-            continue;
-        }
-        at->sleeper->agent->next = *ready;
-        *ready = at->sleeper->agent;
-        /* Its other reads may be in this list too. */
-        sleeper *const woken = at->sleeper;
-        while (at && at->sleeper == woken)
-            at = at->next;
+    for (const idle_readers *readers; (readers = TABLE_FIND(*table, hash));) {
+        idle_agent *const woken = readers->first->reader;
+        woken->agent->next = *ready;
+        *ready = woken->agent;
         take_out(table, woken);
     }
 }
 
 void idle_wake(idle_table *table, const object_type *type, place place, agent **ready) {
-    if (table->count == 0)
-        return;
-    wake(table, place_hash(type, place), ready);
-    wake(table, whole_hash(place), ready);
+    wake(table, access_hash(type, place, false), ready);
+    wake(table, access_hash(type, place, true), ready);
 }
 
 agent *idle_callee(const idle_table *table, unsigned *line) {
-    for (size_t i = 0; i < table->capacity; i++) {
-        for (const interest *at = table->buckets[i]; at; at = at->next) {
-            if (at->sleeper->agent->caller) {
-                *line = at->sleeper->line;
-                return at->sleeper->agent;
+    TABLE_EACH(*table, readers) {
+        for (const idle_read *read = readers->first; read; read = read->next) {
+            if (read->reader->agent->caller) {
+                *line = read->reader->line;
+                return read->reader->agent;
             }
         }
     }
     return NULL;
 }
 
+/* An agent is freed with the last of its reads to be met. */
 void idle_destroy(idle_table *table) {
-    for (size_t i = 0; i < table->capacity; i++)
-        while (table->buckets[i])
-            take_out(table, table->buckets[i]->sleeper);
-    heap_free(table->buckets, table->capacity * sizeof *table->buckets);
-    *table = (idle_table){0};
+    TABLE_EACH(*table, readers) {
+        for (idle_read *read = readers->first, *next = NULL; read; read = next) {
+            next = read->next;
+            if (++read->reader->freed == read->reader->count)
+                heap_free(read->reader, idle_bytes(read->reader->count));
+        }
+    }
+    TABLE_FREE(*table);
 }

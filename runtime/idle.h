@@ -3,15 +3,17 @@
 #ifndef RUNTIME_IDLE_H
 #define RUNTIME_IDLE_H
 
+#include "base/table.h"
 #include "runtime/agent.h"
 #include "runtime/step.h"
 
-typedef struct interest interest;
-
+/* The reads of one location by idle agents, the latest first. */
 typedef struct {
-    interest **buckets;
-    size_t count, capacity;
-} idle_table;
+    uint64_t hash;
+    struct idle_read *first;
+} idle_readers;
+
+typedef TABLE(idle_readers) idle_table;
 
 /* False if memory is short. */
 bool idle_add(idle_table *table, const object_type *type, agent *agent, const step *step);

@@ -79,8 +79,6 @@ uint64_t recasm_job_count(const recasm_job *job, recasm_count count) {
         return 0;
     if (count == RECASM_PEAK_BYTES)
         return atomic_load(&job->quota.peak);
-    if (count == RECASM_COMMITS)
-        count = RECASM_STEPS;
     uint64_t total = atomic_load(&job->counts[count]);
     for (unsigned i = 0; i < job->worker_count; i++)
         total += atomic_load_explicit(&job->workers[i].counts[count], memory_order_relaxed);

@@ -1,4 +1,7 @@
-/* A job: its options, its counts, its first failure, and the state of its current run. */
+/* A job: its options, its counts, its first failure, and the state of its current run.
+ *
+ * It has one worker for each thread of its runtime. Any thread may fail a job; the first failure
+ * stays, and interrupts every worker, which then commits what it has and takes no further agent. */
 #ifndef RUNTIME_JOB_H
 #define RUNTIME_JOB_H
 
@@ -13,8 +16,8 @@ enum {
     JOB_BUFFERS = 16
 };
 
-/* The values of RECASM_TIMED. The last is not public: it leaves batches whole, so the time of the
- * slowest chain means nothing. */
+/* The values of RECASM_TIMED. The last is for `recasm bench`: it times whole batches, and so cannot
+ * give the time of the slowest chain of moves. */
 typedef enum { UNTIMED, TIMED_MOVES, TIMED_BATCHES } timing;
 
 typedef struct {
@@ -31,9 +34,9 @@ struct recasm_job {
     _Atomic uint64_t deadline;    /* by clock_now, if no thread could be started to keep it; or 0 */
     atomic_uint readers;          /* snapshots under way */
     _Atomic(agent *) root;        /* the main agent, during a run */
-    atomic_bool terminated;       /* it has */
-    atomic_bool busy;
-    bool used; /* it has been given work, which a check wants of each trial */
+    atomic_bool terminated;
+    atomic_bool busy; /* a run is under way */
+    bool used;        /* a run was asked for; a check requires that of each trial */
     unsigned worker_count;
     observer *observer;
     const program *program; /* of the latest run, if that was one */
@@ -42,7 +45,7 @@ struct recasm_job {
     /* RECASM_MAX_MOVES: workers lease moves before a batch, and return the rest after it. */
     _Atomic uint64_t moves_leased, moves_spent;
     _Atomic uint64_t counts[JOB_COUNTS]; /* those that workers do not keep */
-    _Atomic(agent *) culprit;            /* where the run ended early */
+    _Atomic(agent *) culprit;            /* the agent that a failure is reported in */
     _Atomic uint64_t states, numbers; /* while moves are observed: the last state, the next agent */
     shared shared;
     job_buffer buffers[JOB_BUFFERS]; /* of the next or the current run */

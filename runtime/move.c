@@ -38,16 +38,16 @@ bool recasm_deepen_(struct recasm_batch *batch, size_t live, size_t calls) {
 }
 
 /* Whether the step must be committed by itself, under the lock. */
-static bool is_public(const step *step) {
+static bool touches_shared_state(const step *step) {
     return step->reads.count || (recasm_moves_(&step->move) &&
                                  (step->writes.count || step->outputs.count || step->spawns.count));
 }
 
-static enum recasm_verdict_ judge(worker *worker) {
+static enum recasm_verdict_ admission(worker *worker) {
     const step *const step = &worker->step;
     const recasm_move *const move = &step->move;
     const bool opens_batch = worker->batch.fuel == worker->lease;
-    if (worker->spent && (recasm_moves_(move) || step->failure)) {
+    if (worker->out_of_moves && (recasm_moves_(move) || step->failure)) {
         job_fail(worker->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached",
                  worker->job->options[RECASM_MAX_MOVES]);
         return RECASM_LATER_;
@@ -57,7 +57,7 @@ static enum recasm_verdict_ judge(worker *worker) {
         return RECASM_LATER_;
     }
     /* A kernel may take long, so what came before it is committed first, for others to take. */
-    if (!opens_batch && (move->unusual != RECASM_NOTED_ || is_public(step)))
+    if (!opens_batch && (move->unusual != RECASM_NOTED_ || touches_shared_state(step)))
         return RECASM_LATER_;
     if (move->unusual & RECASM_OVERFLOWED_) {
         /* Doubled, with room for all of the calls if they are like the first. */
@@ -67,7 +67,7 @@ static enum recasm_verdict_ judge(worker *worker) {
     }
     if (step_has_kernel(step) && !worker_reserve_scratch(worker, worker->batch.scratch_bytes))
         return RECASM_LATER_;
-    return is_public(step) ? shared_admit(worker) : RECASM_APPLY_;
+    return touches_shared_state(step) ? shared_admit(worker) : RECASM_APPLY_;
 }
 
 enum recasm_verdict_ recasm_admit_(recasm_move move) {
@@ -77,7 +77,7 @@ enum recasm_verdict_ recasm_admit_(recasm_move move) {
     step->held = true;
     if (step_again(worker))
         return RECASM_AGAIN_;
-    const enum recasm_verdict_ verdict = judge(worker);
+    const enum recasm_verdict_ verdict = admission(worker);
     step->held = verdict != RECASM_APPLY_;
     if (step->held || !recasm_moves_(&move))
         step_discard(worker);

@@ -1,14 +1,14 @@
 #include "base/clock.h"
 #include "runtime/job.h"
 
-static unsigned seat_of(const worker *worker) {
+static unsigned id_of(const worker *worker) {
     return (unsigned)(worker - worker->job->workers);
 }
 
 int64_t observe_batch(worker *worker, int64_t fuel) {
     observer *const observer = worker->job->observer;
     if (observer->batch)
-        fuel = observer->batch(observer, seat_of(worker), fuel);
+        fuel = observer->batch(observer, id_of(worker), fuel);
     if (observer->move) {
         worker->state_read = atomic_load(&worker->job->states);
         worker->move_began = clock_now();
@@ -36,7 +36,7 @@ void observe_move(worker *worker, uint32_t agent, const recasm_value *after, uin
     observer *const observer = worker->job->observer;
     const observed_move move = {agent,     &worker->step,      worker->before, after,
                                 first_new, worker->move_began, clock_now(),    path};
-    observer->move(observer, seat_of(worker), &move);
+    observer->move(observer, id_of(worker), &move);
     recasm_release_all_(worker->step.move.rule, worker->before, 0);
     worker->move_began = clock_now();
 }
@@ -49,6 +49,6 @@ void observe_commit(worker *worker, uint64_t moves) {
         job_has_rounds(job) ? atomic_load(&job->states) : atomic_fetch_add(&job->states, moves);
     const bool validated = worker->locked && !job->options[RECASM_STALE_READS];
     if (job->observer->commit)
-        job->observer->commit(job->observer, seat_of(worker), validated ? last : worker->state_read,
+        job->observer->commit(job->observer, id_of(worker), validated ? last : worker->state_read,
                               last + 1);
 }

@@ -1,7 +1,8 @@
-/* Watching a job's runs from inside: set `job->observer` before one. Every member is optional.
+/* Observers: callbacks through which the checks watch a job's runs, or do them in its place. Set
+ * `job->observer` before a run. Every callback is optional.
  *
- * Workers call in at the same time, each with a seat of its own below `job->worker_count`, and no
- * lock is taken for it. To end the run, call job_fail.
+ * Workers call in at the same time, with no lock held. `id` is the index of the calling worker,
+ * below `job->worker_count`. To end the run, call job_fail.
  *
  * With `move` set, the runtime numbers the agents and the states of each run from 0. The main agent
  * is 0; callees and spawned agents take the next free numbers as they are made. */
@@ -33,13 +34,14 @@ struct observer {
 
     void (*begin)(observer *self, recasm_job *job, const recasm_rule *rule,
                   const recasm_value *inputs);
-    /* Before each batch. Returns how many moves it may make, from 1 to `fuel`. It may dawdle. */
-    int64_t (*batch)(observer *self, unsigned seat, int64_t fuel);
-    void (*move)(observer *self, unsigned seat, const observed_move *move);
-    /* The seat's moves since its last commit are about to be published. The first of them read
+    /* Before each batch. Returns how many moves it may make, from 1 to `fuel`. It may sleep, to
+     * disturb the schedule. */
+    int64_t (*batch)(observer *self, unsigned id, int64_t fuel);
+    void (*move)(observer *self, unsigned id, const observed_move *move);
+    /* The worker's moves since its last commit are about to be published. The first of them read
      * S[read] and finished in S[write]. Each of the others read the state in which the one before
      * it finished, and wrote the next. Moves of one step of a schedule share both numbers. */
-    void (*commit)(observer *self, unsigned seat, uint64_t read, uint64_t write);
+    void (*commit)(observer *self, unsigned id, uint64_t read, uint64_t write);
     /* A round of the synchronous or the random schedule begins. */
     void (*round)(observer *self, size_t ready_agents);
     /* The run has succeeded, under a schedule or `replace`. */

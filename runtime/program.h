@@ -13,7 +13,8 @@
 
 typedef struct program program;
 
-/* Told of a location, as it is written, and its value. If memory is short, the name is NULL. */
+/* Gets the name of a location, as a model writes it, and its value. If memory is short, the name is
+ * NULL. */
 typedef void location_visitor(void *context, const char *name, recasm_value value);
 
 /* It outlives every job that has run it. Each location of each of its rules is an object. */
@@ -38,8 +39,8 @@ struct program {
      * visits those in which two of its values differ, and returns true. */
     bool (*unfold)(const program *self, const recasm_rule *rule, unsigned location,
                    recasm_value before, recasm_value after, location_visitor *visit, void *context);
-    /* Such a location takes outputs by adding. Writes the entry into which the callee returns that
-     * is the `index`th to do so, of the move that has left `after` there. */
+    /* Callees return into such a family by adding to it. Given its value `after` the calling move,
+     * writes the model's location that awaits the `index`th of those callees. */
     void (*write_target)(const recasm_rule *rule, recasm_value after, size_t index, buffer *to);
 };
 
@@ -69,8 +70,8 @@ bool shared_each(recasm_move *move, uint32_t function, unsigned line, store_visi
 /* At most once for each place. `initial` says that this is the place's initial value. */
 void shared_set(recasm_move *move, place place, recasm_value value, bool initial, unsigned line);
 
-/* What a step has read since a mark served only to find its candidates, and is not read by the
- * move that it picks. */
+/* A `choose` brackets the search for its candidates with these. The reads between them decide which
+ * moves there are, but are no reads of the move that is picked. */
 size_t shared_mark(const recasm_move *move);
 void shared_disown(recasm_move *move, size_t mark);
 

@@ -224,8 +224,9 @@ static bool create_spawned(worker *worker, uint64_t path, uint64_t span, uint32_
     return true;
 }
 
-/* Returns the span of the worker's move. Its own agent puts that at `span`, and `init` at 0. */
-static uint64_t follow_chains(worker *worker, uint64_t span) {
+/* Returns the span of the worker's move, counting chains through shared locations. `span` counts
+ * only those through its agent, and is 0 for `init`. */
+static uint64_t extend_chains(worker *worker, uint64_t span) {
     recasm_job *const job = worker->job;
     const chain own = {span != 0, span && worker->began ? clock_now() - worker->began : 0};
     chain after = {span - own.moves, span ? worker->base->nanoseconds : 0};
@@ -233,9 +234,9 @@ static uint64_t follow_chains(worker *worker, uint64_t span) {
         job_fail_memory(job, "shared locations");
     else if (span && !job->options[RECASM_STALE_READS]) {
         worker->base->nanoseconds = after.nanoseconds - own.nanoseconds;
-        worker->held_back = after.moves - span;
+        worker->shared_span = after.moves - span;
     }
-    return span + (span ? worker->held_back : 0);
+    return span + (span ? worker->shared_span : 0);
 }
 
 void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_new) {
@@ -254,7 +255,7 @@ void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_
                 idle_wake(&shared->idle, type, step->writes.at[i].place, &worker->woken);
         publish(shared, type, next);
     }
-    if (!create_spawned(worker, path, follow_chains(worker, span), first_new)) {
+    if (!create_spawned(worker, path, extend_chains(worker, span), first_new)) {
         char purpose[128];
         (void)snprintf(purpose, sizeof purpose, "more agents of rule %s",
                        step->spawns.at->rule->name);
@@ -328,7 +329,7 @@ void shared_finish_run(recasm_job *job, outcome *outcome) {
     free_retired(shared, job->program->type);
     end_round(shared, job->program->type);
     idle_destroy(&shared->idle);
-    chains_destroy(&shared->chains);
+    TABLE_FREE(shared->chains);
     shared->broken = false;
     for (size_t i = 0; i < shared->spawned.count; i++)
         tree_destroy(&job->workers[0].allocator, shared->spawned.at[i], true);

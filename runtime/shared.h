@@ -10,7 +10,8 @@
  * whoever changes one of them holds the lock later and finds it.
  *
  * In a round, every step reads the store with which the round began, and one that races with an
- * earlier move of the round waits for the next. RECASM_STALE_READS validates no move. */
+ * earlier move of the round waits for the next. That is a little stricter than the checks' races,
+ * since reads for the candidates of a `choose` count too. RECASM_STALE_READS validates no move. */
 #ifndef RUNTIME_SHARED_H
 #define RUNTIME_SHARED_H
 
@@ -33,7 +34,7 @@ typedef struct {
     LIST(agent *) spawned; /* some may have terminated */
     idle_table idle;
     chain_table chains;
-    bool broken; /* the invariant, and the job says where */
+    bool broken; /* the invariant is, and the job's calls already say where */
 
     /* Of the current round. */
     store *round_state, *read, *assigned;

@@ -14,39 +14,22 @@ typedef struct {
 
 /* Not on the job's quota, since a snapshot may outlive its job. */
 struct recasm_snapshot {
-    entry *entries;
-    size_t count, copied, capacity;
-    recasm_value *values;
-    size_t value_count, value_capacity;
+    LIST(entry) entries;
+    size_t copied; /* the entries after these are still to be visited */
+    LIST(recasm_value) values;
     const object_type *type;
     store *shared;
     bool complete;
 };
 
-/* Returns `array` with room for `wanted` elements, or NULL if that cannot be had. */
-static void *reserve(void *array, size_t *capacity, size_t wanted, size_t size) {
-    if (wanted <= *capacity)
-        return array;
-    void *const grown = realloc(array, 2 * wanted * size);
-    if (grown)
-        *capacity = 2 * wanted;
-    return grown;
-}
-
 static bool enqueue(recasm_snapshot *snapshot, agent *source, size_t caller, size_t max_agents) {
-    if (snapshot->count == max_agents) {
+    if (snapshot->entries.count == max_agents) {
         snapshot->complete = false;
         return true;
     }
-    entry *const entries =
-        reserve(snapshot->entries, &snapshot->capacity, snapshot->count + 1, sizeof *entries);
-    if (!entries)
-        return false;
-    snapshot->entries = entries;
     const recasm_agent view = {
         .rule = source->rule, .caller = caller, .into = source->into & ~RECASM_ADD_};
-    entries[snapshot->count++] = (entry){.view = view, .source = source};
-    return true;
+    return LIST_ADD(snapshot->entries, (entry){.view = view, .source = source});
 }
 
 static unsigned count_values(const recasm_agent *view) {
@@ -56,19 +39,16 @@ static unsigned count_values(const recasm_agent *view) {
 /* Copies the first agent in the queue, and enqueues its callees. */
 static bool visit(recasm_snapshot *snapshot, size_t max_agents) {
     const size_t index = snapshot->copied;
-    entry *const at = &snapshot->entries[index];
+    entry *const at = &snapshot->entries.at[index];
     version *const seen = atomic_load(&at->source->version); /* pairs with publish in commit.c */
     at->view.state = seen ? RECASM_READY : RECASM_TERMINATED;
     at->path = seen ? seen->path : 0;
-    at->first = snapshot->value_count;
+    at->first = snapshot->values.count;
     const unsigned count = count_values(&at->view);
-    recasm_value *const values =
-        reserve(snapshot->values, &snapshot->value_capacity, at->first + count, sizeof *values);
-    if (!values)
+    if (!LIST_RESERVE(snapshot->values, count))
         return false;
-    snapshot->values = values;
     for (unsigned i = 0; i < count; i++)
-        values[snapshot->value_count++] =
+        snapshot->values.at[snapshot->values.count++] =
             value_copy(at->view.rule, i, seen ? seen->locations[i] : at->source->output);
     snapshot->copied++;
     if (!seen || seen->callees == 0)
@@ -85,8 +65,9 @@ static bool walk(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents) 
     bool copied = !root || enqueue(snapshot, root, 0, max_agents);
     for (size_t i = 0; copied && snapshot->complete && i < job->shared.spawned.count; i++)
         if (atomic_load(&job->shared.spawned.at[i]->version))
-            copied = enqueue(snapshot, job->shared.spawned.at[i], snapshot->count, max_agents);
-    while (copied && snapshot->copied < snapshot->count)
+            copied =
+                enqueue(snapshot, job->shared.spawned.at[i], snapshot->entries.count, max_agents);
+    while (copied && snapshot->copied < snapshot->entries.count)
         copied = visit(snapshot, max_agents);
     snapshot->shared = store_copy(atomic_load(&job->shared.state));
     snapshot->type = snapshot->shared ? job->program->type : NULL;
@@ -102,21 +83,23 @@ recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_sna
         return RECASM_NO_MEMORY;
     taken->complete = true;
 
-    /* The lock comes first, since its holder may be waiting for readers. It is refused to a thread
-     * that has it, which is one in an output's callback. */
+    /* The lock comes first, since its holder may be waiting for readers. Locking fails in an
+     * output's callback, whose thread holds the lock already. */
     if (pthread_mutex_lock(&job->shared.lock) != 0) {
         free(taken);
         return RECASM_INVALID;
     }
     reader_enter(&job->readers);
+    allocator *const outer = heap_use(NULL);
     const bool copied = walk(taken, job, max_agents);
+    heap_use(outer);
     reader_leave(&job->readers);
     pthread_mutex_unlock(&job->shared.lock);
     /* A batch of slow moves can last long. This way the next snapshot is newer than this one. */
     job_interrupt(job);
 
     for (size_t i = 0; i < taken->copied; i++)
-        taken->entries[i].view.locations = taken->values + taken->entries[i].first;
+        taken->entries.at[i].view.locations = taken->values.at + taken->entries.at[i].first;
     if (!copied) {
         recasm_snapshot_destroy(taken);
         return RECASM_NO_MEMORY;
@@ -126,11 +109,11 @@ recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_sna
 }
 
 const recasm_agent *recasm_snapshot_agent(const recasm_snapshot *snapshot, size_t index) {
-    return snapshot && index < snapshot->copied ? &snapshot->entries[index].view : NULL;
+    return snapshot && index < snapshot->copied ? &snapshot->entries.at[index].view : NULL;
 }
 
 uint64_t snapshot_path(const recasm_snapshot *snapshot, size_t index) {
-    return snapshot->entries[index].path;
+    return snapshot->entries.at[index].path;
 }
 
 const store *snapshot_shared(const recasm_snapshot *snapshot) {
@@ -145,12 +128,14 @@ void recasm_snapshot_destroy(recasm_snapshot *snapshot) {
     if (!snapshot)
         return;
     for (size_t i = 0; i < snapshot->copied; i++) {
-        const recasm_agent *const view = &snapshot->entries[i].view;
+        const recasm_agent *const view = &snapshot->entries.at[i].view;
         for (unsigned location = 0; location < count_values(view); location++)
             recasm_release_(view->rule, location, view->locations[location]);
     }
     store_release(snapshot->type, snapshot->shared);
-    free(snapshot->entries);
-    free(snapshot->values);
+    allocator *const outer = heap_use(NULL);
+    LIST_FREE(snapshot->entries);
+    LIST_FREE(snapshot->values);
+    heap_use(outer);
     free(snapshot);
 }

@@ -4,7 +4,7 @@
 
 #include "runtime/program.h"
 
-/* Which tells the agent, and how many moves it has made. 0 if it has terminated. */
+/* The agent's path, which identifies it and the number of its moves. 0 if it has terminated. */
 uint64_t snapshot_path(const recasm_snapshot *snapshot, size_t index);
 const store *snapshot_shared(const recasm_snapshot *snapshot);
 

@@ -1,4 +1,5 @@
-/* A step with all that it did, for the commit and for whoever inspects moves.
+/* One evaluation of a rule: its updates, calls, shared reads and writes, outputs, picks and spans.
+ * The commit applies it, and the checks inspect it.
  *
  * A worker holds one step, which owns its objects until the next is taken. Taking one needs no
  * schedule, applies nothing, and does not fail the job. */
@@ -14,7 +15,7 @@ typedef struct {
     place place;
     unsigned line;
     bool whole; /* it is of every location of the function */
-    bool own;   /* the move depends on it; otherwise only the choice of that move did */
+    bool own;   /* false if it served only to find the candidates of a `choose` */
 } shared_read;
 
 typedef struct {
@@ -66,8 +67,8 @@ typedef struct step {
     store *state; /* the shared locations that it reads, if `has_state` */
     bool has_state;
     size_t marked, searched; /* the reads before the last mark, and before this attempt */
-    bool held;               /* it owns what `move` refers to */
-    const uint64_t *script;  /* picks that are given */
+    bool held; /* the step owns the objects in `move`; false once a driver has applied it */
+    const uint64_t *script; /* the picks to take, if `scripted` */
     size_t script_length;
     bool scripted;
     uint64_t attempt, attempts; /* see choice.c */

@@ -33,6 +33,11 @@ typedef struct store store;
 int place_compare(const object_type *type, place a, place b);
 uint64_t place_hash(const object_type *type, place place);
 
+/* Of one place, or with `whole`, of all the places of its function. */
+static inline uint64_t access_hash(const object_type *type, place place, bool whole) {
+    return whole ? recasm_mix_(place.function) : place_hash(type, place);
+}
+
 store *store_copy(store *from);
 void store_release(const object_type *type, store *from);
 

@@ -112,26 +112,27 @@ static uint64_t drive(worker *worker, struct recasm_frame *frame, int64_t fuel) 
         return base->span;
     }
     const int64_t leased = lease_moves(worker->job, fuel);
-    worker->spent = leased == 0;
-    batch->fuel = worker->lease = leased + worker->spent;
+    worker->out_of_moves = leased == 0;
+    batch->fuel = worker->lease = leased + worker->out_of_moves;
     worker->began = worker->job->options[RECASM_TIMED] ? clock_now() : 0;
     recasm_driver *const driver =
-        recasm_driver_of_(base->rule, worker->spent || job_observed(worker->job));
+        recasm_driver_of_(base->rule, worker->out_of_moves || job_observed(worker->job));
     const uint64_t ended =
         driver(batch, frame, frame_after(worker->stack), agent_version(base)->path, base->span, 1);
     if (worker->began)
         count_time(worker, clock_now() - worker->began);
     if (leased)
         settle_lease(worker->job, (uint64_t)(leased - batch->fuel), (uint64_t)batch->fuel);
-    /* Such a move is its batch's only one. */
-    for (size_t i = 0; worker->held_back && i < worker->pause_count; i++) {
-        worker->pauses[i].span += worker->held_back;
-        worker->pauses[i].reach += worker->held_back;
+    /* A move on shared locations is its batch's only one, so all that paused follows it. */
+    for (size_t i = 0; worker->shared_span && i < worker->pause_count; i++) {
+        worker->pauses[i].span += worker->shared_span;
+        worker->pauses[i].reach += worker->shared_span;
     }
-    return ended == RECASM_PAUSED_ ? ended : ended + worker->held_back;
+    return ended == RECASM_PAUSED_ ? ended : ended + worker->shared_span;
 }
 
-/* The agent whose step failed is to blame, whoever else saw the failure first. */
+/* Chooses the agent in which a failure is reported: the one whose step failed, or else that of the
+ * first worker to notice. */
 static void blame(const worker *worker, agent *ready) {
     agent *nobody = NULL;
     agent *culprit = ready ? ready : worker->base;
@@ -176,7 +177,7 @@ static void begin_batch(worker *worker, agent *base, const atomic_uint *resting)
     worker->base = base;
     worker->woken = NULL;
     worker->offer = resting && atomic_load(resting) != 0;
-    worker->pause_count = worker->held_back = 0;
+    worker->pause_count = worker->shared_span = 0;
     worker->faulty = worker->idle = worker->deferred = false;
 }
 
@@ -194,6 +195,7 @@ advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_u
     advance done = {.moves = (uint64_t)(worker->lease - worker->batch.fuel),
                     .waits = worker->idle || worker->deferred};
     worker_count(worker, RECASM_MOVES, done.moves);
+    worker_count(worker, RECASM_COMMITS, done.moves != 0);
     worker_count(worker, RECASM_AGENTS, worker->batch.agents);
     if (worker->live + (int64_t)worker->frames - 1 > worker->peak)
         worker->peak = worker->live + (int64_t)worker->frames - 1;

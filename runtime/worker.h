@@ -1,7 +1,8 @@
 /* A worker: all that one thread needs to move a job's agents. A schedule decides which agent and
  * for how long; worker_advance does the rest.
  *
- * Between two advances a worker holds no agent: all that it did is published. */
+ * One call of it is a batch: moves made in private, on a stack of frames, and then a commit. A
+ * batch has fuel, the number of moves that it may make. Between batches a worker holds no agent. */
 #ifndef RUNTIME_WORKER_H
 #define RUNTIME_WORKER_H
 
@@ -25,21 +26,22 @@ typedef struct worker {
     size_t scratch_bytes;
 
     /* Of the current batch. */
-    agent *base;
-    int64_t lease; /* the fuel with which it began */
-    agent *woken;  /* those that it spawned or woke */
-    bool spent;    /* the job has no moves left, so it may only find that there is none to make */
-    bool locked;   /* it holds the lock of shared.h */
-    bool idle;     /* its base has gone to sleep */
-    bool deferred; /* its base has a move that must wait for the next round */
-    bool offer;    /* it ends as soon as there is an agent for another worker */
+    agent *base;       /* the published agent from which it began */
+    int64_t lease;     /* the fuel with which it began */
+    agent *woken;      /* the agents that it spawned or woke */
+    bool out_of_moves; /* a step may still find that its agent terminates, but make no move */
+    bool locked;       /* it holds the lock of shared.h */
+    bool idle;         /* its base has gone to sleep */
+    bool deferred;     /* its base has a move that must wait for the next round */
+    bool offer;    /* another worker rests, so the batch ends as soon as it has an agent to spare */
     bool faulty;   /* one of its steps caused the job to fail */
     size_t frames; /* the most that were alive */
     size_t pause_count;
-    uint64_t began;     /* by clock_now, if moves are timed */
-    uint64_t held_back; /* what shared locations add to the span of its move */
+    uint64_t began;       /* by clock_now, if moves are timed */
+    uint64_t shared_span; /* what shared locations add to the span of its move */
 
-    /* Of the current run. Another worker may see an agent out, so `live` can be negative. */
+    /* Of the current run. An agent may terminate on another worker than made it, so `live` can be
+     * negative. */
     int64_t live, peak;
     uint64_t span, span_nanoseconds;
     _Atomic uint64_t counts[WORKER_COUNTS];

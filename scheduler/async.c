@@ -29,20 +29,20 @@ static bool has_work(team *team) {
     const async_run *const run = (async_run *)(void *)team;
     if (job_over(run->job))
         return false;
-    for (unsigned seat = 0; seat < team->seats; seat++)
-        if (!deque_is_empty(&run->deques[seat]))
+    for (unsigned id = 0; id < team->size; id++)
+        if (!deque_is_empty(&run->deques[id]))
             return true;
-    /* The asker already counts as resting, so the batches that follow will offer it work. */
+    /* This worker already counts as resting, so the batches that follow will offer it work. */
     job_interrupt(run->job);
     return false;
 }
 
 static agent *steal(async_run *run, unsigned thief) {
-    const unsigned seats = run->team.seats;
+    const unsigned size = run->team.size;
     uint64_t since = 0;
     while (!job_over(run->job)) {
-        for (unsigned i = 1; i < seats; i++) {
-            agent *const stolen = deque_steal(&run->deques[(thief + i) % seats]);
+        for (unsigned i = 1; i < size; i++) {
+            agent *const stolen = deque_steal(&run->deques[(thief + i) % size]);
             if (stolen) {
                 worker_count(&run->job->workers[thief], RECASM_STEALS, 1);
                 return stolen;
@@ -55,11 +55,11 @@ static agent *steal(async_run *run, unsigned thief) {
 }
 
 /* Offers all of a list but its last agent, and returns that one. */
-static agent *offer(async_run *run, unsigned seat, agent *ready) {
+static agent *offer(async_run *run, unsigned id, agent *ready) {
     size_t offered = 0;
     for (; ready && ready->next; offered++) {
         agent *const next = ready->next; /* a thief may change it */
-        if (!deque_push(&run->deques[seat], &run->job->quota, ready)) {
+        if (!deque_push(&run->deques[id], &run->job->quota, ready)) {
             job_fail_memory(run->job, "ready agents");
             return ready;
         }
@@ -70,32 +70,32 @@ static agent *offer(async_run *run, unsigned seat, agent *ready) {
 }
 
 /* Swaps an agent for the one that has been ready for longest. */
-static agent *next_turn(async_run *run, unsigned seat, agent *current) {
-    agent *const oldest = deque_steal(&run->deques[seat]);
+static agent *next_turn(async_run *run, unsigned id, agent *current) {
+    agent *const oldest = deque_steal(&run->deques[id]);
     if (!oldest)
         return current;
     current->next = oldest;
     oldest->next = NULL;
-    return offer(run, seat, current);
+    return offer(run, id, current);
 }
 
-static void work(team *team, unsigned seat) {
+static void work(team *team, unsigned id) {
     async_run *const run = (async_run *)(void *)team;
-    worker *const self = &run->job->workers[seat];
+    worker *const self = &run->job->workers[id];
     const bool turns = takes_turns(run->job);
     uint64_t turn = 0;
     agent *next = NULL;
-    if (seat == 0) {
-        next = offer(run, seat, run->first);
+    if (id == 0) {
+        next = offer(run, id, run->first);
         run->first = NULL;
     }
-    while (next || (!job_failed(run->job) && (next = deque_pop(&run->deques[seat]))) ||
-           (next = steal(run, seat))) {
+    while (next || (!job_failed(run->job) && (next = deque_pop(&run->deques[id]))) ||
+           (next = steal(run, id))) {
         const advance done = worker_advance(self, next, run->fuel, &team->resting);
         worker_count(self, RECASM_STEPS, done.moves != 0);
-        next = offer(run, seat, done.ready);
+        next = offer(run, id, done.ready);
         if (turns && (turn += done.moves) >= TURN_MOVES && next) {
-            next = next_turn(run, seat, next);
+            next = next_turn(run, id, next);
             turn = 0;
         }
     }
@@ -119,9 +119,9 @@ void schedule_async(recasm_job *job, agent *ready, unsigned threads) {
     team_run(&run.team, job->runtime, threads);
 
     uint64_t peak = 0;
-    for (unsigned seat = 0; seat < threads; seat++) {
-        peak += (uint64_t)job->workers[seat].peak;
-        deque_destroy(&run.deques[seat], &job->quota);
+    for (unsigned id = 0; id < threads; id++) {
+        peak += (uint64_t)job->workers[id].peak;
+        deque_destroy(&run.deques[id], &job->quota);
     }
     const uint64_t agents = recasm_job_count(job, RECASM_AGENTS) - agents_before;
     job_count_peak(job, RECASM_PEAK_AGENTS, peak < agents ? peak : agents);

@@ -1,32 +1,33 @@
 /* The interleaved schedule: one move a step, on the calling thread. */
-#include "scheduler/ready.h"
 #include "scheduler/schedules.h"
+
+#include <string.h>
 
 typedef struct {
     recasm_order order;
     ready_set set;
     size_t first; /* the agents before this one have been taken */
     uint64_t random;
-} agenda;
+} ready_queue;
 
 /* Depth first, `oldest` gives the agent that has been ready for longest its turn. */
-static agent *take(agenda *agenda, bool oldest) {
-    ready_set *const set = &agenda->set;
-    if (agenda->first == set->count)
+static agent *take(ready_queue *queue, bool oldest) {
+    ready_set *const set = &queue->set;
+    if (queue->first == set->count)
         return NULL;
-    if (agenda->order == RECASM_ORDER_BREADTH || (agenda->order == RECASM_ORDER_DEPTH && oldest)) {
-        if (agenda->first > set->count / 2) {
-            set->count -= agenda->first;
-            memmove(set->agents, set->agents + agenda->first, set->count * sizeof(agent *));
-            agenda->first = 0;
+    if (queue->order == RECASM_ORDER_BREADTH || (queue->order == RECASM_ORDER_DEPTH && oldest)) {
+        if (queue->first > set->count / 2) {
+            set->count -= queue->first;
+            memmove(set->at, set->at + queue->first, set->count * sizeof(agent *));
+            queue->first = 0;
         }
-        return set->agents[agenda->first++];
+        return set->at[queue->first++];
     }
-    const size_t pick = agenda->order == RECASM_ORDER_RANDOM
-                            ? (size_t)(recasm_mix_(++agenda->random) % set->count)
+    const size_t pick = queue->order == RECASM_ORDER_RANDOM
+                            ? (size_t)(recasm_mix_(++queue->random) % set->count)
                             : set->count - 1;
-    agent *const taken = set->agents[pick];
-    set->agents[pick] = set->agents[--set->count];
+    agent *const taken = set->at[pick];
+    set->at[pick] = set->at[--set->count];
     return taken;
 }
 
@@ -43,12 +44,12 @@ static agent *reversed(agent *list) {
 
 void schedule_interleave(recasm_job *job, agent *ready) {
     worker *const self = &job->workers[0];
-    agenda agenda = {.order = (recasm_order)job->options[RECASM_ORDER],
-                     .random = agent_version(ready)->path};
+    ready_queue queue = {.order = (recasm_order)job->options[RECASM_ORDER],
+                         .random = agent_version(ready)->path};
     for (uint64_t step = 1;; step++) {
         /* Either way, the first callee moves first. */
-        ready_add(job, &agenda.set, agenda.order == RECASM_ORDER_BREADTH ? reversed(ready) : ready);
-        agent *const next = take(&agenda, step % TURN_MOVES == 0 && takes_turns(job));
+        ready_add(self, &queue.set, queue.order == RECASM_ORDER_BREADTH ? reversed(ready) : ready);
+        agent *const next = take(&queue, step % TURN_MOVES == 0 && takes_turns(job));
         if (!next)
             break;
         const bool failed = job_failed(job);
@@ -59,5 +60,5 @@ void schedule_interleave(recasm_job *job, agent *ready) {
         ready = done.ready;
     }
     job_count_peak(job, RECASM_PEAK_AGENTS, (uint64_t)self->peak);
-    ready_destroy(job, &agenda.set);
+    LIST_FREE(queue.set);
 }

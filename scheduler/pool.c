@@ -26,35 +26,35 @@ struct recasm_runtime {
     pthread_t helpers[];
 };
 
-/* Seats. The lock is held throughout. */
+/* Teams. The lock is held throughout. */
 
-static void take_seat(team *team, unsigned seat) {
-    team->states[seat] = WORKING;
+static void answer_call(team *team, unsigned id) {
+    team->states[id] = WORKING;
     team->called--;
     team->working++;
 }
 
-static void work_until_idle(team *team, unsigned seat) {
+static void work_until_idle(team *team, unsigned id) {
     for (;;) {
         pthread_mutex_unlock(&team->runtime->lock);
-        team->work(team, seat);
+        team->work(team, id);
         pthread_mutex_lock(&team->runtime->lock);
         atomic_fetch_add(&team->resting, 1);
         if (!team->has_work(team))
             break;
         atomic_fetch_sub(&team->resting, 1);
     }
-    team->states[seat] = RESTING;
+    team->states[id] = RESTING;
     if (--team->working == 0)
         pthread_cond_signal(&team->leader_wakes);
 }
 
 static bool serve_one_call(recasm_runtime *runtime) {
     for (team *team = runtime->teams; team; team = team->next) {
-        for (unsigned seat = 1; team->called && seat < team->seats; seat++) {
-            if (team->states[seat] == CALLED) {
-                take_seat(team, seat);
-                work_until_idle(team, seat);
+        for (unsigned id = 1; team->called && id < team->size; id++) {
+            if (team->states[id] == CALLED) {
+                answer_call(team, id);
+                work_until_idle(team, id);
                 return true;
             }
         }
@@ -72,23 +72,23 @@ static void *helper_main(void *argument) {
     return NULL;
 }
 
-void team_run(team *team, recasm_runtime *runtime, unsigned seats) {
+void team_run(team *team, recasm_runtime *runtime, unsigned size) {
     team->runtime = runtime;
-    team->seats = seats;
+    team->size = size;
     team->leader_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-    memset(team->states, RESTING, seats);
+    memset(team->states, RESTING, size);
     team->states[0] = CALLED;
     team->called = 1;
     team->working = 0;
-    atomic_init(&team->resting, seats - 1);
+    atomic_init(&team->resting, size - 1);
 
     pthread_mutex_lock(&runtime->lock);
     team->next = runtime->teams;
     runtime->teams = team;
-    /* The last seat to rest found no work, so calls that nobody has answered are void. */
+    /* The last worker to rest found no work, so calls that nobody has answered are void. */
     while (team->working || team->states[0] == CALLED) {
         if (team->states[0] == CALLED) {
-            take_seat(team, 0);
+            answer_call(team, 0);
             work_until_idle(team, 0);
         } else {
             pthread_cond_wait(&team->leader_wakes, &runtime->lock);
@@ -106,12 +106,12 @@ void team_call(team *team, size_t count) {
     if (count == 0 || !team_is_resting(team))
         return;
     pthread_mutex_lock(&team->runtime->lock);
-    for (unsigned seat = 0; count && seat < team->seats; seat++) {
-        if (team->states[seat] == RESTING) {
-            team->states[seat] = CALLED;
+    for (unsigned id = 0; count && id < team->size; id++) {
+        if (team->states[id] == RESTING) {
+            team->states[id] = CALLED;
             team->called++;
             atomic_fetch_sub(&team->resting, 1);
-            pthread_cond_signal(seat ? &team->runtime->helper_wakes : &team->leader_wakes);
+            pthread_cond_signal(id ? &team->runtime->helper_wakes : &team->leader_wakes);
             count--;
         }
     }

@@ -1,16 +1,17 @@
 /* The pool of threads, and how they sleep.
  *
- * A run is worked by a team with a fixed number of seats. Seat 0 is the thread that started the
- * run. The others are filled from the pool when there is work for them, and given up when there is
- * none. The leader can finish a run alone, so runs may nest or share a pool without deadlock.
+ * A run has a team of workers, numbered from 0. Worker 0, the leader, is the thread that started
+ * the run. Each other worker borrows a helper thread from the pool when there is work for it, and
+ * gives that back when there is none. The leader can finish a run alone, so runs may nest or share
+ * a pool without deadlock.
  *
- * A seat is resting, called or working, and changes only under the pool's lock. No wake-up is lost,
- * since each side announces itself before it looks at the other, with sequential consistency:
+ * A worker is resting, called or working, and changes only under the pool's lock. No wake-up is
+ * lost, since each side announces itself before it looks at the other, with sequential consistency:
  *
  *     who has work to offer            who has run out
  *     1. makes `has_work` true         1. counts itself in `resting`
  *     2. reads `resting`; if it is     2. asks `has_work`; if so, it goes on,
- *        not 0, calls a seat              and otherwise sleeps
+ *        not 0, calls a worker            and otherwise sleeps
  *
  * One of the two first steps comes first, so the other side's second step sees it. A caller takes
  * the lock, which the sleeper holds from its first step until it waits.
@@ -30,13 +31,13 @@ typedef struct team team;
 
 struct team {
     /* Returns when it has found nothing to do for a while. */
-    void (*work)(team *team, unsigned seat);
+    void (*work)(team *team, unsigned id);
     bool (*has_work)(team *team);
 
     /* The rest belongs to the pool. */
     recasm_runtime *runtime;
     team *next;
-    unsigned seats, called, working;
+    unsigned size, called, working;
     atomic_uint resting;
     pthread_cond_t leader_wakes;
     uint8_t states[MAX_THREADS];
@@ -53,9 +54,9 @@ recasm_status pool_ready(recasm_runtime *runtime);
 recasm_job *pool_take_job(recasm_runtime *runtime);
 void pool_keep_job(recasm_runtime *runtime, recasm_job *job);
 
-/* Works in seat 0, and returns when every seat rests and there is no work. */
-void team_run(team *team, recasm_runtime *runtime, unsigned seats);
-/* Says that there is work for up to `count` more seats. */
+/* Works as the leader, and returns when every worker rests and there is no work. */
+void team_run(team *team, recasm_runtime *runtime, unsigned size);
+/* Says that there is work for up to `count` more workers. */
 void team_call(team *team, size_t count);
 
 static inline bool team_is_resting(const team *team) {

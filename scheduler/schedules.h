@@ -10,6 +10,25 @@ void schedule_async(recasm_job *job, agent *ready, unsigned threads);
 void schedule_rounds(recasm_job *job, agent *ready, unsigned threads);
 void schedule_interleave(recasm_job *job, agent *ready);
 
+/* For the stepwise schedules. It is charged to the workers' allocators. */
+typedef LIST(agent *) ready_set;
+
+/* Appends a list of agents. If memory is short, the job fails. */
+static inline void ready_add(worker *worker, ready_set *set, agent *list) {
+    for (; list; list = list->next) {
+        if (set->count == set->capacity) {
+            allocator *const outer = heap_use(&worker->allocator);
+            const bool grown = LIST_RESERVE(*set, 64);
+            heap_use(outer);
+            if (!grown) {
+                job_fail_memory(worker->job, "ready agents");
+                return;
+            }
+        }
+        set->at[set->count++] = list;
+    }
+}
+
 /* Agents that can affect each other take turns of so many moves, or one that never ends could keep
  * the others from moving. */
 enum { TURN_MOVES = 32 };

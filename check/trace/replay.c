@@ -60,8 +60,8 @@ static bool make_moves(replay *self) {
                 return false;
             assigned = false;
             worker_count(world->worker, RECASM_STEPS, 1);
-            worker_count(world->worker, RECASM_COMMITS, 1);
         }
+        worker_count(world->worker, RECASM_COMMITS, 1);
         if (trace->moves > limit) {
             job_fail(world->job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached",
                      limit);
@@ -163,7 +163,7 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
     else if (trace->status != RECASM_OK)
         job_fail(job, RECASM_INVALID, "cannot replay the trace: %s", buffer_text(&trace->message));
     LIST_FREE(self.spans);
-    chains_destroy(&self.chains);
+    TABLE_FREE(self.chains);
     buffer_free(&message);
     buffer_free(&where);
 }

@@ -91,7 +91,7 @@ typedef enum {
     RECASM_MOVES,       /* the work */
     RECASM_SPAN,        /* the longest chain of moves */
     RECASM_STEPS,       /* of the schedule; under RECASM_ASYNC, its commits */
-    RECASM_COMMITS,     /* one a step */
+    RECASM_COMMITS,     /* batches of moves published; one a move, but under RECASM_COMMIT_BATCH */
     RECASM_STEALS,      /* agents that one worker took from another */
     RECASM_PEAK_AGENTS, /* alive at once; an upper bound under RECASM_ASYNC */
     RECASM_PEAK_BYTES,  /* allocated by the job at once */
@@ -152,10 +152,11 @@ typedef struct {
 
 typedef struct recasm_snapshot recasm_snapshot;
 
-/* Copies the state after some initial segment of the run's causal order, without stopping a
- * worker. Agents come level by level, at most `max_agents` of them; there are none between runs.
- * A terminated callee is listed until its output has reached its caller's locations. It may outlive
- * the job, but not the rules or the model. */
+/* Copies the state after some initial segment of the run's causal order. Workers go on meanwhile,
+ * but for one that moves on shared locations, spawns or outputs, or that has 4 MB of old versions
+ * to free: it waits for the copy. Agents come level by level, at most `max_agents` of them; there
+ * are none between runs. A terminated callee is listed until its output has reached its caller's
+ * locations. It may outlive the job, but not the rules or the model. */
 RECASM_API recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents,
                                              recasm_snapshot **snapshot);
 /* NULL past the last agent. */

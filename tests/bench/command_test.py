@@ -56,6 +56,7 @@ class Bench(CommandTest):
             self.assertTrue(0 < row["commit_share"] < 1 and row["wait_share"] >= 0)
         self.assertEqual([row["steps"] for row in rows[:3]], [265, 19, 19])
         self.assertLess(rows[7]["commits"], rows[5]["commits"])
+        self.assertEqual({row["commits"] for row in rows[:7]}, {rows[0]["moves"]})
         [analysis] = report["analyses"]
         self.assertEqual(analysis["ready_agents"][:5], [1, 2, 4, 8, 16])
         self.assertEqual((analysis["rounds"], sum(analysis["ready_agents"])), (19, 265))

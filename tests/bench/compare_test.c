@@ -124,7 +124,7 @@ static void one_odd_result_is_enough_to_dissent(void **state) {
         assert_int_equal(compare((struct script){.odd_result = !wrong, .odd_is_wrong = wrong}),
                          RECASM_OK);
         for (size_t row = 0; row < ROWS; row++)
-            assert_int_equal(compared.rows[row].dissents, row == ROWS - 1);
+            assert_int_equal(compared.rows[row].disagrees, row == ROWS - 1);
         assert_true(says(results_to_html, "A result of sync on 3 threads was wrong"));
         assert_false(says(results_to_text, "same result"));
     }

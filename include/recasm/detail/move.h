@@ -24,14 +24,16 @@ struct recasm_batch {
     int64_t fuel;  /* moves left */
     int64_t floor; /* the batch ends when fuel is down to this; other threads raise it */
     uint64_t agents;
-    size_t mark; /* more live frames than this need recasm_deepen_ */
+    size_t mark; /* the most frames alive so far; past it, recasm_deepen_ is asked */
     char *limit; /* of the stack of frames */
     recasm_kernel *kernel;
     size_t scratch_bytes;
     recasm_value next[RECASM_MAX_LOCATIONS];
 };
 
-/* RECASM_NOTED_: the worker has noted more about the move than the move itself holds. */
+/* Why a move is unusual. RECASM_NOTED_: the worker's step has a failure, picks, spans or shared
+ * accesses for it. RECASM_OVERFLOWED_: its callees' frames did not fit. RECASM_BULK_: it has a
+ * kernel. */
 enum { RECASM_NOTED_ = 1, RECASM_OVERFLOWED_ = 2, RECASM_BULK_ = 4 };
 
 struct recasm_move {
@@ -42,7 +44,7 @@ struct recasm_move {
     size_t calls;
     uint64_t assigned, called, collected; /* sets of locations */
     uint64_t path;
-    unsigned intos;   /* of the last callees, a byte each, where the compiler can see them */
+    unsigned intos;   /* the last callees' `into`, a byte each, so that they fold to constants */
     unsigned unusual; /* why the driver cannot simply apply it */
     bool changes, stops, inspected;
     bool settles; /* unless it calls, the next step would do nothing, and need not be taken */
@@ -57,7 +59,7 @@ enum recasm_fault_ {
     RECASM_BAD_CALLEE_
 };
 
-/* The rare cases, in runtime/notes.c and runtime/choice.c. */
+/* The rare cases, in runtime/effects.c and runtime/choice.c. */
 RECASM_API void recasm_fault_(struct recasm_batch *batch, const recasm_rule *rule,
                               enum recasm_fault_ fault, unsigned location, recasm_value value);
 RECASM_API void recasm_failed_(struct recasm_batch *batch, const char *message);

@@ -1,4 +1,5 @@
-/* What a step notes with its worker: failures, spans, and all of program.h. */
+/* Records in the worker's step what does not fit in a recasm_move: failures, spans, and the shared
+ * reads, writes, outputs and spawns of program.h. */
 #include "runtime/describe.h"
 #include "runtime/job.h"
 
@@ -51,7 +52,7 @@ void recasm_spanned_(struct recasm_batch *batch, const void *span, size_t bytes,
         step_fail(step, RECASM_NO_MEMORY, "spans");
 }
 
-static step *noting(recasm_move *move) {
+static step *recording_step(recasm_move *move) {
     move->unusual |= RECASM_NOTED_;
     return &worker_of(move->batch)->step;
 }
@@ -61,25 +62,25 @@ static const object_type *type_of(const recasm_move *move) {
 }
 
 void move_fail(recasm_move *move, recasm_status status, const char *message) {
-    step *const step = noting(move);
+    step *const step = recording_step(move);
     step->positioned |= !step->failure;
     step_fail(step, status, "%s", message);
 }
 
 void move_fail_memory(recasm_move *move) {
-    step_fail(noting(move), RECASM_NO_MEMORY, "a step of rule %s", move->rule->name);
+    step_fail(recording_step(move), RECASM_NO_MEMORY, "a step of rule %s", move->rule->name);
 }
 
 bool move_abandoned(recasm_move *move) {
     const recasm_job *const job = worker_of(move->batch)->job;
     const recasm_status status = job_failed(job) ? atomic_load(&job->status) : RECASM_OK;
     if (status != RECASM_OK)
-        step_fail(noting(move), status, "%s", recasm_status_text(status));
+        step_fail(recording_step(move), status, "%s", recasm_status_text(status));
     return status != RECASM_OK;
 }
 
 static const store *state_of(recasm_move *move) {
-    step *const step = noting(move);
+    step *const step = recording_step(move);
     if (!step->has_state)
         step->state = shared_view(worker_of(move->batch));
     step->has_state = true;
@@ -87,7 +88,7 @@ static const store *state_of(recasm_move *move) {
 }
 
 static void note_read(recasm_move *move, shared_read read) {
-    step *const step = noting(move);
+    step *const step = recording_step(move);
     /* A loop that reads one location takes no more room for it. */
     if (step->reads.count > step->marked) {
         const shared_read *const last = &step->reads.at[step->reads.count - 1];
@@ -115,7 +116,7 @@ bool shared_each(recasm_move *move, uint32_t function, unsigned line, store_visi
 
 void shared_set(recasm_move *move, place place, recasm_value value, bool initial, unsigned line) {
     const object_type *const type = type_of(move);
-    step *const step = noting(move);
+    step *const step = recording_step(move);
     const recasm_value *const now = store_find(type, state_of(move), place);
     const bool changes = !entries_equal(type, now, initial ? NULL : &value);
     move->changes |= changes;
@@ -143,13 +144,13 @@ void shared_disown(recasm_move *move, size_t mark) {
 }
 
 void move_emit(recasm_move *move, unsigned stream, recasm_value value) {
-    step *const step = noting(move);
+    step *const step = recording_step(move);
     if (!LIST_ADD(step->outputs, (emission){stream, type_of(move)->hooks.copy(value)}))
         move_fail_memory(move);
 }
 
 recasm_value *move_spawn(recasm_move *move, const recasm_rule *rule, const recasm_value *inputs) {
-    step *const step = noting(move);
+    step *const step = recording_step(move);
     move->changes = true;
     if (!LIST_RESERVE(step->spawned_locations, rule->count) ||
         !LIST_ADD(step->spawns, (spawn){rule, step->spawned_locations.count})) {
