@@ -1,6 +1,7 @@
 #include "cli/model.h"
 
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/text.h"
 #include "cli/builtin.h"
 #include "cli/cli.h"
@@ -49,7 +50,7 @@ static char *read_model_text(const char *path, size_t *length) {
                  ", not '%s'; 'recasm models' has more files",
                  path);
     else if (error)
-        complain("cannot read %s: %s", path, strerror(error));
+        complain("cannot read %s: %s", path, file_error_text(error));
     return text;
 }
 

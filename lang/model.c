@@ -1,6 +1,7 @@
 #include "lang/model.h"
 
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/text.h"
 #include "runtime/job.h"
 
@@ -45,10 +46,9 @@ recasm_status recasm_model_load(const char *path, recasm_model **model) {
     if (!error || !model || !*model)
         return status;
     buffer *const message = &(*model)->message;
-    char reason[128];
     buffer_puts(message, "cannot read ");
     buffer_json(message, path, strlen(path));
-    buffer_printf(message, ": %s\n", strerror_r(error, reason, sizeof reason));
+    buffer_printf(message, ": %s\n", file_error_text(error));
     return settle(*model, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_SYSTEM);
 }
 

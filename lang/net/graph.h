@@ -20,6 +20,7 @@ typedef struct {
     int64_t weight;
     size_t place, transition; /* among the nodes, and no references */
     bool consumes;
+    bool directed; /* the file itself says whether it consumes */
 } net_arc;
 
 typedef struct {

@@ -65,6 +65,10 @@ static bool connect_arc(net *net, const name_table *ids, net_arc *arc) {
     if (!resolve(net, ids, arc->source, arc->line, &source) ||
         !resolve(net, ids, arc->target, arc->line, &target))
         return false;
+    if (arc->directed && arc->consumes != net->nodes.at[source].is_place)
+        return net_refuse(net, arc->line, "an %s must begin at a %s, and '%s' is none",
+                          arc->consumes ? "inputArc" : "outputArc",
+                          arc->consumes ? "place" : "transition", net_string(net, arc->source));
     arc->consumes = net->nodes.at[source].is_place;
     if (net->nodes.at[target].is_place == arc->consumes)
         return net_refuse(net, arc->line, "the arc from '%s' to '%s' joins two %s",

@@ -22,10 +22,15 @@ typedef enum {
     REFERENCE_PLACE,
     REFERENCE_TRANSITION,
     ARC,
+    INPUT_ARC, /* TAPAAL's */
+    OUTPUT_ARC,
     NAME, /* the labels, from here to ARC_TYPE */
     MARKING,
     CAPACITY,
+    INVARIANT,
     PRIORITY,
+    GUARD,
+    TIMED,
     WEIGHT,
     ARC_TYPE,
     TEXT,
@@ -45,22 +50,32 @@ static const struct {
     {"referencePlace", NET, REFERENCE_PLACE, NULL},
     {"referenceTransition", NET, REFERENCE_TRANSITION, NULL},
     {"arc", NET, ARC, NULL},
+    {"inputArc", NET, INPUT_ARC, NULL},
+    {"outputArc", NET, OUTPUT_ARC, NULL},
     {"name", PLACE, NAME, NULL},
     {"initialMarking", PLACE, MARKING, NULL},
     {"capacity", PLACE, CAPACITY, NULL},
+    {"maxCapacity", PLACE, CAPACITY, NULL},
+    {"bound", PLACE, CAPACITY, NULL},
+    {"invariant", PLACE, INVARIANT, NULL},
     {"name", TRANSITION, NAME, NULL},
     {"priority", TRANSITION, PRIORITY, NULL},
+    {"guard", TRANSITION, GUARD, NULL},
+    {"timed", TRANSITION, TIMED, NULL},
     {"inscription", ARC, WEIGHT, NULL},
+    {"weight", ARC, WEIGHT, NULL},
     {"type", ARC, ARC_TYPE, NULL},
     {"arctype", ARC, ARC_TYPE, NULL},
     {"type", PLACE, SKIPPED, "coloured nets"},
     {"hlinitialMarking", PLACE, SKIPPED, "coloured nets"},
-    {"condition", TRANSITION, SKIPPED, "coloured nets"},
+    {"condition", TRANSITION, SKIPPED, "guards, as in coloured nets,"},
+    {"colorinvariant", PLACE, SKIPPED, "coloured nets"},
+    {"colorinterval", ARC, SKIPPED, "coloured nets"},
     {"hlinscription", ARC, SKIPPED, "coloured nets"},
     {"inhibitorArc", NET, SKIPPED, "inhibitor arcs"},
     {"transportArc", NET, SKIPPED, "timed arcs"},
-    {"inputArc", NET, SKIPPED, "timed arcs"},
-    {"outputArc", NET, SKIPPED, "timed arcs"},
+    {"interval", ARC, SKIPPED, "timed arcs"},
+    {"interval", TRANSITION, SKIPPED, "time nets"},
     {"delay", TRANSITION, SKIPPED, "time nets"},
     {"net", NET, SKIPPED, "nets inside pages, such as WoPeD's subprocesses,"},
     {"module", PNML, SKIPPED, "modules"},
@@ -74,8 +89,13 @@ typedef struct reader {
     unsigned labels; /* a bit for each that the latest node or arc has */
     size_t nodes;    /* that are no references */
     size_t colour;   /* the first class of tokens that was named, in `net.strings` */
-    bool has_net, has_priority;
-    int64_t priority;
+    bool has_net;
+    /* Of the transition that is open, and of the first. All must agree, or some would go first. */
+    struct {
+        int64_t priority;
+        bool timed;
+    } rank, first_rank;
+    bool has_transition;
 } reader;
 
 static bool unsupported(const reader *reader, const char *what) {
@@ -142,15 +162,21 @@ static bool read_count(reader *reader, const char *text, const char *what, int64
                       (int)least, text);
 }
 
-static bool take_priority(reader *reader, const char *text) {
-    int64_t priority = 0;
-    if (!read_count(reader, text, "a priority", 0, &priority))
-        return false;
-    if (reader->has_priority && priority != reader->priority)
-        return unsupported(reader, "priorities");
-    reader->has_priority = true;
-    reader->priority = priority;
-    return true;
+/* TAPAAL writes the age that a token may have. These two allow any. */
+static bool is_any_age(const char *text) {
+    return strcmp(text, "[0,inf)") == 0 || strcmp(text, "< inf") == 0;
+}
+
+static bool close_transition(reader *reader) {
+    if (!reader->has_transition)
+        reader->first_rank = reader->rank;
+    reader->has_transition = true;
+    const bool same_priority = reader->rank.priority == reader->first_rank.priority;
+    const bool same_timing = reader->rank.timed == reader->first_rank.timed;
+    reader->rank.priority = reader->rank.timed = 0;
+    return (same_priority && same_timing) ||
+           unsupported(reader,
+                       same_priority ? "immediate transitions beside timed ones" : "priorities");
 }
 
 /* It belongs to the latest node or arc. */
@@ -169,11 +195,21 @@ static bool take_label(reader *reader, element label, const char *text) {
         return read_count(reader, text, "a capacity", 0, &capacity) &&
                (capacity == 0 || unsupported(reader, "capacities of places"));
     case PRIORITY:
-        return take_priority(reader, text);
+        return read_count(reader, text, "a priority", 0, &reader->rank.priority);
+    case TIMED:
+        reader->rank.timed = strcasecmp(text, "true") == 0;
+        return true;
+    case GUARD:
+        return strcasecmp(text, "true") == 0 || unsupported(reader, "guards on transitions");
+    case INVARIANT:
+        return is_any_age(text) || unsupported(reader, "invariants on the age of tokens");
     case WEIGHT:
+        if (*text == '[' || *text == '(')
+            return is_any_age(text) || unsupported(reader, "timed arcs");
         return read_count(reader, text, "a weight", 1, &net->arcs.at[net->arcs.count - 1].weight);
     default:
-        if (strcasecmp(text, "normal") == 0)
+        /* In TAPAAL every input arc is "timed", and its inscription says whether that matters. */
+        if (strcasecmp(text, "normal") == 0 || strcasecmp(text, "timed") == 0)
             return true;
         char what[64];
         (void)snprintf(what, sizeof what, "%.40s arcs",
@@ -213,6 +249,17 @@ static bool open_net(reader *reader, const char **attributes) {
     return true;
 }
 
+/* Some tools write a label as an attribute. An arc's type is first, as it explains the others. */
+static bool take_attributes(reader *reader, element kind, const char **attributes) {
+    if (kind == ARC && !take_label(reader, ARC_TYPE, attribute(attributes, "type")))
+        return false;
+    for (size_t i = 0; i < sizeof grammar / sizeof *grammar; i++)
+        if (grammar[i].parent == kind && is_label(grammar[i].is) &&
+            !take_label(reader, grammar[i].is, attribute(attributes, grammar[i].name)))
+            return false;
+    return true;
+}
+
 static bool open_node(reader *reader, element kind, const char **attributes) {
     net_node node = {.line = reader->xml.line,
                      .is_place = kind == PLACE || kind == REFERENCE_PLACE};
@@ -224,29 +271,31 @@ static bool open_node(reader *reader, element kind, const char **attributes) {
                           "the net is past the limit of %d places and transitions", MAX_NET_NODES);
     if (!LIST_ADD(reader->xml.net->nodes, node))
         return net_lacks_memory(reader->xml.net);
-    return take_label(reader, NAME, attribute(attributes, "name")) &&
-           take_label(reader, MARKING, attribute(attributes, "initialMarking"));
+    return take_attributes(reader, kind, attributes);
 }
 
-static bool open_arc(reader *reader, const char **attributes) {
-    net_arc arc = {.line = reader->xml.line, .weight = 1};
+static bool open_arc(reader *reader, element kind, const char **attributes) {
+    net_arc arc = {.line = reader->xml.line,
+                   .weight = 1,
+                   .directed = kind != ARC,
+                   .consumes = kind == INPUT_ARC};
     if (!keep_required(reader, attributes, "source", &arc.source) ||
         !keep_required(reader, attributes, "target", &arc.target))
         return false;
     if (!LIST_ADD(reader->xml.net->arcs, arc))
         return net_lacks_memory(reader->xml.net);
-    return take_label(reader, ARC_TYPE, attribute(attributes, "type")) &&
-           take_label(reader, WEIGHT, attribute(attributes, "inscription")) &&
-           take_label(reader, WEIGHT, attribute(attributes, "weight"));
+    return take_attributes(reader, ARC, attributes);
 }
 
 /* A count in a form that is not known must not be taken for the default. */
 static bool classify_in_label(reader *reader, element label, const char *name, element *kind) {
     if (strcmp(name, "text") == 0 || strcmp(name, "value") == 0)
         *kind = TEXT;
-    if (*kind == TEXT || (label != MARKING && label != WEIGHT) || strcmp(name, "graphics") == 0 ||
+    if (*kind == TEXT || label == NAME || label == ARC_TYPE || strcmp(name, "graphics") == 0 ||
         strcmp(name, "toolspecific") == 0)
         return true;
+    if (label == GUARD)
+        return unsupported(reader, "guards on transitions");
     if (strcmp(name, "structure") == 0)
         return unsupported(reader, "coloured nets");
     return net_refuse(reader->xml.net, reader->xml.line,
@@ -285,7 +334,10 @@ static bool open_element(xml_reader *xml, const char *name, const char **attribu
     element kind = SKIPPED;
     if (!classify(reader, parent, name, &kind))
         return false;
-    if (!LIST_ADD(reader->open, kind))
+    if (kind == SKIPPED && parent == NET && attribute(attributes, "source") &&
+        attribute(attributes, "target"))
+        return net_refuse(xml->net, xml->line, "arcs of the kind <%.80s> are not supported", name);
+    if (!LIST_ADD(reader->open, kind == INPUT_ARC || kind == OUTPUT_ARC ? ARC : kind))
         return net_lacks_memory(reader->xml.net);
     if (is_label(kind) || kind == TEXT) {
         buffer_clear(&reader->label);
@@ -298,12 +350,14 @@ static bool open_element(xml_reader *xml, const char *name, const char **attribu
         return open_net(reader, attributes);
     if (kind >= PLACE && kind <= REFERENCE_TRANSITION)
         return open_node(reader, kind, attributes);
-    return kind != ARC || open_arc(reader, attributes);
+    return kind < ARC || kind > OUTPUT_ARC || open_arc(reader, kind, attributes);
 }
 
 static bool close_element(xml_reader *xml) {
     reader *const reader = (struct reader *)xml;
     const element kind = reader->open.at[--reader->open.count];
+    if (kind == TRANSITION)
+        return close_transition(reader);
     return !is_label(kind) || close_label(reader, kind);
 }
 

@@ -1,5 +1,6 @@
 #include "lang/net/xml.h"
 
+#include "base/file.h"
 #include "base/text.h"
 
 #include <errno.h>
@@ -150,14 +151,17 @@ static bool convert_to_utf8(net *net, const char *encoding, buffer *bytes) {
 
 static bool load(net *net, buffer *bytes) {
     FILE *const file = fopen(net->path, "rbe");
+    struct stat status;
+    const bool regular = file && fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode);
     char piece[1 << 14];
     while (file && !feof(file) && !ferror(file) && !buffer_closed(bytes))
         buffer_add(bytes, piece, fread(piece, 1, sizeof piece, file));
-    const int error = !file || ferror(file) ? errno : 0;
+    const bool shrank = regular && !buffer_closed(bytes) && bytes->length < (size_t)status.st_size;
+    const int error = !file || ferror(file) ? errno : shrank ? FILE_SHRANK : 0;
     if (file)
         (void)fclose(file);
     if (error)
-        return net_refuse(net, 0, "%s", strerror(error));
+        return net_refuse(net, 0, "%s", file_error_text(error));
     if (bytes->cut)
         return net_refuse(net, 0, "it is past the limit of %d bytes for a net", MAX_NET_BYTES);
     return !bytes->failed || net_lacks_memory(net);

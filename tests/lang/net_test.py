@@ -60,8 +60,9 @@ def philosophers(count):
 
 
 # Three tokens go from `from` to `to`, one at a time.
-TRANSFER = place("from", 3) + '<place id="to"/><transition id="t"/>'
-TRANSFER += arc("from", "t") + arc("t", "to")
+NODES = place("from", 3) + '<place id="to"/><transition id="t"/>'
+TRANSFER = NODES + arc("from", "t") + arc("t", "to")
+OUTPUT = '<outputArc source="t" target="to"><inscription><value>1</value></inscription></outputArc>'
 
 
 class Nets(CommandTest):
@@ -88,7 +89,15 @@ class Nets(CommandTest):
                 given = rng.choices(list(marking), k=sum(takes.values()))[rng.random() < 0.2 :]
                 transitions.append((takes, {p: given.count(p) for p in given}))
             text = pnml(marking, transitions)
-            self.assertEqual(self.counts(text), plain_search(marking, transitions), text)
+            expected = plain_search(marking, transitions)
+            self.assertEqual(self.counts(text), expected, text)
+            sequential = self.said("translate", text, "--to", "sequential")
+            self.assertEqual(sequential.stderr, "")
+            self.assertEqual(self.counts(sequential.stdout, name="net.rasm")[0], expected[0], text)
+
+    def test_weights_of_input_and_output_arcs(self):
+        arcs = '<inputArc source="from" target="t" weight="3" inscription="[0,inf)"/>' + OUTPUT.replace(">1<", ">7<")
+        self.assertEqual(self.result("run", document(NODES + arcs))["shared"], {"from": 0, "to": 7})
 
     def test_a_net_is_a_model(self):
         text = document(TRANSFER)
@@ -132,6 +141,10 @@ class Nets(CommandTest):
             document(TRANSFER.replace(three, "<initialMarking>\n 3 </initialMarking>")),
             document(TRANSFER.replace(">" + three, ' initialMarking="3">')),
             document(TRANSFER.replace("<arc ", '<arc type="normal" ')),
+            document(TRANSFER.replace('id="t"', 'id="t" guard="true" urgent="false" priority="0"')),
+            document(TRANSFER.replace('id="to"', 'id="to" invariant="&lt; inf"')),
+            document(NODES + '<inputArc source="from" target="t" inscription="[0,inf)"/>' + OUTPUT),
+            document(NODES + '<arc source="from" target="t" type="timed" inscription="[0,inf)"/>' + OUTPUT),
             document(TRANSFER).replace("<", "<x:").replace("<x:/", "</x:"),
             document(TRANSFER + f"<toolspecific>{place('to', 5)}</toolspecific>"),
             document(TRANSFER).replace("</net>", final + "</net>"),
@@ -215,6 +228,16 @@ class Nets(CommandTest):
             ("reset", arc("to", "t", label("arctype", "reset"))),
             ("capacities", place("p", 0, label("capacity", 2))),
             ("priorities", priorities),
+            ("priorities", '<transition id="u" priority="2"/>'),
+            ("immediate", f'<transition id="u">{label("timed", "true")}</transition>'),
+            ("guards", '<transition id="u" guard="x &gt; 3"/>'),
+            ("guards", f'<transition id="u">{label("guard", "false")}</transition>'),
+            ("guards", '<transition id="u"><guard><expression/></guard></transition>'),
+            ("capacities", '<place id="p" capacity="2"/>'),
+            ("invariants", '<place id="p" invariant="&lt;= 5"/>'),
+            ("timed arcs", '<inputArc source="to" target="t" inscription="[1,4]"/>'),
+            ("<resetArc>", '<resetArc source="to" target="t"/>'),
+            ("must begin at a place", '<inputArc source="t" target="to"/>'),
             ("not '-1'", place("p", -1)),
             ("not '1.5'", place("p", 1.5)),
             (f"not '{2**63}'", place("p", 2**63)),
