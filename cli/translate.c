@@ -1,5 +1,6 @@
 #include "lang/translate/translate.h"
 
+#include "check/explore/explore.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
@@ -7,6 +8,7 @@
 #include "runtime/job.h"
 
 enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_NOTHING };
+enum { SHORT_SEARCH_STATES = 20000, SHORT_SEARCH_NANOSECONDS = 2000000000 };
 #define KINDS "concurrent|recursive|sequential|rasm"
 
 static bool take(void *state, const option *option, const char *value) {
@@ -77,6 +79,27 @@ static int take_census(workload *original, const char *text, tree **census) {
     return status;
 }
 
+/* The theorem's hypothesis is independence. A search that is cut short says nothing. */
+static void warn_if_racy(workload *model) {
+    settings settings;
+    settings_group(&settings, 0);
+    settings.values[RECASM_THREADS] = 1;
+    settings.values[RECASM_MAX_NANOSECONDS] = SHORT_SEARCH_NANOSECONDS;
+    recasm_runtime *const runtime = settings_runtime(&settings);
+    recasm_job *const job = settings_job(&settings, runtime);
+    if (job) {
+        exploration result;
+        explore(model, job, (explore_goal){.until_race = true, .max_states = SHORT_SEARCH_STATES},
+                &result);
+        if (result.race.found)
+            complain("warning: the model is not independent, so its translation may reach states "
+                     "that it cannot; 'recasm explore' shows the race");
+        exploration_free(&result);
+    }
+    recasm_job_destroy(job);
+    recasm_destroy(runtime);
+}
+
 static int to_sequential(const tree *model, int count, char **operands, buffer *text) {
     int status = report_refusal(model, translate_to_census(model, text), text);
     workload *const original = status == EXIT_DONE ? workload_load(count, operands, 0) : NULL;
@@ -84,11 +107,14 @@ static int to_sequential(const tree *model, int count, char **operands, buffer *
         return EXIT_TROUBLE;
     tree *census = NULL;
     status = take_census(original, buffer_text(text), &census);
-    original->destroy(original);
+    const bool net = net_has_suffix(operands[0]);
     buffer_clear(text);
     if (census)
-        status =
-            report_refusal(model, translate_to_sequential(model, census->main->body, text), text);
+        status = report_refusal(
+            model, translate_to_sequential(model, census->main->body, net, text), text);
+    if (status == EXIT_DONE && !net)
+        warn_if_racy(original);
+    original->destroy(original);
     tree_free(census);
     return status;
 }

@@ -1,12 +1,14 @@
 /* Each agent that `init` spawns becomes a macro, with its inputs filled in and its locals numbered.
  * One agent runs them all, and each that has a move chooses whether to make it. Choices that do
- * nothing are passed over, which leaves the subsets that are not empty. */
+ * nothing are passed over, which leaves the subsets that are not empty. Interleaved, as for a
+ * net, whose transitions compete for tokens, it chooses just one of them. */
 #include "lang/translate/construction.h"
 
 typedef struct {
     printer printer;
     const char *spawned, *stopped;
     uint32_t sites;
+    bool interleaved;
 } construction;
 
 /* The first rule in `body` of either kind, or NULL. */
@@ -117,6 +119,10 @@ static void print_component(construction *c, component *agent, uint32_t number) 
         agent->locals[i] = fresh_name(printer, "%s_%u", rule->locals[i].name, number);
     c->stopped = fresh_name(printer, "stopped_%u", number);
 
+    if (c->interleaved && !(rule->uses & USES_STOP)) {
+        print(printer, "\n\nmacro %s = %b", agent->name, rule->body);
+        return;
+    }
     /* With no move it must not clash with an agent that has one, nor double the choices. */
     print(printer, "\n\nmacro %s = if ", agent->name);
     print_is_active(printer, c->stopped);
@@ -140,13 +146,17 @@ static void print_locals(printer *printer, const component *agents, uint32_t cou
     print(printer, listed ? " in " : "");
 }
 
-refusal translate_to_sequential(const tree *tree, const node *census, buffer *to) {
-    construction c = {.printer = printer_open(tree, to)};
+refusal translate_to_sequential(const tree *tree, const node *census, bool interleaved,
+                                buffer *to) {
+    construction c = {.printer = printer_open(tree, to), .interleaved = interleaved};
     printer *const printer = &c.printer;
     printer->rewrite = rewrite;
     const char *const machine = fresh_name(printer, "machine");
-    print(printer, "// A fixed set of agents as one, whose every move is made by some of them.\n"
-                   "// It has the same outcomes if the original is independent, which is assumed.");
+    print(printer,
+          interleaved
+              ? "// A fixed set of agents as one, whose every move is made by one of them."
+              : "// A fixed set of agents as one, whose every move is made by some of them.\n"
+                "// It has the same outcomes if the original is independent, which is assumed.");
     print_state(printer);
     if (tree->main->uses & ASSIGNS_SHARED) {
         printer->input_values = census->parts[0]->parts;
@@ -165,7 +175,11 @@ refusal translate_to_sequential(const tree *tree, const node *census, buffer *to
     print_locals(printer, agents, spawns->count);
     print(printer, "%{");
     for (uint32_t k = 0; k < spawns->count && !buffer_closed(to); k++)
-        print(printer, "\n%s", agents[k].name);
+        print(printer,
+              !interleaved || spawns->count == 1 ? "\n%s"
+              : k                                ? "\n| %s"
+                                                 : "\nchoose %s",
+              agents[k].name);
     print(printer, "%}");
     return finish_translation(printer);
 }

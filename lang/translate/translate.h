@@ -19,8 +19,9 @@ refusal translate_to_concurrent(const tree *tree, buffer *to);
 refusal translate_to_recursive(const tree *tree, buffer *to);
 
 /* A fixed set of agents as one. It takes a run to find that set, so the first of these gives a
- * model to run on the inputs, and the second takes the result of that run, read back as a term. */
+ * model to run on the inputs, and the second takes the result of that run, read back as a term.
+ * With `interleaved`, each move is that of one agent, which needs no independence. */
 refusal translate_to_census(const tree *tree, buffer *to);
-refusal translate_to_sequential(const tree *tree, const node *census, buffer *to);
+refusal translate_to_sequential(const tree *tree, const node *census, bool interleaved, buffer *to);
 
 #endif

@@ -41,7 +41,7 @@ static refusal to_sequential(const tree *model, buffer *to) {
     tree *const census = tree_of_term("census", 1, text, strlen(text));
     to->failed = !census;
     const refusal refused =
-        census ? translate_to_sequential(model, census->main->body, to) : (refusal){0};
+        census ? translate_to_sequential(model, census->main->body, false, to) : (refusal){0};
     tree_free(census);
     return refused;
 }

@@ -97,6 +97,12 @@ class FromConcurrent(Translation):
             translated = self.translate("recursive", model)
             self.assertEqual(*[outcomes(self.explore(m, inputs)) for m in (model, translated)])
 
+    def test_a_race_gets_a_warning(self):
+        racy = self.recasm("translate", MODELS / "races/swap.rasm", "--to", "sequential")
+        self.assertIn("warning: the model is not independent", racy.stderr)
+        apart = "shared x(i) = 0  init = { spawn up(1)  spawn up(2) }  rule up(i) = x(i) := min(x(i) + 1, 3)"
+        self.assertEqual(self.recasm("translate", self.model(apart), "--to", "sequential").stderr, "")
+
     def test_there_and_back(self):
         back = self.translate("recursive", self.translate("concurrent", MODELS / "fib.rasm"))
         self.assertEqual(self.recasm("run", back, 8).stdout, "21\n")
