@@ -53,7 +53,7 @@ recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, void *context,
     if (!is_usable(job, trial, trials))
         return status_of(job);
     trial_workload model = workload_of(job, trial, context);
-    stress stress = {&model.base, trials, .nanoseconds = UINT64_MAX, .stops_at_race = true};
+    stress stress = {&model.base, trials, .nanoseconds = UINT64_MAX, .races = RACE_ENDS_RUNS};
     if (stress_run(&stress, job) == RECASM_OK)
         finding_raise(stress.race.kind ? &stress.race : &stress.fault, job);
     stress_free(&stress);

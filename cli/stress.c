@@ -5,83 +5,129 @@
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
+#include "cli/trace.h"
 #include "cli/watch.h"
+#include "lang/net/net.h"
 
 #include <inttypes.h>
 
 enum { USUAL_RUNS = 2000, USUAL_SECONDS = 10, LEAST_THREADS = 4, SHOWN_OUTCOMES = 10 };
-enum { RUNS = LONG_ONLY, SECONDS, TRACE };
+enum { RUNS = LONG_ONLY, SECONDS, DEPTH, ALLOW_RACES, REQUIRE, TRACE };
 
 typedef struct {
     settings settings;
     uint64_t runs, seconds; /* 0 unless given */
     const char *trace_path;
-    workload *model;
     stress stress;
 } stress_test;
 
 static const option options[] = {
     {"runs", RUNS, "N", "make so many runs (2000, or what fits in 10 seconds)"},
     {"seconds", SECONDS, "N", "make runs for so long"},
+    {"depth", DEPTH, "N", "cut each run at N moves, for a model that never ends"},
+    {"allow-races", ALLOW_RACES, NULL, "report a race, but fail only on other findings"},
+    {"require", REQUIRE, "no-stuck", "fail at a run that ends with idle agents"},
     {"trace", TRACE, "FILE", "record the way to a finding, for --replay and view"},
     {0}};
 
 static bool take(void *state, const option *option, const char *value) {
     stress_test *const test = state;
-    if (option->id == TRACE)
+    uint64_t unused = 0;
+    switch (option->id) {
+    case RUNS:
+        return parse_number("--runs", value, 1, UINT64_MAX, &test->runs);
+    case SECONDS:
+        return parse_number("--seconds", value, 1, UINT32_MAX, &test->seconds);
+    case DEPTH:
+        return parse_number("--depth", value, 1, UINT64_MAX / 4, &test->stress.depth);
+    case ALLOW_RACES:
+        test->stress.races = RACE_IS_ALLOWED;
+        return true;
+    case REQUIRE:
+        return test->stress.forbids_stuck =
+                   parse_choice("--require", value, option->value, &unused);
+    default:
         test->trace_path = value;
-    return option->id == TRACE ||
-           (option->id == RUNS ? parse_number("--runs", value, 1, UINT64_MAX, &test->runs)
-                               : parse_number("--seconds", value, 1, UINT32_MAX, &test->seconds));
+        return true;
+    }
 }
 
-static void print_finding(const finding *found, recasm_job *job) {
-    if (!found->kind)
-        return;
+/* Findings */
+
+static const char *plural(uint64_t count) {
+    return count == 1 ? "" : "s";
+}
+
+/* Prints the finding with its run, and records that unless `path` is NULL. False if it cannot. */
+static bool tell(const stress *stress, const finding *found, story *story, recasm_job *job,
+                 const char *path) {
     finding_raise(found, job);
     report_status(job, found->status, true);
     job_clear_failure(job);
     if (found->seed != job->options[RECASM_SEED])
-        fprintf(stderr, "That is with the picks of --seed %" PRIu64 ".\n", found->seed);
+        fprintf(stderr, "It was found with the picks of --seed %" PRIu64 ".\n", found->seed);
+    buffer error = {0};
+    stress->model->recipe.seed = found->seed;
+    const bool told =
+        !found->repeatable || story_replay(story, &found->script, stress->model, job, path, &error);
     if (found->repeatable && !found->moves)
         fputs("That is so in the initial state.\n", stderr);
     else if (found->repeatable)
         fprintf(stderr, "The shortest schedule found to it has %zu move%s.\n", found->moves,
-                found->moves == 1 ? "" : "s");
+                plural(found->moves));
+    fputs(buffer_text(&story->text), stderr);
+    if (!told)
+        complain("%s", buffer_text(&error));
+    buffer_free(&error);
+    if (!story->message.length) {
+        story->kind = found->kind == FOUND_RACE    ? STORY_RACE
+                      : found->kind == FOUND_STUCK ? STORY_STUCK
+                                                   : STORY_FAULT;
+        buffer_puts(&story->message, buffer_text(&found->message));
+        buffer_puts(&story->where, buffer_text(&found->details));
+    }
+    return told || !path;
 }
 
-static int write_trace(const stress_test *test, const recasm_job *job) {
-    const finding *const found =
-        test->stress.fault.repeatable ? &test->stress.fault : &test->stress.race;
-    if (!found->repeatable && test->trace_path)
-        complain("no single run shows this, so there is no trace to write");
-    if (!found->repeatable)
-        return EXIT_FOUND;
-    test->model->recipe.seed = found->seed;
-    script script = found->script;
-    script.race = found->kind == FOUND_RACE;
-    buffer error = {0};
-    story story = {0};
-    const bool written = story_replay(&story, &script, test->model, job, test->trace_path, &error);
-    fputs(buffer_text(&story.text), stderr);
-    story_free(&story);
-    if (written)
+/* A fault is graver than a race, and goes into `gravest`. Returns whether the trace is as asked. */
+static bool tell_all(const stress_test *test, recasm_job *job, story *gravest) {
+    const stress *const stress = &test->stress;
+    const finding *const traced = stress->fault.repeatable ? &stress->fault : &stress->race;
+    const finding *const both[] = {&stress->race, &stress->fault};
+    bool written = true;
+    for (size_t i = 0; i < 2; i++) {
+        if (!both[i]->kind)
+            continue;
+        story_free(gravest);
+        *gravest = (story){.wants_json = test->settings.json};
+        written &= tell(stress, both[i], gravest, job, both[i] == traced ? test->trace_path : NULL);
+    }
+    if (traced->repeatable && written)
         fputs(test->trace_path
                   ? "It is recorded in the trace, which 'recasm run --replay' repeats.\n"
                   : "With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n",
               stderr);
-    else
-        complain("%s", buffer_text(&error));
-    buffer_free(&error);
-    return written ? EXIT_FOUND : EXIT_TROUBLE;
+    else if (!traced->repeatable && test->trace_path && gravest->kind)
+        complain("no single run shows this, so there is no trace to write");
+    return written;
 }
 
-static void print_json(const stress *stress, const recasm_job *job, bool limited) {
+/* The summary */
+
+static void print_json(const stress *stress, const recasm_job *job, const story *story,
+                       bool limited) {
     buffer text = {0};
     json_writer out = json_begin(&text);
-    json_bool(&out, "independent", stress_is_independent(stress));
+    if (stress_saw_dependence(stress) || stress->ended_runs)
+        json_bool(&out, "independent", !stress_saw_dependence(stress));
+    else
+        json_null(&out, "independent");
     json_count(&out, "runs", stress->runs);
     json_count(&out, "threaded_runs", stress->threaded_runs);
+    json_count(&out, "ended_runs", stress->ended_runs);
+    json_count(&out, "cut_runs", stress->cut_runs);
+    json_count(&out, "stuck", stress->stuck_runs);
+    json_count(&out, "seeds", stress->seeds);
     json_count(&out, "snapshots", stress->snapshots);
     json_count(&out, "moves", recasm_job_count(job, RECASM_MOVES));
     json_bool(&out, "race", stress->race.kind);
@@ -94,20 +140,35 @@ static void print_json(const stress *stress, const recasm_job *job, bool limited
         json_close(&out, '}');
     }
     json_close(&out, ']');
+    if (stress->race.kind || stress->fault.kind)
+        story_json(story, &out);
+    else
+        json_null(&out, "finding");
     json_print(&out, stdout);
 }
 
-static void print_text(const stress *stress, const recasm_job *job) {
-    puts(!stress_is_independent(stress) ? "Not independent."
-         : stress->fault.kind           ? "A run failed. Until then, no race was seen."
-         : !stress->runs                ? "No run ended. Until then, no race was seen."
-                                        : "No race and no differing outcome was seen.");
-    printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n  moves      %" PRIu64
-           "\n  snapshots  %" PRIu64 " checked\n",
-           stress->runs, stress->threaded_runs, recasm_job_count(job, RECASM_MOVES),
-           stress->snapshots);
+static const char *verdict_of(const stress *stress) {
+    if (stress->race.kind && stress->races == RACE_IS_ALLOWED)
+        return stress->fault.kind == FOUND_STUCK
+                   ? "A run got stuck. Moves race too, which is allowed."
+               : stress->fault.kind ? "A run failed. Moves race too, which is allowed."
+               : stress->ended_runs ? "Moves race, which is allowed. No run failed."
+                                    : "Moves race, which is allowed. No run ended, and none failed "
+                                      "as far as it went.";
+    if (stress_saw_dependence(stress))
+        return "Not independent.";
+    return stress->fault.kind == FOUND_STUCK ? "A run got stuck. Until then, no race was seen."
+           : stress->fault.kind              ? "A run failed. Until then, no race was seen."
+           : !stress->ended_runs             ? "No run ended. Until then, no race was seen."
+                                             : "No race and no differing outcome was seen.";
+}
+
+static void print_outcomes(const stress *stress, const recasm_job *job) {
     const size_t count = stress->outcomes.count;
-    printf("  outcomes   %s%zu\n", count == MAX_OUTCOMES ? "at least " : "", count);
+    printf("  outcomes   %s%zu", count == MAX_OUTCOMES ? "at least " : "", count);
+    if (stress->seeds > 1)
+        printf(", with the picks of --seed %" PRIu64, job->options[RECASM_SEED]);
+    putchar('\n');
     for (size_t i = 0; i < count && i < SHOWN_OUTCOMES; i++) {
         const seen_outcome *const seen = &stress->outcomes.at[i];
         printf("  %9" PRIu64 "  %s%s\n", seen->count, buffer_text(&seen->text),
@@ -117,34 +178,59 @@ static void print_text(const stress *stress, const recasm_job *job) {
         printf("  and %zu more, which --json lists\n", count - SHOWN_OUTCOMES);
 }
 
+static void print_text(const stress *stress, const recasm_job *job) {
+    puts(verdict_of(stress));
+    printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n", stress->runs,
+           stress->threaded_runs);
+    printf("  ended      %" PRIu64 "\n", stress->ended_runs);
+    if (stress->cut_runs)
+        printf("  cut        %" PRIu64 ", so what would follow in them was not checked\n",
+               stress->cut_runs);
+    if (stress->stuck_runs)
+        printf("  stuck      %" PRIu64 " ended with idle agents%s\n", stress->stuck_runs,
+               stress->forbids_stuck ? "" : "; --require no-stuck shows such a run");
+    if (stress->seeds > 1)
+        printf("  picks      of %" PRIu64 " seeds\n", stress->seeds);
+    printf("  moves      %" PRIu64 "\n  snapshots  %" PRIu64 " checked\n",
+           recasm_job_count(job, RECASM_MOVES), stress->snapshots);
+    print_outcomes(stress, job);
+}
+
 static int run_test(stress_test *test, recasm_job *job) {
     stress *const stress = &test->stress;
     const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
-    *stress = (struct stress){test->model,
-                              test->runs      ? test->runs
-                              : test->seconds ? UINT64_MAX
-                                              : USUAL_RUNS,
-                              .nanoseconds =
-                                  seconds ? seconds * NANOSECONDS_PER_SECOND : RECASM_UNLIMITED,
-                              .form = test->settings.json ? OUTCOME_MEMBERS : OUTCOME_PHRASE};
+    stress->wanted_runs = test->runs ? test->runs : test->seconds ? UINT64_MAX : USUAL_RUNS;
+    stress->nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : RECASM_UNLIMITED;
+    stress->form = test->settings.json ? OUTCOME_MEMBERS : OUTCOME_PHRASE;
     watch_start(job, true);
     const recasm_status status = stress_run(stress, job);
     watch_stop();
     int exit_status = report_status(job, status, false);
     job_clear_failure(job);
-    print_finding(&stress->race, job);
-    print_finding(&stress->fault, job);
+    story gravest = {0};
+    const bool traced = tell_all(test, job, &gravest);
     if (exit_status != EXIT_TROUBLE && test->settings.json)
-        print_json(stress, job, status != RECASM_OK);
+        print_json(stress, job, &gravest, status != RECASM_OK);
     else if (!test->settings.json)
         print_text(stress, job);
     if (test->settings.stats && fflush(stdout) == 0)
         report_counts(job);
-    if (stress->race.kind || stress->fault.kind)
-        exit_status = write_trace(test, job);
+    if (stress->fault.kind || (stress->race.kind && stress->races != RACE_IS_ALLOWED))
+        exit_status = EXIT_FOUND;
+    story_free(&gravest);
     stress_free(stress);
     watch_pass_on_signal();
-    return exit_status;
+    return traced ? exit_status : EXIT_TROUBLE;
+}
+
+/* More threads than cores are preempted at odd moments, which is welcome here. But the user has not
+ * asked for them, so the system may refuse. */
+static recasm_runtime *start_threads(const settings *settings) {
+    recasm_runtime *runtime = NULL;
+    if (!settings->values[RECASM_THREADS] && machine_cpus("") < LEAST_THREADS &&
+        recasm_create(LEAST_THREADS, &runtime) == RECASM_OK)
+        return runtime;
+    return settings_runtime(settings);
 }
 
 static int stress_main(int argc, char **argv) {
@@ -153,17 +239,20 @@ static int stress_main(int argc, char **argv) {
                              OFFER_LIMITS | OFFER_STATS | OFFER_JSON;
     const option_group groups[] = {{options, take, &test}, settings_group(&test.settings, offered)};
     const int operands = parse_arguments(&stress_command, groups, 2, argc, argv);
-    if (!(test.model = workload_load(operands, argv, test.settings.values[RECASM_SEED])))
+    for (int i = 0; test.trace_path && i < operands; i++)
+        if (would_overwrite(test.trace_path, argv[i] + (*argv[i] == '@')))
+            return EXIT_TROUBLE;
+    workload *const model = workload_load(operands, argv, test.settings.values[RECASM_SEED]);
+    if (!model)
         return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
-    /* More threads than cores are preempted at odd moments, which is welcome here. */
-    if (!test.settings.values[RECASM_THREADS] && machine_cpus("") < LEAST_THREADS)
-        test.settings.values[RECASM_THREADS] = LEAST_THREADS;
-    recasm_runtime *const runtime = settings_runtime(&test.settings);
+    test.stress.model = model;
+    test.stress.net = net_has_suffix(argv[0]);
+    recasm_runtime *const runtime = start_threads(&test.settings);
     recasm_job *const job = settings_job(&test.settings, runtime);
     const int exit_status = job ? run_test(&test, job) : EXIT_TROUBLE;
     recasm_job_destroy(job);
     recasm_destroy(runtime);
-    test.model->destroy(test.model);
+    model->destroy(model);
     return exit_status;
 }
 
@@ -171,5 +260,7 @@ const command stress_command = {
     "stress", "MODEL [INPUT...]", "Hunts for a race, or a result that depends on the schedule",
     "Exits with 1 if it finds one, or a run that fails. Limits hold for all runs together.\n"
     "Without --threads it takes at least 4, since threads that are preempted find more.\n\n"
-    "Example:\n  recasm stress quicksort 1000000 --runs 20\n",
+    "Examples:\n  recasm stress quicksort 1000000 --runs 20\n"
+    "  recasm models races/lost_update > lost_update.rasm\n"
+    "  recasm stress lost_update.rasm 3 --allow-races\n",
     stress_main};

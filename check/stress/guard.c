@@ -1,47 +1,123 @@
 #include "check/stress/guard.h"
 
+#include <inttypes.h>
+#include <link.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* Below the frame that begins a run, the stack holds the check's own frames and the kernels'. */
+enum { STACK_IN_USE = 256 << 10 };
+
+static bool overlaps(const job_buffer *buffer, uintptr_t first, uintptr_t end) {
+    return (uintptr_t)buffer->first < end && first < (uintptr_t)buffer->first + buffer->bytes;
+}
+
+static int holds_buffer(struct dl_phdr_info *object, size_t size, void *context) {
+    (void)size;
+    const job_buffer *const buffer = context;
+    for (unsigned i = 0; i < object->dlpi_phnum; i++) {
+        const uintptr_t first = object->dlpi_addr + object->dlpi_phdr[i].p_vaddr;
+        if (object->dlpi_phdr[i].p_type == PT_LOAD && (uintptr_t)buffer->first >= first &&
+            (uintptr_t)buffer->first + buffer->bytes <= first + object->dlpi_phdr[i].p_memsz)
+            return 1;
+    }
+    return 0;
+}
+
+static bool is_mapped(const job_buffer *buffer) {
+    const size_t before = (uintptr_t)buffer->first % (size_t)sysconf(_SC_PAGESIZE);
+    return msync((char *)buffer->first - before, before + buffer->bytes, MS_ASYNC) == 0;
+}
+
+static void watch(guard *guard, guarded *at) {
+    at->copy = job_alloc(guard->job, at->buffer.bytes, 1, "a copy of the buffers");
+    if (at->copy)
+        memcpy(at->copy, at->buffer.first, at->buffer.bytes);
+    guard->watching = true;
+}
+
+/* Keeps the latest buffers of earlier runs that this one does not register again. */
+static void carry_over(guard *guard) {
+    const recasm_job *const job = guard->job;
+    unsigned kept = 0;
+    for (unsigned i = guard->count > JOB_BUFFERS ? guard->count - JOB_BUFFERS : 0; i < guard->count;
+         i++) {
+        guarded old = guard->buffers[i];
+        bool replaced = false;
+        for (const job_buffer *at = job->buffers; at < job->buffers + job->buffer_count; at++)
+            replaced |=
+                overlaps(&old.buffer, (uintptr_t)at->first, (uintptr_t)at->first + at->bytes);
+        if (replaced)
+            continue;
+        old.presumed = old.carried ? old.presumed : !dl_iterate_phdr(holds_buffer, &old.buffer);
+        old.carried = true;
+        guard->buffers[kept++] = old;
+    }
+    guard->count = kept;
+}
 
 bool guard_begin(guard *guard, recasm_job *job) {
     guard->job = job;
-    guard->bytes = 0;
+    guard->watching = false;
+    guard->stack = (uintptr_t)__builtin_frame_address(0);
+    carry_over(guard);
     for (unsigned i = 0; i < job->buffer_count; i++)
-        guard->bytes += job->buffers[i].bytes;
-    if (guard->bytes == 0)
-        return true;
-    char *copy = guard->copy = job_alloc(job, guard->bytes, 1, "a copy of the buffers");
-    for (unsigned i = 0; copy && i < job->buffer_count; i++)
-        copy = mempcpy(copy, job->buffers[i].first, job->buffers[i].bytes);
-    return copy;
+        guard->buffers[guard->count++] =
+            (guarded){job->buffers[i], .name = guard->runs * JOB_BUFFERS + i};
+    guard->runs++;
+    for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
+        at->low = at->presumed ? at->buffer.bytes : 0;
+        at->high = at->presumed ? 0 : at->buffer.bytes;
+        if (!at->presumed && !job_failed(job))
+            watch(guard, at);
+    }
+    return !job_failed(job);
 }
 
 void guard_end(guard *guard) {
-    if (guard->copy)
-        job_free(guard->job, guard->copy, guard->bytes, 1);
-    guard->copy = NULL;
+    for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
+        if (at->copy)
+            job_free(guard->job, at->copy, at->buffer.bytes, 1);
+        at->copy = NULL;
+    }
+}
+
+static void presume_from_spans(guard *guard, const step *step) {
+    for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
+        for (size_t i = 0; !at->copy && i < step->spans.count && !job_failed(guard->job); i++) {
+            const uintptr_t first = (uintptr_t)step->spans.at[i].first;
+            if (overlaps(&at->buffer, first, first + step->spans.at[i].bytes) &&
+                !overlaps(&at->buffer, guard->stack - STACK_IN_USE, guard->stack) &&
+                is_mapped(&at->buffer))
+                watch(guard, at);
+        }
+    }
 }
 
 typedef enum { COMPARE, FOLLOW } action;
 
 /* Acts on what lies in the buffers from `first` up to `end`. Returns whether a byte differs. */
 static bool go_over(guard *guard, action action, uintptr_t first, uintptr_t end) {
-    char *copy = guard->copy;
-    for (size_t i = 0; copy && i < guard->job->buffer_count; i++) {
-        const job_buffer *const watched = &guard->job->buffers[i];
-        const uintptr_t base = (uintptr_t)watched->first;
-        size_t from = first > base ? first - base : 0;
-        size_t to = end > base ? end - base : 0;
-        to = to < watched->bytes ? to : watched->bytes;
-        if (from < to && action == FOLLOW) {
-            memcpy(copy + from, watched->first + from, to - from);
-        } else if (from < to && memcmp(copy + from, watched->first + from, to - from) != 0) {
-            while (copy[from] == watched->first[from])
+    for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
+        if (!at->copy || !overlaps(&at->buffer, first, end))
+            continue;
+        const char *const bytes = at->buffer.first;
+        size_t from = first > (uintptr_t)bytes ? first - (uintptr_t)bytes : 0;
+        const size_t to =
+            end - (uintptr_t)bytes < at->buffer.bytes ? end - (uintptr_t)bytes : at->buffer.bytes;
+        if (action == FOLLOW) {
+            memcpy(at->copy + from, bytes + from, to - from);
+            at->low = from < at->low ? from : at->low;
+            at->high = to > at->high ? to : at->high;
+        } else if (memcmp(at->copy + from, bytes + from, to - from) != 0) {
+            while (from + 1 < to && at->copy[from] == bytes[from])
                 from++;
-            guard->buffer = i;
+            guard->name = at->name;
             guard->offset = from;
+            guard->found_presumed = at->presumed;
             return guard->has_found = true;
         }
-        copy += watched->bytes;
     }
     return false;
 }
@@ -56,18 +132,34 @@ static bool go_over_writes(guard *guard, action action, const step *step) {
     return false;
 }
 
+/* Whether the byte that was found before differs now. */
+static bool differs_again(guard *guard) {
+    for (const guarded *at = guard->buffers; guard->has_found && at < guard->buffers + guard->count;
+         at++) {
+        const uintptr_t byte = (uintptr_t)at->buffer.first + guard->offset;
+        if (at->name == guard->name)
+            return go_over(guard, COMPARE, byte, byte + 1);
+    }
+    return false;
+}
+
 bool guard_before_kernel(guard *guard, const step *step) {
-    return go_over_writes(guard, COMPARE, step);
+    if (!guard->job->buffer_count && !guard->presumes_none)
+        presume_from_spans(guard, step);
+    return go_over_writes(guard, COMPARE, step) || differs_again(guard);
 }
 
 bool guard_after_kernel(guard *guard, const step *step) {
     go_over_writes(guard, FOLLOW, step);
-    if (!guard->has_found || guard->buffer >= guard->job->buffer_count)
-        return false;
-    const uintptr_t byte = (uintptr_t)guard->job->buffers[guard->buffer].first + guard->offset;
-    return go_over(guard, COMPARE, byte, byte + 1);
+    return differs_again(guard);
 }
 
 bool guard_after_run(guard *guard) {
     return go_over(guard, COMPARE, 0, UINTPTR_MAX);
+}
+
+void guard_write_name(buffer *to, uint64_t name) {
+    buffer_printf(to, "buffer %" PRIu64, name % JOB_BUFFERS);
+    if (name >= JOB_BUFFERS)
+        buffer_printf(to, " (as registered for run %" PRIu64 ")", name / JOB_BUFFERS + 1);
 }

@@ -1,17 +1,14 @@
 #include "check/stress/monitor.h"
 
-#include "check/trace/ending.h"
 #include "runtime/describe.h"
-
-#include <inttypes.h>
-#include <stdio.h>
 
 bool monitor_short_of_memory(const monitor *self) {
     job_fail_memory(self->world.job, "the state of a check");
     return false;
 }
 
-/* Takes the result of a function of ending.h. */
+/* `failed` is the result of a function of ending.h. Notes what that found, and returns whether the
+ * run goes on. */
 static bool is_clear_of(monitor *self, finding_kind kind, bool failed) {
     if (failed && is_finding(self->world.job))
         self->found = kind;
@@ -21,10 +18,8 @@ static bool is_clear_of(monitor *self, finding_kind kind, bool failed) {
 bool monitor_fail(monitor *self, finding_kind kind, uint32_t agent, const char *message) {
     char call[VALUE_TEXT_BYTES] = "";
     if (agent != NOBODY) {
-        const world_agent *const at = &self->world.agents.at[agent];
-        recasm_describe(
-            &(recasm_agent){.rule = at->rule, .locations = at->locations, .state = at->state}, call,
-            sizeof call);
+        const recasm_agent view = world_view(&self->world, agent);
+        recasm_describe(&view, call, sizeof call);
     }
     job_fail(self->world.job, RECASM_FAILED, "%s%s%s", call, *call ? " " : "", message);
     return is_clear_of(self, kind, true);
@@ -104,7 +99,7 @@ static bool note_step(monitor *self, uint32_t agent) {
            monitor_short_of_memory(self);
 }
 
-/* Takes the result of a function of ending.h, for something that has just been seen. */
+/* The same for something that has just been seen, and so must be seen again. */
 static bool fail_as_seen(monitor *self, finding_kind kind, uint32_t agent, bool seen_again) {
     return is_clear_of(self, kind, seen_again) &&
            monitor_fail(self, FOUND_DIFFERENCE, agent, "takes different steps in one state");
@@ -124,7 +119,7 @@ static bool fail_by_race(monitor *self, uint32_t first, uint32_t second) {
            fail_as_seen(self, FOUND_RACE, second, ending_by_race(&self->world, &self->script));
 }
 
-/* Of the move that the worker's step holds, with those that have been inspected. */
+/* Checks the move that the worker's step holds against those in the index, and adds it there. */
 static bool look_for_race(monitor *self, uint32_t agent) {
     const step *const step = &self->world.worker->step;
     if (!step->reads.count && !step->writes.count && !step->spans.count)
@@ -144,7 +139,7 @@ static bool look_for_race(monitor *self, uint32_t agent) {
     return index_footprint(self, agent, mine);
 }
 
-/* All but whether it had a move. */
+/* Forgets what the agent's step touches, but not whether it is a move. */
 static void forget(monitor *self, uint32_t agent) {
     pending_step *const known = &self->pending.at[agent];
     if (known->footprint) {
@@ -210,17 +205,26 @@ static bool inspect_changed(monitor *self, uint32_t resumed) {
 
 /* `agent` is NOBODY if it is not known whose move it was. */
 static bool fail_by_stray(monitor *self, uint32_t agent) {
-    char message[128];
-    (void)snprintf(message, sizeof message,
-                   "%schanges byte %zu of buffer %zu, outside the spans that it writes",
-                   agent == NOBODY ? "a move " : "", self->guard.offset, self->guard.buffer);
-    return monitor_fail(self, FOUND_STRAY, agent, message);
+    buffer message = {0};
+    buffer_printf(&message, "%schanges byte %zu of ", agent == NOBODY ? "a move " : "",
+                  self->guard.offset);
+    guard_write_name(&message, self->guard.name);
+    buffer_puts(&message, ", outside the spans that it writes");
+    if (self->guard.runs > 1)
+        buffer_printf(&message, ", in run %zu of the trial", (size_t)self->guard.runs);
+    if (message.failed)
+        monitor_short_of_memory(self);
+    monitor_fail(self, FOUND_STRAY, agent, buffer_text(&message));
+    self->guard.found_presumed &= agent == NOBODY;
+    buffer_free(&message);
+    return false;
 }
 
 bool monitor_begin(monitor *self, recasm_job *job, const recasm_rule *rule,
                    const recasm_value *inputs) {
     self->found = FOUND_NOTHING;
-    self->script.steps.count = self->script.picks.count = self->paths.count = 0;
+    self->script.steps.count = self->script.picks.count = self->moves = self->picks = 0;
+    self->stuck = self->ran_kernel = false;
     if (!world_begin(&self->world, job, job->workers, rule, inputs, false))
         return is_clear_of(self, FOUND_ERROR, true);
     worker_count(job->workers, RECASM_AGENTS, self->world.agents.count);
@@ -251,28 +255,31 @@ bool monitor_move(monitor *self, uint32_t agent, const pick_list *picks, move_vi
                   void *context) {
     world *const world = &self->world;
     recasm_job *const job = world->job;
-    const uint64_t limit = job->options[RECASM_MAX_MOVES];
-    if (limit != RECASM_UNLIMITED && recasm_job_count(job, RECASM_MOVES) >= limit) {
-        job_fail(job, RECASM_MOVE_LIMIT, "the limit of %" PRIu64 " moves was reached", limit);
+    if (!count_move(job))
         return false;
-    }
-    const uint64_t path = recasm_next_path_(world->agents.at[agent].path);
     if (world_step(world, agent, picks) == STEP_FAILS)
         return fail_by_step(self, agent);
-    if (!note_step(self, agent) || !LIST_ADD(self->paths, path))
-        return monitor_short_of_memory(self);
+    if (!note_step(self, agent))
+        return false;
+    self->moves++;
     const step *const step = &world->worker->step;
+    for (size_t i = 0; i < step->choices.count; i++)
+        self->picks += hash_mix(
+            hash_mix(hash_mix(world->agents.at[agent].path + i) + step->choices.at[i].pick) +
+            step->choices.at[i].count);
+    self->saw_picks |= step->choices.count != 0;
+    self->saw_spans |= step->spans.count != 0;
+    self->ran_kernel |= step_has_kernel(step);
     if (guard_before_kernel(&self->guard, step))
         return fail_by_stray(self, NOBODY);
     const bool assigns = step->writes.count;
     const size_t agents = world->agents.count;
-    const bool watched = made || assigns || self->guard.copy;
+    const bool watched = made || assigns || self->guard.watching;
     if (!forget_stale(self, agent) ||
         !world_move(world, agent, watched ? on_made : NULL,
                     &(relay){self, made, context, assigns}) ||
         job_failed(job))
         return false;
-    worker_count(world->worker, RECASM_MOVES, 1);
     worker_count(world->worker, RECASM_AGENTS, world->agents.count - agents);
     while (agent != NOBODY && world->agents.at[agent].state == RECASM_TERMINATED)
         agent = world->agents.at[agent].caller;
@@ -283,6 +290,13 @@ bool monitor_conclude(monitor *self, outcome *outcome) {
     if (guard_after_run(&self->guard))
         return fail_by_stray(self, NOBODY);
     if (!is_clear_of(self, FOUND_ERROR, ending_by_deadlock(&self->world)))
+        return false;
+    self->stuck = ending_is_stuck(&self->world, self->net);
+    if (self->stuck && self->finds_stuck)
+        is_clear_of(self, FOUND_STUCK, ending_by_stuck(&self->world, self->net));
+    self->saw_buffers |= self->guard.watching;
+    self->saw_unguarded |= self->ran_kernel && !self->guard.watching;
+    if (job_failed(self->world.job))
         return false;
     *outcome = world_outcome(&self->world);
     return true;
@@ -300,5 +314,4 @@ void monitor_end(monitor *self) {
 
 void monitor_free(monitor *self) {
     script_free(&self->script);
-    LIST_FREE(self->paths);
 }

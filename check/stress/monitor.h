@@ -1,46 +1,46 @@
-/* A sequential run that looks for trouble in every state that it passes: a step that fails, a
- * broken invariant, two moves that race, a kernel that writes outside its spans.
+/* A monitor makes a run in a world, one move at a time, and checks every state that it passes: for
+ * a step that fails, a broken invariant, two moves that race, and a kernel that writes outside its
+ * spans. It keeps each ready agent's next step in an index, and takes again only those that the
+ * last move may have changed. Its owner decides who moves.
  *
  * What it finds fails the job, and `script` then leads there. Whatever returns false here has
- * failed the job. A monitor is used inside observer.replace. */
+ * failed the job. Use it inside observer.replace. */
 #ifndef CHECK_STRESS_MONITOR_H
 #define CHECK_STRESS_MONITOR_H
 
 #include "check/race.h"
+#include "check/stress/finding.h"
 #include "check/stress/guard.h"
 #include "check/stress/index.h"
-#include "check/trace/ending.h"
-
-typedef enum {
-    FOUND_NOTHING,
-    FOUND_RACE,
-    FOUND_STRAY, /* a write outside the move's spans */
-    FOUND_ERROR,
-    FOUND_DIFFERENCE /* the run did not go as another did */
-} finding_kind;
 
 /* What the monitor knows of an agent's next step. */
 typedef struct {
-    footprint *footprint; /* while it hunts races, of a move that could be in one */
+    footprint *footprint; /* while it finds races, of a move that could be in one */
     bool moves;
 } pending_step;
-
-typedef LIST(uint64_t) path_list;
 
 typedef struct monitor monitor;
 
 struct monitor {
     /* Set by the owner. */
-    bool finds_races;
+    bool finds_races, finds_stuck;
+    bool net;                                       /* see ending_is_stuck */
     bool (*enabled)(monitor *self, uint32_t agent); /* optional: it has come to have a move */
 
-    /* What the last monitor did and found. They last until monitor_free. */
+    /* Of the last run. They last until monitor_free. */
     script script;
-    path_list paths; /* to which each move led: unlike its number, the same in every run */
+    size_t moves;
     finding_kind found;
+    bool stuck;
+    uint64_t picks; /* a digest of them, and of who made them, in whatever order */
+
+    /* Whether any run so far had a pick, a span, a watched buffer, and a kernel but no such buffer.
+     */
+    bool saw_picks, saw_spans, saw_buffers, saw_unguarded;
 
     world world;
     guard guard;
+    bool ran_kernel;
     LIST(pending_step) pending;
     agent_index index; /* of the ready agents, by their next paths and by what their steps touch */
     LIST(uint32_t) stale; /* those whose steps the last move may have changed */

@@ -6,7 +6,7 @@
 enum { MOST_DEMOTIONS = 3, PATIENCE = 1000 };
 
 static uint64_t rank_of(priority_run *self, uint32_t agent) {
-    const uint64_t moves = self->monitor.paths.count;
+    const uint64_t moves = self->monitor.moves;
     if (self->ranking == RANK_IN_TURN || moves > 2 * self->expected_moves + PATIENCE)
         return BY_AGE + moves;
     if (self->ranking == RANK_EACH_MOVE)
@@ -52,11 +52,9 @@ static bool move_all(priority_run *self) {
         const uint32_t agent = pop(self);
         if (!monitor->pending.at[agent].moves)
             continue;
-        if (monitor->paths.count == self->max_moves)
-            return monitor_fail(monitor, FOUND_NOTHING, NOBODY, "the run was cut short");
         if (self->demoted.count < MOST_DEMOTIONS &&
             next_random(&self->random) % (self->expected_moves + 1) < demotions &&
-            !LIST_ADD(self->demoted, (ranked){BY_AGE + monitor->paths.count, agent}))
+            !LIST_ADD(self->demoted, (ranked){BY_AGE + monitor->moves, agent}))
             return monitor_short_of_memory(monitor);
         if (!monitor_move(monitor, agent, NULL, NULL, NULL))
             return false;

@@ -1,10 +1,12 @@
-/* Sequential schedules that always move the agent of the lowest rank.
+/* Random sequential schedules for a monitor. Each agent that has a move has a priority, here a
+ * rank, and the one of the lowest rank moves.
  *
  * Ranks that never change could starve an agent. So once a run is much longer than expected, all
  * take turns. */
 #ifndef CHECK_STRESS_PRIORITY_H
 #define CHECK_STRESS_PRIORITY_H
 
+#include "base/hash.h"
 #include "check/stress/monitor.h"
 
 typedef enum {
@@ -25,7 +27,6 @@ typedef struct {
     ranking ranking;
     uint64_t random;
     uint64_t expected_moves;
-    uint64_t max_moves; /* a longer run is cut: it fails the job, and has found nothing */
 
     uint64_t salt;
     LIST(ranked) heap; /* an agent in it may have lost its move since */

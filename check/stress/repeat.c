@@ -1,4 +1,4 @@
-/* The monitor that repeats a run on threads. */
+/* Repeats a run on threads in a monitor; see threaded.h. */
 #include "check/stress/threaded.h"
 
 #include <stdlib.h>
@@ -145,13 +145,13 @@ static bool reach_snapshot(repetition *self) {
             return false;
     }
     world->keeps_outputs = false;
-    return check_snapshot(self);
+    return self->seen_run->snapshot_checked = check_snapshot(self);
 }
 
 static bool repeat_run(repetition *self, bool whole) {
     const threaded_run *const seen_run = self->seen_run;
-    if (whole && seen_run->snapshot.count && seen_run->snapshot_run == seen_run->repeated &&
-        !reach_snapshot(self))
+    if ((whole || seen_run->end == THREADED_CUT) && seen_run->snapshot.count &&
+        seen_run->snapshot_run == seen_run->repeated && !reach_snapshot(self))
         return false;
     for (size_t i = 0; i < seen_run->moves.count; i++) {
         seen_move *const move = &seen_run->moves.at[i];
@@ -160,16 +160,18 @@ static bool repeat_run(repetition *self, bool whole) {
             return false;
     }
     const uint32_t mover = monitor_any_mover(self->monitor);
-    return mover == NOBODY || monitor_fail(self->monitor, whole ? FOUND_DIFFERENCE : FOUND_NOTHING,
-                                           mover, "had a move left when the run on threads ended");
+    if (mover != NOBODY && !whole)
+        job_fail(seen_run->job, RECASM_MOVE_LIMIT, "the run on threads ended early");
+    return mover == NOBODY || monitor_fail(self->monitor, FOUND_DIFFERENCE, mover,
+                                           "had a move left when the run on threads ended");
 }
 
-void threaded_repeat(threaded_run *self, monitor *monitor, bool whole, const recasm_rule *rule,
+void threaded_repeat(threaded_run *self, monitor *monitor, const recasm_rule *rule,
                      const recasm_value *inputs, outcome *outcome) {
     repetition repetition = {.seen_run = self, .monitor = monitor};
     self->repeated++;
     if (monitor_begin(monitor, self->job, rule, inputs) &&
-        repeat_run(&repetition, whole || self->repeated < self->runs))
+        repeat_run(&repetition, self->end == THREADED_WHOLE || self->repeated < self->runs))
         monitor_conclude(monitor, outcome);
     for (size_t i = 0; i < repetition.cuts.count; i++) {
         const cut_agent *const at = &repetition.cuts.at[i];

@@ -1,51 +1,55 @@
-/* Many runs of one trial, in search of anything that depends on the schedule. docs/stress.md says
- * which runs, and what is checked in each. */
+/* Many runs of one trial, in search of anything that depends on the schedule or the picks.
+ *
+ * Sequential runs, which a monitor checks state by state, take turns with disturbed runs on
+ * threads, which a monitor then repeats. Runs with equal picks must have equal results.
+ * docs/stress.md has the shares of each kind of run. */
 #ifndef CHECK_STRESS_STRESS_H
 #define CHECK_STRESS_STRESS_H
 
 #include "check/outcome.h"
-#include "check/stress/monitor.h"
+#include "check/stress/finding.h"
 
 enum { MAX_OUTCOMES = 1000 }; /* further ones are not kept */
-
-typedef struct {
-    finding_kind kind;
-    recasm_status status;
-    bool positioned;
-    buffer message, details; /* as recasm_job_message and recasm_job_calls give them */
-    bool repeatable;         /* the script leads to it */
-    uint64_t seed;           /* of the picks in that run */
-    script script;
-    size_t moves; /* of the script, before the steps that fail or race */
-} finding;
 
 typedef struct {
     uint64_t digest, count;
     buffer text; /* a long phrase is cut; empty if the workload writes none */
 } seen_outcome;
 
+typedef enum {
+    RACE_IS_REPORTED, /* the runs go on in sequence, to show their outcomes */
+    RACE_ENDS_RUNS,
+    RACE_IS_ALLOWED /* they go on as before */
+} race_policy;
+
 typedef struct stress {
     /* Set by the caller. */
     workload *model;
     uint64_t wanted_runs;
     uint64_t nanoseconds; /* for all runs, unless it is RECASM_UNLIMITED */
-    bool stops_at_race;
+    uint64_t depth;       /* the most moves in a run, or 0 */
+    race_policy races;
+    bool forbids_stuck;
+    bool net; /* see ending_is_stuck */
     outcome_form form;
 
     uint64_t runs, threaded_runs, snapshots;
-    LIST(seen_outcome) outcomes;
-    finding race;  /* after which the runs go on, to show their outcomes */
-    finding fault; /* any other, which ends them */
+    uint64_t ended_runs, cut_runs, stuck_runs;
+    uint64_t seeds;              /* of picks: the job's, and the others that were tried */
+    const char *unchecked;       /* for rules in C: what a clean verdict does not cover, or NULL */
+    LIST(seen_outcome) outcomes; /* of the runs with the job's seed */
+    finding race;                /* the first */
+    finding fault;               /* any other finding, which ends the runs */
 } stress;
 
 /* Uses the job's seed, threads and limits. The job fails only if the check itself cannot go on. */
 recasm_status stress_run(stress *self, recasm_job *job);
 void stress_free(stress *self);
-/* Fails the job as it did when this was found, if anything was. */
-void finding_raise(const finding *found, recasm_job *job);
 
-static inline bool stress_is_independent(const stress *self) {
-    return !self->race.kind && (!self->fault.kind || self->fault.kind == FOUND_ERROR);
+/* Whether anything was seen to depend on the schedule. */
+static inline bool stress_saw_dependence(const stress *self) {
+    return self->race.kind || self->fault.kind == FOUND_STRAY ||
+           self->fault.kind == FOUND_DIFFERENCE;
 }
 
 #endif

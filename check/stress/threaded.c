@@ -96,12 +96,16 @@ static void on_commit(observer *observer, unsigned worker, uint64_t read, uint64
         log->moves.at[log->committed++].write = write++;
 }
 
-bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint64_t batches) {
+bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint64_t batches,
+                    bool logs) {
     *self =
-        (threaded_run){{.begin = on_begin, .batch = on_batch, .move = on_move, .commit = on_commit},
+        (threaded_run){{.begin = on_begin,
+                        .batch = on_batch,
+                        .move = logs ? on_move : NULL,
+                        .commit = logs ? on_commit : NULL},
                        job,
                        job_alloc(job, job->worker_count, sizeof *self->logs, "the log of a run"),
-                       .snapshot_batch = next_random(random) % (batches + 1)};
+                       .snapshot_batch = logs ? next_random(random) % (batches + 1) : UINT64_MAX};
     for (unsigned i = 0; self->logs && i < job->worker_count; i++)
         self->logs[i] = (move_log){.random = next_random(random), .naps = NAPS};
     return self->logs;

@@ -25,13 +25,20 @@ step_kind ending_take(world *world, const script *script, size_t index) {
     const script_step step = script->steps.at[index];
     if (step.agent >= world->agents.count || world->agents.at[step.agent].state != RECASM_READY)
         return STEP_TERMINATES;
-    const pick_list picks = {step.pick_count ? script->picks.at + step.first_pick : NULL,
-                             step.pick_count, 0};
+    const pick_list picks = script_picks(script, index);
     return world_step(world, step.agent, &picks);
 }
 
 size_t ending_idle_agents(world *world) {
     return ending_next_mover(world) == NOBODY ? world->ready.count : 0;
+}
+
+bool ending_is_stuck(world *world, bool net) {
+    for (size_t i = 0; i < world->ready.count; i++)
+        if (world_step(world, world->ready.at[i], NULL) != STEP_IDLE ||
+            (net && world->worker->step.writes.count))
+            return false;
+    return world->ready.count;
 }
 
 void ending_write_stuck(buffer *to, size_t idle) {
@@ -68,6 +75,18 @@ bool ending_by_deadlock(world *world) {
     job_fail_deadlock(world->job, world->agents.at[callee].rule,
                       world->worker->step.reads.at[0].line);
     ending_describe(world, callee, world->job->calls);
+    return true;
+}
+
+bool ending_by_stuck(world *world, bool net) {
+    if (!ending_is_stuck(world, net))
+        return false;
+    buffer text = {0};
+    ending_write_stuck(&text, world->ready.count);
+    if (text.failed)
+        job_fail_memory(world->job, "a message");
+    job_fail(world->job, RECASM_FAILED, "%s", buffer_text(&text));
+    buffer_free(&text);
     return true;
 }
 

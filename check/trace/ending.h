@@ -17,7 +17,10 @@ static inline bool is_finding(const recasm_job *job) {
 
 /* How many agents are idle, if none has a move. Otherwise 0. */
 size_t ending_idle_agents(world *world);
-/* Says that a run is stuck with so many. */
+/* Whether that is more than 0. In a `net`, a transition that can fire and would leave the marking
+ * as it is counts as a move. */
+bool ending_is_stuck(world *world, bool net);
+/* Says that a run is stuck with so many idle agents. */
 void ending_write_stuck(buffer *to, size_t idle);
 /* An agent whose step is a move or fails, or NOBODY. */
 uint32_t ending_next_mover(world *world);
@@ -35,6 +38,7 @@ bool ending_write_race(world *world, const script *script, buffer *to);
 /* `mover` made the last move, or is NOBODY. */
 bool ending_by_invariant(world *world, uint32_t mover);
 bool ending_by_deadlock(world *world);
+bool ending_by_stuck(world *world, bool net);
 /* Of the script's last step, and of its last two. */
 bool ending_by_step(world *world, const script *script);
 bool ending_by_race(world *world, const script *script);

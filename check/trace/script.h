@@ -24,6 +24,13 @@ typedef struct {
     const char *message;
 } script;
 
+/* Borrows them. */
+static inline pick_list script_picks(const script *from, size_t index) {
+    const script_step step = from->steps.at[index];
+    return (pick_list){step.pick_count ? from->picks.at + step.first_pick : NULL, step.pick_count,
+                       0};
+}
+
 /* Each is false if memory is short. */
 
 static inline bool script_add(script *to, uint32_t agent, const uint64_t *picks, size_t count) {
