@@ -98,6 +98,7 @@ static bool tell_all(const stress_test *test, recasm_job *job, story *gravest) {
     for (size_t i = 0; i < 2; i++) {
         if (!both[i]->kind)
             continue;
+        fputs(gravest->kind ? "\n" : "", stderr);
         story_free(gravest);
         *gravest = (story){.wants_json = test->settings.json};
         written &= tell(stress, both[i], gravest, job, both[i] == traced ? test->trace_path : NULL);

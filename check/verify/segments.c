@@ -14,6 +14,7 @@ typedef struct {
     const tour *tour;
     const index_list *moves;
     uint64_t shared;
+    step_watcher watcher;
 
     world world;
     index_list numbers; /* the world's number for each agent of the order that exists */
@@ -110,6 +111,9 @@ static bool make(rerun *self, uint32_t node) {
     const step_input from = world_step_input(world, agent);
     const bool taken = move->picks ? take_chosen(self, &from, move)
                                    : step_take_with(world->worker, &from, NULL, 0) != STEP_FAILS;
+    if (taken && self->watcher.see &&
+        !self->watcher.see(self->watcher.context, node, &world->worker->step))
+        return false;
     if (!taken || job_failed(world->job) || !apply(self, agent, &from, move->effect) ||
         world->agents.count - first_new > self->numbers.count - move->first_new)
         return incoherent(self, move, "does something else");
@@ -217,7 +221,7 @@ bool segments_run(const trace *trace, workload *model, recasm_job *job, observer
 }
 
 bool segments_check(const order *order, const tour *tour, const index_list *moves, uint64_t shared,
-                    workload *model, recasm_job *job) {
-    rerun self = {{.replace = make_moves}, order, tour, moves, .shared = shared};
+                    workload *model, recasm_job *job, step_watcher watcher) {
+    rerun self = {{.replace = make_moves}, order, tour, moves, shared, .watcher = watcher};
     return segments_run(order->trace, model, job, &self.observer);
 }

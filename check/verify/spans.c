@@ -3,17 +3,19 @@
  * the latest from the right that has used it. */
 #include "check/verify/spans.h"
 
+#include "base/hash.h"
+
 #include <stdlib.h>
 
-/* Of a binary tree over the pieces into which all spans cut the memory. Each mark is a place from
- * the right in its high half, and a span's index in its low half. */
+/* A node of a segment tree over the pieces into which all spans cut the memory. Each mark is a
+ * place from the right in its high half, and a span's index in its low half. */
 typedef struct {
     uint64_t whole; /* the greatest mark that covers all of its pieces */
     uint64_t part;  /* or any of them */
 } branch;
 
 typedef struct {
-    LIST(uintptr_t) cuts;
+    LIST(uint64_t) cuts;
     LIST(branch) branches; /* the tree of all uses, then that of the writes */
 } memory_map;
 
@@ -43,19 +45,20 @@ static uint64_t mark_range(branch *tree, size_t first, size_t end, uint64_t mark
 }
 
 static int compare_cuts(const void *first, const void *second) {
-    const uintptr_t a = *(const uintptr_t *)first;
-    const uintptr_t b = *(const uintptr_t *)second;
+    const uint64_t a = *(const uint64_t *)first;
+    const uint64_t b = *(const uint64_t *)second;
     return (a > b) - (a < b);
 }
 
 static int compare_spans(const void *first, const void *second, void *left) {
-    const uint32_t a = ((const uint32_t *)left)[((const used_span *)first)->node];
-    const uint32_t b = ((const uint32_t *)left)[((const used_span *)second)->node];
+    const used_span *const spans[] = {first, second};
+    const uint64_t a = (uint64_t)((const uint32_t *)left)[spans[0]->node] << 32 | spans[0]->index;
+    const uint64_t b = (uint64_t)((const uint32_t *)left)[spans[1]->node] << 32 | spans[1]->index;
     return (a > b) - (a < b);
 }
 
-static size_t piece_at(const memory_map *map, uintptr_t address) {
-    const uintptr_t *const cut =
+static size_t piece_at(const memory_map *map, uint64_t address) {
+    const uint64_t *const cut =
         bsearch(&address, map->cuts.at, map->cuts.count, sizeof address, compare_cuts);
     return (size_t)(cut - map->cuts.at);
 }
@@ -63,7 +66,7 @@ static size_t piece_at(const memory_map *map, uintptr_t address) {
 static bool map_memory(memory_map *map, const span_list *spans) {
     if (spans->count > UINT32_MAX || !LIST_RESERVE(map->cuts, 2 * spans->count) || !map->cuts.at)
         return false;
-    uintptr_t *const cuts = map->cuts.at;
+    uint64_t *const cuts = map->cuts.at;
     for (size_t i = 0; i < spans->count; i++) {
         cuts[2 * i] = spans->at[i].first;
         cuts[2 * i + 1] = spans->at[i].end;
@@ -82,8 +85,16 @@ static bool map_memory(memory_map *map, const span_list *spans) {
     return true;
 }
 
-static bool overlap(const order *order, used_span a, used_span b) {
-    const uintptr_t bytes = (a.end < b.end ? a.end : b.end) - greater(a.first, b.first);
+void spans_separate(used_span *span, uintptr_t address, unsigned round) {
+    const uint64_t shift = hash_mix(hash_mix(address - span->address) + round) >> 8;
+    span->first += shift;
+    span->end += shift;
+}
+
+bool spans_report(const order *order, const used_span pair[2]) {
+    const used_span a = pair[0];
+    const used_span b = pair[1];
+    const uint64_t bytes = (a.end < b.end ? a.end : b.end) - greater(a.first, b.first);
     return trace_fail(order->trace, RECASM_FAILED,
                       "spans overlap: %s %s %zu bytes that %s %s, but neither precedes the other",
                       trace_name(order->trace, order->nodes.at[a.node].line).text,
@@ -92,17 +103,18 @@ static bool overlap(const order *order, used_span a, used_span b) {
                       b.writes ? "writes" : "reads");
 }
 
-bool spans_disjoint(const order *order, span_list *spans, const uint32_t *left,
-                    const uint32_t *right) {
+bool spans_find_overlap(const order *order, span_list *spans, const uint32_t *left,
+                        const uint32_t *right, used_span pair[2]) {
     if (spans->count == 0)
-        return true;
+        return false;
     memory_map map = {0};
-    bool good = map_memory(&map, spans);
-    if (!good)
+    const bool mapped = map_memory(&map, spans);
+    bool found = false;
+    if (!mapped)
         trace_fail_memory(order->trace);
     qsort_r(spans->at, spans->count, sizeof *spans->at, compare_spans, (void *)left);
     const size_t leaves = map.branches.count / 4;
-    for (size_t i = 0; good && i < spans->count; i++) {
+    for (size_t i = 0; mapped && !found && i < spans->count; i++) {
         const used_span span = spans->at[i];
         const size_t first = leaves + piece_at(&map, span.first);
         const size_t end = leaves + piece_at(&map, span.end);
@@ -111,10 +123,11 @@ bool spans_disjoint(const order *order, span_list *spans, const uint32_t *left,
         const uint64_t written =
             mark_range(map.branches.at + 2 * leaves, first, end, span.writes ? mark : 0);
         const uint64_t rival = span.writes ? used : written;
-        if (rival >> 32 > right[span.node])
-            good = overlap(order, span, spans->at[(uint32_t)rival]);
+        found = rival >> 32 > right[span.node];
+        pair[0] = span;
+        pair[1] = spans->at[(uint32_t)rival];
     }
     LIST_FREE(map.cuts);
     LIST_FREE(map.branches);
-    return good;
+    return found;
 }

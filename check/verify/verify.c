@@ -9,7 +9,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-enum { FILE_ORDER = LINEARISATIONS };
+enum { FILE_ORDER = LINEARISATIONS, MOST_SEPARATIONS = 100 };
 
 typedef struct {
     observer observer;
@@ -29,6 +29,10 @@ typedef struct {
 
     walk walk;
     index_list moves;
+    /* Two spans that overlap, and how many runs have told others apart. */
+    used_span suspects[2];
+    uintptr_t first_suspect; /* where the present run has that one */
+    unsigned separations;
     index_list ranks[FILE_ORDER + 1]; /* each node's place in each linearisation */
 } verifier;
 
@@ -49,8 +53,9 @@ static void note_move(void *context, const observed_move *move) {
     }
     for (size_t i = 0; i < step->spans.count; i++) {
         const memory_span span = step->spans.at[i];
-        self->spans.at[self->spans.count++] = (used_span){
-            (uintptr_t)span.first, (uintptr_t)span.first + span.bytes, self->node, span.writes};
+        const uintptr_t first = (uintptr_t)span.first;
+        self->spans.at[self->spans.count++] =
+            (used_span){first, first, first + span.bytes, self->node, (uint32_t)i, span.writes};
     }
 }
 
@@ -134,7 +139,8 @@ static uint64_t new_segments(const verifier *self, linearisation kind) {
 }
 
 static bool run_again(verifier *self, const tour *tour) {
-    return segments_check(&self->order, tour, &self->moves, self->shared, self->model, self->job) &&
+    return segments_check(&self->order, tour, &self->moves, self->shared, self->model, self->job,
+                          (step_watcher){0}) &&
            check_outcome(self, "another linearisation");
 }
 
@@ -153,14 +159,68 @@ static bool run_samples(verifier *self) {
     return true;
 }
 
+/* The spans are in left-first order. */
+static used_span *first_span_of(const verifier *self, uint32_t node) {
+    const uint32_t *const left = self->ranks[LEFT_FIRST].at;
+    size_t low = 0;
+    for (size_t high = self->spans.count; low < high;) {
+        const size_t middle = low + (high - low) / 2;
+        if (left[self->spans.at[middle].node] < left[node])
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    return self->spans.at + low;
+}
+
+/* The two suspects' moves are enabled at once, so both blocks exist. If their spans still lie as
+ * they did, the blocks are one. */
+static bool see_spans(void *context, uint32_t node, const step *step) {
+    verifier *const self = context;
+    const used_span *const suspects = self->suspects;
+    used_span *span = first_span_of(self, node);
+    for (size_t i = 0;
+         i < step->spans.count && span < self->spans.at + self->spans.count && span->node == node;
+         i++) {
+        const uintptr_t address = (uintptr_t)step->spans.at[i].first;
+        if (node == suspects[0].node && i == suspects[0].index)
+            self->first_suspect = address;
+        if (node == suspects[1].node && i == suspects[1].index &&
+            address - self->first_suspect == suspects[1].address - suspects[0].address)
+            return spans_report(&self->order, suspects);
+        spans_separate(span++, address, self->separations);
+    }
+    return true;
+}
+
+/* Our own kernels allocate nothing. A user's may, so an overlap there is tried again. */
+static bool judge_overlap(verifier *self) {
+    if (!is_foreign(&self->model->recipe))
+        return spans_report(&self->order, self->suspects);
+    if (self->separations++ == MOST_SEPARATIONS) {
+        job_fail(
+            self->job, RECASM_MOVE_LIMIT,
+            "%d runs could not tell overlapping spans from memory that is freed and used again",
+            MOST_SEPARATIONS);
+        return false;
+    }
+    return walk_side_by_side(&self->walk, self->suspects[0].node, self->suspects[1].node,
+                             self->separations, &self->moves) &&
+           segments_check(&self->order, NULL, &self->moves, self->shared, self->model, self->job,
+                          (step_watcher){see_spans, self});
+}
+
 /* This comes before other linearisations are run: a kernel that runs out of turn may do
  * anything. */
 static bool check_spans(verifier *self) {
     for (linearisation kind = LEFT_FIRST; self->spans.count && kind <= RIGHT_FIRST; kind++)
         if (!walk_linearise(&self->walk, kind, &self->moves) || !rank_moves(self, kind))
             return false;
-    return spans_disjoint(&self->order, &self->spans, self->ranks[LEFT_FIRST].at,
-                          self->ranks[RIGHT_FIRST].at);
+    while (spans_find_overlap(&self->order, &self->spans, self->ranks[LEFT_FIRST].at,
+                              self->ranks[RIGHT_FIRST].at, self->suspects))
+        if (!judge_overlap(self))
+            return false;
+    return self->trace->status == RECASM_OK;
 }
 
 static bool run_other_segments(verifier *self) {

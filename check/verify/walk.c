@@ -109,6 +109,39 @@ bool walk_linearise(walk *walk, linearisation kind, index_list *moves) {
     return true;
 }
 
+static void advance_node(walk *walk, uint32_t node, index_list *moves) {
+    size_t index = walk->enabled.count - 1;
+    while (walk->enabled.at[index] != node)
+        index--;
+    moves->at[moves->count++] = advance(walk, index);
+}
+
+bool walk_side_by_side(walk *walk, uint32_t first, uint32_t second, uint64_t seed,
+                       index_list *moves) {
+    const order *const order = walk->order;
+    index_list precedes = {0}; /* by node: whether it precedes either of the two */
+    moves->count = 0;
+    if (!LIST_RESERVE(*moves, order->moves) || !fill_with_zeros(&precedes, order->nodes.count))
+        return trace_fail_memory(order->trace);
+    for (uint32_t node = (uint32_t)order->nodes.count; node--;)
+        for (size_t i = order->nodes.at[node].first_edge; i < order_edges_end(order, node); i++)
+            precedes.at[order->edges.at[i]] |= precedes.at[node] || node == first || node == second;
+    restart(walk);
+    /* Those that are passed over gather at the front, and `advance` changes only the rest. */
+    for (size_t passed = 0; passed < walk->enabled.count;) {
+        if (precedes.at[walk->enabled.at[passed]])
+            moves->at[moves->count++] = advance(walk, passed);
+        else
+            passed++;
+    }
+    LIST_FREE(precedes);
+    advance_node(walk, first, moves);
+    advance_node(walk, second, moves);
+    for (uint64_t random = hash_mix(seed); walk->enabled.count;)
+        moves->at[moves->count++] = advance(walk, hash_mix(++random) % walk->enabled.count);
+    return true;
+}
+
 /* A tour is a depth-first search. A frame of its stack is a segment on the way to the present one.
  */
 typedef struct {

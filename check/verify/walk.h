@@ -25,6 +25,11 @@ typedef enum { LEFT_FIRST, RIGHT_FIRST, SHUFFLED, LINEARISATIONS } linearisation
 /* Sets `moves` to their nodes. */
 bool walk_linearise(walk *walk, linearisation kind, index_list *moves);
 
+/* A shuffle in which two unordered moves are enabled at once, and are then made one after the
+ * other. */
+bool walk_side_by_side(walk *walk, uint32_t first, uint32_t second, uint64_t seed,
+                       index_list *moves);
+
 /* Makes the move `node`, which leads to a segment; the empty one is 0, and new ones count up. With
  * NOBODY for a node, it takes the latest move back. */
 typedef struct {

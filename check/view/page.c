@@ -163,11 +163,79 @@ static void put_facts(page_writer *self) {
     put_entries(self, "initial", trace->start.members[MEMBER_UPDATES], "location");
 }
 
+/* Nothing if the trace has no such agent. */
+static void put_agent_index(page_writer *self, json entry) {
+    uint64_t number = 0;
+    if (json_unsigned(json_member(entry, "agent"), &number) &&
+        trace_agent(self->drawing->trace, number) != NOBODY)
+        json_count(self->out, "agent", trace_agent(self->drawing->trace, number));
+    put_string(self, "call", json_member(entry, "call"));
+}
+
+/* An object of locations and values, as a list of pairs. */
+static void put_locations(page_writer *self, const char *name, json object) {
+    json key;
+    json value;
+    json_open(self->out, name, '[');
+    for (size_t i = 0; i < MAX_ENTRIES && json_next_member(&object, &key, &value); i++) {
+        json_open(self->out, NULL, '[');
+        put_string(self, NULL, key);
+        label_value(&self->text, value);
+        put_text(self, NULL);
+        json_close(self->out, ']');
+    }
+    json_close(self->out, ']');
+}
+
+/* The initial or the last state of a finding. It is empty for any other run. */
+static void put_state(page_writer *self, const char *name, json state) {
+    json_open(self->out, name, '{');
+    put_locations(self, "shared", json_member(state, "shared"));
+    json_open(self->out, "agents", '[');
+    json rest = json_member(state, "agents");
+    json entry;
+    for (size_t i = 0; i < MAX_ENTRIES && json_next(&rest, &entry); i++) {
+        json_open(self->out, NULL, '{');
+        put_agent_index(self, entry);
+        put_locations(self, "locations", json_member(entry, "locations"));
+        put_entries(self, "waitsOn", json_member(entry, "waits_on"), NULL);
+        json_close(self->out, '}');
+    }
+    json_close(self->out, ']');
+    json_close(self->out, '}');
+}
+
+/* What the last line says of a finding. */
+static void put_finding(page_writer *self) {
+    const json closing = self->drawing->trace->closing;
+    put_state(self, "first", json_member(closing, "initial"));
+    put_state(self, "last", json_member(closing, "last"));
+    uint64_t loop = 0;
+    if (json_unsigned(json_member(closing, "loop"), &loop))
+        json_count(self->out, "loop", loop);
+    json_open(self->out, "steps", '[');
+    json rest = json_member(closing, "steps");
+    json entry;
+    for (size_t i = 0; i < 2 && json_next(&rest, &entry); i++) {
+        trace_move step;
+        json_open(self->out, NULL, '{');
+        put_agent_index(self, entry);
+        if (!trace_split(entry.at, entry.end, &step))
+            step = (trace_move){0};
+        label_move(&self->text, &step);
+        put_text(self, "does");
+        put_entries(self, "reads", step.members[MEMBER_READS], NULL);
+        json_close(self->out, '}');
+    }
+    json_close(self->out, ']');
+}
+
 static void put_run(const drawing *drawing, buffer *to) {
     buffer data = {0};
     json_writer out = format_open(&data);
     page_writer self = {drawing, &out, {.limit = MAX_TEXT_BYTES}};
     put_facts(&self);
+    put_finding(&self);
     put_agents(&self);
     json_open(&out, "boxes", '[');
     for (size_t i = 0; i < drawing->boxes.count; i++)

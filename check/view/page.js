@@ -1,10 +1,12 @@
 // A box is a move, or a part of the run that came folded. A node is what is drawn: one box, or all
-// boxes below an agent that the reader has folded. Text from the run is only ever set as text.
+// boxes below an agent that the reader has folded. A mark is a step of the last state that is not
+// made: it fails, races or is idle. Text from the run is only ever set as text.
 "use strict";
 
 const HEIGHT = 40, ROW = 64, GAP = 10, MARGIN = 14, LETTER = 6.7;
 const FIRST_COLUMNS = 10; // how wide the drawing is unfolded at first
 const MAX_LISTED = 200;  // agents in a state
+const MAX_MARKS = 24;
 const UNKNOWN = "…";
 
 const $ = id => document.getElementById(id);
@@ -37,6 +39,42 @@ function link() {
   run.arrows.forEach(([from, to]) => boxes[to].before.push(boxes[from]));
 }
 
+// What is wrong at the end of the run. A finding of stress or explore lists it. Of a run that failed
+// by itself there is only the message, and the chain of calls.
+const finding = { marks: [], culprit: undefined, looping: [] };
+
+function readFinding() {
+  const agentOf = entry => agents.find(agent => agent.id === entry.agent && agent.count === 1);
+  const mark = (entry, status, does) => finding.marks.push({ agent: agentOf(entry), call: entry.call, status, does });
+  for (const { call, ...entry } of [...run.first.agents, ...run.last.agents])
+    if (call && agentOf(entry)) agentOf(entry).label = call;
+  // A short list has every agent that has not terminated.
+  if (run.last.agents.length && run.last.agents.length < MAX_LISTED)
+    agents.forEach(agent => agent.ends ||= agent.count === 1 && !run.last.agents.some(each => each.agent === agent.id));
+  for (const step of run.steps) {
+    const reads = step.reads.length ? `reads ${step.reads.map(read => read.name).join(", ")}` : "";
+    if (run.ended !== "race") mark(step, "fails", "fails");
+    else mark(step, "races", [reads, step.does].filter(Boolean).join("; ") || "races");
+  }
+  const blamed = run.where?.match(/^in (.*)$/m)?.[1];
+  if (run.problem) {
+    finding.culprit = boxes.at(-1);
+  } else if (run.ended === "failed" && /: the invariant is broken/.test(run.message)) {
+    finding.culprit = boxes.findLast(box => !box.owner || box.updates?.some(update => update.shared));
+  } else if (run.ended === "failed" && blamed && !run.steps.length && !run.last.agents.length) {
+    const agent = agents.findLast(each => each.label === blamed && !each.ends);
+    mark({ agent: agent?.id, call: blamed }, "fails", "fails");
+  } else if (!run.steps.length && run.ended !== "stopped") {
+    for (const entry of run.last.agents.filter(each => each.waitsOn.length).slice(0, MAX_MARKS)) {
+      const words = `waits on ${entry.waitsOn.map(location => location.name).join(", ")}`;
+      mark(entry, words, words);
+    }
+  }
+  if (run.loop !== undefined) finding.looping = boxes.filter(box => !box.owner || box.write > run.loop);
+  finding.marks.forEach(each => each.agent && (each.agent.mark = each));
+  finding.stuck = run.ended === "terminated" && finding.marks.length > 0;
+}
+
 const roots = () => agents.filter(agent => !agent.parent);
 const callees = box => box.created.filter(agent => !agent.spawned);
 const subtree = agent => [agent, ...agent.children.flatMap(subtree)];
@@ -50,7 +88,8 @@ function added(total, output) {
 // An agent's status and locations once the boxes in `made` are. Callees are in `known` already.
 function agentAfter(agent, made, known) {
   const own = agent.boxes.filter(box => made.has(box));
-  const locations = new Map();
+  const locationsIn = state => state.agents.find(each => each.agent === agent.id)?.locations ?? [];
+  const locations = new Map(locationsIn(run.first));
   let waiting = false;
   for (const box of own) {
     if (box.moves > 1 && agent.output) locations.set(agent.output, UNKNOWN);
@@ -64,7 +103,12 @@ function agentAfter(agent, made, known) {
       else if (callee.into && callee.count === 1) locations.set(callee.into, output ?? "undef");
     }
   }
-  const last = agent.ends ? "terminated" : "no move";
+  if (made.size === boxes.length) {
+    locationsIn(run.last).forEach(([name, value]) => locations.set(name, value));
+    if (agent.mark) return { status: agent.mark.status, marked: true, locations };
+  }
+  // A run that did not terminate does not say whether an agent had a further move.
+  const last = agent.ends ? "terminated" : run.ended === "terminated" && !agent.mark ? "no move" : "";
   const next = agent.boxes[own.length] ?? (agent.continues && boxes.at(-1));
   const pending = next && !made.has(next) && (next.before.every(box => made.has(box)) ? "ready" : "held back");
   return { status: waiting ? "waiting" : pending || last, locations };
@@ -73,11 +117,12 @@ function agentAfter(agent, made, known) {
 // σ of an initial segment, by applying its boxes in the order given.
 function stateAfter(sequence) {
   const made = new Set(sequence);
-  const shared = new Map(run.initial.map(({ name, value }) => [name, value]));
+  const shared = new Map([...run.first.shared, ...run.initial.map(({ name, value }) => [name, value])]);
   for (const box of sequence) {
     if (!box.owner) shared.forEach((_, name) => shared.set(name, UNKNOWN));
     for (const update of box.updates ?? []) if (update.shared) shared.set(update.name, update.value);
   }
+  if (made.size === boxes.length) run.last.shared.forEach(([name, value]) => shared.set(name, value));
   const known = new Map();
   for (const agent of [...agents].reverse())
     if (!agent.origin || made.has(agent.origin)) known.set(agent, agentAfter(agent, made, known));
@@ -119,7 +164,8 @@ function placeAgents() {
   const lanes = agents.filter(agent => !agent.parent || agent.spawned);
   const widthOf = box => sum(callees(box), callee => callee.width);
   for (const agent of [...agents].reverse())
-    agent.width = agent.boxes.length && Math.max(1, ...(agent.folded ? [] : agent.boxes.map(widthOf)));
+    agent.width = agent.boxes.length || agent.mark
+      ? Math.max(1, ...(agent.folded ? [] : agent.boxes.map(widthOf))) : 0;
   const spread = (row, left) => row.forEach(agent => {
     agent.column = left + agent.width / 2;
     left += agent.width;
@@ -129,7 +175,7 @@ function placeAgents() {
   return Math.max(1, sum(lanes, agent => agent.width));
 }
 
-// Unfolds level by level, while the drawing stays narrow.
+// Unfolds level by level while the drawing stays narrow, and then the callers of what is wrong.
 function foldToFit() {
   let most = FIRST_COLUMNS;
   agents.forEach(agent => agent.folded = foldable(agent));
@@ -138,10 +184,12 @@ function foldToFit() {
     const columns = placeAgents();
     if (columns > most && level[0].parent) {
       level.forEach(agent => agent.folded = foldable(agent));
-      return;
+      break;
     }
     most = Math.max(most, columns);
   }
+  for (let agent of [finding.culprit?.owner, ...finding.marks.map(mark => mark.agent)])
+    for (; agent; agent = agent.parent) agent.folded = false;
 }
 
 function linearise(pick) {
@@ -259,7 +307,8 @@ function drawNode(node) {
     ...(node.moves > 1 ? [rect("stack", { x: 3, y: -3 })] : []), rect("frame"),
     ...[0, 1].map(i => rect(`half half${i}`, { x: i * boxWidth / 2, width: boxWidth / 2, rx: 0, fill: colour })),
     ...bars, text("name", 16, nameOf(node)),
-    text("does", 30, node.moves > 1 ? count(node.moves, "move") : node.boxes[0].does));
+    text("does", 30, node.moves > 1 ? count(node.moves, "move") : node.boxes[0].does),
+    ...(node.boxes.includes(finding.culprit) ? [text("caption", HEIGHT + 14, run.problem ? "refused" : "invariant broken")] : []));
   return Object.assign(node.element, {
     onclick: () => toggle(node),
     onkeydown: event => event.key === "Enter" && toggle(node),
@@ -283,6 +332,58 @@ function drawArrow(from, to) {
   const d = shared ? `M${from.x} ${top}C${from.x} ${top + 20} ${to.x} ${to.y - 20} ${to.x} ${to.y}`
     : `M${from.x} ${top}V${bend}C${from.x} ${middle} ${to.x} ${middle} ${to.x} ${to.y}`;
   return { to, element: svg("path", { class: shared ? "arrow shared" : "arrow", d }) };
+}
+
+// The marks stand in a row below the last state, each in its agent's column if that is drawn.
+function drawMarks(top, pitch, columns) {
+  const { boxWidth } = view;
+  const { marks } = finding;
+  const placed = marks.every(({ agent }) => agent && !agent.parent?.fold && Number.isFinite(agent.column));
+  if (!placed) view.width = Math.max(view.width, marks.length * pitch + 2 * MARGIN);
+  const parts = marks.flatMap((mark, i) => {
+    mark.x = MARGIN + pitch * (placed ? mark.agent.column : Math.max(0, columns - marks.length) / 2 + i + 0.5);
+    const from = (mark.agent?.boxes.at(-1) ?? mark.agent?.origin)?.node;
+    const name = mark.agent?.label ?? mark.call ?? "an agent";
+    const text = (kind, y, words) => svg("text", { class: kind, x: boxWidth / 2, y }, clipped(words));
+    const box = svg("g", { class: "mark", transform: `translate(${mark.x - boxWidth / 2} ${top})` },
+      svg("title", {}, `${name}: ${mark.does}`), svg("rect", { width: boxWidth, height: HEIGHT, rx: 5 }),
+      text("name", 16, name), text("does", 30, mark.does));
+    const arrow = from && placed && drawArrow(from, { x: mark.x, y: top }).element;
+    if (arrow) arrow.classList.add("made");
+    return arrow ? [arrow, box] : [box];
+  });
+  if (run.ended !== "race" || marks.length !== 2) return parts;
+  const [a, b] = marks, y = top + HEIGHT;
+  return [...parts, svg("path", { class: "tie", d: `M${a.x} ${y}v12H${b.x}v-12` }),
+    svg("text", { class: "caption", x: (a.x + b.x) / 2, y: y + 26 }, "race")];
+}
+
+// A line in the right margin, from below the loop's last move up to above its first.
+function drawLoop() {
+  const ys = finding.looping.map(box => box.node.y);
+  if (!ys.length) return [];
+  const x = view.width, top = Math.min(...ys), bottom = Math.max(...ys) + HEIGHT;
+  view.width += 5 * MARGIN;
+  return [svg("path", { class: "tie looping", d: `M${x - 8} ${bottom}h20V${top}h-20l6 -5m-6 5l6 5` }),
+    svg("text", { class: "caption looping", x: x + 38, y: (top + bottom) / 2 + 4 }, "again")];
+}
+
+// A finding's moves in their order. Each leads to the state after it.
+function drawStory() {
+  const item = (made, words, kind = "") => Object.assign(html("button", { class: kind, "data-made": made }, words), {
+    onclick: () => {
+      view.segment = new Set(boxesOf(nodes.filter(node => boxes.indexOf(node.boxes.at(-1)) < made)));
+      setMode(false);
+    },
+  });
+  const kindOf = box => box === finding.culprit ? "culprit" : finding.looping.includes(box) ? "looping" : "";
+  const items = [item(0, "Initial state"),
+    ...boxes.map((box, i) => item(i + 1, box.moves > 1 ? `${count(box.moves, "move")}, folded`
+      : `${box.write}. ${box.owner?.label ?? ""}: ${box.does}`, kindOf(box))),
+    ...finding.marks.map(({ agent, call, does }) =>
+      item(Infinity, `✗ ${agent?.label ?? call ?? "an agent"}: ${does}`, "culprit"))];
+  $("moves").replaceChildren(...items.map(each => html("li", {}, each)));
+  $("story").hidden = false;
 }
 
 function drawTree(agent, depth) {
@@ -320,7 +421,11 @@ function draw() {
   view.width = columns * pitch + 2 * MARGIN;
   view.height = Math.max(0, ...nodes.map(node => node.y)) + HEIGHT + MARGIN;
   view.arrows = nodes.flatMap(to => [...to.before].map(from => drawArrow(from, to)));
-  $("graph").replaceChildren(...view.arrows.map(arrow => arrow.element), ...nodes.map(drawNode));
+  const top = nodes.length ? view.height - MARGIN + ROW - HEIGHT : MARGIN;
+  if (finding.culprit) view.height += MARGIN;
+  if (finding.marks.length) view.height = top + HEIGHT + 3 * MARGIN;
+  $("graph").replaceChildren(...view.arrows.map(arrow => arrow.element), ...drawMarks(top, pitch, columns),
+    ...drawLoop(), ...nodes.map(drawNode));
   $("tree").replaceChildren(...roots().flatMap(agent => drawTree(agent, 0)));
   $("slider").max = nodes.length;
   choosePaths();
@@ -338,9 +443,10 @@ function drawState(heading, { shared, known, outputs }) {
   const section = (title, content) => content.length ? [html("h3", {}, title), ...content] : [];
   const listed = roots().flatMap(subtree).map(agent => [agent, known.get(agent)])
     .filter(([agent, is]) => is && (is.status !== "terminated" || !agent.parent));
-  const cards = listed.slice(0, MAX_LISTED).map(([agent, { status, locations }]) =>
+  const cards = listed.slice(0, MAX_LISTED).map(([agent, { status, marked, locations }]) =>
     html("div", { class: "agent" },
-      html("p", {}, html("b", {}, agent.label), html("span", { class: `status ${status}` }, status)),
+      html("p", {}, html("b", {}, agent.label),
+        html("span", { class: `status ${marked ? "marked" : status}` }, status)),
       ...rows(sorted(locations))));
   if (listed.length > MAX_LISTED) cards.push(`and ${listed.length - MAX_LISTED} more`);
   return html("div", { class: "state" }, html("h2", {}, heading),
@@ -368,13 +474,16 @@ function show() {
   $("slider").value = view.made = left.size;
   for (const node of nodes) {
     const enabled = !view.two && !left.has(node) && [...node.before].every(earlier => left.has(earlier));
-    const classes = { node: true, in0: left.has(node), in1: right.has(node), enabled };
+    const classes = { node: true, in0: left.has(node), in1: right.has(node), enabled,
+      culprit: node === finding.culprit?.node, looping: finding.looping.includes(node.boxes[0]) };
     Object.entries(classes).forEach(([name, on]) => node.element.classList.toggle(name, on));
   }
   for (const { to, element } of view.arrows) element.classList.toggle("made", left.has(to) || right.has(to));
   const states = paths.map(path => stateAfter(boxesOf(path)));
   for (const agent of agents) agent.row?.classList.toggle("absent", !states.some(state => state.known.has(agent)));
-  const headings = !view.two ? ["State of the segment"]
+  for (const item of $("moves").querySelectorAll("button"))
+    item.setAttribute("aria-current", !view.two && Number(item.dataset.made) === view.segment.size);
+  const headings = !view.two ? [left.size === nodes.length ? "Last state" : left.size ? "State of the segment" : "Initial state"]
     : view.shuffled ? ["A: at random", "B: at random"] : ["A: from the left", "B: from the right"];
   $("states").replaceChildren(...states.map((state, i) => drawState(headings[i], state)));
   showStatus(states);
@@ -383,10 +492,11 @@ function show() {
 function showFacts() {
   document.title = $("title").textContent = run.title;
   $("facts").textContent = [count(run.moveCount, "move"), count(run.agentCount, "agent"),
-    `${run.schedule ?? "unknown"} schedule`, run.ended].join(" · ");
+    `${run.schedule ?? "unknown"} schedule`, finding.stuck ? "stuck" : finding.looping.length ? "never ends" : run.ended].join(" · ");
   run.palette.slice(0, run.workers).forEach((colour, i) => $("legend").append(swatch([{ colour, moves: 1 }]),
     ` worker ${i}${i + run.palette.length < run.workers ? `, ${i + run.palette.length}, …` : ""}`));
   $("notice").textContent = run.problem ? `Not a partial-order run, and drawn only up to this: ${run.problem}`
+    : finding.stuck ? "The run is stuck: no agent has a move, and some are idle."
     : [run.message, run.where].filter(Boolean).join("\n");
   $("notice").hidden = !$("notice").textContent;
   $("text").textContent = run.text ?? "";
@@ -406,8 +516,13 @@ $("zoom").onclick = () => { view.fit = !view.fit; resize(); };
 window.onresize = resize;
 
 link();
+readFinding();
 showFacts();
 foldToFit();
 draw();
-view.segment = new Set(boxesOf(nodes.slice(0, Math.ceil(nodes.length / 2))));
+if (run.schedule === "script") drawStory();
+view.segment = new Set(boxes);
 setMode(false);
+(finding.culprit?.node.element ?? [...document.querySelectorAll(".mark")].pop() ?? finding.looping[0]?.node.element)
+  ?.scrollIntoView({ block: "center", inline: "center" });
+$("moves").lastChild?.scrollIntoView({ block: "nearest" });
