@@ -12,7 +12,7 @@
 
 #include <inttypes.h>
 
-enum { RUNS = LONG_ONLY + 64, REQUIRE, MAX_STATES, TRACE };
+enum { RUNS = LONG_ONLY + 64, REDUCE, REQUIRE, MAX_STATES, TRACE };
 
 typedef struct {
     explore_goal goal;
@@ -21,29 +21,52 @@ typedef struct {
 
 static const option options[] = {
     {"runs", RUNS, NULL, "visit each partial-order run, in place of each state"},
-    {"require", REQUIRE, "independent|no-stuck", "fail at a race, or at a stuck state"},
+    {"reduce", REDUCE, NULL, "follow one order of the moves that touch nothing shared"},
+    {"require", REQUIRE, "independent|no-stuck|termination",
+     "fail at a race, a stuck state, or a run that never ends"},
     {"max-states", MAX_STATES, "N", "stop rather than visit more"},
     {"trace", TRACE, "FILE", "record the run to what was found"},
     {0}};
 
 static bool take(void *state, const option *option, const char *value) {
     request *const request = state;
+    explore_goal *const goal = &request->goal;
+    bool *const required[] = {&goal->until_race, &goal->until_stuck, &goal->until_loop};
     uint64_t index = 0;
     switch (option->id) {
     case RUNS:
-        request->goal.runs = true;
+        goal->runs = true;
+        return true;
+    case REDUCE:
+        goal->reduce = true;
         return true;
     case REQUIRE:
         if (!parse_choice("--require", value, option->value, &index))
             return false;
-        *(index ? &request->goal.until_stuck : &request->goal.until_race) = true;
+        *required[index] = true;
         return true;
     case MAX_STATES:
-        return parse_number("--max-states", value, 1, UINT64_MAX, &request->goal.max_states);
+        return parse_number("--max-states", value, 1, UINT64_MAX, &goal->max_states);
     default:
         request->trace = value;
         return true;
     }
+}
+
+/* The first of these that was found: a fault, what was required, and then anything else. */
+static const example *gravest(const exploration *result, explore_goal goal) {
+    const example *const order[] = {&result->fault,
+                                    goal.until_race ? &result->race : NULL,
+                                    goal.until_stuck ? &result->stuck_state : NULL,
+                                    goal.until_loop ? exploration_loop(result) : NULL,
+                                    &result->race,
+                                    &result->stuck_state,
+                                    &result->loop,
+                                    &result->growing};
+    for (size_t i = 0; i < sizeof order / sizeof *order; i++)
+        if (order[i] && order[i]->found)
+            return order[i];
+    return NULL;
 }
 
 /* Results */
@@ -103,6 +126,8 @@ static void print_states(printer *to, const exploration *result) {
     print_count(to, "edges", result->edges);
     print_count(to, "stuck", result->stuck);
     print_verdict(to, "independent", result->race.found || result->complete, !result->race.found);
+    const bool loops = exploration_loop(result);
+    print_verdict(to, "terminates", loops || (result->complete && result->sought_loops), !loops);
 }
 
 static void print_outcomes(printer *to, const exploration *result) {
@@ -113,6 +138,16 @@ static void print_outcomes(printer *to, const exploration *result) {
     buffer_add(to->out.to, buffer_text(&result->outcomes), result->outcomes.length);
     if (to->json)
         json_close(&to->out, ']');
+}
+
+static void print_finding(json_writer *out, const exploration *result, explore_goal goal) {
+    const example *const found = gravest(result, goal);
+    if (found || result->fault.story.kind == STORY_FAULT)
+        story_json(found ? &found->story : &result->fault.story, out);
+    else
+        json_null(out, "finding");
+    json_string(out, "cause",
+                result->growth && !result->complete ? buffer_text(&result->cause) : NULL);
 }
 
 /* False if memory is short. */
@@ -129,6 +164,7 @@ static bool print_result(const exploration *result, const recasm_job *job, explo
     print_verdict(&to, "complete", true, result->complete);
     print_outcomes(&to, result);
     if (goal.json) {
+        print_finding(&to.out, result, goal);
         json_count(&to.out, "peak_bytes", bytes);
         json_number(&to.out, "seconds", seconds);
         json_string(&to.out, "ended", ending_word(job));
@@ -151,23 +187,13 @@ static bool print_result(const exploration *result, const recasm_job *job, explo
 static void show(const example *example, const char *what, bool shortest) {
     if (!example->found)
         return;
-    if (example->moves.length)
-        fprintf(stderr, "a %srun to %s:\n%s", shortest ? "shortest " : "", what,
-                buffer_text(&example->moves));
+    if (example->story.moves || example->story.loop)
+        fprintf(stderr, "a %srun to %s:\n", shortest ? "shortest " : "", what);
     else
-        fprintf(stderr, "the initial state has %s\n", what);
+        fprintf(stderr, "the initial state has %s:\n", what);
+    fputs(buffer_text(&example->story.text), stderr);
     if (example->start && example->has_seed)
         fprintf(stderr, "      (init chooses as with --seed %" PRIu64 ")\n", example->seed);
-}
-
-/* What ended the exploration, or else the first that there is of a race and a stuck state. */
-static const example *gravest(const exploration *result, explore_goal goal) {
-    if (result->fault.found)
-        return &result->fault;
-    const bool stuck_first = goal.until_stuck && !goal.until_race && result->stuck_state.found;
-    if (result->race.found && !stuck_first)
-        return &result->race;
-    return result->stuck_state.found ? &result->stuck_state : NULL;
 }
 
 static bool write_trace(const example *example, workload *model, recasm_job *job,
@@ -189,23 +215,62 @@ static bool write_trace(const example *example, workload *model, recasm_job *job
     return written;
 }
 
+static void show_findings(const exploration *result, explore_goal goal) {
+    const bool shortest = !goal.runs && !goal.reduce;
+    if (result->starts_nothing)
+        complain("warning: init spawns no agent, so no move can be made");
+    if (result->race.found)
+        fprintf(stderr, "%s\n%s", buffer_text(&result->race.story.message),
+                buffer_text(&result->race.story.where));
+    show(&result->race, "that race", shortest);
+    show(&result->stuck_state, goal.net ? "a dead marking" : "a stuck state", shortest);
+    show(&result->loop, "a loop that can go on for ever", false);
+    if (result->complete && !goal.runs && !result->sought_loops)
+        complain(
+            "termination was not decided for so many states; --require termination decides it");
+}
+
+/* Why a search was not complete, and what to try. */
+static void explain_limit(const exploration *result, explore_goal goal) {
+    if (result->growth)
+        complain("%s", buffer_text(&result->cause));
+    show(&result->growing, goal.net ? "such firings" : "that call", false);
+    if (result->growth <= GROWTH_POSSIBLE && !goal.runs && !goal.reduce && !goal.net)
+        complain("try --reduce, which needs far fewer states where moves touch nothing shared");
+}
+
+static const char *unmet_requirement(const exploration *result, explore_goal goal) {
+    if (goal.until_race && result->race.found)
+        return "the model is not independent";
+    if (goal.until_stuck && result->stuck_state.found)
+        return "the model can get stuck";
+    return goal.until_loop && exploration_loop(result) ? "the model need not terminate" : NULL;
+}
+
 static int report(const exploration *result, const recasm_job *job, recasm_status status,
                   explore_goal goal) {
-    if (result->race.found)
-        fputs(buffer_text(&result->race.race), stderr);
-    show(&result->race, "that race", true);
-    show(&result->stuck_state, goal.net ? "a dead marking" : "a stuck state", !goal.runs);
+    show_findings(result, goal);
     const int exit_status = report_status(job, status, true);
-    show(&result->fault, "that fault", !goal.runs);
-    const bool races = goal.until_race && result->race.found;
-    if (!races && !(goal.until_stuck && result->stuck_state.found))
-        return exit_status;
-    complain(races ? "the model is not independent" : "the model can get stuck");
-    return EXIT_FOUND;
+    show(&result->fault, "that fault", !goal.runs && !goal.reduce);
+    if (exit_status == EXIT_LIMIT ||
+        (goal.until_loop && exploration_loop(result) == &result->growing))
+        explain_limit(result, goal);
+    const char *const unmet = unmet_requirement(result, goal);
+    if (unmet)
+        complain("%s", unmet);
+    return unmet ? EXIT_FOUND : exit_status;
+}
+
+static void write_progress(const void *context, const recasm_job *job, char *text, size_t size) {
+    const explore_progress *const progress = context;
+    (void)snprintf(text, size, "  %" PRIu64 " states  depth %" PRIu64 "  %zu MiB",
+                   atomic_load(&progress->states), atomic_load(&progress->depth),
+                   atomic_load(&job->quota.used) >> 20);
 }
 
 static int explore_model(workload *model, recasm_job *job, const request *request, bool stats) {
     exploration result;
+    watch_show_with(write_progress, request->goal.progress);
     watch_start(job, true);
     const recasm_status status = explore(model, job, request->goal, &result);
     watch_stop();
@@ -220,21 +285,36 @@ static int explore_model(workload *model, recasm_job *job, const request *reques
     return exit_status;
 }
 
+static bool options_agree(explore_goal goal) {
+    if (!goal.runs || !(goal.until_race || goal.until_loop || goal.reduce))
+        return true;
+    complain(
+        goal.until_race   ? "--runs does not look for races; leave it out to --require independent"
+        : goal.until_loop ? "--runs needs every run to end; leave it out to --require termination"
+                          : "--reduce is for the search of states, so it does not go with --runs");
+    return false;
+}
+
 static int explore_main(int argc, char **argv) {
     settings settings;
-    request request = {.goal.max_states = UINT64_MAX};
+    explore_progress progress = {0};
+    request request = {.goal = {.max_states = UINT64_MAX, .progress = &progress}};
     const unsigned offered =
         OFFER(RECASM_THREADS) | OFFER(RECASM_MAX_MOVES) | OFFER_LIMITS | OFFER_STATS | OFFER_JSON;
     const option_group groups[] = {{options, take, &request}, settings_group(&settings, offered)};
+    const uint64_t usual_memory = settings.values[RECASM_MAX_BYTES];
     const int operands = parse_arguments(&explore_command, groups, 2, argc, argv);
-    if (request.goal.runs && request.goal.until_race) {
-        complain("--runs does not look for races; leave it out to --require independent");
+    if (!options_agree(request.goal))
         return EXIT_TROUBLE;
-    }
     for (int i = 0; request.trace && i < operands; i++)
         if (would_overwrite(request.trace, argv[i] + (*argv[i] == '@')))
             return EXIT_TROUBLE;
     request.goal.json = settings.json;
+    request.goal.may_give_up = !request.goal.until_race && !request.goal.until_stuck &&
+                               request.goal.max_states == UINT64_MAX &&
+                               settings.values[RECASM_MAX_BYTES] == usual_memory &&
+                               settings.values[RECASM_MAX_MOVES] == RECASM_UNLIMITED &&
+                               settings.values[RECASM_MAX_NANOSECONDS] == RECASM_UNLIMITED;
     request.goal.net = operands && net_has_suffix(argv[0]);
     workload *const model = workload_load(operands, argv, settings.values[RECASM_SEED]);
     if (!model)
@@ -252,7 +332,8 @@ static int explore_main(int argc, char **argv) {
 const command explore_command = {
     "explore", "MODEL [INPUT...]", "Visits every reachable state, or every partial-order run",
     "An error, a broken invariant or a deadlock gives exit status 1, with a shortest run to it.\n"
-    "Races and stuck states are shown too, and fail it only with --require. MODEL may be a\n"
-    "place/transition net in PNML.\n\n"
-    "Examples:\n  recasm explore fib 5\n  recasm explore fib 25 --runs\n",
+    "Races, stuck states and loops are shown too, and fail it only with --require. MODEL may be a\n"
+    "place/transition net in PNML, but no rule with kernels, such as a built-in sort.\n\n"
+    "Examples:\n  recasm explore fib 5\n  recasm explore fib 25 --reduce\n  recasm explore fib 25 "
+    "--runs\n",
     explore_main};

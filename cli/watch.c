@@ -22,6 +22,8 @@ static bool displaying, streaming, on_terminal;
 static bool shown;      /* a line of progress is on the terminal; under the lock of `stdout` */
 static int write_error; /* likewise */
 static sem_t stopping;
+static progress_writer *write_progress;
+static const void *progress_context;
 
 static void on_interrupt(int signal) {
     (void)signal;
@@ -46,7 +48,9 @@ static void show(recasm_job *job, uint64_t elapsed) {
     const int length =
         snprintf(line, sizeof line, "%.1f s  %" PRIu64 " moves",
                  (double)elapsed / NANOSECONDS_PER_SECOND, recasm_job_count(job, RECASM_MOVES));
-    if (alive) /* a check that makes the run itself publishes none */
+    if (write_progress)
+        write_progress(progress_context, job, line + length, sizeof line - (size_t)length);
+    else if (alive) /* a check that makes the run itself publishes none */
         (void)snprintf(line + length, sizeof line - (size_t)length, "  %zu%s agents alive  %s",
                        alive, recasm_snapshot_complete(snapshot) ? "" : "+", call);
     recasm_snapshot_destroy(snapshot);
@@ -99,6 +103,11 @@ static void *display_main(void *job) {
         next = clock_timespec(clock_now() + pause);
     }
     return NULL;
+}
+
+void watch_show_with(progress_writer *write, const void *context) {
+    write_progress = write;
+    progress_context = context;
 }
 
 void watch_expect_output(void) {

@@ -13,6 +13,7 @@ static bool find_starts(explorer *explorer) {
     pick_list picks = {0};
     cell_list cells = {0};
     bool going = true;
+    bool spawns = false;
     for (bool more = job->program && job->program->has_init; going && more;) {
         const step_kind kind = step_take_with(worker, &from, picks.at, picks.count);
         const size_t known = effects.count;
@@ -22,8 +23,11 @@ static bool find_starts(explorer *explorer) {
             going =
                 effect_intern(&effects, job->program, &worker->step, &cells) &&
                 (effects.count == known || script_add_step(&explorer->starts, 0, &worker->step));
+        spawns |= worker->step.spawns.count;
         more = !job_failed(job) && step_next_picks(worker, &picks);
     }
+    explorer->result->starts_nothing =
+        job->program && job->program->has_init && going && !spawns && !job_failed(job);
     catalog_destroy(&effects);
     LIST_FREE(picks);
     LIST_FREE(cells);
@@ -54,14 +58,19 @@ recasm_status explore(workload *model, recasm_job *job, explore_goal goal, explo
     explorer explorer = {
         .observer.replace = replace, .goal = goal, .result = result, .job = job, .model = model};
     const recasm_status status = run_replaced(model, job, &explorer.observer);
+    /* An error in `init` has no run. */
+    if (is_finding(job) && !result->fault.found) {
+        result->fault.story.kind = STORY_FAULT;
+        buffer_puts(&result->fault.story.message, recasm_job_message(job));
+        buffer_puts(&result->fault.story.where, recasm_job_calls(job));
+    }
     result->complete = result->complete && status == RECASM_OK;
     return status;
 }
 
 static void example_free(example *example) {
     script_free(&example->script);
-    buffer_free(&example->moves);
-    buffer_free(&example->race);
+    story_free(&example->story);
 }
 
 void exploration_free(exploration *result) {
@@ -69,4 +78,7 @@ void exploration_free(exploration *result) {
     example_free(&result->fault);
     example_free(&result->race);
     example_free(&result->stuck_state);
+    example_free(&result->loop);
+    example_free(&result->growing);
+    buffer_free(&result->cause);
 }

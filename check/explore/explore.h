@@ -6,20 +6,36 @@
 #define CHECK_EXPLORE_EXPLORE_H
 
 #include "check/explore/big_count.h"
-#include "check/trace/script.h"
+#include "check/story.h"
 #include "runtime/observer.h"
 
+enum {
+    /* With more states, termination is decided only if it is required, or the search is reduced. */
+    TERMINATION_STATES = 1000000,
+    /* See `may_give_up`. */
+    GIVE_UP_STATES = 10000
+};
+
+/* For another thread to show while the search goes on. The depth is in moves. */
 typedef struct {
-    bool runs; /* in place of states */
+    _Atomic uint64_t states, depth;
+} explore_progress;
+
+typedef struct {
+    bool runs;   /* in place of states */
+    bool reduce; /* among states: follow one order of the moves that touch nothing shared */
     /* As for a Petri net: an idle agent that assigns a shared location gives an edge, and a state
      * with no edge is stuck. */
     bool net;
     bool until_race, until_stuck; /* finding one ends it */
-    bool json;                    /* how outcomes are written */
+    bool until_loop;              /* decide termination, however many states there are */
+    bool may_give_up; /* after GIVE_UP_STATES, once it is certain that the states have no end */
+    bool json;        /* how outcomes are written */
     uint64_t max_states;
+    explore_progress *progress; /* or NULL */
 } explore_goal;
 
-/* A run to something that was found. Among states, none is shorter. */
+/* A run to something that was found. In the full search of states, none is shorter. */
 typedef struct {
     bool found;
     script script;
@@ -27,12 +43,21 @@ typedef struct {
     /* A script does not say what `init` chose. With this seed it chooses so, if one was found. */
     bool has_seed;
     uint64_t seed;
-    buffer moves; /* a line for each, with the middle of a long run left out */
-    buffer race;  /* what the script says of one */
+    story story;
 } example;
+
+/* What is known of a model's having infinitely many states. The last two are certain. */
+typedef enum {
+    GROWTH_UNSEEN,
+    GROWTH_POSSIBLE,
+    GROWTH_UNBOUNDED_NET,
+    GROWTH_ENDLESS_RECURSION
+} growth;
 
 typedef struct {
     bool complete;
+    bool sought_loops;   /* in all states, so unless one was found, the model terminates */
+    bool starts_nothing; /* `init` spawns no agent, whatever it chooses */
     uint64_t states, edges, stuck;
     /* With `runs`, the three above count visits, and so a state as often as a run comes to it. */
     uint64_t runs;
@@ -40,8 +65,19 @@ typedef struct {
     big_count interleavings; /* of all runs; zero if they cannot be counted */
     size_t outcome_count;
     buffer outcomes; /* ascending: the elements of a JSON array, or lines for the first few */
-    example fault, race, stuck_state;
+    example fault, race, stuck_state, loop;
+    growth growth;
+    buffer cause;    /* of that, as a sentence */
+    example growing; /* only if it is certain */
 } exploration;
+
+/* What shows that the model need not terminate, or NULL. */
+static inline const example *exploration_loop(const exploration *result) {
+    if (result->loop.found)
+        return &result->loop;
+    return result->growth == GROWTH_ENDLESS_RECURSION && result->growing.found ? &result->growing
+                                                                               : NULL;
+}
 
 /* Returns the job's status. An error, a broken invariant or a deadlock fails the job as it would a
  * run, and has `fault`. Free the result in any case. */

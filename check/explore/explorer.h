@@ -30,12 +30,22 @@ bool outcomes_add(explorer *explorer, outcome outcome, cell_list *scratch);
 /* Puts them into the result. */
 void outcomes_write(const explorer *explorer);
 
-/* Plays the example's script and puts it into words. The fault fails the job. */
+/* Tells the story of the example's script, which must be one of the result's. The fault fails the
+ * job. */
 bool example_describe(const explorer *explorer, example *example);
 
 /* What a move does: the locations that it changes, its calls, spawns and outputs, and whether it
  * stops. Two choices of one step are one move if they have the same. NULL if memory is short. */
 tuple *effect_intern(catalog *catalog, const program *program, step *move, cell_list *scratch);
+
+/* Relaxed stores will do, since nothing is read in consequence. */
+static inline void explorer_show_progress(const explorer *explorer, uint64_t states,
+                                          uint64_t depth) {
+    if (explorer->goal.progress) {
+        atomic_store_explicit(&explorer->goal.progress->states, states, memory_order_relaxed);
+        atomic_store_explicit(&explorer->goal.progress->depth, depth, memory_order_relaxed);
+    }
+}
 
 /* Returns `allocated`, and fails the job unless it is true. */
 static inline bool check_memory(recasm_job *job, bool allocated) {

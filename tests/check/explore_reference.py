@@ -16,13 +16,14 @@ class TooLarge(Exception):
     pass
 
 
-def random_action(rng, rule, rules):
+def random_action(rng, rule, rules, local):
     def cell():
         return rng.randrange(CELLS)
 
     kinds = ["read", "write", "write", "add", "copy", "indirect", "await", "await", "lock"]
     kinds += ["either", "pick", "mark", "count", "branch", "twice", "assert"]
-    kinds += ["pair", "pair", "same", "maybe"]
+    kinds += ["pair", "pair", "same", "maybe", "equal", "equal", "any"]
+    kinds += ["flip", "flip", "skip", "retry"] * local
     kinds += ["call", "call", "spawn"] * (rule + 1 < rules)
     kind = rng.choice(kinds)
     if kind == "assert" and rng.random() < 0.7:
@@ -33,10 +34,11 @@ def random_action(rng, rule, rules):
 
 
 class Model:
-    def __init__(self, rng, loops):
+    def __init__(self, rng, loops, local=0):
+        """`local` weights the instructions that touch nothing shared. Some of those can loop."""
         count = rng.randint(2, 4)
         self.rules = [
-            [random_action(rng, rule, count) for _ in range(rng.randint(rule < 2, 3))]
+            [random_action(rng, rule, count, local) for _ in range(rng.randint(rule < 2, 3))]
             for rule in range(count)
         ]
         self.loops = [
@@ -100,6 +102,11 @@ class Model:
             "pair": f"mark({a}) := {k or 'undef'} cell({b}) := {k} {go}",
             "same": f"cell({a}) := {k} choose skip | skip {go}",
             "maybe": f"choose mark({a}) := 1 | skip cell({b}) := {k} {go}",
+            "equal": f"choose {{ if cell({a}) = {k} then {{ {go} }} }} | {{ if {b} = 0 or cell({b}) = 0 then {{ {go} }} }}",
+            "any": f"choose i in [0..2] with cell(i) != {k} do {{ {go} }}",
+            "flip": f"v := if v = 1 then 0 else 1 {go}",
+            "skip": go,
+            "retry": f"choose {{ {go} }} | v := if v = 1 then 0 else 1",
             "assert": f"assert cell({a}) != 2 or cell({b}) != {k} {go}",
         }[kind]
 
@@ -115,7 +122,14 @@ class Model:
         if kind == "assert":
             fails = cell[a] == 2 and cell[b] == k
             return None if fails else [move(reads=[a, b][: 1 + (cell[a] == 2)])]
-        if kind == "pick":
+        if kind in ("equal", "any"):
+            # Choices with one effect are one move, which reads what any of them does.
+            if kind == "any":
+                choices = [[i] for i in range(CELLS) if cell[i] != k]
+            else:
+                choices = [[a]] * (cell[a] == k) + [[b] * (b != 0)] * (b == 0 or cell[b] == 0)
+            found = [move(reads=sum(choices, []))] * bool(choices)
+        elif kind == "pick":
             found = [move(i, reads=[i]) for i in range(CELLS) if cell[i] == k]
             found = found or [move(reads=range(CELLS))] * (a > 0)
         else:
@@ -137,6 +151,9 @@ class Model:
                 "branch": lambda: [
                     move(writes=((b, k),), reads=[a]) if cell[a] else move(cell[b], reads=[a, b])
                 ],
+                "flip": lambda: [move(int(agent.v != 1))],
+                "skip": lambda: [move()],
+                "retry": lambda: [move(), move(int(agent.v != 1))._replace(pc=agent.pc, stops=False)],
                 "twice": lambda: [move(0), move(1)],
                 "pair": lambda: [move(writes=((CELLS + a, k), (b, k)))],
                 "same": lambda: [move(writes=((a, k),))],
@@ -206,6 +223,7 @@ class Model:
     def states(self, most):
         level = {self.begin(start) for start in self.starts}
         seen, edges, stuck, outcomes, depths = set(level), 0, 0, set(), {}
+        graph = {}
         for depth in range(most):
             following = set()
             for state in level:
@@ -213,7 +231,8 @@ class Model:
                 if fault:
                     return {"fault": depth}
                 edges += len(offers)
-                following.update(self.after(state, *offer)[0] for offer in offers)
+                graph[state] = [(offer[0], self.after(state, *offer)[0]) for offer in offers]
+                following.update(after for _, after in graph[state])
                 if any(p != q and races(state[0], m, n) for p, m in offers for q, n in offers):
                     depths.setdefault("race", depth)
                 if not offers:
@@ -225,7 +244,8 @@ class Model:
                 raise TooLarge
             if not level:
                 break
-        return {"states": len(seen), "edges": edges, "stuck": stuck, "outcomes": outcomes, **depths}
+        counts = {"states": len(seen), "edges": edges, "stuck": stuck, "terminates": not has_fair_cycle(graph)}
+        return {**counts, "outcomes": outcomes, **depths}
 
     def runs(self, most):
         """Counts runs and interleavings. A run is its moves, each with those that it conflicts with
@@ -255,6 +275,30 @@ class Model:
         for start in self.starts:
             total += interleavings(start, self.begin(start), frozenset(), frozenset())
         return len(runs), total
+
+
+def has_fair_cycle(graph):
+    """By the greatest fixed point of Emerson and Lei: keeps the states from which, for each agent, an edge among
+    them can be reached on which it moves, or at whose source it cannot."""
+    number = {state: i for i, state in enumerate(graph)}
+    edges = [(number[state], who, number[after]) for state, out in graph.items() for who, after in out]
+    enabled, sources = collections.defaultdict(set), collections.defaultdict(list)
+    for state, who, after in edges:
+        enabled[state].add(who)
+        sources[after].append(state)
+    kept, before = set(enabled), None
+    while kept != before:
+        before = set(kept)
+        for agent in {who for _, who, _ in edges}:
+            stack = [s for s, who, t in edges if s in kept and t in kept and (who == agent or agent not in enabled[s])]
+            reached = set()
+            while stack:
+                state = stack.pop()
+                if state in kept and state not in reached:
+                    reached.add(state)
+                    stack += sources[state]
+            kept = reached
+    return bool(kept)
 
 
 def races(shared, changer, other):

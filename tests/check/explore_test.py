@@ -58,7 +58,7 @@ class Exploring(CommandTest):
         if f"the initial state has {what}" in self.said:
             return 0
         lines = re.search(f"run to {what}:\n((?: .*\n)*)", self.said).group(1)
-        return int(re.findall(r"^ *(\d+)  ", lines, re.M)[-1]) - (" fails\n" in lines)
+        return int(re.findall(r"^ {0,3}(\d+)  ", lines, re.M)[-1]) - (" fails\n" in lines)
 
 
 class States(Exploring):
@@ -312,15 +312,16 @@ class Output(Exploring):
 
 
 class RandomModels(Exploring):
-    def each(self, loops, reference):
+    def each(self, loops, reference, local=0):
         tried = 0
         for seed in range(MODELS):
-            model = Model(random.Random(seed), loops)
+            model = Model(random.Random(seed), loops, local)
             try:
                 expected = reference(model)
             except TooLarge:
                 continue
             tried += 1
+            self.generated = model
             yield model.text(), expected
         self.assertGreater(tried, MODELS // 2)
 
@@ -334,7 +335,7 @@ class RandomModels(Exploring):
                 self.explore(text, status=1)
                 self.assertEqual(self.moves_to("that fault"), expected["fault"], text)
                 continue
-            counts = {name: expected[name] for name in ("states", "edges", "stuck")}
+            counts = {name: expected[name] for name in ("states", "edges", "stuck", "terminates")}
             result = self.expect(text, "--threads", 3, independent="race" not in expected, **counts)
             self.expect_outcomes(result, expected, text)
             if "race" in expected:
@@ -349,11 +350,30 @@ class RandomModels(Exploring):
             if not runs:
                 self.explore(text, "--runs", status=1)
                 continue
-            # Where equal choices touch different locations, the number of runs is not defined.
-            counts = {} if ":= 1 | skip" in text else {"runs": runs[0], "abandoned": 0}
-            result = self.expect(text, "--runs", complete=True, **counts)
+            result = self.expect(text, "--runs", complete=True, runs=runs[0])
+            if not re.search(r":= 1 \| skip|= 0 or cell|with cell\(i\) !=", text):
+                self.assertEqual(result["abandoned"], 0, text)
             self.assertIn(result["interleavings"], (None, runs[1]), text)
             self.expect_outcomes(result, states, text)
+            if self.generated.has_init:
+                self.generated.roots.reverse()
+                self.expect(self.generated.text(), "--runs", runs=runs[0], stuck=result["stuck"])
+
+    def test_reduced_states(self):
+        verdicts, saved = set(), 0
+        for text, expected in self.each(True, lambda model: model.states(1500), local=4):
+            if "fault" in expected:
+                self.explore(text, "--reduce", status=1)
+                continue
+            same = {"independent": "race" not in expected, "terminates": expected["terminates"], "complete": True}
+            self.expect(text, states=expected["states"], **same)
+            result = self.expect(text, "--reduce", "--threads", 3, **same)
+            self.assertEqual(result["stuck"], expected["stuck"], text)
+            self.expect_outcomes(result, expected, text)
+            verdicts.add(result["terminates"])
+            saved += result["states"] < expected["states"]
+        self.assertEqual(verdicts, {False, True})
+        self.assertGreater(saved, MODELS // 4)
 
 
 if __name__ == "__main__":

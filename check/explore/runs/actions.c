@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 /* The first words of tuples, which no effect begins with. */
-enum { TAG_SITE = 2, TAG_ACTION, TAG_CHOICE };
+enum { TAG_SITE = 2, TAG_ACTION };
 /* An action's tuple ends with a site and its two flags for each access. */
-enum { CELL_AGENT = 1, CELL_EFFECT, CELL_FAILS, CELL_ACCESSES };
+enum { CELL_AGENT = 1, CELL_EFFECT, CELL_FAILS, CELL_EXACT, CELL_ACCESSES };
 #define NO_OPTION UINT32_MAX
 
 static bool prepare_site(void *context, tuple *name) {
@@ -48,44 +48,18 @@ static bool has_choice(const step *step) {
     return step->choices.count;
 }
 
-static bool add_place(examiner *self, place place, bool whole) {
-    return LIST_ADD(self->cells, word_cell(2 * (uint64_t)place.function + whole)) &&
-           LIST_ADD(self->cells, object_cell(self->worker->job->program, place.argument));
-}
-
-/* What tells the worker's move from the agent's others. */
-static tuple *identify(examiner *self) {
-    step *const step = &self->worker->step;
-    tuple *const effect =
-        effect_intern(self->catalog, self->worker->job->program, step, &self->cells);
-    if (!effect || !self->apart)
-        return effect;
-    self->cells.count = 0;
-    bool added = LIST_ADD(self->cells, word_cell(TAG_CHOICE)) &&
-                 LIST_ADD(self->cells, pointer_cell(effect)) &&
-                 LIST_ADD(self->cells, word_cell(step->writes.count));
-    for (size_t i = 0; added && i < step->writes.count; i++)
-        added = add_place(self, step->writes.at[i].place, false);
-    for (size_t i = 0; added && i < step->reads.count; i++)
-        added = !step->reads.at[i].own ||
-                add_place(self, step->reads.at[i].place, step->reads.at[i].whole);
-    return added ? catalog_intern(self->catalog, self->cells.at, self->cells.count, NULL, NULL)
-                 : NULL;
-}
-
 /* Finds or makes the draft for the worker's step. An effect's note is its latest draft. */
 static bool draft_step(examiner *self, uint32_t *index) {
     step *const step = &self->worker->step;
     draft_action draft = {.fails = step->failure};
     if (!draft.fails && has_choice(step)) {
-        tuple *const effect = identify(self);
+        tuple *const effect =
+            effect_intern(self->catalog, self->worker->job->program, step, &self->cells);
         if (!effect)
             return false;
         *index = (uint32_t)effect->note.u;
-        if (*index < self->drafts.count && self->drafts.at[*index].effect == effect) {
-            self->merged |= self->touched.count || step->reads.count || step->writes.count;
+        if (*index < self->drafts.count && self->drafts.at[*index].effect == effect)
             return true;
-        }
         effect->note.u = self->drafts.count;
         draft.effect = effect;
     }
@@ -107,7 +81,7 @@ static bool prepare_action(void *context, tuple *name) {
     if (!made)
         return false;
     *made = (action){cells[CELL_AGENT].value.p, cells[CELL_EFFECT].value.p,
-                     cells[CELL_FAILS].value.u, .count = count};
+                     cells[CELL_FAILS].value.u, cells[CELL_EXACT].value.p, .count = count};
     for (size_t i = 0; i < count; i++) {
         site *const site = cells[CELL_ACCESSES + 2 * i].value.p;
         const uint64_t flags = cells[CELL_ACCESSES + 2 * i + 1].value.u;
@@ -119,25 +93,24 @@ static bool prepare_action(void *context, tuple *name) {
     return true;
 }
 
-/* Choices with one effect are one move, which reads what any of them does. */
-static bool push_option(examiner *self, const tuple *agent, size_t index, size_t *next) {
-    const draft_action draft = self->drafts.at[index];
-    const site_access *const touched = self->touched.at;
+/* Completes `head` with the accesses, which are in order of site and may repeat one. */
+static const action *intern_action(examiner *self, const action *head, const site_access *accesses,
+                                   range among) {
     cell_list *const cells = &self->cells;
     cells->count = 0;
-    bool added = LIST_ADD(*cells, word_cell(TAG_ACTION)) && LIST_ADD(*cells, pointer_cell(agent)) &&
-                 LIST_ADD(*cells, pointer_cell(draft.effect)) &&
-                 LIST_ADD(*cells, word_cell(draft.fails));
-    for (const size_t first = *next;
-         added && *next < self->touched.count && touched[*next].option == index; ++*next) {
-        const site_access at = touched[*next];
-        if (*next == first || at.site != touched[*next - 1].site)
-            added = LIST_ADD(*cells, pointer_cell(at.site)) && LIST_ADD(*cells, word_cell(0));
-        cells->at[cells->count - 1].value.u |= at.assigns + 2U * at.depends;
+    bool added =
+        LIST_ADD(*cells, word_cell(TAG_ACTION)) && LIST_ADD(*cells, pointer_cell(head->agent)) &&
+        LIST_ADD(*cells, pointer_cell(head->effect)) && LIST_ADD(*cells, word_cell(head->fails)) &&
+        LIST_ADD(*cells, pointer_cell(head->exact));
+    for (size_t i = among.first; added && i < among.end; i++) {
+        if (i == among.first || accesses[i].site != accesses[i - 1].site)
+            added =
+                LIST_ADD(*cells, pointer_cell(accesses[i].site)) && LIST_ADD(*cells, word_cell(0));
+        cells->at[cells->count - 1].value.u |= accesses[i].assigns + 2U * accesses[i].depends;
     }
     const tuple *const name =
         added ? catalog_intern(self->catalog, cells->at, cells->count, prepare_action, self) : NULL;
-    return name && LIST_ADD(self->options, (option){name->note.p, draft.picks});
+    return name ? name->note.p : NULL;
 }
 
 static int by_option_and_site(const void *left, const void *right) {
@@ -148,6 +121,51 @@ static int by_option_and_site(const void *left, const void *right) {
     return ((uintptr_t)a->site > (uintptr_t)b->site) - ((uintptr_t)a->site < (uintptr_t)b->site);
 }
 
+static const action *widen(examiner *self, const action *exact) {
+    self->widened.count = 0;
+    if (!LIST_RESERVE(self->widened, exact->count + self->touched.count + 1))
+        return NULL;
+    for (size_t i = 0; i < exact->count; i++)
+        self->widened.at[self->widened.count++] = exact->accesses[i];
+    for (size_t i = 0; i < self->touched.count; i++)
+        if (self->touched.at[i].depends)
+            self->widened.at[self->widened.count++] =
+                site_access_of(self->touched.at[i].site, NO_OPTION, ACCESS_READS);
+    qsort(self->widened.at, self->widened.count, sizeof(site_access), by_option_and_site);
+    const action head = {exact->agent, exact->effect, exact->fails, .exact = exact};
+    return intern_action(self, &head, self->widened.at, (range){0, self->widened.count});
+}
+
+static bool push_options(examiner *self, const tuple *agent) {
+    if (self->touched.count > 1)
+        qsort(self->touched.at, self->touched.count, sizeof(site_access), by_option_and_site);
+    range own = {0, 0};
+    for (size_t i = 0; i < self->drafts.count; i++, own.first = own.end) {
+        const draft_action draft = self->drafts.at[i];
+        while (own.end < self->touched.count && self->touched.at[own.end].option == i)
+            own.end++;
+        const action *made = intern_action(
+            self, &(action){agent, draft.effect, .fails = draft.fails}, self->touched.at, own);
+        if (!made || (self->widens && !(made = widen(self, made))) ||
+            !LIST_ADD(self->options, (option){made, draft.picks}))
+            return false;
+    }
+    return true;
+}
+
+/* Compares the accesses of the latest choice, from `first` on, with those of an equal one. */
+static void compare_footprints(examiner *self, size_t first, uint32_t index) {
+    uint64_t hash = 1;
+    for (size_t i = first; i < self->touched.count; i++)
+        if (self->touched.at[i].option == index)
+            hash = recasm_mix_(hash + (uintptr_t)self->touched.at[i].site +
+                               self->touched.at[i].assigns) |
+                   1;
+    uint64_t *const known = &self->drafts.at[index].footprint;
+    self->must_widen |= !self->widens && *known && *known != hash;
+    *known = hash;
+}
+
 bool examiner_examine(examiner *self, const tuple *agent, const step_input *from) {
     worker *const worker = self->worker;
     pick_list *const picks = &self->next_picks;
@@ -155,18 +173,16 @@ bool examiner_examine(examiner *self, const tuple *agent, const step_input *from
     step_kind kind = STEP_MOVES;
     do {
         kind = step_take_with(worker, from, picks->at, picks->count);
+        const size_t first = self->touched.count;
         uint32_t index = NO_OPTION;
         if (!explorable(worker, kind) ||
             ((kind == STEP_MOVES || kind == STEP_FAILS) && !draft_step(self, &index)) ||
             !touch_all(self, &worker->step, index))
             return false;
+        if (index != NO_OPTION && self->drafts.at[index].effect)
+            compare_footprints(self, first, index);
     } while (kind != STEP_FAILS && step_next_picks(worker, picks));
-    if (self->touched.count > 1)
-        qsort(self->touched.at, self->touched.count, sizeof(site_access), by_option_and_site);
-    for (size_t i = 0, next = 0; i < self->drafts.count; i++)
-        if (!push_option(self, agent, i, &next))
-            return false;
-    return !job_failed(worker->job);
+    return push_options(self, agent) && !job_failed(worker->job);
 }
 
 void examiner_drop(examiner *self, size_t first_option) {
@@ -183,6 +199,7 @@ void examiner_destroy(examiner *self) {
     LIST_FREE(self->options);
     LIST_FREE(self->picks);
     LIST_FREE(self->touched);
+    LIST_FREE(self->widened);
     LIST_FREE(self->sites);
     LIST_FREE(self->drafts);
     LIST_FREE(self->next_picks);

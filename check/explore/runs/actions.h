@@ -1,7 +1,10 @@
 /* The distinct moves of an agent, in a form that outlives the run in which they were found.
+ * Each lists its accesses, from which follows the dependence of check/race.h. Choices with one
+ * effect are one move, with the accesses of them all. If those differ, what the move depends on
+ * varies with the state, which reverse.h does not allow for. The examiner then has to widen each
+ * move: to let it read all that any choice of its step touches.
  *
- * Each lists its accesses, from which follows the dependence of check/race.h. Whatever returns
- * false here lacks memory, or has failed the job. */
+ * Whatever returns false here lacks memory, or has failed the job. */
 #ifndef CHECK_EXPLORE_RUNS_ACTIONS_H
 #define CHECK_EXPLORE_RUNS_ACTIONS_H
 
@@ -20,6 +23,7 @@ typedef struct {
     bool whole;
     uint64_t bit;
     index_list readers, writers; /* events of the current run that depend on it, and assign it */
+    uint64_t assigned;           /* scratch for history_fingerprint */
 } site;
 
 typedef struct {
@@ -36,11 +40,12 @@ static inline site_access site_access_of(site *site, uint32_t option, access_kin
 }
 
 /* A move, or a choice with which a step fails. */
-typedef struct {
+typedef struct action {
     const tuple *agent;  /* a name that is the same in every run; NULL for the invariant */
     const tuple *effect; /* NULL if the step has no choice */
     bool fails;
-    uint64_t assigns, depends; /* the bits of those sites */
+    const struct action *exact; /* if it is widened: the same with only its own accesses */
+    uint64_t assigns, depends;  /* the bits of those sites */
     size_t count;
     site_access accesses[]; /* in order of address, each site once */
 } action;
@@ -55,17 +60,19 @@ typedef struct {
     const tuple *effect;
     bool fails;
     range picks;
+    uint64_t footprint; /* a hash of the accesses of its latest choice */
 } draft_action;
 
 /* All but the first three members start as zero. */
 typedef struct {
     worker *worker;
     catalog *catalog;
-    bool apart;  /* choices with one effect are one move only if they also touch the same */
-    bool merged; /* some were taken for one move, in a step that touches something shared */
+    bool widens;
+    bool must_widen;      /* it does not, and has met equal choices with different accesses */
     LIST(option) options; /* a stack */
     pick_list picks;
     LIST(site_access) touched; /* by any choice of the agent that was last examined */
+    LIST(site_access) widened;
     LIST(site *) sites;
     LIST(draft_action) drafts;
     pick_list next_picks;

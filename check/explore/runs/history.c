@@ -81,6 +81,26 @@ bool history_precedes(history *history, uint32_t earlier, const uint32_t *later,
     }
 }
 
+/* The order is fixed by which assignments come before each access. All sums are of sets. */
+uint64_t history_fingerprint(history *history) {
+    for (size_t i = 0; i < history->examiner.sites.count; i++)
+        history->examiner.sites.at[i]->assigned = 0;
+    uint64_t run = 0;
+    for (event *made = history->events.at; made < history->events.at + history->made; made++) {
+        const action *const exact = made->action->exact;
+        const uint64_t before =
+            made->previous == NO_EVENT ? 0 : history->events.at[made->previous].name;
+        made->name = recasm_mix_(before + (uintptr_t)exact->agent);
+        uint64_t move = (uintptr_t)exact;
+        for (const site_access *at = exact->accesses; at < exact->accesses + exact->count; at++) {
+            move += at->depends ? recasm_mix_((uintptr_t)at->site + at->site->assigned) : 0;
+            at->site->assigned += at->assigns ? made->name : 0;
+        }
+        run += recasm_mix_(made->name + recasm_mix_(move));
+    }
+    return run;
+}
+
 /* Cuts */
 
 bool history_cut_off(history *history, uint32_t first) {

@@ -30,6 +30,7 @@ typedef struct {
     uint32_t first_new, callees, newcomers;
     bool cut_off;
     uint64_t seen; /* by which walk */
+    uint64_t name; /* scratch for history_fingerprint */
 } event;
 
 typedef struct history {
@@ -65,6 +66,9 @@ bool history_own_causes(const history *history, uint32_t agent, index_list *to);
 bool history_writers(const history *history, const site *site, index_list *to);
 bool history_readers(const history *history, const site *site, index_list *to);
 bool history_dependences(const history *history, const action *action, index_list *to);
+
+/* For a run of widened moves: a hash of the partial order that their exact accesses give. */
+uint64_t history_fingerprint(history *history);
 
 /* Sets `*precedes` to whether `earlier` is one of `later`, or among the causes that lead to one. */
 bool history_precedes(history *history, uint32_t earlier, const uint32_t *later, size_t count,

@@ -2,7 +2,12 @@
  *
  * The search is depth first. In each state it follows the wakeup tree, or where that has ended, it
  * tries all moves of one agent. A move that has been tried sleeps in the runs that are tried after
- * it, until one that depends on it is made; so no two runs are the same. */
+ * it, until one that depends on it is made; so no two runs are the same.
+ *
+ * If moves turn out to need widening (see actions.h), the search starts again. That splits some
+ * runs into several, which are told to be one by their fingerprints. Only the counts rest on those.
+ */
+#include "base/table.h"
 #include "check/explore/runs/reverse.h"
 #include "check/explore/searches.h"
 
@@ -11,8 +16,9 @@ typedef struct {
     history history;
     reverser reverser;
     size_t start;
-    bool countable;     /* no run so far has an order but that of calls and spawns */
-    bool apart, merged; /* as in the examiner */
+    bool countable;          /* no run so far has an order but that of calls and spawns */
+    bool widens, must_widen; /* as in the examiner */
+    TABLE(struct { uint64_t hash; }) fingerprints; /* of the runs from this start */
     LIST(uint64_t) sizes;
 } search;
 
@@ -100,10 +106,15 @@ static bool count_run(search *search) {
     exploration *const result = explorer->result;
     if (world_deadlock(&history->world) != NOBODY)
         return describe(search, &result->fault, false);
-    result->runs++;
+    const size_t known = search->fingerprints.count;
+    if (search->widens && !TABLE_ENTER(search->fingerprints, history_fingerprint(history)))
+        return false;
+    const bool is_new = !search->widens || search->fingerprints.count > known;
+    result->runs += is_new;
+    result->abandoned += !is_new;
     if (explorer->goal.net ? !has_enabled_transition(&history->world)
                            : history->world.ready.count) {
-        result->stuck++;
+        result->stuck += is_new;
         if (!result->stuck_state.found && !describe(search, &result->stuck_state, false))
             return false;
     }
@@ -191,7 +202,7 @@ static bool enter_state(search *search, wakeup *wakeups) {
     history *const history = &search->history;
     exploration *const result = search->explorer->result;
     world *const world = &history->world;
-    result->states++;
+    explorer_show_progress(search->explorer, ++result->states, history->made);
     if (!push_event(history, wakeups) || !explorer_within_limits(search->explorer))
         return false;
     if (!world_keeps_invariant(world))
@@ -248,8 +259,8 @@ static bool make_move(search *search) {
     return !job_failed(explorer->job);
 }
 
-/* A tree can lead to a move that is asleep or not offered only where choices with one effect read
- * different locations, so that a conflict depends on the order. */
+/* Until it is known that moves must be widened, a tree can lead to one that is asleep or not
+ * offered. */
 static bool try_next(search *search) {
     event *const at = last_event(&search->history);
     wakeup *following = NULL;
@@ -281,47 +292,42 @@ static bool search_from(search *search) {
     history *const history = &search->history;
     const explorer *const explorer = search->explorer;
     bool going = history_begin(history, explorer, search->start);
-    history->examiner.apart = search->apart;
+    history->examiner.widens = search->widens;
     going = going && enter_state(search, NULL);
-    while (going && history->events.count &&
+    while (going && history->events.count && !history->examiner.must_widen &&
            !(explorer->goal.until_stuck && explorer->result->stuck))
         going = last_event(history)->wakeups ? try_next(search) : leave_state(search);
-    const bool finished = check_memory(explorer->job, going) && !history->events.count;
+    search->must_widen = history->examiner.must_widen;
+    const bool finished =
+        check_memory(explorer->job, going) && !history->events.count && !search->must_widen;
     for (size_t i = 0; i < history->events.count; i++)
         wakeup_free(history->events.at[i].wakeups);
-    search->merged |= history->examiner.merged;
+    TABLE_FREE(search->fingerprints);
     history_destroy(history);
     return finished;
 }
 
-static bool search_all(search *search) {
+static void search_all(search *search) {
+    exploration *const result = search->explorer->result;
     const size_t starts = search->explorer->starts.steps.count;
+    result->runs = result->abandoned = result->stuck = 0;
+    result->interleavings = (big_count){0};
+    search->countable = true;
     for (search->start = 0; search->start < starts && search_from(search);)
         search->start++;
-    return search->start == starts;
-}
-
-/* What a move of merged choices conflicts with depends on the order, which the argument of
- * reverse.h does not allow for. So all is searched again with choices apart, for what it finds. */
-static bool search_apart(search *search) {
-    exploration *const result = search->explorer->result;
-    const exploration counted = *result;
-    search->apart = true;
-    const bool complete = search_all(search);
-    result->runs = counted.runs;
-    result->abandoned = counted.abandoned;
-    result->stuck = counted.stuck ? counted.stuck : result->stuck_state.found;
-    return complete;
+    result->complete = search->start == starts;
+    if (!search->countable)
+        result->interleavings = (big_count){0};
 }
 
 void search_runs(explorer *explorer) {
-    search search = {explorer, .reverser.history = &search.history, .countable = true};
-    explorer->result->complete = search_all(&search);
-    if (!search.countable)
-        explorer->result->interleavings = (big_count){0};
-    search.countable = false;
-    if (explorer->result->complete && search.merged)
-        explorer->result->complete = search_apart(&search);
+    search search = {explorer, .reverser.history = &search.history};
+    search_all(&search);
     reverser_destroy(&search.reverser);
+    if (search.must_widen && !job_failed(explorer->job)) {
+        search.widens = true;
+        search_all(&search);
+        reverser_destroy(&search.reverser);
+    }
     LIST_FREE(search.sizes);
 }

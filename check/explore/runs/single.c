@@ -5,6 +5,8 @@
 
 #include <string.h>
 
+enum { PROGRESS_MOVES = 4096 };
+
 /* An agent that has begun. Positions are in `frames`. */
 typedef struct {
     size_t self;
@@ -15,6 +17,7 @@ typedef struct {
 } level;
 
 typedef struct {
+    const explorer *explorer;
     worker *worker;
     LIST(char) frames;
     LIST(level) levels;
@@ -62,6 +65,8 @@ static bool move_on(run *run, level *agent) {
     worker_count(worker, RECASM_MOVES, moves);
     run->moves += moves;
     agent->moves += moves;
+    if (run->moves % PROGRESS_MOVES == 0)
+        explorer_show_progress(run->explorer, run->moves + 1, run->moves);
     agent->ended = !moves || move.stops || (move.settles && !move.calls);
     if (!move.calls)
         return true;
@@ -148,11 +153,14 @@ bool search_single_run(explorer *explorer) {
         return false;
     const uint64_t by_states = explorer->goal.max_states - 1;
     const uint64_t by_moves = job->options[RECASM_MAX_MOVES];
-    run run = {job->workers, .interleavings = {1, 0}};
+    run run = {explorer, job->workers, .interleavings = {1, 0}};
     const bool ended = begin(&run, explorer) &&
                        run_to_end(&run, by_states < by_moves ? by_states : by_moves) &&
                        step_keeps_invariant(run.worker, NULL);
-    *explorer->result = (exploration){ended, run.moves + 1, run.moves, .runs = ended,
+    *explorer->result = (exploration){.complete = ended,
+                                      .states = run.moves + 1,
+                                      .edges = run.moves,
+                                      .runs = ended,
                                       .interleavings = run.interleavings};
     const bool answered = !explorer_within_limits(explorer) || ended;
     if (ended) {

@@ -9,7 +9,7 @@ enum { MOST_CELLS = CELL_LOCATIONS + RECASM_MAX_LOCATIONS };
 static void draft_load(draft *to, slot *slot, const tuple *content) {
     const uint64_t status = content->cells[CELL_STATUS].value.u;
     to->slot = slot;
-    to->rule = content->cells[CELL_RULE].value.p;
+    to->rule = agent_rule(content);
     to->running = running_callees(content);
     to->into = (uint8_t)(status >> 8);
     to->stopped = status & 1;
@@ -154,7 +154,7 @@ static bool settle_upward(expander *self, draft *agent) {
 }
 
 static bool patch_deep(expander *self, size_t first) {
-    while (first < self->patches.count && !slot_is_deep(self->patches.at[first].slot))
+    while (first < self->patches.count && !self->patches.at[first].slot->deep)
         first++;
     if (first == self->patches.count)
         return true;

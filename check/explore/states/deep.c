@@ -21,7 +21,7 @@ static uint64_t hash_word(recasm_value word) {
 }
 
 static int compare_slots(recasm_value a, recasm_value b) {
-    return ((const slot *)a.p)->number < ((const slot *)b.p)->number ? -1 : a.p != b.p;
+    return slot_compare(a.p, b.p);
 }
 
 static const object_type words = {
@@ -79,7 +79,7 @@ bool deep_patch(layout *layout, const tuple *all, const patch *patches, size_t c
     store *agents = store_copy(store_in(all));
     bool patched = true;
     for (size_t i = 0; patched && i < count; i++)
-        patched = !slot_is_deep(patches[i].slot) || put(&agents, patches[i]);
+        patched = !patches[i].slot->deep || put(&agents, patches[i]);
     cell cells[] = {word_cell(0), {recasm_pointer(agents), &stores}};
     patched = patched && layout_code(layout, layout->deep, cells, agents ? 2 : 1, code);
     store_release(&words, agents);

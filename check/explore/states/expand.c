@@ -1,5 +1,7 @@
 #include "check/explore/states/expand.h"
 
+#include <stdlib.h>
+
 /* Reading the state */
 
 static struct slot_cache *cache_of(expander *self, const slot *slot) {
@@ -21,7 +23,7 @@ static const tuple *look_shallow(expander *self, slot *slot) {
 }
 
 const tuple *expander_look(expander *self, slot *slot) {
-    if (!slot || !slot_is_deep(slot))
+    if (!slot || !slot->deep)
         return slot ? look_shallow(self, slot) : NULL;
     const tuple *const all = look_shallow(self, self->layout->deep);
     return all ? slot_content(slot, deep_read(all, slot)) : NULL;
@@ -33,17 +35,29 @@ static bool list_deep_agent(void *context, place place, const recasm_value *code
     return LIST_ADD(self->agents, place.argument.p);
 }
 
-bool expander_list_agents(expander *self, const state *from) {
+static int by_position(const void *a, const void *b) {
+    return slot_compare(*(slot *const *)a, *(slot *const *)b);
+}
+
+bool expander_list_shallow(expander *self) {
     slot *const newest = self->layout->agents;
     if (newest != self->newest) {
         self->agents.count = 0;
         for (slot *agent = newest; agent; agent = agent->next)
             if (!LIST_ADD(self->agents, agent))
                 return false;
+        if (self->layout->reduces)
+            qsort((void *)self->agents.at, self->agents.count, sizeof(slot *), by_position);
         self->newest = newest;
         self->shallow = self->agents.count;
     }
     self->agents.count = self->shallow;
+    return true;
+}
+
+bool expander_list_agents(expander *self, const state *from) {
+    if (!expander_list_shallow(self))
+        return false;
     const uint32_t deep = slot_read(self->layout->deep, from);
     return !deep || deep_each_ready(slot_content(self->layout->deep, deep), list_deep_agent, self);
 }
@@ -99,6 +113,8 @@ static bool note_write(expander *self, const shared_write *write, bool applies) 
 
 static bool note_accesses(expander *self, const step *step, bool applies) {
     self->reads.count = 0;
+    if (step->reads.count || step->writes.count)
+        self->expansion.flags |= AGENT_SHARES;
     bool noted = true;
     for (size_t i = 0; noted && i < step->reads.count; i++)
         noted = note_read(self, &step->reads.at[i]);
@@ -162,7 +178,9 @@ static bool try_choices(expander *self, slot *agent, const tuple *content, const
         if (moves && !add_move(self, agent, content, move))
             return false;
     }
-    if (!self->moves.count && agent->kind != SLOT_INVARIANT)
+    if (self->moves.count)
+        self->expansion.flags |= AGENT_MOVES;
+    else if (agent->kind != SLOT_INVARIANT)
         self->expansion.flags |= AGENT_IDLE | (agent->kind == SLOT_CALLEE ? AGENT_AWAITED : 0);
     return !job_failed(self->worker->job);
 }
@@ -174,9 +192,8 @@ static bool expand(expander *self, slot *agent) {
     if (!load_shared(self, self->from))
         return false;
     recasm_value locations[RECASM_MAX_LOCATIONS];
-    for (size_t i = CELL_LOCATIONS; i < content->count; i++)
-        locations[i - CELL_LOCATIONS] = content->cells[i].value;
-    const step_input from = {content->cells[CELL_RULE].value.p, locations, 0, self->shared};
+    agent_locations(content, locations);
+    const step_input from = {agent_rule(content), locations, 0, self->shared};
     catalog effects;
     catalog_init(&effects, &self->worker->job->quota);
     const bool expanded = try_choices(self, agent, content, &from, &effects);
@@ -193,6 +210,8 @@ const expansion *expander_expand(expander *self, const state *from, slot *agent)
     self->looked_at_all = false;
     if (!expand(self, agent))
         return NULL;
+    for (; self->expansion.flags & AGENT_SHARES && agent && !agent->shares; agent = agent->parent)
+        agent->shares = true;
     self->expansion.count = (uint32_t)self->moves.count;
     self->expansion.moves = self->moves.at;
     self->expansion.patches = self->patches.at;
@@ -229,12 +248,15 @@ static bool encode_world(expander *self, const world *initial) {
     if (encoded && layout->program && layout->program->invariant) {
         recasm_value zeros[RECASM_MAX_LOCATIONS] = {{0}};
         const world_agent invariant = {.rule = layout->program->invariant, .locations = zeros};
-        encoded =
-            expander_patch_initial(self, layout_slot(layout, SLOT_INVARIANT, NULL, 0), &invariant);
+        layout->invariant = layout_slot(layout, SLOT_INVARIANT, NULL, 0);
+        encoded = expander_patch_initial(self, layout->invariant, &invariant);
     }
-    layout->begun = true;
-    layout->deep = layout_slot(layout, SLOT_DEEP, NULL, 0);
-    return encoded && layout->deep;
+    if (!layout_begin(layout) || !encoded)
+        return false;
+    patch deep = {layout->deep, 0};
+    return deep_patch(layout, slot_content(deep.slot, 0), self->patches.at, self->patches.count,
+                      &deep.code) &&
+           LIST_ADD(self->patches, deep);
 }
 
 bool expander_add_start(expander *self, const explorer *explorer, size_t start, world *initial,

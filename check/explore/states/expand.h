@@ -24,7 +24,9 @@ typedef enum {
     AGENT_IDLE = 1 << 0,
     AGENT_AWAITED = 1 << 1, /* it is idle, and has a caller */
     AGENT_FAILS = 1 << 2,
-    AGENT_KEEPS_VALUES = 1 << 3 /* it only assigns what is there: in a net, an enabled transition */
+    AGENT_MOVES = 1 << 3,
+    AGENT_SHARES = 1 << 4,      /* some choice reads or assigns a shared location */
+    AGENT_KEEPS_VALUES = 1 << 5 /* it only assigns what is there: in a net, an enabled transition */
 } agent_flag;
 
 typedef struct {
@@ -85,6 +87,9 @@ bool expander_add_start(expander *self, const explorer *explorer, size_t start, 
                         inserter *to);
 /* Of an agent of an initial state. */
 slot *expander_root(expander *self, size_t agent);
+/* Sets `agents` to the slots of agents that are not deep. For a reduced search they are in order.
+ */
+bool expander_list_shallow(expander *self);
 /* Sets `agents` to slots among which is every agent of the state that does not wait. */
 bool expander_list_agents(expander *self, const state *from);
 const expansion *expander_expand(expander *self, const state *from, slot *agent);

@@ -1,9 +1,9 @@
-/* What the search of states finds: a race, a stuck state or a fault. Whatever returns false here
- * lacks memory, or has failed the job. */
+/* What the search of states finds: a race, a stuck state, a fault or a loop. Whatever returns false
+ * here lacks memory, or has failed the job. */
 #ifndef CHECK_EXPLORE_STATES_FINDING_H
 #define CHECK_EXPLORE_STATES_FINDING_H
 
-#include "check/explore/states/memo.h"
+#include "check/explore/states/graph.h"
 
 /* One step of an agent, or with no agent, none. */
 typedef struct {
@@ -16,6 +16,7 @@ typedef struct {
     atomic_bool claimed;
     const state *state;
     agent_step picks[2];
+    edge_list loop; /* from that state, and back to it */
 } finding;
 
 /* The other members are read only between passes, when no other thread is at work. */
@@ -29,7 +30,7 @@ static inline void finding_note(finding *finding, const state *in, agent_step fi
 }
 
 /* Gives the example its start and its script. `memo` is the first worker's. */
-bool finding_retrace(const finding *finding, const explorer *explorer, memo *memo, example *to);
+bool finding_retrace(const finding *finding, const graph *graph, memo *memo, example *to);
 
 typedef struct {
     slot *agent;

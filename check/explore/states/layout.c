@@ -17,9 +17,9 @@ static bool prepare_content(void *context, tuple *content) {
             memcpy(longer, contents, code * sizeof *longer);
         atomic_store_explicit(&slot->contents, contents = longer, memory_order_release);
     }
-    if (code == 1 && !slot_is_deep(slot))
+    if (code == 1 && !slot->deep && slot->low == UINT32_MAX)
         slot->low = atomic_fetch_add(&layout->bytes, 1);
-    if (code == 256 && !slot_is_deep(slot))
+    if (code == 256 && !slot->deep && slot->high == UINT32_MAX)
         slot->high = atomic_fetch_add(&layout->bytes, 3);
     contents[code] = content;
     content->note.u = slot->codes++;
@@ -27,7 +27,7 @@ static bool prepare_content(void *context, tuple *content) {
 }
 
 bool layout_code(layout *layout, slot *slot, cell *cells, size_t count, uint32_t *code) {
-    if (count == 1 && layout->begun && slot_content(slot, 0)->count == 1) {
+    if (count == 1 && (layout->begun || slot->deep) && slot_content(slot, 0)->count == 1) {
         *code = 0;
         return true;
     }
@@ -63,10 +63,17 @@ static bool prepare_slot(void *context, tuple *name) {
                    (slot_kind)name->cells[0].value.u,
                    .parent = parent,
                    .contents = only_nothing,
-                   .codes = layout->begun,
                    .depth = parent ? parent->depth + 1 : 0};
+    if (made->kind < SLOT_INVARIANT) {
+        made->path =
+            recasm_mix_((parent ? parent->path : 1) + 4 * name->cells[2].value.u + made->kind);
+        made->deep = made->depth > SHALLOW_LEVELS ||
+                     (layout->reduces && layout->shallow_agents == SHALLOW_AGENTS);
+        layout->shallow_agents += !made->deep;
+    }
+    made->codes = layout->begun || made->deep;
     made->place = (place){parent ? (uint32_t)parent->place.argument.u : 0, name->cells[2].value};
-    if (made->kind <= SLOT_PLACE && !slot_is_deep(made)) {
+    if (made->kind <= SLOT_PLACE && !made->deep) {
         _Atomic(slot *) *const list = made->kind == SLOT_PLACE ? &layout->places : &layout->agents;
         made->next = *list;
         *list = made;
@@ -89,4 +96,31 @@ slot *layout_place(layout *layout, place place) {
     slot *const function = layout_slot(layout, SLOT_FUNCTION, NULL, place.function);
     const cell argument = object_cell(layout->program, place.argument);
     return function ? slot_named(layout, SLOT_PLACE, function, argument) : NULL;
+}
+
+/* In a reduced search it gets the first bytes, so that those of agents long gone are trailing
+ * zeros. */
+bool layout_begin(layout *layout) {
+    layout->begun = true;
+    layout->deep = layout_slot(layout, SLOT_DEEP, NULL, 0);
+    if (layout->deep && layout->reduces && layout->deep->low == UINT32_MAX) {
+        layout->deep->low = atomic_fetch_add(&layout->bytes, 1);
+        layout->deep->high = atomic_fetch_add(&layout->bytes, 3);
+    }
+    return layout->deep;
+}
+
+static int compare_words(uint64_t a, uint64_t b) {
+    return (a > b) - (a < b);
+}
+
+int slot_compare(const slot *a, const slot *b) {
+    if (a->depth != b->depth)
+        return compare_words(b->depth, a->depth);
+    if (a->parent != b->parent)
+        return a->parent->path != b->parent->path
+                   ? compare_words(a->parent->path, b->parent->path)
+                   : compare_words(a->parent->number, b->parent->number);
+    return a->kind != b->kind ? compare_words(a->kind, b->kind)
+                              : compare_words(a->place.argument.u, b->place.argument.u);
 }

@@ -8,7 +8,8 @@
  *
  * A chain of calls or spawns would make the string as long as itself. So the slots of agents more
  * than SHALLOW_LEVELS down get no bytes. Their codes are in a store, which shares most of its nodes
- * with that of the state before, and which is the content of a single slot.
+ * with that of the state before, and which is the content of a single slot. A reduced
+ * search goes through a wide tree of calls too, so there all but the first SHALLOW_AGENTS are deep.
  *
  * All threads share one layout. Whatever returns NULL or false here lacks memory. */
 #ifndef CHECK_EXPLORE_STATES_LAYOUT_H
@@ -16,10 +17,11 @@
 
 #include "check/explore/catalog.h"
 
-enum { MAX_STATE_BYTES = 8 * 0xffff, SHALLOW_LEVELS = 64 };
+enum { MAX_STATE_BYTES = 8 * 0xffff, SHALLOW_LEVELS = 64, SHALLOW_AGENTS = 256 };
 
 /* `head` has the number of words, above the address of the parent: the state from which this one
- * was first reached. The parent of an initial state is a dummy, whose own parent is NULL. */
+ * was first reached. The parent of an initial state is a dummy, whose own parent is NULL. The three
+ * lowest bits are marks for loops.c. */
 typedef struct {
     uint64_t head;
     uint64_t words[];
@@ -29,7 +31,15 @@ enum { ADDRESS_BITS = 48 };
 
 static inline const state *state_at(uint64_t word) {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-    return (const state *)(uintptr_t)(word & (((uint64_t)1 << ADDRESS_BITS) - 1));
+    return (const state *)(uintptr_t)(word & (((uint64_t)1 << ADDRESS_BITS) - 8));
+}
+
+static inline const state *state_parent(const state *state) {
+    return state_at(state->head);
+}
+
+static inline bool state_is_initial(const state *state) {
+    return !state_parent(state_parent(state));
 }
 
 static inline size_t state_words(const state *state) {
@@ -57,7 +67,13 @@ struct slot {
     _Atomic(const tuple **) contents; /* by code */
     uint32_t codes;
     uint32_t depth;
+    uint64_t path; /* a hash of its position, which does not depend on when it was made */
+    bool deep;
+    atomic_bool shares; /* an agent in it, or below it, has touched a shared location */
 };
+
+/* Orders slots by position alone: the deepest first, and callees in the order of their calls. */
+int slot_compare(const slot *a, const slot *b);
 
 /* A slot with a code. */
 typedef struct {
@@ -69,13 +85,16 @@ typedef struct {
     const program *program; /* or NULL */
     catalog catalog;
     _Atomic(slot *) places, agents; /* the newest first, and no deep ones */
-    slot *deep;
-    _Atomic uint32_t bytes; /* of the longest string */
-    uint32_t slots;
+    slot *deep, *invariant;         /* the second may be NULL */
+    _Atomic uint32_t bytes;         /* of the longest string */
+    uint32_t slots, shallow_agents;
+    bool reduces;
     bool begun; /* the first initial state is encoded, so code 0 of a new slot is "empty" */
 } layout;
 
 slot *layout_place(layout *layout, place place);
+/* Sets `begun`, and makes the slot of the deep agents. */
+bool layout_begin(layout *layout);
 /* A slot that is no shared location. */
 slot *layout_slot(layout *layout, slot_kind kind, slot *parent, uint64_t index);
 
@@ -88,12 +107,9 @@ bool layout_knows(const layout *layout, const slot *slot, cell *cells, size_t co
 
 /* What follows is for deep agents. `all` is the content of `layout.deep`. */
 
-static inline bool slot_is_deep(const slot *slot) {
-    return slot->depth > SHALLOW_LEVELS;
-}
-
 uint32_t deep_read(const tuple *all, const slot *agent);
-/* Visits those that do not wait. The argument of each place is a slot. */
+/* Visits those that do not wait, in the order of slot_compare. The argument of each place is a
+ * slot. */
 bool deep_each_ready(const tuple *all, store_visitor *visit, void *context);
 /* The code for `all` with the deep ones among these patches. */
 bool deep_patch(layout *layout, const tuple *all, const patch *patches, size_t count,
@@ -104,6 +120,16 @@ enum { CELL_RULE = 1, CELL_STATUS, CELL_COUNTS, CELL_LOCATIONS, CELL_RESULT = 1 
 
 static inline bool holds_agent(const tuple *content) {
     return content->count > CELL_LOCATIONS;
+}
+
+static inline const recasm_rule *agent_rule(const tuple *content) {
+    return content->cells[CELL_RULE].value.p;
+}
+
+/* It borrows them. */
+static inline void agent_locations(const tuple *content, recasm_value *locations) {
+    for (size_t i = CELL_LOCATIONS; i < content->count; i++)
+        locations[i - CELL_LOCATIONS] = content->cells[i].value;
 }
 
 static inline uint32_t running_callees(const tuple *content) {
@@ -126,6 +152,13 @@ static inline uint32_t slot_read(const slot *slot, const state *from) {
     for (size_t i = 0; high + i < length && i < 3; i++)
         code |= (uint32_t)bytes[high + i] << 8 * (i + 1);
     return code;
+}
+
+/* What any slot holds in a state. */
+static inline const tuple *layout_content(const layout *layout, const slot *slot, const state *in) {
+    const struct slot *const shallow = slot->deep ? layout->deep : slot;
+    const tuple *const content = slot_content(shallow, slot_read(shallow, in));
+    return slot->deep ? slot_content(slot, deep_read(content, slot)) : content;
 }
 
 /* The position in a state of byte `index` of the slot's code. */

@@ -44,7 +44,7 @@ static bool flip_byte(memo *memo, size_t first_edit, size_t position, uint8_t bi
 static bool add_edits(memo *memo, const state *from, const patch *patches, size_t count) {
     const size_t first = memo->edits.count;
     for (const patch *at = patches; at < patches + count; at++) {
-        uint32_t bits = slot_is_deep(at->slot) ? 0 : slot_read(at->slot, from) ^ at->code;
+        uint32_t bits = at->slot->deep ? 0 : slot_read(at->slot, from) ^ at->code;
         for (unsigned i = 0; bits; i++, bits >>= 8)
             if ((uint8_t)bits && !flip_byte(memo, first, slot_byte(at->slot, i), (uint8_t)bits))
                 return false;
@@ -122,15 +122,20 @@ const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent) {
     return leaf;
 }
 
-void memo_forget(memo *memo) {
+static void forget(memo *memo) {
     arena_free(&memo->trees);
     arena_free(&memo->expansions);
     memo->roots.count = 0;
 }
 
+void memo_trim(memo *memo) {
+    if (memo->trees.bytes + memo->expansions.bytes > memo->most_bytes)
+        forget(memo);
+}
+
 void memo_destroy(memo *memo) {
     expander_destroy(&memo->expander);
-    memo_forget(memo);
+    forget(memo);
     LIST_FREE(memo->edits);
     LIST_FREE(memo->roots);
 }

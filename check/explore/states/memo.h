@@ -32,14 +32,16 @@ typedef struct {
 typedef struct {
     expander expander;
     arena trees, expansions;
+    size_t most_bytes;  /* of those two */
+    slot *local;        /* see graph_find_local */
     LIST(void *) roots; /* by the number of the slot */
     LIST(edit) edits;
 } memo;
 
 /* The slow path of memo_expand. */
 const memo_leaf *memo_learn(memo *memo, const state *from, slot *agent);
-/* Empties the cache, which frees every leaf that it has returned. */
-void memo_forget(memo *memo);
+/* Empties the cache if it is too large, which frees every leaf that it has returned. */
+void memo_trim(memo *memo);
 void memo_destroy(memo *memo);
 
 /* NULL if memory is short, or the job has failed. */

@@ -3,7 +3,7 @@
 #include "check/explore/states/finding.h"
 
 typedef struct {
-    const explorer *explorer;
+    const graph *graph;
     memo *memo;
     inserter scratch;
     world world;
@@ -40,13 +40,14 @@ static bool add_move(retracer *self, slot *agent, const transition *move, const 
            world_move(&self->world, self->agents.at[agent->number], NULL, NULL);
 }
 
-static bool add_move_to(retracer *self, const state *to) {
-    const state *const from = state_at(to->head);
-    expander *const expander = &self->memo->expander;
-    if (!expander_list_agents(expander, from))
+/* The edge's agent may be NULL, for any. */
+static bool add_edge(retracer *self, const state *from, edge along) {
+    agent_set movers = {&along.agent, &along.agent + 1, false};
+    memo_trim(self->memo);
+    if (!along.agent && !graph_movers(self->graph, self->memo, from, &movers))
         return false;
-    for (size_t i = 0; i < expander->agents.count; i++) {
-        slot *const agent = expander->agents.at[i];
+    for (; movers.first < movers.end; movers.first++) {
+        slot *const agent = *movers.first;
         const memo_leaf *const leaf = memo_expand(self->memo, from, agent);
         if (!leaf)
             return false;
@@ -56,7 +57,7 @@ static bool add_move_to(retracer *self, const state *to) {
                 continue;
             if (!(at = memo_add_successor(self->memo, &self->scratch, from, at)))
                 return false;
-            if (inserter_holds(&self->scratch, to))
+            if (inserter_holds(&self->scratch, along.to))
                 return add_move(self, agent, move, leaf->expansion->patches + move->first);
         }
     }
@@ -64,7 +65,7 @@ static bool add_move_to(retracer *self, const state *to) {
 }
 
 static bool begin_in(retracer *self, const state *initial, size_t *start) {
-    for (; expander_add_start(&self->memo->expander, self->explorer, *start, &self->world,
+    for (; expander_add_start(&self->memo->expander, self->graph->explorer, *start, &self->world,
                               &self->scratch);
          ++*start) {
         if (inserter_holds(&self->scratch, initial)) {
@@ -78,16 +79,19 @@ static bool begin_in(retracer *self, const state *initial, size_t *start) {
     return false;
 }
 
-bool finding_retrace(const finding *finding, const explorer *explorer, memo *memo, example *to) {
-    retracer self = {explorer, memo, .script = &to->script};
+bool finding_retrace(const finding *finding, const graph *graph, memo *memo, example *to) {
+    retracer self = {graph, memo, .script = &to->script};
     LIST(const state *) path = {0};
     const state *at = finding->state;
     bool going = true;
-    for (; state_at(state_at(at->head)->head); at = state_at(at->head))
+    for (; !state_is_initial(at); at = state_parent(at))
         going = going && LIST_ADD(path, at);
     going = begin_in(&self, at, &to->start) && going;
-    while (going && path.count)
-        going = add_move_to(&self, path.at[--path.count]);
+    for (; going && path.count; at = path.at[--path.count])
+        going = add_edge(&self, at, (edge){NULL, path.at[path.count - 1]});
+    for (size_t i = 0; going && i < finding->loop.count; at = finding->loop.at[i++].to)
+        going = add_edge(&self, at, finding->loop.at[i]);
+    to->script.loop = finding->loop.count;
     for (size_t i = 0; going && i < 2 && finding->picks[i].agent; i++)
         going = add_pick(&self, finding->picks[i]);
     world_destroy(&self.world);

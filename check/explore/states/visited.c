@@ -6,12 +6,6 @@
 
 enum { BLOCK_STATES = 128, GROUP = 256, LOOKAHEAD = 16, FIRST_SIZE = 4096 };
 
-typedef struct {
-    const state *state;
-    size_t words; /* without the zeros at its end */
-    uint64_t hash;
-} candidate;
-
 static candidate candidate_of(const state *state) {
     size_t words = state_words(state);
     while (words && !state->words[words - 1])
@@ -59,7 +53,7 @@ static state *keep(inserter *inserter, const candidate *from) {
     state *const kept = arena_alloc(&inserter->states, bytes_of(from));
     if (!kept || !LIST_RESERVE(inserter->fresh, 1))
         return NULL;
-    kept->head = (uint64_t)from->words << ADDRESS_BITS | (uintptr_t)state_at(from->state->head);
+    kept->head = (uint64_t)from->words << ADDRESS_BITS | (uintptr_t)state_parent(from->state);
     for (size_t i = 0; i < from->words; i++)
         kept->words[i] = from->state->words[i];
     return kept;
@@ -145,6 +139,32 @@ bool visited_take(visited *visited, inserter *inserter) {
     return true;
 }
 
+bool visited_find(const visited *visited, inserter *inserter) {
+    inserter->found.count = 0;
+    for (size_t done = 0; done < inserter->batch.count;) {
+        const candidate next =
+            candidate_of((const state *)(const void *)(inserter->batch.at + done));
+        __builtin_prefetch((const void *)entry_at(visited, next.hash));
+        if (!LIST_ADD(inserter->found, next))
+            return false;
+        done += state_words(next.state) + 1;
+    }
+    inserter->batch.count = 0;
+    for (size_t i = 0; i < inserter->found.count; i++)
+        prefetch_match(visited, inserter->found.at[i].hash);
+    for (size_t i = 0; i < inserter->found.count; i++) {
+        candidate *const wanted = &inserter->found.at[i];
+        uint64_t entry = 0;
+        for (uint64_t k = wanted->hash;
+             (entry = *entry_at(visited, k)) &&
+             !(may_match(entry, wanted->hash) && is_candidate(state_at(entry), wanted));)
+            k++;
+        if (!(wanted->state = state_at(entry)))
+            return !job_fail(visited->job, RECASM_INVALID, "a step gave two results in one state");
+    }
+    return true;
+}
+
 bool visited_grow(visited *visited, unsigned threads) {
     /* Each thread may add a group after it has seen that there is room. */
     size_t size = visited->size ? 2 * visited->size : FIRST_SIZE;
@@ -183,5 +203,6 @@ void visited_destroy(visited *visited) {
 void inserter_destroy(inserter *inserter) {
     LIST_FREE(inserter->batch);
     LIST_FREE(inserter->fresh);
+    LIST_FREE(inserter->found);
     arena_free(&inserter->states);
 }

@@ -28,13 +28,21 @@ typedef struct {
     _Alignas(CACHE_LINE) _Atomic uint64_t count;
 } visited;
 
+/* A state that is being looked up. */
+typedef struct {
+    const state *state;
+    size_t words; /* without the zeros at its end */
+    uint64_t hash;
+} candidate;
+
 /* One thread's batch, and the states that it has inserted. All but the arena's quota starts as
  * zero. */
 typedef struct {
     LIST(uint64_t) batch; /* states, perhaps with zeros at their ends */
     arena states;
-    LIST(block) fresh; /* those that were new */
-    const state *end;  /* of the last of them */
+    LIST(block) fresh;     /* those that were new */
+    const state *end;      /* of the last of them */
+    LIST(candidate) found; /* see visited_find */
 } inserter;
 
 /* Adds a copy of `from` to the batch, padded to hold so many bytes, and returns its words for the
@@ -57,6 +65,8 @@ bool inserter_holds(inserter *inserter, const state *wanted);
 /* Adds the batch to the set, but leaves in it what there is no room for. This and the next fail the
  * job if memory is short. */
 bool visited_take(visited *visited, inserter *inserter);
+/* For a batch of states that are all in the set: lists their copies in `found`, and empties it. */
+bool visited_find(const visited *visited, inserter *inserter);
 /* Replaces the table by a larger, empty one, for so many threads. Restore every block to it. */
 bool visited_grow(visited *visited, unsigned threads);
 void visited_restore(visited *visited, block block);
