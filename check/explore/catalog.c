@@ -44,8 +44,7 @@ static uint64_t hash_of(const cell *cells, size_t count) {
 
 static bool same_cells(const cell *a, const cell *b, size_t count) {
     for (; count; count--, a++, b++)
-        if (a->hooks != b->hooks ||
-            (a->value.u != b->value.u && !(a->hooks && a->hooks->equal(a->value, b->value))))
+        if (!cells_equal(*a, *b))
             return false;
     return true;
 }

@@ -19,6 +19,11 @@ typedef struct {
 
 typedef LIST(cell) cell_list;
 
+static inline bool cells_equal(cell a, cell b) {
+    return a.hooks == b.hooks &&
+           (a.value.u == b.value.u || (a.hooks && a.hooks->equal(a.value, b.value)));
+}
+
 typedef struct {
     uint64_t hash;
     recasm_value note; /* free for the catalog's owner; 0 at first */

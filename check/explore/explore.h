@@ -12,7 +12,7 @@
 enum {
     /* With more states, termination is decided only if it is required, or the search is reduced. */
     TERMINATION_STATES = 1000000,
-    /* See `may_give_up`. */
+    /* A search that may give up visits so many, for the faults that they hold. */
     GIVE_UP_STATES = 10000
 };
 
@@ -29,8 +29,8 @@ typedef struct {
     bool net;
     bool until_race, until_stuck; /* finding one ends it */
     bool until_loop;              /* decide termination, however many states there are */
-    bool may_give_up; /* after GIVE_UP_STATES, once it is certain that the states have no end */
-    bool json;        /* how outcomes are written */
+    bool may_give_up;             /* once it is certain that the states have no end */
+    bool json;                    /* how outcomes are written */
     uint64_t max_states;
     explore_progress *progress; /* or NULL */
 } explore_goal;

@@ -25,6 +25,15 @@ bool explorer_begin_world(const explorer *explorer, size_t start, world *world, 
 /* Fails the job if the result has more states or moves than the limits allow, and caps them. */
 bool explorer_within_limits(explorer *explorer);
 
+/* Sets the result's growth and cause, for a callee with the rule and the inputs of one of its
+ * callers. */
+void explorer_name_recursion(exploration *result, const recasm_agent *callee, bool certain);
+/* The same if these two are such a pair, for the searches of runs. Then it may give up. */
+void explorer_compare_calls(const explorer *explorer, const recasm_agent *caller,
+                            const recasm_agent *callee);
+/* Fails the job, because the states are known to have no end. */
+void explorer_give_up(const explorer *explorer);
+
 /* It copies what it keeps. Any thread may call it. */
 bool outcomes_add(explorer *explorer, outcome outcome, cell_list *scratch);
 /* Puts them into the result. */

@@ -11,6 +11,10 @@ typedef struct {
     recasm_model *model;
 } loaded;
 
+static const explore_goal by_states = {0};
+static const explore_goal by_runs = {.runs = true};
+static const explore_goal reduced = {.reduce = true};
+
 static recasm_status run(workload *base, recasm_job *job) {
     outcome outcome = {0};
     const recasm_status status =
@@ -23,11 +27,11 @@ static void write_result(const workload *base, buffer *to, recasm_value result, 
     base->program->type->write(to, result, json);
 }
 
-static void fail_each_allocation(const char *text, bool runs, recasm_status expected) {
+static void fail_each_allocation(const char *text, explore_goal goal, recasm_status expected) {
     loaded model = {.base = {.run = run, .write = write_result}};
     assert_int_equal(recasm_model_parse("model", text, strlen(text), &model.model), RECASM_OK);
     model.base.program = &model.model->unit->program;
-    const explore_goal goal = {.runs = runs, .max_states = UINT64_MAX};
+    goal.max_states = UINT64_MAX;
     exploration right;
     recasm_job *job = job_in(NULL);
     assert_int_equal(explore(&model.base, job, goal, &right), expected);
@@ -46,6 +50,8 @@ static void fail_each_allocation(const char *text, bool runs, recasm_status expe
             assert_int_equal(result.edges, right.edges);
             assert_int_equal(result.runs, right.runs);
             assert_int_equal(result.race.found, right.race.found);
+            assert_int_equal(result.loop.found, right.loop.found);
+            assert_int_equal(result.sought_loops, right.sought_loops);
             if (expected == RECASM_OK)
                 assert_string_equal(buffer_text(&result.outcomes), buffer_text(&right.outcomes));
         } else {
@@ -61,21 +67,22 @@ static void fail_each_allocation(const char *text, bool runs, recasm_status expe
     recasm_model_destroy(model.model);
 }
 
-static void in_both_ways(const char *text, recasm_status expected) {
-    fail_each_allocation(text, false, expected);
-    fail_each_allocation(text, true, expected);
+static void in_every_way(const char *text, recasm_status expected) {
+    fail_each_allocation(text, reduced, expected);
+    fail_each_allocation(text, by_states, expected);
+    fail_each_allocation(text, by_runs, expected);
 }
 
 static void test_calls(void **state) {
     (void)state;
-    in_both_ways("rule r <- main = { if a(1) = undef then forall i in [1, 2] do a(i) <- f([i])"
+    in_every_way("rule r <- main = { if a(1) = undef then forall i in [1, 2] do a(i) <- f([i])"
                  "  else r := [a(1), a(2)] }  rule r <- f(x) = r := concat(x, x)",
                  RECASM_OK);
 }
 
 static void test_races_choices_and_idle_agents(void **state) {
     (void)state;
-    in_both_ways("shared x(i)  invariant x(3) = undef"
+    in_every_way("shared x(i)  invariant x(3) = undef"
                  "  init = { choose k in [1, 2] do spawn f(k)  spawn g() }"
                  "  rule f(k) = { choose i in [1..k] do x(i) := [k]  spawn g()  stop }"
                  "  rule g = if domain(x) = {1} then { x(2) := [0]  stop }",
@@ -84,7 +91,7 @@ static void test_races_choices_and_idle_agents(void **state) {
 
 static void test_a_fault(void **state) {
     (void)state;
-    in_both_ways("shared x = 0  init = { spawn f()  spawn g() }  rule f = { x := 1  stop }"
+    in_every_way("shared x = 0  init = { spawn f()  spawn g() }  rule f = { x := 1  stop }"
                  "  rule g = { assert x = 0  stop }",
                  RECASM_FAILED);
 }
@@ -94,7 +101,7 @@ static void test_deep_agents_and_a_deadlock(void **state) {
     fail_each_allocation("shared x = 0  rule f(n) = { if n > 0 then call f(n - 1)"
                          "  else { call g(1)  call g(2) }  stop }  rule main = { call f(64)  stop }"
                          "  rule g(k) = if x = 0 then { x := k  stop }",
-                         false, RECASM_FAILED);
+                         by_states, RECASM_FAILED);
 }
 
 /* The table of states grows, and all threads work. */
@@ -102,20 +109,37 @@ static void test_many_states(void **state) {
     (void)state;
     fail_each_allocation("init = forall k in [1..3] do spawn f()"
                          "  rule f = local i = 0 in if i < 23 then i := i + 1",
-                         false, RECASM_OK);
+                         by_states, RECASM_OK);
 }
 
 static void test_a_single_run_that_meets_a_choice(void **state) {
     (void)state;
     fail_each_allocation("rule main = { call f([1])  call f([1, 2])  call f([3])  stop }"
                          "  rule r <- f(xs) = { choose x in xs do r := [x]  stop }",
-                         true, RECASM_OK);
+                         by_runs, RECASM_OK);
+}
+
+static void test_loops(void **state) {
+    (void)state;
+    const char *const text = "shared x = 0  init = { spawn f()  spawn g() }  rule g = x := 1 - x"
+                             "  rule f = local t = 0 in t := 1 - t";
+    fail_each_allocation(text, by_states, RECASM_OK);
+    fail_each_allocation(text, reduced, RECASM_OK);
+}
+
+static void test_equal_choices(void **state) {
+    (void)state;
+    fail_each_allocation("shared x = 0  init = { spawn f()  spawn g() }  rule g = { x := 1  stop }"
+                         "  rule f = choose { if x = 1 then stop } | stop",
+                         by_runs, RECASM_OK);
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(test_calls),
                                        cmocka_unit_test(test_races_choices_and_idle_agents),
                                        cmocka_unit_test(test_a_fault),
+                                       cmocka_unit_test(test_loops),
+                                       cmocka_unit_test(test_equal_choices),
                                        cmocka_unit_test(test_many_states),
                                        cmocka_unit_test(test_deep_agents_and_a_deadlock),
                                        cmocka_unit_test(test_a_single_run_that_meets_a_choice)};

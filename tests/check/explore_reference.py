@@ -247,6 +247,25 @@ class Model:
         counts = {"states": len(seen), "edges": edges, "stuck": stuck, "terminates": not has_fair_cycle(graph)}
         return {**counts, "outcomes": outcomes, **depths}
 
+    def is_fair_lasso(self, agents, loop):
+        """Whether these agents, numbered in order of creation, can move in turn so that the moves from `loop` on are a
+        fair cycle."""
+        roots = tuple((("spawn", i),) for i in range(len(self.roots) if self.has_init else 1))
+        ways = {(self.begin(start), roots, None, None) for start in self.starts}
+        for index, agent in enumerate(agents):
+            following = set()
+            for state, names, first, starved in ways:
+                offers, _ = self.offers(state)
+                enabled = frozenset(who for who, _ in offers)
+                if index >= loop:
+                    first, starved = (state, enabled) if index == loop else (first, starved & enabled)
+                for who, move in offers:
+                    if names[agent : agent + 1] == (who,):
+                        after, created = self.after(state, who, move)
+                        following.add((after, names + tuple(created), first, starved and starved - {who}))
+            ways = following
+        return any(state == first and not starved for state, _, first, starved in ways)
+
     def runs(self, most):
         """Counts runs and interleavings. A run is its moves, each with those that it conflicts with
         and follows; a move is known by its agent and how many that had made."""

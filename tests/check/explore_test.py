@@ -1,14 +1,18 @@
 """recasm explore: known counts, findings, limits, and random models beside a naive reference."""
 
 import decimal
+import itertools
 import json
 import math
 import os
+import pty
 import random
 import re
+import select
+import subprocess
 import unittest
 
-from command import SANITIZED, CommandTest
+from command import RECASM, ROOT, SANITIZED, CommandTest
 from explore_reference import Model, TooLarge
 
 MODELS = int(os.environ.get("EXPLORE_MODELS", 25 if SANITIZED else 120))
@@ -219,9 +223,153 @@ class Runs(Exploring):
             rule b = { choose { if x = 0 then x := 1 } | y := 1  stop }"""
         self.expect(model, "--runs", outcomes=self.explore(model)["outcomes"])
 
+    def test_equal_choices_are_counted_alike_in_any_order_of_spawning(self):
+        rules = """rule a = choose { if x = 1 then stop } | { stop }
+            rule b = { x := 0  stop }  rule c = { x := 1  stop }"""
+        for order in itertools.permutations("abc"):
+            spawns = " ".join(f"spawn {name}()" for name in order)
+            self.expect(f"shared x = 0  init = {{ {spawns} }}  {rules}", "--runs", runs=4)
+        either = "shared x = 0  shared y = 0  rule main = choose { if x = 0 then stop } | { if y = 0 then stop }"
+        self.expect(either, "--runs", runs=1, interleavings=1)
+
     def test_endless_runs_are_a_limit(self):
         self.expect(PHILOSOPHERS, 3, "--runs", status=3, complete=False)
         self.assertIn("never end", self.said)
+
+
+class Termination(Exploring):
+    def decide(self, text, terminates):
+        for how in [], ["--reduce"]:
+            self.expect(text, *how, terminates=terminates, complete=True)
+            result = self.explore(text, *how, "--require", "termination", status=not terminates)
+        return result["finding"]
+
+    def test_a_callee_that_spins(self):
+        model = """shared flag = false  rule r <- main = if a = undef then a <- wait() else r := a
+            rule r <- wait = local t = 0 in if flag then { r := 1  stop } else t := 1 - t"""
+        finding = self.decide(model, False)
+        self.assertEqual([move["call"] for move in finding["run"]], ["main()", "wait()", "wait()"])
+        self.assertEqual((finding["kind"], finding["loop"]), ("loop", 1))
+        self.explore(model, "--trace", self.trace)
+        self.recasm("verify", self.trace)
+
+    def test_fairness_is_weak(self):
+        waiter = """shared flag = false  shared open = true  init = { spawn wait()  spawn raise() }
+            rule raise = if open then { flag := true  stop }  rule wait = local t = 0 in if flag then stop else """
+        self.decide(waiter + "t := 1 - t", True)
+        self.decide(waiter + "open := not open", False)
+
+    def test_any_choice_may_be_taken(self):
+        self.decide("rule main = local t = 0 in choose stop | t := 1 - t", False)
+
+    def test_a_move_that_leads_to_its_own_state(self):
+        self.assertEqual(len(self.decide("rule main = call f()  rule f = skip", False)["run"]), 1)
+
+    def test_a_stuck_state_is_an_end(self):
+        self.decide("shared x = 0  init = spawn f()  rule f = if x = 1 then stop", True)
+
+    def test_a_long_loop(self):
+        moves = 3000 if SANITIZED else 30000
+        finding = self.decide(f"rule main = local i = 0 in i := (i + 1) mod {moves}", False)
+        self.assertEqual((finding["loop"], len(finding["run"])), (0, moves))
+
+    @unittest.skipIf(SANITIZED, "it is slow")
+    def test_many_states_are_decided_only_on_request(self):
+        model = "init = forall k in [1..3] do spawn f()  rule f = local i = 0 in i := (i + 1) mod 101"
+        self.expect(model, states=101**3, terminates=None, complete=True)
+        self.assertIn("--require termination", self.said)
+        self.expect(model, "--require", "termination", status=1, terminates=False)
+
+    def test_no_verdict_without_all_states(self):
+        self.expect(FIB, 5, "--require", "termination", "--max-states", 100, status=3, terminates=None)
+        self.assertIn("--reduce", self.said)
+        for option in "--require=termination", "--reduce":
+            self.recasm("explore", "fib", 3, "--runs", option, status=2)
+
+
+class Reduction(Exploring):
+    def test_a_recursive_model_has_a_state_for_each_move(self):
+        moves = self.explore(FIB, 16, "--runs")["moves"]
+        self.expect(FIB, 16, "--reduce", "--max-memory", 4000 * moves, states=moves + 1, terminates=True)
+        self.assertEqual(self.json("explore", "fib", 16, "--reduce")["states"], moves + 1)
+        sort = self.json("explore", ROOT / "models/mergesort.rasm", "shuffle([1..200], 1)", "--reduce")
+        self.assertEqual(sort["outcomes"], [{"result": list(range(1, 201)), "shared": {}}])
+
+    def test_memory_grows_with_the_agents_and_not_with_their_square(self):
+        agents = 2000 if SANITIZED else 20000
+        for start in "init(n) = forall i in [1..n] do spawn f()", "rule main(n) = { forall i in [1..n] do call f() stop }":
+            self.expect(start + "  rule f = stop", agents, "--reduce", "--max-memory", 5000 * agents, complete=True)
+
+    def test_counts_do_not_depend_on_threads(self):
+        model = """shared x = 0  init = forall k in [1..4] do spawn f(k)
+            rule f(k) = if a = undef then choose n in [5, 7] do a <- fib(n + x) else { x := k mod 3  stop }""" + FIB
+        counts = {self.explore(model, "--reduce", "--threads", threads)["states"] for threads in (1, 2, 7)}
+        self.assertEqual(len(counts), 1)
+
+    def test_an_agent_that_loops_alone_hides_nothing(self):
+        spinner = "shared x = 0  rule spin = local t = 0 in t := 1 - t  rule set(k) = { x := k  stop }" + FIB
+        spinner += " rule late(k) = if a = undef then a <- fib(10) else { call set(k)  stop }"
+        model = spinner + "  init = { spawn spin()  spawn late(1)  spawn late(2) }"
+        self.assertLess(self.expect(model, "--reduce", independent=False, terminates=False)["states"], 2000)
+        self.expect(model + "  invariant x != 2", "--reduce", "--trace", self.trace, status=1)
+        self.assertIn("invariant", self.recasm("run", "--replay", self.trace, status=1).stderr)
+
+    def test_a_race_beside_a_long_computation_has_a_short_run(self):
+        model = "shared x = 0  rule main = { call fib(14)  call f(1)  call f(2)  stop }  rule f(k) = { x := k  stop }"
+        self.assertEqual(len(self.expect(model + FIB, "--reduce", independent=False)["finding"]["run"]), 1)
+
+
+class Causes(Exploring):
+    def test_init_starts_nothing(self):
+        model = "init(k) = choose v in [1..3] with v > k do spawn f()  rule f = stop"
+        for how in [], ["--runs"]:
+            for k in 2, 3:
+                self.explore(model, k, *how)
+                self.assertEqual("warning: init spawns no agent" in self.said, k == 3)
+
+    def test_an_error_in_init_is_a_finding(self):
+        finding = self.explore("shared x = 0  init = x := 1 div 0", status=1)["finding"]
+        self.assertIn("division by zero", finding["message"])
+        self.assertEqual(finding["run"], [])
+
+    def test_a_call_that_repeats_its_callers_arguments(self):
+        model = "rule f(n) = { call g(n)  stop }  rule g(n) = { call f(if n > 3 then n - 1 else 5)  stop }"
+        for how in [], ["--reduce"], ["--runs"]:
+            self.assertRegex(self.explore(model, 9, *how, status=3)["cause"], r"[fg]\([345]\) repeats.*for ever")
+        self.expect(model, 9, "--require", "termination", status=1, terminates=False)
+        self.expect(model, 9, "--max-states", 10100, status=3, states=10100, terminates=False)
+        choosing = "rule f(n) = { choose k in [n, n + 1] do call f(k mod 2)  stop }"
+        self.assertIn("repeats", self.explore(choosing, 0, "--runs", status=3)["cause"])
+
+    def test_a_shared_location_may_end_such_recursion(self):
+        model = "shared x = 0  rule main(n) = { if x < n then { x := x + 1  call main(n) }  stop }"
+        self.expect(model, 50, terminates=True, cause=None)
+        result = self.expect(model, 50, "--max-states", 20, status=3, terminates=None)
+        self.assertIn("only if a shared location", result["cause"])
+
+    def test_an_unbounded_net(self):
+        def net(tokens, gives):
+            marks = "<initialMarking><text>%d</text></initialMarking>"
+            arcs = [("p", "t"), ("t", "a"), ("a", "u"), ("u", "b")] + [("u", "p")] * gives
+            text = f'<place id="p">{marks % tokens}</place><place id="a"/><place id="b">{marks % 5}</place>'
+            text += '<transition id="t"/><transition id="u"/>'
+            text += "".join(f'<arc id="{a}{b}" source="{a}" target="{b}"/>' for a, b in arcs)
+            return self.model(f'<pnml><net id="n"><page id="g">{text}</page></net></pnml>', "n.pnml")
+
+        self.assertIn("unbounded: the tokens in b ", self.json("explore", net(2, True), status=3)["cause"])
+        self.assertIsNone(self.json("explore", net(90, False), "--max-states", 1000, status=3)["cause"])
+
+    def test_progress_on_a_terminal(self):
+        ours, theirs = pty.openpty()
+        command = [RECASM, "explore", self.model(COUNTERS), "2", str(10**9), "--threads", "1"]
+        with subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL, stderr=theirs) as child:
+            shown = b""
+            while b"MiB" not in shown and select.select([ours], [], [], 60)[0]:
+                shown += os.read(ours, 1000)
+            child.kill()
+        os.close(ours)
+        os.close(theirs)
+        self.assertRegex(shown, rb"\d+ states  depth \d+  \d+ MiB")
 
 
 class Findings(Exploring):
@@ -329,6 +477,11 @@ class RandomModels(Exploring):
         found = [(o["result"], tuple(sorted(o["shared"].items()))) for o in result["outcomes"]]
         self.assertCountEqual(found, expected["outcomes"], text)
 
+    def expect_lasso(self, result):
+        if not result["terminates"]:
+            agents = [move["agent"] for move in result["finding"]["run"]]
+            self.assertTrue(self.generated.is_fair_lasso(agents, result["finding"]["loop"]), self.generated.text())
+
     def test_states(self):
         for text, expected in self.each(True, lambda model: model.states(1500)):
             if "fault" in expected:
@@ -360,19 +513,26 @@ class RandomModels(Exploring):
                 self.expect(self.generated.text(), "--runs", runs=runs[0], stuck=result["stuck"])
 
     def test_reduced_states(self):
-        verdicts, saved = set(), 0
+        verdicts, saved = [], 0
         for text, expected in self.each(True, lambda model: model.states(1500), local=4):
             if "fault" in expected:
                 self.explore(text, "--reduce", status=1)
                 continue
             same = {"independent": "race" not in expected, "terminates": expected["terminates"], "complete": True}
-            self.expect(text, states=expected["states"], **same)
-            result = self.expect(text, "--reduce", "--threads", 3, **same)
+            self.expect_lasso(self.expect(text, "--require", "termination", status=not same["terminates"], **same))
+            options = "--reduce", "--require", "termination", "--threads", 3
+            result = self.expect(text, *options, status=not same["terminates"], **same)
+            self.expect_lasso(result)
             self.assertEqual(result["stuck"], expected["stuck"], text)
             self.expect_outcomes(result, expected, text)
-            verdicts.add(result["terminates"])
+            if len(verdicts) % 4 == 0:
+                # So many agents push the others out of a state's bytes, and into its tree.
+                crowded = text.replace("() }\nrule", "()  forall i in [1..300] do spawn pad() }\nrule", 1)
+                padded = self.expect(crowded + "rule pad = stop", "--reduce", stuck=expected["stuck"], **same)
+                self.expect_outcomes(padded, expected, crowded)
+            verdicts.append(result["terminates"])
             saved += result["states"] < expected["states"]
-        self.assertEqual(verdicts, {False, True})
+        self.assertEqual(set(verdicts), {False, True})
         self.assertGreater(saved, MODELS // 4)
 
 

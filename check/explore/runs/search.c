@@ -11,11 +11,14 @@
 #include "check/explore/runs/reverse.h"
 #include "check/explore/searches.h"
 
+enum { FIRST_LOOK = 64 };
+
 typedef struct {
     explorer *explorer;
     history history;
     reverser reverser;
     size_t start;
+    uint64_t next_look;      /* the length of a run at which to look for endless recursion */
     bool countable;          /* no run so far has an order but that of calls and spawns */
     bool widens, must_widen; /* as in the examiner */
     TABLE(struct { uint64_t hash; }) fingerprints; /* of the runs from this start */
@@ -243,6 +246,18 @@ static bool find_option(search *search, const action *wanted, bool *found) {
     return true;
 }
 
+/* Compares the newest agent with its callers, if it is still running. */
+static void look_for_repeated_call(const search *search) {
+    const world *const world = &search->history.world;
+    const world_agent *const newest = &world->agents.at[world->agents.count - 1];
+    for (const world_agent *at = newest; newest->locations && at->caller != NOBODY;) {
+        at = &world->agents.at[at->caller];
+        explorer_compare_calls(
+            search->explorer, &(recasm_agent){.rule = at->rule, .locations = at->locations},
+            &(recasm_agent){.rule = newest->rule, .locations = newest->locations});
+    }
+}
+
 static bool make_move(search *search) {
     history *const history = &search->history;
     explorer *const explorer = search->explorer;
@@ -251,6 +266,10 @@ static bool make_move(search *search) {
     if (!explorer_within_limits(explorer) || !history_make(history) || !note_order(search) ||
         !reverse_move(&search->reverser))
         return false;
+    if (last_event(history)->callees && history->made >= search->next_look) {
+        search->next_look *= 2;
+        look_for_repeated_call(search);
+    }
     /* Brent's way to find a cycle: compare with the state at the last power of two. */
     if (has_returned(history, (1U << (31 - __builtin_clz(history->made))) - 1))
         job_fail(explorer->job, RECASM_MOVE_LIMIT,
@@ -321,7 +340,7 @@ static void search_all(search *search) {
 }
 
 void search_runs(explorer *explorer) {
-    search search = {explorer, .reverser.history = &search.history};
+    search search = {explorer, .reverser.history = &search.history, .next_look = FIRST_LOOK};
     search_all(&search);
     reverser_destroy(&search.reverser);
     if (search.must_widen && !job_failed(explorer->job)) {

@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-enum { PROGRESS_MOVES = 4096 };
+enum { PROGRESS_MOVES = 4096, DEEP_LEVELS = 64 };
 
 /* An agent that has begun. Positions are in `frames`. */
 typedef struct {
@@ -82,12 +82,27 @@ static bool move_on(run *run, level *agent) {
     return true;
 }
 
+static recasm_agent agent_at(const run *run, size_t depth) {
+    struct recasm_frame *const frame = frame_at(run->frames.at + run->levels.at[depth].self);
+    return (recasm_agent){.rule = frame->rule, .locations = recasm_values_(frame)};
+}
+
+/* Brent's way to find a cycle: compare with the caller at the last power of two. */
+static void look_for_repeated_call(const run *run) {
+    const size_t depth = run->levels.count - 1;
+    const recasm_agent caller = agent_at(run, (size_t)1 << (63 - __builtin_clzll(depth - 1)));
+    const recasm_agent callee = agent_at(run, depth);
+    explorer_compare_calls(run->explorer, &caller, &callee);
+}
+
 static bool begin_callee(run *run, size_t self) {
     const size_t end = run->frames.count;
     if (!LIST_ADD(run->levels, (level){self, .first = end, .next = end}))
         return check_memory(run->worker->job, false);
     run->levels.at[run->levels.count - 2].next +=
         recasm_frame_bytes_(frame_at(run->frames.at + self)->rule);
+    if (run->levels.count > DEEP_LEVELS)
+        look_for_repeated_call(run);
     return true;
 }
 
@@ -157,11 +172,11 @@ bool search_single_run(explorer *explorer) {
     const bool ended = begin(&run, explorer) &&
                        run_to_end(&run, by_states < by_moves ? by_states : by_moves) &&
                        step_keeps_invariant(run.worker, NULL);
-    *explorer->result = (exploration){.complete = ended,
-                                      .states = run.moves + 1,
-                                      .edges = run.moves,
-                                      .runs = ended,
-                                      .interleavings = run.interleavings};
+    exploration *const result = explorer->result;
+    result->runs = result->complete = ended;
+    result->states = run.moves + 1;
+    result->edges = run.moves;
+    result->interleavings = run.interleavings;
     const bool answered = !explorer_within_limits(explorer) || ended;
     if (ended) {
         cell_list scratch = {0};
@@ -170,7 +185,7 @@ bool search_single_run(explorer *explorer) {
         LIST_FREE(scratch);
     }
     if (!answered)
-        *explorer->result = (exploration){0};
+        result->states = result->edges = 0;
     destroy(&run);
     return answered;
 }

@@ -1,7 +1,5 @@
 #include "check/explore/states/growth.h"
 
-#include "runtime/describe.h"
-
 enum { SAMPLES = 16 };
 
 /* Nets */
@@ -53,19 +51,6 @@ static void look_for_cover(const layout *layout, const state *later, exploration
 
 /* Calls */
 
-static void name_repeated_call(const tuple *content, bool certain, exploration *result) {
-    recasm_value locations[RECASM_MAX_LOCATIONS];
-    char call[VALUE_TEXT_BYTES];
-    agent_locations(content, locations);
-    recasm_describe(&(recasm_agent){.rule = agent_rule(content), .locations = locations}, call,
-                    sizeof call);
-    result->growth = certain ? GROWTH_ENDLESS_RECURSION : GROWTH_POSSIBLE;
-    buffer_clear(&result->cause);
-    buffer_printf(&result->cause,
-                  "the call %s repeats the arguments of one of its callers, so the recursion %s",
-                  call, certain ? "can go on for ever" : "ends only if a shared location stops it");
-}
-
 /* Goes outward from an agent, and interns each call on the way. */
 static bool look_among_callers(const layout *layout, const state *in, const slot *agent,
                                catalog *calls, exploration *result) {
@@ -79,7 +64,11 @@ static bool look_among_callers(const layout *layout, const state *in, const slot
         if (!catalog_intern(calls, cells, inputs + 1, NULL, NULL))
             return false;
         if (calls->count == known) {
-            name_repeated_call(content, !agent->shares, result);
+            recasm_value locations[RECASM_MAX_LOCATIONS];
+            agent_locations(content, locations);
+            explorer_name_recursion(
+                result, &(recasm_agent){.rule = agent_rule(content), .locations = locations},
+                !agent->shares);
             break;
         }
     }

@@ -21,13 +21,24 @@ enum { MAX_STATE_BYTES = 8 * 0xffff, SHALLOW_LEVELS = 64, SHALLOW_AGENTS = 256 }
 
 /* `head` has the number of words, above the address of the parent: the state from which this one
  * was first reached. The parent of an initial state is a dummy, whose own parent is NULL. The three
- * lowest bits are marks for loops.c. */
+ * lowest bits are marks. */
 typedef struct {
     uint64_t head;
     uint64_t words[];
 } state;
 
 enum { ADDRESS_BITS = 48 };
+
+/* They are set only while one thread is at work. */
+typedef enum {
+    MARK_EXPANDED = 1,    /* it is on the current level, or an earlier one */
+    MARK_FAIR_SEARCH = 2, /* these searches of loops.c have finished with it */
+    MARK_LOCAL_SEARCH = 4
+} state_mark;
+
+static inline void state_set_mark(const state *marked, state_mark mark) {
+    ((state *)marked)->head |= mark;
+}
 
 static inline const state *state_at(uint64_t word) {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */

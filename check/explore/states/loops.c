@@ -10,9 +10,6 @@
 
 #include "base/table.h"
 
-/* The marks of the two searches. */
-enum { FAIR_SEARCH = 1, LOCAL_SEARCH = 2 };
-
 typedef LIST(slot *) slot_list;
 
 typedef struct {
@@ -35,8 +32,8 @@ typedef struct {
 typedef struct {
     const graph *graph;
     memo *memo;
-    unsigned mark;
-    rule_list *looping; /* only for LOCAL_SEARCH */
+    state_mark mark;
+    rule_list *looping; /* only for MARK_LOCAL_SEARCH */
     bool cyclic, fair;
     inserter scratch;
     LIST(const state *) live;
@@ -59,7 +56,7 @@ static bool list_edges(finder *self, const state *from, edge_list *to) {
     agent_set movers;
     return !job_failed(self->graph->explorer->job) &&
            graph_movers(self->graph, self->memo, from, &movers) &&
-           ((self->mark == LOCAL_SEARCH && !movers.reduced) ||
+           ((self->mark == MARK_LOCAL_SEARCH && !movers.reduced) ||
             graph_add_edges(self->graph, self->memo, &self->scratch, from, movers, to));
 }
 
@@ -132,7 +129,7 @@ static bool merge_top(finder *self) {
 }
 
 static bool close_cycle(finder *self, slot *agent, size_t target) {
-    const bool seeks_fair = self->mark == FAIR_SEARCH;
+    const bool seeks_fair = self->mark == MARK_FAIR_SEARCH;
     if (seeks_fair && !top_of(self)->outermost &&
         !push_enabled(self, self->live.at[top_of(self)->first]))
         return false;
@@ -187,8 +184,8 @@ static bool leave(finder *self) {
             return false;
     }
     while (self->live.count > done.first) {
-        state *const finished = (state *)self->live.at[--self->live.count];
-        finished->head |= self->mark;
+        const state *const finished = self->live.at[--self->live.count];
+        state_set_mark(finished, self->mark);
         TABLE_REMOVE(self->indices, live_entry_of(self, finished));
     }
     self->starved.count = done.first_starved;
@@ -215,7 +212,7 @@ static bool search_all(finder *self) {
     for (size_t i = 0; i < self->graph->blocks.count; i++)
         for (block left = self->graph->blocks.at[i]; left.count--;
              left.first = state_after(left.first)) {
-            if (self->fair || (self->mark == FAIR_SEARCH && !state_is_initial(left.first)))
+            if (self->fair || (self->mark == MARK_FAIR_SEARCH && !state_is_initial(left.first)))
                 return true;
             if (!search_from(self, left.first))
                 return false;
@@ -327,7 +324,7 @@ static bool find_tour(finder *finder, edge_list *loop) {
 }
 
 bool loops_find_fair(const graph *graph, memo *memo, edge_list *loop, bool *cyclic) {
-    finder self = {graph, memo, .mark = FAIR_SEARCH};
+    finder self = {graph, memo, .mark = MARK_FAIR_SEARCH};
     const bool going = search_all(&self) && (!self.fair || find_tour(&self, loop));
     *cyclic = self.cyclic;
     finder_destroy(&self);
@@ -335,7 +332,7 @@ bool loops_find_fair(const graph *graph, memo *memo, edge_list *loop, bool *cycl
 }
 
 bool loops_find_local(const graph *graph, memo *memo, rule_list *looping) {
-    finder self = {graph, memo, LOCAL_SEARCH, .looping = looping};
+    finder self = {graph, memo, MARK_LOCAL_SEARCH, .looping = looping};
     const bool going = search_all(&self);
     finder_destroy(&self);
     return going;

@@ -29,7 +29,6 @@ struct search {
     unsigned threads;
     finding fault, race, stuck;
     uint64_t depth; /* of the level that is being expanded */
-    size_t starts;  /* distinct initial states */
     bool gives_up;  /* `visited.most` has been lowered, since the states have no end */
 
     bool restoring; /* the pass puts blocks into a new table, and does not expand them */
@@ -251,11 +250,28 @@ static bool has_found_required(const explorer *explorer) {
            (explorer->goal.until_loop && result->growth == GROWTH_ENDLESS_RECURSION);
 }
 
+/* Until there is one, every edge leads to the next level, and so there is no cycle. */
+static bool has_edge_back(const search *search) {
+    uint64_t marks = 0;
+    for (unsigned i = 0; i < search->threads; i++)
+        marks |= search->searchers[i].inserter.marks;
+    return marks & MARK_EXPANDED;
+}
+
+static void mark_level(const graph *graph, size_t first) {
+    for (; first < graph->blocks.count; first++)
+        for (block left = graph->blocks.at[first]; left.count--;
+             left.first = state_after(left.first))
+            state_set_mark(left.first, MARK_EXPANDED);
+}
+
 /* Returns whether every state was visited. */
 static bool search_levels(search *search) {
     const graph *const graph = &search->graph;
     exploration *const result = graph->explorer->result;
     for (size_t first = 0; first < graph->blocks.count;) {
+        if (!has_edge_back(search))
+            mark_level(graph, first);
         for (const size_t end = graph->blocks.count; first < end && !past_limit(search);) {
             first = run_team(search, false, first, end);
             if (!finish_pass(search))
@@ -281,7 +297,7 @@ static void forget_states(search *search) {
     for (searcher *at = search->searchers; at < search->searchers + search->threads; at++) {
         inserter_destroy(&at->inserter);
         at->memo.expander.stored_for = NULL;
-        at->stuck = 0;
+        at->stuck = at->inserter.marks = 0;
     }
 }
 
@@ -295,9 +311,7 @@ static bool begin(search *search) {
                                    &search->searchers->inserter);
         world_destroy(&initial);
     }
-    going = check_room(search, going) && finish_pass(search);
-    search->starts = search->graph.visited.count;
-    return going;
+    return check_room(search, going) && finish_pass(search);
 }
 
 /* Loops */
@@ -330,8 +344,8 @@ static bool decide_termination(search *search) {
     const graph *const graph = &search->graph;
     recasm_job *const job = graph->explorer->job;
     const bool needed = graph->layout.reduces || graph->explorer->goal.until_loop;
-    const bool is_forest = search->edges + search->starts == graph->visited.count;
-    if (is_forest || ((needed || graph->visited.count <= TERMINATION_STATES) && find_loops(search)))
+    if (!has_edge_back(search) ||
+        ((needed || graph->visited.count <= TERMINATION_STATES) && find_loops(search)))
         return true;
     if (!needed && job->status == RECASM_MEMORY_LIMIT)
         job_clear_failure(job);
@@ -350,8 +364,7 @@ static void search_all(search *search) {
         result->sought_loops = result->complete && decide_termination(search);
     } while (result->sought_loops && graph->looping.count > looping);
     if (search->gives_up && graph->visited.count > graph->visited.most)
-        job_fail(graph->explorer->job, RECASM_MOVE_LIMIT,
-                 "the states have no end, so the search gave up; with --max-states it goes on");
+        explorer_give_up(graph->explorer);
 }
 
 void search_states(explorer *explorer) {

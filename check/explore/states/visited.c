@@ -84,8 +84,10 @@ static bool insert(visited *visited, inserter *inserter, const candidate *wanted
             }
             arena_retract(&inserter->states, bytes_of(wanted));
         }
-        if (may_match(entry, wanted->hash) && is_candidate(state_at(entry), wanted))
+        if (may_match(entry, wanted->hash) && is_candidate(state_at(entry), wanted)) {
+            inserter->marks |= state_at(entry)->head;
             return true;
+        }
     }
 }
 

@@ -42,6 +42,7 @@ typedef struct {
     arena states;
     LIST(block) fresh;     /* those that were new */
     const state *end;      /* of the last of them */
+    uint64_t marks;        /* the union of the heads of the states that were in the set already */
     LIST(candidate) found; /* see visited_find */
 } inserter;
 
