@@ -35,6 +35,10 @@ rule writer(j) = if seen = undef then seen := cell(j - 1) else { cell(j) := seen
 FIB = """rule f <- fib(n) = if n < 2 then f := n
   else if a = undef then { a <- fib(n - 1)  b <- fib(n - 2) } else f := a + b
 """
+COUNTERS = """shared count(i) = 0
+init(agents, n) = forall i in [1..agents] do spawn counter(i, n)
+rule counter(i, n) = if count(i) < n then choose d in [1, 2] do count(i) := count(i) + d else stop
+"""
 
 
 @dataclass(frozen=True)
@@ -97,7 +101,7 @@ def take_turn(command: Sequence[object], folder: Path) -> Turn:
         output = child.stdout.read() if child.stdout else ""
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
+    if child.returncode not in (0, int("--require" in command)):
         sys.exit(f"{' '.join(map(str, command))} failed with status {child.returncode}")
     return Turn(time.perf_counter() - began, usage.ru_maxrss * 1024, output)
 
@@ -153,7 +157,34 @@ def race_kanban(track: Track, cards: int) -> None:
         report(job, f"times as fast as SPIN, {threads}", ratio, target, ratio >= 2, times)
     size = two.peak_bytes / states
     others = f"the whole process; SPIN takes {spin.peak_bytes / states:.0f}"
-    report(job, "bytes a state", size, "<= 100", size <= 100, others)
+    report(job, "bytes a state", size, "<= 60", size <= 60, others)
+
+
+def race_termination(track: Track, cards: int) -> None:
+    """A fair loop of the Kanban net is met early. The counters have none, so all of their states are visited twice."""
+    (track.folder / "kanban.pnml").write_text(kanban(cards).pnml())
+    (track.folder / "counters.rasm").write_text(COUNTERS)
+    for model, terminates in (["kanban.pnml"], False), (["counters.rasm", "6", str(2 * cards - 1)], True):
+        decided, plain = track.race(track.explore(*model, "--require", "termination"), track.explore(*model))
+        result = json.loads(decided.output)
+        job = f"{model[0]}, {result['states']:,} states"
+        expect(f"whether {model[0]} terminates", result["terminates"], terminates)
+        ratio = decided.seconds / plain.seconds
+        times = f"{decided.seconds:.3g} s against {plain.seconds:.3g} s"
+        report(job, "time with termination, over without", ratio, "<= 3", ratio <= 3, times)
+
+
+def time_reduction(track: Track, depth: int, keys: int) -> None:
+    models = Path(__file__).resolve().parents[2] / "models"
+    for name, argument in ("fib.rasm", depth), ("mergesort.rasm", f"shuffle([1..{keys}], 1)"):
+        reduced, ran = track.race(
+            track.explore(models / name, argument, "--reduce"),
+            [track.recasm, "run", models / name, argument, "--json"],
+        )
+        result = json.loads(reduced.output)
+        expect(name, [outcome["result"] for outcome in result["outcomes"]], [json.loads(ran.output)["result"]])
+        detail = f"{result['states']:,} states in {reduced.peak_bytes >> 20} MiB"
+        report(f"{name} --reduce", "seconds", reduced.seconds, "<= 10", reduced.seconds <= 10, detail)
 
 
 def race_runs(track: Track, writers: int, depth: int) -> None:
@@ -217,6 +248,8 @@ def main() -> None:
         if options.nets:
             check_nets(track, options.nets.resolve())
         race_kanban(track, cards)
+        race_termination(track, cards)
+        time_reduction(track, max(25 - 2 * halvings, 10), max(int(1000 * options.scale), 10))
         race_runs(track, max(15 - halvings, 5), max(32 - 2 * halvings, 10))
 
 

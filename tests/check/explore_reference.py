@@ -102,7 +102,8 @@ class Model:
             "pair": f"mark({a}) := {k or 'undef'} cell({b}) := {k} {go}",
             "same": f"cell({a}) := {k} choose skip | skip {go}",
             "maybe": f"choose mark({a}) := 1 | skip cell({b}) := {k} {go}",
-            "equal": f"choose {{ if cell({a}) = {k} then {{ {go} }} }} | {{ if {b} = 0 or cell({b}) = 0 then {{ {go} }} }}",
+            "equal": f"choose {{ if cell({a}) = {k} then {{ {go} }} }}"
+            f" | {{ if {b} = 0 or cell({b}) = 0 then {{ {go} }} }}",
             "any": f"choose i in [0..2] with cell(i) != {k} do {{ {go} }}",
             "flip": f"v := if v = 1 then 0 else 1 {go}",
             "skip": go,
@@ -260,7 +261,7 @@ class Model:
                 if index >= loop:
                     first, starved = (state, enabled) if index == loop else (first, starved & enabled)
                 for who, move in offers:
-                    if names[agent : agent + 1] == (who,):
+                    if agent < len(names) and names[agent] == who:
                         after, created = self.after(state, who, move)
                         following.add((after, names + tuple(created), first, starved and starved - {who}))
             ways = following

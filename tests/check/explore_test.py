@@ -297,7 +297,8 @@ class Reduction(Exploring):
 
     def test_memory_grows_with_the_agents_and_not_with_their_square(self):
         agents = 2000 if SANITIZED else 20000
-        for start in "init(n) = forall i in [1..n] do spawn f()", "rule main(n) = { forall i in [1..n] do call f() stop }":
+        starts = "init(n) = forall i in [1..n] do spawn f()", "rule main(n) = { forall i in [1..n] do call f()  stop }"
+        for start in starts:
             self.expect(start + "  rule f = stop", agents, "--reduce", "--max-memory", 5000 * agents, complete=True)
 
     def test_counts_do_not_depend_on_threads(self):
