@@ -90,7 +90,7 @@ embed(cli/models.c shipped_models models *.rasm)
 
 # A trace of a built-in sort names its revision, which is a hash of what decides its moves.
 file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS
-  sort/rules/*.[ch] sort/kernels/*.[ch] sort/keys.[ch] scheduler/task.[ch])
+  sort/rules/*.[ch] sort/kernels/*.[ch] sort/keys.[ch] scheduler/task.h scheduler/loop.c)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
 set(revision "")
 foreach(source ${rule_sources})

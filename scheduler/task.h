@@ -1,4 +1,5 @@
-/* Tasks: rules of one move, which is a kernel. Their agents do the parts of a loop in parallel. */
+/* Tasks: the parallel loops of the sorts. A task is the loop of <recasm/loop.h> over numbered parts
+ * of some work, with a name, spans and scratch for each part, and a sum of their outputs. */
 #ifndef SCHEDULER_TASK_H
 #define SCHEDULER_TASK_H
 
@@ -18,7 +19,7 @@ typedef struct {
     size_t scratch_bytes;
 } task;
 
-enum { TASK_LOCATIONS = 6 };
+enum { TASK_LOCATIONS = 8 };
 extern const recasm_location task_locations[TASK_LOCATIONS];
 void task_step(recasm_move *move);
 
@@ -29,8 +30,8 @@ void task_step(recasm_move *move);
         .inputs = TASK_LOCATIONS - 1                                                               \
     }
 
-/* Calls `parts` agents, numbered from 0, on the range of `whole`. Their outputs add up in
- * `into`. */
+/* Calls the task for `parts` parts, numbered from 0, of the range of `whole`. Their outputs add up
+ * in `into`. */
 void task_call(recasm_move *move, unsigned into, const task *task, task_part whole, size_t parts);
 /* The same as a run of its own. `total` may be NULL. */
 recasm_status task_run(recasm_job *job, const task *task, task_part whole, size_t parts,

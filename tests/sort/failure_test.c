@@ -95,7 +95,7 @@ static void a_limit_on_moves_while_keys_are_counted(void **state) {
     size_t moves = 0;
     while (interrupt(&trial, RECASM_QUICKSORT, &modes[moves % MODES], MOVE_LIMIT, moves, elements))
         moves++;
-    assert_in_range(moves, 10, 20); /* a partition takes more */
+    assert_in_range(moves, 20, 40); /* a partition takes more */
     test_free(elements);
     trial_free(&trial);
 }
