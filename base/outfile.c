@@ -115,9 +115,11 @@ static bool create_draft(outfile *out, mode_t mode, bool shared) {
     return out->file >= 0 || name_draft(out, ".recasm", mode);
 }
 
-static bool is_open_on(int file, const struct stat *target) {
+/* Whether the descriptor is open on `target`, with one of these flags. */
+static bool is_open_on(int file, const struct stat *target, int flags) {
     struct stat status;
-    return fstat(file, &status) == 0 && same_file(&status, target);
+    const int has = fcntl(file, F_GETFL);
+    return has >= 0 && has & flags && fstat(file, &status) == 0 && same_file(&status, target);
 }
 
 /* The descriptor of ours through which to add to what `target` has so far, or -1. That is one which
@@ -126,11 +128,11 @@ static int continued_descriptor(const char *path, const struct stat *target) {
     const char *const slash = strrchr(path, '/');
     char *end = NULL;
     const int named = (int)strtol(slash ? slash + 1 : path, &end, 10);
-    if (!*end && is_open_on(named, target) && fcntl(named, F_GETFL) & O_APPEND)
+    if (!*end && is_open_on(named, target, O_APPEND))
         return named;
     const int streams[] = {outfile_standard_output, STDERR_FILENO};
     for (size_t i = 0; i < sizeof streams / sizeof *streams; i++)
-        if (is_open_on(streams[i], target) && (fcntl(streams[i], F_GETFL) & O_ACCMODE) &&
+        if (is_open_on(streams[i], target, O_WRONLY | O_RDWR) &&
             (!S_ISREG(target->st_mode) || lseek(streams[i], 0, SEEK_CUR) == target->st_size))
             return streams[i];
     return -1;

@@ -197,6 +197,9 @@ static void the_default_obeys_the_cgroup(void **state) {
                   "put sys/fs/cgroup/a/cpu.max '50000 100000'; put sys/fs/cgroup/a/memory.max max;"
                   "put sys/fs/cgroup/memory.max 4096000",
                   1, 4096000);
+    expect_limits("put proc/self/cgroup '0::/a\\n'; put sys/fs/cgroup/a/cpu.max '1 100000';"
+                  "put sys/fs/cgroup/a/memory.max 8192; put sys/fs/cgroup/a/memory.high 4096",
+                  1, 4096);
     expect_limits("put proc/self/cgroup '3:cpuset:/\\n2:cpu,cpuacct:/x\\n1:memory:/\\n';"
                   "put sys/fs/cgroup/cpu,cpuacct/x/cpu.cfs_quota_us 100000;"
                   "put sys/fs/cgroup/cpu,cpuacct/x/cpu.cfs_period_us 100000;"
