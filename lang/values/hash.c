@@ -155,6 +155,7 @@ uint64_t value_hash(value of) {
         return salted(of.u, kind);
     switch (kind) {
     case KIND_STRING:
+    case KIND_CONSTANT:
         return salted(hash_of_string(object_of(of)), kind);
     case KIND_ENDLESS:
         return salted(value_hash(((const endless_set *)object_of(of))->parts), kind);

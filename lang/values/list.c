@@ -2,6 +2,9 @@
 
 /* So few elements are copied, or walked over, without a thought. */
 enum { FEW = 24, LEAST_ROOM = 6 };
+/* In copies of one element: following a cell's link, and making a cell. Slicing recurses
+ * through so many cells at most. */
+enum { WALK_COST = 4, CELL_COST = 64, DEEPEST_SLICE = 1000 };
 
 static value empty_of(value_kind kind) {
     return kind == KIND_SET ? EMPTY_SET : EMPTY_LIST;
@@ -172,6 +175,26 @@ static const value *locate(value of, size_t index, size_t cells) {
     return list_slots(list) + index;
 }
 
+/* The cells of a list, if going through them at `cost` each is cheaper than a copy; else 0. That
+ * counts the earlier walks of this list, and one of each list that it grew from. The count is only
+ * a guide, so threads may lose each other's. */
+static size_t afford_walk(value of, size_t cost) {
+    list_cell *const outermost = object_of(shortcut(of));
+    const list_object *list = &outermost->list;
+    if (!is_cell(list))
+        return 0;
+    const size_t length = list->length;
+    const size_t before = atomic_load_explicit(&outermost->walked, memory_order_relaxed);
+    size_t cells = 0;
+    for (; is_cell(list); list = object_of(shortcut(list->base))) {
+        cells++;
+        if (before + cells * cells * cost / 2 > length)
+            return 0;
+    }
+    atomic_store_explicit(&outermost->walked, before + cells * cost, memory_order_relaxed);
+    return cells;
+}
+
 const value *list_items(value of) {
     static const value nothing[1];
     if (!is_object(of))
@@ -182,11 +205,17 @@ const value *list_items(value of) {
 }
 
 value list_element(value of, size_t index) {
-    const value *const near = locate(of, index, FEW);
+    const value *near = locate(of, index, FEW);
+    if (!near)
+        near = locate(of, index, afford_walk(of, WALK_COST));
     if (near)
         return *near;
-    const value *const items = list_items(of);
-    return items ? items[index] : NO_VALUE;
+    /* The copy goes on an inner cell, where it outlives a `take` or a `replace` of the end. */
+    value inner = shortcut(of);
+    for (unsigned i = 0; i < FEW / 2; i++)
+        inner = is_cell(object_of(inner)) ? shortcut(((const list_object *)object_of(inner))->base)
+                                          : inner;
+    return is_none(flatten(inner)) ? NO_VALUE : *locate(of, index, SIZE_MAX);
 }
 
 /* With no memory for a copy, it searches the cells for each element. */
@@ -223,6 +252,25 @@ static bool locate_few(value of, size_t start, size_t length, value *items) {
     return true;
 }
 
+static value cell_create(value list, list_form side, value element);
+
+/* Slices what lies under the outermost cell, and puts that cell's element back if it is wanted. */
+static value slice_through(value of, size_t start, size_t length) {
+    const list_cell *const cell = object_of(of = shortcut(of));
+    if (!is_cell(&cell->list) || length == cell->list.length)
+        return list_slice(of, start, length);
+    const bool front = cell->list.object.form == FORM_FRONT;
+    const bool wanted = front ? start == 0 : start + length == cell->list.length;
+    if (wanted && length == 1)
+        return list_of(KIND_LIST, &cell->element, 1);
+    const value rest = slice_through(cell->list.base, start - (front && !wanted), length - wanted);
+    if (!wanted || is_none(rest))
+        return rest;
+    const value made = cell_create(rest, cell->list.object.form, cell->element);
+    value_release(rest);
+    return made;
+}
+
 static value slice_of_cells(value of, size_t start, size_t length) {
     value rest = shortcut(of);
     const list_object *list = object_of(rest);
@@ -239,6 +287,9 @@ static value slice_of_cells(value of, size_t start, size_t length) {
     value items[FEW];
     if (length <= FEW && locate_few(rest, first, length, items))
         return list_of(KIND_LIST, items, length);
+    const size_t cells = length > FEW ? afford_walk(of, CELL_COST) : 0;
+    if (cells && cells <= DEEPEST_SLICE)
+        return slice_through(of, start, length);
     const value flat = flatten(of);
     return is_none(flat) ? flat : list_slice(flat, start, length);
 }
@@ -287,6 +338,7 @@ static value cell_create(value list, list_form side, value element) {
     made->list.base = value_retain(list);
     made->element = value_retain(element);
     atomic_init(&made->flat, 0);
+    atomic_init(&made->walked, 0);
     return value_of_object(made);
 }
 
@@ -297,7 +349,7 @@ RECASM_INLINE size_t slot_beside(const list_object *list, list_form side) {
 
 /* Whether one of the outermost cells keeps a copy of itself alive. */
 static bool holds_copy(const list_object *list) {
-    for (unsigned i = 0; i < FEW && is_cell(list); i++, list = object_of(list->base))
+    for (unsigned i = 0; i < 2 * FEW && is_cell(list); i++, list = object_of(list->base))
         if (!same_word(shortcut(list->base), list->base))
             return true;
     return false;
@@ -387,6 +439,25 @@ static value attach(value list, value few, bool before) {
         list = longer;
     }
     return list;
+}
+
+value list_replace(value list, size_t index, value element) {
+    const size_t length = list_length(list);
+    if (index == 0 || index == length - 1) {
+        const value rest = list_slice(list, index == 0, length - 1);
+        const value made =
+            is_none(rest) ? rest : add_beside(rest, index ? FORM_BACK : FORM_FRONT, element);
+        value_release(rest);
+        return made;
+    }
+    list_chunk *const made = chunk_create(KIND_LIST, 0, length, 0);
+    if (!made)
+        return NO_VALUE;
+    add_list(made, list);
+    admit(&made->list.object, element);
+    value_release(made->slots[index]);
+    made->slots[index] = value_retain(element);
+    return value_of_object(made);
 }
 
 value list_concat(const value *lists, size_t count) {

@@ -6,8 +6,9 @@
  * nothing, until the room runs out and the list moves to a chunk with as much room again.
  *
  * If the slot is taken, a long list gets a cell: one element, which is its first or its last, and a
- * link to the rest. A chain of cells is copied to a chunk once, if anything needs more than its
- * outermost few elements. A set has no cells.
+ * link to the rest. A chain of cells is copied to a chunk once, when walking it has cost as much as
+ * the copy will. A loop that finds the slot taken each time so pays the square root of the length
+ * a turn, and not the length. A set has no cells.
  *
  * A chunk takes only elements that are less deep than itself, so references form no cycle. */
 #ifndef LANG_VALUES_LIST_H
@@ -32,6 +33,7 @@ typedef struct {
     list_object list;
     value element;
     _Atomic uint64_t flat; /* the same list as a chunk, once it is needed */
+    _Atomic size_t walked; /* the cost of the walks from this cell so far */
 } list_cell;
 
 typedef struct {
@@ -118,6 +120,8 @@ value list_append(value list, value last);
  * there. */
 value list_splice(value set, size_t index, value inserted);
 
+/* Only for a list: with `element` at `index`. */
+value list_replace(value list, size_t index, value element);
 value list_prepend(value first, value list);
 value list_concat(const value *lists, size_t count);
 

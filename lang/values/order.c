@@ -6,6 +6,7 @@
 
 /* What `compare_outsides` says of two sequences of one kind. */
 enum { LOOK_INSIDE = 2 };
+enum { PROBED_ELEMENTS = 4 };
 
 /* Exact, though most large integers are not floats. */
 static int compare_numbers(value a, value b) {
@@ -41,6 +42,9 @@ static int compare_outsides(value a, value b, bool exact) {
     switch (kind) {
     case KIND_STRING:
         return compare_strings(object_of(a), object_of(b));
+    case KIND_CONSTANT:
+        return ORDER(((const string_object *)object_of(a))->characters,
+                     ((const string_object *)object_of(b))->characters);
     case KIND_LIST:
     case KIND_SET:
     case KIND_ENDLESS:
@@ -140,6 +144,17 @@ static bool equal_locals(const locals_object *a, const locals_object *b, bool ex
     return store_equal(exact ? value_type.exact : &value_type, a->entries, b->entries);
 }
 
+/* Lists that grew from one another mostly differ at an end. Both have that `length`. */
+static bool ends_differ(value a, value b, size_t length) {
+    for (size_t i = 1; i <= PROBED_ELEMENTS && i <= length; i++) {
+        const size_t index = i == PROBED_ELEMENTS ? 0 : length - i;
+        const value ends[] = {list_element(a, index), list_element(b, index)};
+        if (!is_none(ends[0]) && !is_none(ends[1]) && value_hash(ends[0]) != value_hash(ends[1]))
+            return true;
+    }
+    return false;
+}
+
 /* Settles what it can without reading an element. */
 static bool equal_sequences(value a, value b, bool exact) {
     list_object *const lists[] = {object_of(a), object_of(b)};
@@ -147,9 +162,11 @@ static bool equal_sequences(value a, value b, bool exact) {
                                atomic_load_explicit(&lists[1]->object.hash, memory_order_relaxed)};
     if (lists[0]->length != lists[1]->length || (hashes[0] && hashes[1] && hashes[0] != hashes[1]))
         return false;
-    if (!is_cell(lists[0]) && !is_cell(lists[1]) && list_slots(lists[0]) == list_slots(lists[1]))
-        return true;
-    return compare(a, b, exact) == 0;
+    if (!is_cell(lists[0]) && !is_cell(lists[1]))
+        return list_slots(lists[0]) == list_slots(lists[1]) || compare(a, b, exact) == 0;
+    /* Going through cells would copy the list, while its hash follows from those of its parts. */
+    return !ends_differ(a, b, lists[0]->length) && value_hash(a) == value_hash(b) &&
+           compare(a, b, exact) == 0;
 }
 
 RECASM_INLINE bool equal(value a, value b, bool exact) {

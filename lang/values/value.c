@@ -40,6 +40,7 @@ static size_t drop_parts(object *whole, object **dead) {
         return drop_list_parts((list_object *)whole, dead);
     switch (whole->kind) {
     case KIND_STRING:
+    case KIND_CONSTANT:
         return sizeof(string_object) + ((string_object *)whole)->length;
     case KIND_ENDLESS:
         drop(((endless_set *)whole)->parts, dead);
@@ -123,6 +124,16 @@ value value_of_string(const char *bytes, size_t length) {
         made->characters += (bytes[made->length] & 0xc0) != 0x80;
     }
     return value_of_object(made);
+}
+
+value value_of_constant(const char *name, size_t number) {
+    const value made = value_of_string(name, strlen(name));
+    if (!is_none(made)) {
+        string_object *const constant = object_of(made);
+        constant->object.kind = KIND_CONSTANT;
+        constant->characters = number;
+    }
+    return made;
 }
 
 value string_concat(const value *strings, size_t count) {

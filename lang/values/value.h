@@ -40,10 +40,11 @@ typedef enum {
     KIND_LIST,
     KIND_SET,
     KIND_ENDLESS, /* a lazy set */
-    /* A model sees none of these. */
+    /* A model sees none of these three. */
     KIND_FILTER,
     KIND_LOCALS,
-    KIND_NONE
+    KIND_NONE,
+    KIND_CONSTANT /* of an enum. Hashes, and so traces, depend on the numbers of the others */
 } value_kind;
 
 typedef struct object {
@@ -62,6 +63,7 @@ typedef struct {
     recasm_value number;
 } boxed_number;
 
+/* A constant of an enum is its name, with its number in the model in place of `characters`. */
 typedef struct {
     object object;
     size_t length, characters;
@@ -189,6 +191,7 @@ double float_of(value number);
 bool value_is_whole(value of, int64_t *integer);
 
 value value_of_string(const char *bytes, size_t length);
+value value_of_constant(const char *name, size_t number);
 value string_concat(const value *strings, size_t count);
 
 /* Of any value. One that shares its parts can be small, and yet take for ever to go through, so

@@ -37,6 +37,9 @@ static void write_scalar(buffer *to, value of, bool json) {
     case KIND_STRING:
         buffer_json(to, string->bytes, string->length);
         break;
+    case KIND_CONSTANT:
+        (json ? buffer_json : buffer_add)(to, string->bytes, string->length);
+        break;
     case KIND_ENDLESS:
         write_endless(to, object_of(of), json);
         break;
