@@ -107,6 +107,7 @@ static void describe_in_json(const tree *model, bool strict, json_writer *out) {
         json_null(out, "calls_per_move");
     else
         json_count(out, "calls_per_move", calls);
+    json_bool(out, "finitely_composed", is_finitely_composed(model));
 }
 
 static void describe(const tree *model, buffer *to) {
@@ -120,6 +121,7 @@ static void describe(const tree *model, buffer *to) {
         buffer_puts(to, "unbounded\n");
     else
         buffer_printf(to, "%s%" PRIu64 "\n", calls ? "at most " : "", calls);
+    buffer_printf(to, "finitely composed: %s\n", is_finitely_composed(model) ? "yes" : "no");
 }
 
 static int verdict(const tree *model, bool strict) {
@@ -133,7 +135,7 @@ static int verdict(const tree *model, bool strict) {
 
 static int check_main(int argc, char **argv) {
     static const option options[] = {
-        {"strict", STRICT, NULL, "fail on a breach of the paper's conditions on calls and outputs"},
+        {"strict", STRICT, NULL, "fail on what is no recursive ASM in the paper's sense"},
         {"witness", WITNESS, NULL, "print each rule's bounded exploration witness"},
         {"json", JSON, NULL, "print the findings as one JSON object"},
         {0}};

@@ -7,9 +7,9 @@
 #include "lang/net/net.h"
 #include "runtime/job.h"
 
-enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_NOTHING };
+enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_PLAIN, TO_NOTHING };
 enum { SHORT_SEARCH_STATES = 20000, SHORT_SEARCH_NANOSECONDS = 2000000000 };
-#define KINDS "concurrent|recursive|sequential|rasm"
+#define KINDS "concurrent|recursive|sequential|rasm|plain"
 
 static bool take(void *state, const option *option, const char *value) {
     (void)option;
@@ -32,10 +32,10 @@ static bool has_filter(const node *term) {
     return found;
 }
 
-static tree *result_as_term(const workload *model) {
+static tree *result_as_term(const tree *source, const workload *model) {
     buffer text = {.limit = MAX_SOURCE_BYTES};
     model->write(model, &text, model->outcome.result, false);
-    tree *term = buffer_closed(&text) ? NULL : tree_of_term("", 1, text.text, text.length);
+    tree *term = buffer_closed(&text) ? NULL : tree_of_term(source, "", 1, text.text, text.length);
     if (text.cut) {
         complain("the agents and their inputs are past the limit of %d bytes for a model",
                  MAX_SOURCE_BYTES);
@@ -53,7 +53,7 @@ static tree *result_as_term(const workload *model) {
 }
 
 /* Runs `text` on the inputs of `original`. */
-static int take_census(workload *original, const char *text, tree **census) {
+static int take_census(const tree *model, workload *original, const char *text, tree **census) {
     settings settings;
     settings_group(&settings, 0);
     recipe recipe = original->recipe;
@@ -71,7 +71,7 @@ static int take_census(workload *original, const char *text, tree **census) {
         ran = original->run(original, job);
     }
     int status = job ? report_status(job, ran, ran == RECASM_FAILED) : EXIT_TROUBLE;
-    if (status == EXIT_DONE && !(*census = result_as_term(counter)))
+    if (status == EXIT_DONE && !(*census = result_as_term(model, counter)))
         status = EXIT_TROUBLE;
     counter->destroy(counter);
     recasm_job_destroy(job);
@@ -106,7 +106,7 @@ static int to_sequential(const tree *model, int count, char **operands, buffer *
     if (!original)
         return EXIT_TROUBLE;
     tree *census = NULL;
-    status = take_census(original, buffer_text(text), &census);
+    status = take_census(model, original, buffer_text(text), &census);
     const bool net = net_has_suffix(operands[0]);
     buffer_clear(text);
     if (census)
@@ -145,6 +145,8 @@ static int translate_main(int argc, char **argv) {
     if (model && !model->error_count) {
         if (kind == TO_SEQUENTIAL)
             status = to_sequential(model, operands, argv, &text);
+        else if (kind == TO_PLAIN)
+            status = report_refusal(model, translate_to_plain(model, &text), &text);
         else if (kind == TO_RECURSIVE)
             status = report_refusal(model, translate_to_recursive(model, &text), &text);
         else
@@ -158,11 +160,13 @@ static int translate_main(int argc, char **argv) {
 }
 
 const command translate_command = {
-    "translate", "MODEL [INPUT...]", "Prints the model that one of the paper's constructions gives",
+    "translate", "MODEL [INPUT...]",
+    "Prints a model in another form, such as one of the paper's constructions",
     "  concurrent  a recursive model, as spawned agents that make no call\n"
     "  recursive   a concurrent model, with each move left to a one-step callee\n"
     "  sequential  the agents that 'init' spawns for these inputs, as one agent\n"
-    "  rasm        a Petri net in PNML, as the model that it stands for\n\n"
+    "  rasm        a Petri net in PNML, as the model that it stands for\n"
+    "  plain       any model, with return, switch, macros and functions written out\n\n"
     "Only sequential uses the inputs, and its model takes none.\n\n"
     "Example:\n  recasm models fib > fib.rasm\n"
     "  recasm translate fib.rasm --to concurrent > fib_concurrent.rasm\n",

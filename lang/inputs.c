@@ -45,8 +45,8 @@ static recasm_status evaluate(recasm_model *model, piece text, value *made) {
         return RECASM_OK;
     if (heap_overdue())
         return RECASM_TIME_LIMIT;
-    tree *const tree =
-        tree_of_term(text.name, text.line, text.first, (size_t)(text.end - text.first));
+    tree *const tree = tree_of_term(model->unit->tree, text.name, text.line, text.first,
+                                    (size_t)(text.end - text.first));
     if (!tree)
         return RECASM_NO_MEMORY;
     if (tree->error_count) {

@@ -1,6 +1,10 @@
+#include "base/real.h"
+#include "base/text.h"
 #include "lang/machine/machine.h"
 
+#include <errno.h>
 #include <math.h>
+#include <stdlib.h>
 
 /* A use of a built-in. */
 typedef struct {
@@ -39,7 +43,7 @@ static bool has_collection(const use *use) {
 static value length(const use *use, value of) {
     if (kind_of(of) == KIND_STRING)
         return value_of_small((int64_t)((const string_object *)object_of(of))->characters);
-    if (kind_of(of) < KIND_STRING)
+    if (kind_of(of) < KIND_STRING || kind_of(of) == KIND_CONSTANT)
         return refuse(use, "a list, a set or a string", of);
     return has_collection(use) ? value_of_small((int64_t)list_length(of)) : NO_VALUE;
 }
@@ -145,6 +149,92 @@ static value numeric(const use *use, value number) {
     return value_of_integer((int64_t)floor(real));
 }
 
+static value finite_result(const use *use, double result) {
+    if (isfinite(result))
+        return value_of_float(result);
+    return machine_fail(use->m, "%s(%s%s%s) is not a finite number", builtin_spelling(use->id),
+                        show(use->arguments[0]).text, use->count > 1 ? ", " : "",
+                        use->count > 1 ? show(use->arguments[1]).text : "");
+}
+
+static value transcendental(const use *use, value number) {
+    static double (*const functions[])(double) = {sin, cos, exp, log};
+    return is_number(number)
+               ? finite_result(use, functions[use->id - BUILTIN_SIN](float_of(number)))
+               : refuse(use, "a number", number);
+}
+
+/* Exact for an integer to a power of 0 or more. */
+static value power(const use *use, value base) {
+    const value exponent = use->arguments[1];
+    if (!is_number(base) || !is_number(exponent))
+        return refuse(use, "two numbers", is_number(base) ? exponent : base);
+    if (kind_of(base) != KIND_INTEGER || kind_of(exponent) != KIND_INTEGER ||
+        integer_of(exponent) < 0)
+        return finite_result(use, pow(float_of(base), float_of(exponent)));
+    int64_t result = 1;
+    for (int64_t square = integer_of(base), left = integer_of(exponent); left; left /= 2)
+        if ((left % 2 && __builtin_mul_overflow(result, square, &result)) ||
+            (left > 1 && __builtin_mul_overflow(square, square, &square)))
+            return machine_fail(use->m, "integer overflow: pow(%s, %s)", show(base).text,
+                                show(exponent).text);
+    return value_of_integer(result);
+}
+
+static value replace(const use *use, value list) {
+    if (!has_kind(use, 0, KIND_LIST, "a list"))
+        return NO_VALUE;
+    const value old = operator_apply(use->m, TERM_INDEX, list, use->arguments[1]);
+    value_release(old);
+    return is_none(old)
+               ? old
+               : list_replace(list, (size_t)integer_of(use->arguments[1]), use->arguments[2]);
+}
+
+static value characters(const use *use, value of) {
+    if (!has_kind(use, 0, KIND_STRING, "a string"))
+        return NO_VALUE;
+    const string_object *const string = object_of(of);
+    value *slots = NULL;
+    const value made = list_create(KIND_LIST, string->characters, &slots);
+    for (size_t i = 0, at = 0; slots && i < string->characters; i++) {
+        uint32_t code = 0;
+        const size_t bytes = text_character(string->bytes + at, string->length - at, &code);
+        if (is_none(slots[i] = value_of_string(string->bytes + at, bytes)))
+            return list_discard(made, i);
+        at += bytes;
+    }
+    return list_seal(made, string->characters);
+}
+
+/* `text` ends with a NUL. It may have a sign, and blanks round it. */
+static value read_number(const use *use, const char *text, size_t length) {
+    static const char blanks[] = " \t\r\n";
+    const char *const first = text + strspn(text, blanks);
+    const char *const last = first + strspn(first, "+-.0123456789eE");
+    const bool whole = last == first + strspn(first, "+-0123456789");
+    char *end = NULL;
+    errno = 0;
+    const int64_t integer = whole ? strtoll(first, &end, 10) : 0;
+    const double real = whole ? 0 : real_read(first, &end);
+    if (end == first || end != last || last + strspn(last, blanks) != text + length)
+        return refuse(use, "the text of a number", use->arguments[0]);
+    if (whole && errno == ERANGE)
+        return refuse(use, "an integer that fits in 64 bits", use->arguments[0]);
+    return whole ? value_of_integer(integer) : finite_result(use, real);
+}
+
+static value to_number(const use *use, value of) {
+    if (!has_kind(use, 0, KIND_STRING, "a string"))
+        return NO_VALUE;
+    const string_object *const string = object_of(of);
+    buffer text = {0};
+    buffer_add(&text, string->bytes, string->length);
+    const value made = text.failed ? NO_VALUE : read_number(use, buffer_text(&text), text.length);
+    buffer_free(&text);
+    return made;
+}
+
 /* The text grows by fourfold steps, and each is first tried against the limit on memory. */
 static value to_text(const use *use, value of) {
     for (size_t limit = 256; !machine_abandoned(use->m); limit *= 4) {
@@ -203,16 +293,20 @@ static value random_list(const use *use, value wanted) {
 
 value builtin_apply(machine *m, builtin_id id, const value *arguments, size_t count) {
     static value (*const functions[BUILTIN_COUNT])(const use *, value first) = {
-        [BUILTIN_LENGTH] = length,     [BUILTIN_HEAD] = head_or_tail,
-        [BUILTIN_TAIL] = head_or_tail, [BUILTIN_TAKE] = take_or_drop,
-        [BUILTIN_DROP] = take_or_drop, [BUILTIN_CONCAT] = concat,
-        [BUILTIN_UNION] = merge_sets,  [BUILTIN_INTERSECT] = merge_sets,
-        [BUILTIN_MINUS] = merge_sets,  [BUILTIN_MIN] = extreme,
-        [BUILTIN_MAX] = extreme,       [BUILTIN_SUM] = sum,
-        [BUILTIN_TO_LIST] = convert,   [BUILTIN_TO_SET] = convert,
-        [BUILTIN_ABS] = numeric,       [BUILTIN_FLOOR] = numeric,
-        [BUILTIN_SQRT] = numeric,      [BUILTIN_TO_TEXT] = to_text,
-        [BUILTIN_SHUFFLE] = shuffle,   [BUILTIN_RANDOM] = random_list};
+        [BUILTIN_LENGTH] = length,      [BUILTIN_HEAD] = head_or_tail,
+        [BUILTIN_TAIL] = head_or_tail,  [BUILTIN_TAKE] = take_or_drop,
+        [BUILTIN_DROP] = take_or_drop,  [BUILTIN_CONCAT] = concat,
+        [BUILTIN_UNION] = merge_sets,   [BUILTIN_INTERSECT] = merge_sets,
+        [BUILTIN_MINUS] = merge_sets,   [BUILTIN_MIN] = extreme,
+        [BUILTIN_MAX] = extreme,        [BUILTIN_SUM] = sum,
+        [BUILTIN_TO_LIST] = convert,    [BUILTIN_TO_SET] = convert,
+        [BUILTIN_ABS] = numeric,        [BUILTIN_FLOOR] = numeric,
+        [BUILTIN_SQRT] = numeric,       [BUILTIN_TO_TEXT] = to_text,
+        [BUILTIN_SHUFFLE] = shuffle,    [BUILTIN_RANDOM] = random_list,
+        [BUILTIN_CHARS] = characters,   [BUILTIN_TO_NUMBER] = to_number,
+        [BUILTIN_REPLACE] = replace,    [BUILTIN_SIN] = transcendental,
+        [BUILTIN_COS] = transcendental, [BUILTIN_EXP] = transcendental,
+        [BUILTIN_LOG] = transcendental, [BUILTIN_POW] = power};
     machine_poll_soon(m);
     return functions[id](&(use){m, id, arguments, count}, arguments[0]);
 }

@@ -23,6 +23,8 @@ static value constant_of(const node *term) {
         return value_of_integer(term->integer);
     case TERM_FLOAT:
         return value_of_float(term->real);
+    case TERM_CONSTANT:
+        return value_of_constant(term->name, term->index);
     case TERM_STRING:
         return value_of_string(term->string.bytes, term->string.length);
     default:
@@ -119,10 +121,6 @@ const node *compile_bindings(compiler *c, const node *let) {
 }
 
 /* Loops */
-
-static bool is_range(const node *term) {
-    return (term->kind == TERM_LIST_RANGE || term->kind == TERM_SET_RANGE) && term->parts[1];
-}
 
 static loop loop_over(compiler *c, const node *binder, operation how, reg from, reg to) {
     const reg state = take_registers(c, binder, LOOP_REGISTERS + 1);

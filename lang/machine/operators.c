@@ -60,7 +60,8 @@ static value negate(machine *m, value number) {
 bool operator_order(machine *m, value a, value b, int *order) {
     const value_kind kind = kind_of(a);
     if ((is_number(a) && is_number(b)) ||
-        (kind == kind_of(b) && (kind == KIND_STRING || kind == KIND_LIST))) {
+        (kind == kind_of(b) &&
+         (kind == KIND_STRING || kind == KIND_LIST || kind == KIND_CONSTANT))) {
         *order = value_compare(a, b);
         return true;
     }
@@ -169,6 +170,14 @@ static value range(machine *m, value_kind kind, value first, value last) {
                                                    : NO_VALUE;
 }
 
+static value flatten(machine *m, value lists) {
+    machine_poll_soon(m);
+    const value *const items = list_items(lists);
+    if (!items || list_length(lists) == 0)
+        return items ? lists : NO_VALUE;
+    return list_concat(items, list_length(lists));
+}
+
 value operator_apply(machine *m, node_kind sign, value a, value b) {
     switch (sign) {
     case TERM_IN:
@@ -177,6 +186,8 @@ value operator_apply(machine *m, node_kind sign, value a, value b) {
         return negate(m, a);
     case TERM_INDEX:
         return element_at(m, a, b);
+    case TERM_FLATTEN:
+        return flatten(m, a);
     case TERM_LIST_RANGE:
         return range(m, KIND_LIST, a, b);
     case TERM_SET_RANGE:

@@ -52,6 +52,10 @@ static void declare_all(printer *printer) {
     }
     for (uint32_t i = 0; i < tree->shared_count; i++)
         declare(printer, tree->shared[i].name);
+    for (uint32_t i = 0; i < tree->constant_count; i++) {
+        declare(printer, tree->constants[i].name);
+        declare(printer, tree->constants[i].enumeration);
+    }
     declare_variables(printer, tree->streams, tree->stream_count);
     declare_variables(printer, tree->main->inputs, tree->main->input_count);
 }
@@ -70,6 +74,9 @@ static bool is_in_sight(const printer *printer, const char *name) {
     for (uint32_t i = 0; i < tree->shared_count; i++)
         if (strcmp(tree->shared[i].name, name) == 0)
             return true;
+    for (uint32_t i = 0; i < tree->constant_count; i++)
+        if (strcmp(tree->constants[i].name, name) == 0)
+            return true;
     return among(tree->streams, tree->stream_count, name) ||
            among(routine->inputs, routine->input_count, name) ||
            among(routine->locals, routine->local_count, name);
@@ -85,6 +92,17 @@ bool is_builtin(const char *name) {
 void need_builtin(printer *printer, const char *name) {
     if (is_in_sight(printer, name))
         printer->hidden_builtin = name;
+}
+
+void need_unary_builtin(printer *printer, const char *name) {
+    const tree *const tree = printer->tree;
+    const routine *const routine = printer->routine;
+    for (uint32_t i = 0; i < tree->shared_count; i++)
+        if (tree->shared[i].input_count == 1 && strcmp(tree->shared[i].name, name) == 0)
+            printer->hidden_builtin = name;
+    for (uint32_t i = 0; i < routine->local_count; i++)
+        if (routine->locals[i].arity == 1 && strcmp(routine->locals[i].name, name) == 0)
+            printer->hidden_builtin = name;
 }
 
 /* Gives out a name like `wanted`, which the model does not have as far as `is_models` looks. */
@@ -230,9 +248,23 @@ void print_heading(printer *printer, const char *first) {
     print(printer, listed ? " in " : "");
 }
 
+static void print_enums(printer *printer) {
+    const enum_constant *const all = printer->tree->constants;
+    for (uint32_t i = 0, count = printer->tree->constant_count; i < count; i++) {
+        if (i == 0 || all[i - 1].enumeration != all[i].enumeration)
+            print(printer, "\nenum %s = { ", all[i].enumeration);
+        const bool last = i + 1 == count || all[i + 1].enumeration != all[i].enumeration;
+        print(printer, last ? "%s }" : "%s,~", all[i].name);
+    }
+}
+
 void print_state(printer *printer) {
     const tree *const tree = printer->tree;
-    print(printer, tree->shared_count + tree->stream_count + tree->invariant_count ? "\n" : "");
+    print(printer,
+          tree->constant_count + tree->shared_count + tree->stream_count + tree->invariant_count
+              ? "\n"
+              : "");
+    print_enums(printer);
     for (uint32_t i = 0; i < tree->shared_count; i++) {
         printer->routine = &tree->shared[i];
         print(printer, "\nshared %s", printer->routine->name);

@@ -1,6 +1,6 @@
 /* From a resolved tree back to text that means the same, with hooks for the translations.
  *
- * The language has no `let` for terms, so there the value is printed in place of the name. Every
+ * A function's arguments are printed in place of its parameters, unless `keeps_arguments`. Every
  * name that is bound in the text is first made unlike all others in sight, so that none is
  * captured. Trouble is left in the buffer: `failed` for memory, `cut` for text too long or deep to
  * read back. */
@@ -24,7 +24,7 @@ struct printer {
     const tree *tree;
     const routine *routine;
     buffer *to;
-    bool one_line;
+    bool one_line, keeps_arguments;
 
     /* Optional replacements, by index. */
     const char **rule_names, **local_names;
@@ -34,7 +34,8 @@ struct printer {
     /* Optional. Likewise for any term. */
     bool (*rewrite_term)(printer *printer, const node *term, precedence least);
     bool numbers_turns;
-    /* For each stream, a local that holds its last value, since a stream cannot be read. */
+    /* For each stream, a local that holds its last value, since a stream cannot be read.
+     * Optional. */
     const char **last_printed;
 
     /* Why the text will not do. */
@@ -62,6 +63,8 @@ __attribute__((format(printf, 2, 3))) const char *fresh_name(printer *printer, c
 bool is_builtin(const char *name);
 /* Call it before printing a built-in that is not the model's own text. */
 void need_builtin(printer *printer, const char *name);
+/* Likewise, but only a name with one argument hides it. */
+void need_unary_builtin(printer *printer, const char *name);
 /* Fills in `last_printed`. */
 void name_last_printed(printer *printer);
 
@@ -87,6 +90,8 @@ void print_rule(printer *printer, const node *rule);
 void print_terms(printer *printer, const node *node, uint32_t first, bool after);
 /* `x in S with c` of a node that binds. It enters the name, and the caller leaves it. */
 void print_binder(printer *printer, binding *binding, const node *node);
+/* `let x = t, y = u in ` of a let from its value `part` on, and then its body. */
+void print_let(printer *printer, const node *let, uint32_t part);
 /* Calls `then` with the values of a let in scope. */
 void with_values(printer *printer, const node *let, void (*then)(struct printer *, const void *),
                  const void *argument);
@@ -99,7 +104,7 @@ void print_has_move(printer *printer, const node *rule);
  * move. */
 void print_site(printer *printer, uint32_t site);
 
-/* The shared functions, streams and invariants. */
+/* The enums, shared functions, streams and invariants. */
 void print_state(printer *printer);
 /* `(a, b)`, with `first` before them unless it is NULL. */
 void print_inputs(printer *printer, const char *first);

@@ -1,15 +1,20 @@
 /* Rules as rules, and as the condition that they have a move. */
 #include "lang/print/printer.h"
 
-static void print_let(printer *printer, const node *let, uint32_t part) {
+void print_let(printer *printer, const node *let, uint32_t part) {
+    const bool rule = let->kind == RULE_LET;
     if (part == let->count - 1) {
-        print(printer, part ? " in %b" : "%r", let->parts[part]);
+        print(printer, !rule ? " in~%t" : part ? " in %b" : "%r", let->parts[part]);
         return;
     }
     binding value;
     enter_name(printer, &value, let->index + part, let->names[part]);
     printer->scope = value.outer;
-    print(printer, part ? ",~%s = %o" : "\nlet %s = %o", value.name, let->parts[part]);
+    print(printer,
+          part   ? ",~%s = %o"
+          : rule ? "\nlet %s = %o"
+                 : "let %s = %o",
+          value.name, let->parts[part]);
     printer->scope = &value;
     print_let(printer, let, part + 1);
     leave(printer);
@@ -82,15 +87,19 @@ static void print_if(printer *printer, const node *rule) {
         print(printer, " else %b", rule);
 }
 
-/* No construction leaves a call as it is, so that is for `rewrite` alone. */
 static void print_action(printer *printer, const node *rule) {
     if (printer->rewrite && printer->rewrite(printer, rule))
         return;
     if (rule->kind == RULE_ASSIGN) {
         print(printer, "\n%t := %t", rule->parts[0], rule->parts[1]);
-        if (rule->parts[0]->kind == TERM_STREAM)
+        if (rule->parts[0]->kind == TERM_STREAM && printer->last_printed)
             print(printer, "\n%s := %t", printer->last_printed[rule->parts[0]->index],
                   rule->parts[1]);
+    } else if (rule->kind == RULE_CALL) {
+        print(printer, rule->parts[0] ? "\n%t <- " : "\ncall ", rule->parts[0]);
+        print(printer, "%s(", rule_name(printer, rule->index));
+        print_terms(printer, rule, 1, false);
+        print(printer, ")");
     } else if (rule->kind == RULE_SPAWN) {
         print(printer, "\nspawn %s(", rule_name(printer, rule->index));
         print_terms(printer, rule, 0, false);

@@ -71,6 +71,17 @@ static void print_operation(printer *printer, const node *term) {
     print_term(printer, term->parts[1], binds + 1);
 }
 
+static void print_flattened(printer *printer, const node *lists) {
+    binding list;
+    binding element;
+    enter_name(printer, &list, UINT32_MAX, "part");
+    enter_name(printer, &element, UINT32_MAX, "each");
+    print(printer, "[%s | %s in %o,~%s in %s]", element.name, list.name, lists, element.name,
+          list.name);
+    leave(printer);
+    leave(printer);
+}
+
 static void print_form(printer *printer, const node *term) {
     node *const *const parts = term->parts;
     const bool list = term->kind == TERM_LIST || term->kind == TERM_LIST_RANGE;
@@ -97,8 +108,17 @@ static void print_form(printer *printer, const node *term) {
     case TERM_INPUT:
     case TERM_SHARED:
     case TERM_STREAM:
+    case TERM_CONSTANT:
     case TERM_BUILTIN:
+        if (term->kind == TERM_BUILTIN && term->integer)
+            need_unary_builtin(printer, term->name);
         print_application(printer, term->name, term);
+        break;
+    case TERM_FLATTEN:
+        print_flattened(printer, parts[0]);
+        break;
+    case TERM_LET:
+        print_let(printer, term, 0);
         break;
     case TERM_DOMAIN:
         print(printer, "domain(%t)", parts[0]);
@@ -130,8 +150,8 @@ static precedence precedence_of(const node *term) {
         return operator_precedence(term->kind);
     if (term->kind == TERM_INTEGER || term->kind == TERM_FLOAT)
         return BINDS_NEGATION;
-    const bool open =
-        term->kind == TERM_IF || term->kind == TERM_EXISTS || term->kind == TERM_FORALL;
+    const bool open = term->kind == TERM_IF || term->kind == TERM_LET ||
+                      term->kind == TERM_EXISTS || term->kind == TERM_FORALL;
     return open ? BINDS_NOTHING : BINDS_INDEX;
 }
 
@@ -167,7 +187,8 @@ void print_term(printer *printer, const node *term, precedence least) {
     printer->depth++;
     if (term->kind == TERM_BOUND) {
         print_bound(printer, term->index, least);
-    } else if (term->kind == TERM_LET) {
+    } else if (term->kind == TERM_LET && term->name &&
+               (!printer->keeps_arguments || term->count == 1)) {
         with_values(printer, term, print_pending,
                     &(pending_term){term->parts[term->count - 1], least});
     } else if (term->kind == TERM_INPUT && printer->input_values) {

@@ -24,6 +24,18 @@ const char *machine_kind_name(machine_kind kind) {
 uint64_t collection_size(const node *term) {
     if (term->kind == TERM_LIST || term->kind == TERM_SET)
         return term->count;
+    if (term->kind >= TERM_LIST_OF && term->kind <= TERM_FILTER)
+        return collection_size(term->parts[0]);
+    if (term->kind == TERM_FLATTEN) {
+        const node *const outer = term->parts[0];
+        uint64_t size = 0;
+        return __builtin_mul_overflow(collection_size(outer),
+                                      outer->kind == TERM_LIST_OF ? collection_size(outer->parts[2])
+                                                                  : UNBOUNDED,
+                                      &size)
+                   ? UNBOUNDED
+                   : size;
+    }
     if (term->kind != TERM_LIST_RANGE && term->kind != TERM_SET_RANGE)
         return UNBOUNDED;
     const node *const first = term->parts[0];
@@ -49,4 +61,23 @@ uint64_t calls_per_move(const node *rule) {
         __builtin_mul_overflow(calls, collection_size(rule->parts[0]), &calls))
         return UNBOUNDED;
     return calls;
+}
+
+bool is_unbounded(const node *rule) {
+    return (rule->kind == RULE_FORALL || rule->kind == RULE_CHOOSE_IN) &&
+           collection_size(rule->parts[0]) == UNBOUNDED;
+}
+
+static bool is_sequential(const node *rule) {
+    for (uint32_t i = first_rule_part(rule); i < rule->count; i++)
+        if (rule->parts[i] && !is_sequential(rule->parts[i]))
+            return false;
+    return !is_unbounded(rule);
+}
+
+bool is_finitely_composed(const tree *tree) {
+    for (uint32_t i = 0; i < tree->rule_count; i++)
+        if (!is_sequential(tree->rules[i].body))
+            return false;
+    return is_sequential(tree->main->body);
 }

@@ -25,4 +25,11 @@ uint64_t collection_size(const node *term);
 /* At least the number of calls in one move, or UNBOUNDED. It takes any guard to be possible. */
 uint64_t calls_per_move(const node *rule);
 
+/* Whether a rule is a `forall` or a `choose` over a collection whose size the text does not give.
+ */
+bool is_unbounded(const node *rule);
+/* In the paper's sense: each agent runs one of a fixed set of sequential rules with bounded choice,
+ * and all descend from one first move, which here may be `init`. */
+bool is_finitely_composed(const tree *tree);
+
 #endif

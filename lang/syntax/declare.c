@@ -21,6 +21,21 @@ static void add_variable(resolver *resolver, const node *name, uint32_t arity) {
         reader_lacks_memory(reader);
 }
 
+uint32_t add_fresh_local(resolver *resolver, const char *stem, extent at, uint32_t arity) {
+    reader *const reader = resolver->reader;
+    const size_t count = reader->variables.count;
+    stem = strlen(stem) > MAX_NAME_BYTES - 16 ? "local_value" : stem;
+    const symbol *name = reader_intern(reader, stem, strlen(stem));
+    /* Small numbers read best, but there may be thousands with one stem. */
+    for (size_t tries = 2; name->declared || name->owner == resolver->routine; tries++) {
+        const char *const text =
+            reader_format(reader, "%s_%zu", stem, tries + (tries > 9 ? count : 0));
+        name = reader_intern(reader, text, strlen(text));
+    }
+    add_variable(resolver, &(node){.name = name->name, .at = at}, arity);
+    return (uint32_t)count - resolver->routine->input_count;
+}
+
 /* Gives the routine its own copy of its inputs and locals. */
 static void keep_variables(reader *reader, routine *routine) {
     variable *const kept = reader_alloc(reader, reader->variables.count * sizeof *kept);
@@ -82,10 +97,10 @@ static void resolve_routine(resolver *resolver, const declaration *declared, rou
             resolve_term(resolver, declared->locals->parts[i]->parts[0]);
     }
     resolver->initialising = UINT32_MAX;
-    if (declared->kind == DECLARES_RULE || declared->kind == DECLARES_INIT)
-        routine->body = resolve_rule(resolver, declared->body);
-    else
-        routine->body = resolve_term(resolver, declared->body);
+    const bool is_rule = declared->kind == DECLARES_RULE || declared->kind == DECLARES_INIT;
+    node *const body = (is_rule ? resolve_rule : resolve_term)(resolver, declared->body);
+    const bool returns = routine->uses & USES_RETURN && !resolver->reader->tree->error_count;
+    routine->body = returns ? expand_returns(resolver, body) : body;
     keep_variables(resolver->reader, routine);
 }
 
@@ -99,7 +114,7 @@ static void check_parameters(reader *reader, const node *parameters) {
 
 /* Numbers the declarations, gives each its name, and makes room for them in the tree. */
 static void declare_all(reader *reader) {
-    uint32_t counts[DECLARES_TERM + 1] = {0};
+    uint32_t counts[DECLARATION_KINDS] = {0};
     const declaration *init = NULL;
     for (declaration *each = reader->declarations; each; each = each->next) {
         each->index = counts[each->kind]++;
@@ -109,7 +124,8 @@ static void declare_all(reader *reader) {
             report_twice(reader, "init", each->at, init->at);
         if (each->kind == DECLARES_INIT)
             init = each;
-        if (each->kind == DECLARES_INIT || each->kind >= DECLARES_INVARIANT)
+        if (each->kind == DECLARES_INIT || each->kind == DECLARES_INVARIANT ||
+            each->kind == DECLARES_TERM)
             continue;
         symbol *const symbol = symbol_of(each->name);
         if (symbol->declared)
@@ -123,6 +139,8 @@ static void declare_all(reader *reader) {
     tree->shared_count = counts[DECLARES_SHARED];
     tree->invariant_count = counts[DECLARES_INVARIANT];
     tree->stream_count = counts[DECLARES_STREAM];
+    tree->constant_count = counts[DECLARES_CONSTANT];
+    tree->constants = reader_alloc(reader, tree->constant_count * sizeof(enum_constant));
     tree->rules = reader_alloc(reader, tree->rule_count * sizeof(routine));
     tree->shared = reader_alloc(reader, tree->shared_count * sizeof(routine));
     tree->invariants = reader_alloc(reader, tree->invariant_count * sizeof(routine));
@@ -151,6 +169,11 @@ static void resolve_declaration(resolver *resolver, const declaration *declared)
     case DECLARES_STREAM:
         tree->streams[declared->index] = (variable){declared->name, declared->at, 0, NULL};
         break;
+    case DECLARES_ENUM:
+        for (uint32_t i = 0; i < declared->parameters->count; i++)
+            tree->constants[declared->next->index + i] =
+                (enum_constant){declared->parameters->parts[i]->name, declared->name};
+        break;
     default:
         break;
     }
@@ -163,8 +186,12 @@ void resolve_declarations(reader *reader) {
     resolver.reader = reader;
     resolver.slot_count = resolver.floor = resolver.depth = 0;
     resolver.use = NULL;
-    for (const declaration *each = reader->declarations; each; each = each->next)
-        resolve_declaration(&resolver, each);
+    resolver.in_return = false;
+    /* Invariants come last, so that one which names a rule's local can be told so. */
+    for (int invariants = 0; invariants < 2; invariants++)
+        for (const declaration *each = reader->declarations; each; each = each->next)
+            if ((each->kind == DECLARES_INVARIANT) == invariants)
+                resolve_declaration(&resolver, each);
     if (!reader->tree->main)
         reader_report(reader, SEVERITY_ERROR, (extent){0, 0}, "this model has no rule to run");
     for (declaration *each = reader->declarations; each; each = each->next) {

@@ -117,17 +117,19 @@ static void refuse(token *token, extent at, const char *why) {
     token->text = why;
 }
 
-static bool is_in_capitals(const char *name, const char *keyword) {
-    while (*keyword && *name == *keyword - 'a' + 'A') {
+bool lexer_spells(const char *name, const char *word) {
+    if (strcmp(name, word) == 0)
+        return true;
+    while (*word && *name == *word - 'a' + 'A') {
         name++;
-        keyword++;
+        word++;
     }
-    return !*keyword && !*name;
+    return !*word && !*name;
 }
 
 token_kind lexer_classify(const char *name) {
     for (token_kind kind = TOKEN_RULE; kind <= TOKEN_FALSE; kind++)
-        if (strcmp(name, token_spellings[kind]) == 0 || is_in_capitals(name, token_spellings[kind]))
+        if (lexer_spells(name, token_spellings[kind]))
             return kind;
     return TOKEN_NAME;
 }

@@ -21,7 +21,8 @@
     X(COMMA, ",") X(OPEN, "(") X(CLOSE, ")") X(OPEN_LIST, "[") X(CLOSE_LIST, "]") X(OPEN_SET, "{") \
     X(CLOSE_SET, "}") X(ASSIGN, ":=") X(ARROW, "<-") X(AT_MOST, "<=") X(AT_LEAST, ">=")            \
     X(UNEQUAL, "!=") X(EQUAL, "=") X(LESS, "<") X(GREATER, ">") X(PLUS, "+") X(MINUS, "-")         \
-    X(TIMES, "*") X(SLASH, "/") X(BARS, "||") X(BAR, "|") X(DOTS, "..") X(SEMICOLON, ";")
+    X(TIMES, "*") X(SLASH, "/") X(BARS, "||") X(BAR, "|") X(DOTS, "..") X(SEMICOLON, ";") \
+    X(COLON, ":")
 /* clang-format on */
 
 #define X(name, spelling) TOKEN_##name,
@@ -64,6 +65,8 @@ void lexer_next(lexer *lexer, token *next);
 
 /* The length of the character at `at` if a name may hold it, or 0. */
 size_t lexer_name_character(const char *at);
+/* Whether a name is that word, which may be written in capitals. */
+bool lexer_spells(const char *name, const char *word);
 /* TOKEN_NAME, or the keyword that it is. */
 token_kind lexer_classify(const char *name);
 

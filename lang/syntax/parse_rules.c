@@ -102,69 +102,95 @@ static node *parse_if(parser *parser) {
     return parser_reduce(parser, RULE_IF, keyword.at, base);
 }
 
-/* binds "in", where binds = NAME "=" term { "," NAME "=" term }. Each name holds its term. */
-static node *parse_binds(parser *parser) {
-    const uint32_t base = parser_mark(parser);
-    const extent at = parser->previous.at;
-    parser->in_binds = true;
-    do {
-        const node *const name = parse_name(parser);
-        parser_expect(parser, TOKEN_EQUAL);
-        parser_push(parser, parse_term(parser));
-        node *const bind = parser_reduce(parser, NODE_NAME, name->at, parser_mark(parser) - 1);
-        bind->name = name->name;
-        parser_push(parser, bind);
-    } while (parser_accept(parser, TOKEN_COMMA));
-    parser->in_binds = false;
-    if (!parser_accept(parser, TOKEN_IN))
-        parser_expected(parser, "',' or 'in'");
-    return parser_reduce(parser, RULE_LET, at, base);
-}
-
-/* "let" binds "in" rule */
+/* let = "let" binds "in" rule */
 static node *parse_let(parser *parser) {
-    const uint32_t base = parser_mark(parser);
     const token keyword = parser->previous;
     const node *const binds = parse_binds(parser);
-    const char **const names = reader_alloc(parser->reader, binds->count * sizeof *names);
-    for (uint32_t i = 0; i < binds->count; i++) {
-        names[i] = binds->parts[i]->name;
-        parser_push(parser, binds->parts[i]->parts[0]);
-    }
     if (parser->token.kind != TOKEN_BAD && !starts_rule(parser->token.kind))
         parser_expected(parser, "a rule (a membership test in a 'let' needs parentheses)");
-    parser_push(parser, parse_governed(parser, &keyword));
-    node *const made = parser_reduce(parser, RULE_LET, keyword.at, base);
-    made->names = names;
-    return made;
+    return make_let(parser, RULE_LET, binds, parse_governed(parser, &keyword));
 }
 
-/* "forall" binder "do" rule | "choose" binder "do" rule [ "ifnone" rule ] */
-static node *parse_binding_rule(parser *parser, node_kind kind) {
-    const uint32_t base = parser_mark(parser);
+/* forall = "forall" ranges [ "with" term ] "do" rule */
+static node *parse_forall(parser *parser) {
     const token keyword = parser->previous;
-    const char *const name = parse_binder(parser);
+    const node *const ranges = parse_ranges(parser);
+    node *condition = parse_with(parser);
     parser_expect(parser, TOKEN_DO);
-    parser_push(parser, parse_governed(parser, &keyword));
-    if (kind == RULE_CHOOSE_IN)
-        parser_push(parser,
-                    parser_accept(parser, TOKEN_IFNONE) ? parse_governed(parser, &keyword) : NULL);
-    node *const made = parser_reduce(parser, kind, keyword.at, base);
-    made->name = name;
+    node *made = parse_governed(parser, &keyword);
+    for (uint32_t i = ranges->count; i-- > 0; condition = NULL)
+        made = make_binder(parser, RULE_FORALL, keyword.at, ranges->parts[i],
+                           (node *[]){condition, made}, 2);
     return made;
 }
 
-static token_kind peek(const parser *parser) {
-    lexer ahead = parser->lexer;
-    token next;
-    lexer_next(&ahead, &next);
-    return next.kind;
+/* Several ranges become one over their tuples. `*binds` takes a tuple apart again. */
+static node *range_of_tuples(parser *parser, const node *ranges, const node **binds) {
+    const extent at = ranges->at;
+    const uint32_t base = parser_mark(parser);
+    for (uint32_t i = 0; i < ranges->count; i++)
+        parser_push(parser, make_name(parser, at, ranges->parts[i]->name));
+    node *const tuple = parser_reduce(parser, TERM_LIST, at, base);
+    node *const range = make_operation(parser, NODE_NAME, at,
+                                       make_comprehension(parser, at, ranges, NULL, tuple), NULL);
+    range->name = reader_hidden_name(parser->reader, "tuple");
+    for (uint32_t i = 0; i < ranges->count; i++) {
+        node *const index = reader_node(parser->reader, TERM_INTEGER, at, 0);
+        index->integer = i;
+        node *const part =
+            make_operation(parser, TERM_INDEX, at, make_name(parser, at, range->name), index);
+        node *const bind = make_operation(parser, NODE_NAME, at, part, NULL);
+        bind->name = ranges->parts[i]->name;
+        parser_push(parser, bind);
+    }
+    *binds = parser_reduce(parser, TERM_LIST, at, base);
+    return range;
+}
+
+/* "choose" ranges [ "with" term ] "do" rule [ "ifnone" rule ] */
+static node *parse_choose_element(parser *parser) {
+    const token keyword = parser->previous;
+    const node *const ranges = parse_ranges(parser);
+    node *parts[3] = {parse_with(parser)};
+    parser_expect(parser, TOKEN_DO);
+    parts[1] = parse_governed(parser, &keyword);
+    parts[2] = parser_accept(parser, TOKEN_IFNONE) ? parse_governed(parser, &keyword) : NULL;
+    const node *range = ranges->parts[0];
+    if (ranges->count > 1) {
+        const node *binds = NULL;
+        range = range_of_tuples(parser, ranges, &binds);
+        parts[0] = parts[0] ? make_let(parser, TERM_LET, binds, parts[0]) : NULL;
+        parts[1] = make_let(parser, RULE_LET, binds, parts[1]);
+    }
+    return make_binder(parser, RULE_CHOOSE_IN, keyword.at, range, parts, 3);
+}
+
+static bool ends_arm(const parser *parser) {
+    return parser_at_word(parser, "case") || parser_at_word(parser, "otherwise") ||
+           parser_at_word(parser, "endswitch");
+}
+
+/* arm = rule { rule } */
+static node *parse_arm(parser *parser) {
+    const uint32_t base = parser_mark(parser);
+    const extent at = parser->token.at;
+    const token *const enclosing_if = parser->enclosing_if;
+    parser->enclosing_if = NULL;
+    do {
+        if (ends_arm(parser))
+            parser_expected(parser, "a rule, such as 'skip'");
+        parser_push(parser, parse_rule(parser));
+        while (parser_accept(parser, TOKEN_BARS) || parser_accept(parser, TOKEN_SEMICOLON))
+            continue;
+    } while (starts_rule(parser->token.kind) && !ends_arm(parser));
+    parser->enclosing_if = enclosing_if;
+    return parser_reduce(parser, RULE_PAR, at, base);
 }
 
 /* "choose" rule "|" rule { "|" rule }, unless a binder follows */
 static node *parse_choose(parser *parser) {
-    if (parser->token.kind == TOKEN_NAME && peek(parser) == TOKEN_IN)
-        return parse_binding_rule(parser, RULE_CHOOSE_IN);
+    if (parser->token.kind == TOKEN_NAME && parser_peek(parser) == TOKEN_IN)
+        return parse_choose_element(parser);
     const uint32_t base = parser_mark(parser);
     const extent at = parser->previous.at;
     parser_push(parser, parse_rule(parser));
@@ -202,15 +228,17 @@ static node *parse_named(parser *parser) {
     if (parser->token.kind == TOKEN_OPEN_LIST)
         parser_fail(parser, parser->token.at,
                     "a list cannot be changed in place; a family of locations is written f(i)");
-    if (!parser_accept(parser, TOKEN_ASSIGN))
+    if (!parser_accept(parser, TOKEN_ASSIGN)) {
+        parser->foreign = parser->foreign ? parser->foreign : foreign_hint(name->name);
         return name;
+    }
     parser_push(parser, name);
     parser_push(parser, parse_term(parser));
     return parser_reduce(parser, RULE_ASSIGN, name->at, base);
 }
 
 /* rule = named | block | if | let | choose | forall | "call" call | "spawn" call | "assert" term
- *      | "skip" | "stop" */
+ *      | "skip" | "stop" | "return" term | switch */
 static node *parse_rule_form(parser *parser) {
     const token_kind kind = parser->token.kind;
     const extent at = parser->token.at;
@@ -220,6 +248,12 @@ static node *parse_rule_form(parser *parser) {
         parser_fail(parser, at, "rules are grouped with braces, not parentheses");
     if (!starts_rule(kind))
         parser_expected(parser, "a rule");
+    if (parser_at_switch(parser))
+        return parse_switch(parser, RULE_IF, parse_arm);
+    if (parser_at_keyword(parser, "return")) {
+        parser_advance(parser);
+        return make_operation(parser, RULE_RETURN, at, parse_term(parser), NULL);
+    }
     if (kind == TOKEN_NAME)
         return parse_named(parser);
     parser_advance(parser);
@@ -235,7 +269,7 @@ static node *parse_rule_form(parser *parser) {
     case TOKEN_CHOOSE:
         return parse_choose(parser);
     case TOKEN_FORALL:
-        return parse_binding_rule(parser, RULE_FORALL);
+        return parse_forall(parser);
     case TOKEN_CALL:
         return parse_call(parser, RULE_CALL, NULL);
     case TOKEN_SPAWN:
@@ -286,13 +320,61 @@ static void parse_heading(parser *parser, declaration *made) {
         made->parameters = parse_parameters(parser);
 }
 
+/* Declares an enum in `made`, and each of its constants, which are its `parameters`, after it. */
+static void declare_enum(reader *reader, declaration *made, const node *name, node *constants) {
+    *made = (declaration){DECLARES_ENUM, name->name, name->at, .parameters = constants};
+    for (uint32_t i = 0; i < constants->count; i++, made = made->next) {
+        made->next = reader_alloc(reader, sizeof *made);
+        *made->next = (declaration){DECLARES_CONSTANT, constants->parts[i]->name,
+                                    .at = constants->parts[i]->at};
+    }
+}
+
+/* enum = "enum" NAME "=" "{" NAME { ( "," | "|" ) NAME } "}" */
+static void parse_enum(parser *parser, declaration *made) {
+    if (parser_at_word(parser, "domain") && parser_peek(parser) == TOKEN_NAME)
+        parser_fail(parser, parser->token.at,
+                    "an enum is written 'enum Name = { a, b }', without 'domain'");
+    const node *const name = parse_name(parser);
+    parser_expect(parser, TOKEN_EQUAL);
+    const extent opening = parser->token.at;
+    const uint32_t base = parser_mark(parser);
+    parser_expect(parser, TOKEN_OPEN_SET);
+    do
+        parser_push(parser, parse_name(parser));
+    while (parser_accept(parser, TOKEN_COMMA) || parser_accept(parser, TOKEN_BAR));
+    parser_close(parser, TOKEN_CLOSE_SET, "',' or '}'", opening);
+    declare_enum(parser->reader, made, name, parser_reduce(parser, TERM_LIST, opening, base));
+}
+
+static bool at_declaration(const parser *parser) {
+    return starts_declaration(parser->token.kind) ||
+           (parser_at_word(parser, "enum") && parser_peek(parser) == TOKEN_NAME);
+}
+
+static void expect_declaration_end(parser *parser) {
+    if (parser->token.kind == TOKEN_END || at_declaration(parser) || parser->token.column == 1)
+        return;
+    const bool foreign =
+        parser->foreign || (parser->token.kind == TOKEN_NAME && foreign_hint(parser->token.text));
+    parser_expected(parser, starts_rule(parser->token.kind) && !foreign
+                                ? "the next declaration (several rules need braces round them)"
+                                : "the next declaration");
+}
+
 /* decl = "rule" heading "=" [ "local" binds "in" ] rule | ( "init" | "macro" ) heading "=" rule
  *      | "function" heading "=" term | "shared" heading [ "=" term ] | "output" NAME
- *      | "invariant" term */
+ *      | "invariant" term | enum */
 static void parse_declaration(parser *parser, declaration *made) {
+    if (parser_accept_word(parser, "enum")) {
+        parse_enum(parser, made);
+        return;
+    }
     if (!starts_declaration(parser->token.kind))
-        parser_expected(parser, "'rule', 'init', 'macro', 'function', 'shared', 'output' or "
-                                "'invariant'");
+        parser_expected(parser,
+                        "'rule', 'init', 'macro', 'function', 'enum', 'shared', 'output' or "
+                        "'invariant'");
+    parser->foreign = NULL;
     made->kind = (declaration_kind)(parser->token.kind - TOKEN_RULE);
     made->name = token_spellings[parser->token.kind];
     made->at = parser->token.at;
@@ -311,11 +393,7 @@ static void parse_declaration(parser *parser, declaration *made) {
     if (made->kind == DECLARES_RULE && parser_accept(parser, TOKEN_LOCAL))
         made->locals = parse_binds(parser);
     made->body = parse_rule(parser);
-    if (parser->token.kind != TOKEN_END && !starts_declaration(parser->token.kind) &&
-        parser->token.column > 1)
-        parser_expected(parser, starts_rule(parser->token.kind)
-                                    ? "the next declaration (several rules need braces round them)"
-                                    : "the next declaration");
+    expect_declaration_end(parser);
 }
 
 /* After a syntax error, skips to the next declaration. */
@@ -327,10 +405,11 @@ static void try_declaration(parser *parser, declaration *made) {
     parser->reader->parts.count = parser->depth = 0;
     parser->in_binds = false;
     parser->enclosing_if = NULL;
+    parser->foreign = NULL;
     /* One in the middle of a line is more likely a keyword that was taken for a name. */
     while (parser->token.kind != TOKEN_END &&
-           !(starts_declaration(parser->token.kind) && starts_line(&parser->token) &&
-             peek(parser) != TOKEN_ASSIGN))
+           !(at_declaration(parser) && starts_line(&parser->token) &&
+             parser_peek(parser) != TOKEN_ASSIGN))
         parser_advance(parser);
 }
 
@@ -345,7 +424,29 @@ void parse_declarations(reader *reader) {
             reader_exceed(reader, parser.token.at, MAX_DECLARATIONS, "declarations");
         *last = reader_alloc(reader, sizeof **last);
         try_declaration(&parser, *last);
-        last = &(*last)->next;
+        while (*last)
+            last = &(*last)->next;
+    }
+}
+
+static node *name_again(parser *parser, const char *name) {
+    return make_name(parser, (extent){0, 0},
+                     reader_intern(parser->reader, name, strlen(name))->name);
+}
+
+/* Declares the model's enums again, after `last`. */
+static void import_enums(parser *parser, declaration *last) {
+    const tree *const model = parser->reader->model;
+    for (uint32_t i = 0; model && i < model->constant_count;) {
+        const char *const enumeration = model->constants[i].enumeration;
+        const uint32_t base = parser_mark(parser);
+        for (; i < model->constant_count && model->constants[i].enumeration == enumeration; i++)
+            parser_push(parser, name_again(parser, model->constants[i].name));
+        while (last->next)
+            last = last->next;
+        last->next = reader_alloc(parser->reader, sizeof *last);
+        declare_enum(parser->reader, last->next, name_again(parser, enumeration),
+                     parser_reduce(parser, TERM_LIST, (extent){0, 0}, base));
     }
 }
 
@@ -359,4 +460,5 @@ void parse_lone_term(reader *reader) {
     *reader->declarations = (declaration){DECLARES_TERM, "input", .body = parse_term(&parser)};
     if (parser.token.kind != TOKEN_END)
         parser_expected(&parser, "the end of the term");
+    import_enums(&parser, reader->declarations);
 }

@@ -53,6 +53,11 @@ symbol *reader_intern(reader *reader, const char *name, size_t length) {
     return made;
 }
 
+const char *reader_hidden_name(reader *reader, const char *like) {
+    symbol *const made = reader_alloc(reader, sizeof *made + strlen(like) + 1);
+    return memcpy(made->name, like, strlen(like));
+}
+
 node *reader_node(reader *reader, node_kind kind, extent at, uint32_t count) {
     if (++reader->node_count > MAX_NODES)
         reader_exceed(reader, at, MAX_NODES,
@@ -177,8 +182,8 @@ static void run_passes(reader *reader, const source *given, void (*parse)(struct
         lint_rules(reader);
 }
 
-static tree *read_tree(const source *given, void (*parse)(reader *)) {
-    reader reader = {.tree = calloc(1, sizeof(tree))};
+static tree *read_tree(const tree *model, const source *given, void (*parse)(reader *)) {
+    reader reader = {.tree = calloc(1, sizeof(tree)), .model = model};
     if (reader.tree)
         run_passes(&reader, given, parse);
     TABLE_FREE(reader.symbols);
@@ -191,11 +196,12 @@ static tree *read_tree(const source *given, void (*parse)(reader *)) {
 }
 
 tree *tree_of_model(const char *name, const char *text, size_t length) {
-    return read_tree(&(source){name, text, length, 1}, parse_declarations);
+    return read_tree(NULL, &(source){name, text, length, 1}, parse_declarations);
 }
 
-tree *tree_of_term(const char *name, size_t line, const char *text, size_t length) {
-    return read_tree(&(source){name, text, length, line}, parse_lone_term);
+tree *tree_of_term(const tree *model, const char *name, size_t line, const char *text,
+                   size_t length) {
+    return read_tree(model, &(source){name, text, length, line}, parse_lone_term);
 }
 
 void tree_report(const tree *tree, severity mildest, buffer *to) {

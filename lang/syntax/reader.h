@@ -11,7 +11,7 @@
 
 #include <setjmp.h>
 
-/* In the order of their keywords. */
+/* Up to the invariant, in the order of their keywords. */
 typedef enum {
     DECLARES_RULE,
     DECLARES_INIT,
@@ -21,6 +21,9 @@ typedef enum {
     DECLARES_STREAM,
     DECLARES_INVARIANT,
     DECLARES_TERM, /* a lone term */
+    DECLARES_ENUM, /* its constants come next */
+    DECLARES_CONSTANT,
+    DECLARATION_KINDS
 } declaration_kind;
 
 /* As parsed: each name in it is a NODE_NAME. */
@@ -39,7 +42,8 @@ struct declaration {
 };
 
 typedef struct {
-    int token; /* what the lexer makes of it; 0 until it has looked */
+    int token;        /* what the lexer makes of it; 0 until it has looked */
+    bool names_macro; /* once the parser has surveyed the text */
     declaration *declared;
     /* In the resolver: the slot that it names, plus 1; and the last routine to have it as an input
      * or a local, with its number among the inputs and then the locals. */
@@ -50,6 +54,7 @@ typedef struct {
 
 typedef struct reader {
     tree *tree;
+    const tree *model; /* whose enums a lone term may name; or NULL */
     jmp_buf abandon;
     bool out_of_memory;
     name_table symbols;
@@ -66,6 +71,8 @@ void *reader_alloc(reader *reader, size_t bytes);
 __attribute__((format(printf, 2, 3))) char *reader_format(reader *reader, const char *format, ...);
 
 symbol *reader_intern(reader *reader, const char *name, size_t length);
+/* A name that reads as `like`, but that no text can refer to. */
+const char *reader_hidden_name(reader *reader, const char *like);
 static inline symbol *symbol_of(const char *name) {
     return (symbol *)(void *)(name - offsetof(symbol, name));
 }
@@ -98,6 +105,9 @@ typedef struct {
 void suggestion_consider(suggestion *suggestion, const char *name);
 /* "; did you mean 'half'?", or "". */
 const char *suggestion_text(reader *reader, const suggestion *suggestion);
+
+/* Likewise for a keyword of another language, such as "; did you mean 'forall'?"; or NULL. */
+const char *foreign_hint(const char *name);
 
 /* The passes, in order. Each may assume that those before it found no error. */
 void parse_declarations(reader *reader);

@@ -25,7 +25,8 @@ static uint32_t find_builtin(const char *name) {
 }
 
 typedef struct {
-    /* RULE_LET for a macro, TERM_LET for a function, RULE_CALL for a rule, NODE_NAME if unknown. */
+    /* RULE_LET for a macro, TERM_LET for a function, RULE_CALL for a rule, TERM_SET for an enum,
+     * NODE_NAME if unknown. */
     node_kind kind;
     uint32_t index, arity;
     const char *what;
@@ -41,8 +42,11 @@ static meaning meaning_of_declared(declaration *declared) {
                  [DECLARES_MACRO] = {RULE_LET, "a macro"},
                  [DECLARES_FUNCTION] = {TERM_LET, "a function"},
                  [DECLARES_SHARED] = {TERM_SHARED, "shared"},
-                 [DECLARES_STREAM] = {TERM_STREAM, "an output stream"}};
-    const uint32_t arity = declared->parameters ? declared->parameters->count : 0;
+                 [DECLARES_STREAM] = {TERM_STREAM, "an output stream"},
+                 [DECLARES_ENUM] = {TERM_SET, "an enum"},
+                 [DECLARES_CONSTANT] = {TERM_CONSTANT, "a constant"}};
+    const uint32_t arity =
+        declared->parameters && declared->kind != DECLARES_ENUM ? declared->parameters->count : 0;
     return (meaning){kinds[declared->kind].kind, declared->index, arity,
                      kinds[declared->kind].what, &declared->at,   declared};
 }
@@ -120,7 +124,14 @@ static const char *suggest(resolver *resolver, const node *name, unsigned kinds)
 static node *refuse_unknown(resolver *resolver, const node *name, const char *what,
                             unsigned kinds) {
     const char *hint = "";
-    if (reader_would_report(resolver->reader, SEVERITY_ERROR, name->at))
+    const bool rule = kinds & 1U << DECLARES_MACRO;
+    if (resolver->declaration->kind == DECLARES_INVARIANT && symbol_of(name->name)->owner &&
+        !symbol_of(name->name)->bound)
+        hint = " here: an invariant sees no agent's locals, so declare it 'shared', or put an "
+               "'assert' in the rule";
+    else if (rule && foreign_hint(name->name))
+        hint = foreign_hint(name->name);
+    else if (reader_would_report(resolver->reader, SEVERITY_ERROR, name->at))
         hint = symbol_of(name->name)->bound
                    ? ": a macro or function cannot see the names that its user binds"
                    : suggest(resolver, name, kinds);
@@ -224,8 +235,8 @@ static const char *why_unreadable(const resolver *resolver, const meaning *meani
     case TERM_STREAM:
         return ", which cannot be read";
     case RULE_CALL:
-        return ", which has no value in a term; call it with '<-', and read that location in a "
-               "later move";
+        return ", which has no value in a term but that of a 'return'; elsewhere call it with "
+               "'<-', and read that location in a later move";
     case RULE_LET:
         return ", which has no value; a term is declared with 'function'";
     default:
@@ -243,7 +254,8 @@ static node *resolve_read(resolver *resolver, const node *name, const meaning *m
 }
 
 static node *resolve_unknown_term(resolver *resolver, const node *name) {
-    const unsigned kinds = 1U << DECLARES_FUNCTION | 1U << DECLARES_SHARED;
+    const unsigned kinds = 1U << DECLARES_FUNCTION | 1U << DECLARES_SHARED | 1U << DECLARES_ENUM |
+                           1U << DECLARES_CONSTANT | (unsigned)resolver->in_return << DECLARES_RULE;
     if (!checks_unused(resolver))
         return refuse_unknown(resolver, name, "an unknown name", kinds);
     /* It may be a location of whichever agent comes to use this. */
@@ -272,14 +284,43 @@ static node *resolve_domain(resolver *resolver, const node *parsed) {
     return made;
 }
 
+static node *resolve_enum(resolver *resolver, const node *name, const declaration *declared) {
+    node *const made =
+        reader_node(resolver->reader, TERM_SET, name->at, declared->parameters->count);
+    for (uint32_t i = 0; i < made->count; i++) {
+        declared = declared->next;
+        made->parts[i] = reader_node(resolver->reader, TERM_CONSTANT, name->at, 0);
+        made->parts[i]->index = declared->index;
+        made->parts[i]->name = declared->name;
+    }
+    return made;
+}
+
+/* A rule that is applied like a function. */
+static node *resolve_application(resolver *resolver, const node *name, declaration *callee) {
+    const meaning meaning = meaning_of_declared(callee);
+    if (meaning.arity != name->count)
+        return refuse_count(resolver, name, name->count, meaning.arity, meaning.arity, meaning.at);
+    if (!callee->output)
+        return refuse(resolver, name, "has no output, and so no value", meaning.at);
+    return copy_with_terms(resolver, name, TERM_CALL, meaning.index, 0);
+}
+
 static node *resolve_name(resolver *resolver, const node *name) {
     const meaning meaning = meaning_of(resolver, name->name);
     const bool fits = meaning.kind != NODE_NAME && meaning.arity == name->count;
-    /* A local called `sum` does not hide `sum(xs)`. */
-    const uint32_t id = fits ? NO_BUILTIN : find_builtin(name->name);
+    declaration *const declared = symbol_of(name->name)->declared;
+    const bool applies = declared && declared->kind == DECLARES_RULE &&
+                         (resolver->in_return || checks_unused(resolver));
+    /* A local called `sum` does not hide `sum(xs)`, be that a built-in or a rule. */
+    const uint32_t id = fits || (applies && declared->parameters->count == name->count)
+                            ? NO_BUILTIN
+                            : find_builtin(name->name);
     if (id != NO_BUILTIN && name->count >= builtins[id].least && name->count <= builtins[id].most)
         return id == DOMAIN_BUILTIN ? resolve_domain(resolver, name)
                                     : copy_with_terms(resolver, name, TERM_BUILTIN, id, 0);
+    if (applies && (!fits || meaning.kind == RULE_CALL))
+        return resolve_application(resolver, name, declared);
     if (meaning.kind == NODE_NAME && id != NO_BUILTIN && !checks_unused(resolver))
         return refuse_count(resolver, name, name->count, builtins[id].least, builtins[id].most,
                             NULL);
@@ -287,6 +328,8 @@ static node *resolve_name(resolver *resolver, const node *name) {
         return resolve_unknown_term(resolver, name);
     if (!fits && !why_unreadable(resolver, &meaning))
         return refuse_count(resolver, name, name->count, meaning.arity, meaning.arity, meaning.at);
+    if (meaning.kind == TERM_SET)
+        return resolve_enum(resolver, name, declared);
     return meaning.kind == TERM_LET ? expand(resolver, name, meaning.declared)
                                     : resolve_read(resolver, name, &meaning);
 }
@@ -375,9 +418,8 @@ static void capture(reader *reader, node *filter, const node *term) {
     filter->parts[filter->count++] = made;
 }
 
-static bool binds_element(node_kind kind) {
-    return (kind >= TERM_LIST_OF && kind <= TERM_FORALL) || kind == RULE_CHOOSE_IN ||
-           kind == RULE_FORALL;
+void add_captures(reader *reader, node *filter) {
+    capture(reader, filter, filter->parts[1]);
 }
 
 /* Any form whose meaning does not hang on a name of its own. */
@@ -392,15 +434,27 @@ static node *resolve_parts(resolver *resolver, const node *parsed) {
             made->parts[i] = resolve_location(resolver, parsed->parts[i], false);
         else
             made->parts[i] = (i < rules ? resolve_term : resolve_rule)(resolver, parsed->parts[i]);
-        if (made->kind == RULE_LET ? i < rules : i == 0 && binds_element(made->kind)) {
+        if (is_let(made) ? i + 1 < made->count : i == 0 && binds_element(made->kind)) {
             take_slot(resolver, made->at);
-            name_slot(resolver, made->index + i,
-                      made->kind == RULE_LET ? made->names[i] : made->name);
+            name_slot(resolver, made->index + i, is_let(made) ? made->names[i] : made->name);
         }
     }
     free_slots(resolver, made->index);
     if (made->kind == TERM_FILTER)
-        capture(resolver->reader, made, made->parts[1]);
+        add_captures(resolver->reader, made);
+    return made;
+}
+
+static node *resolve_return(resolver *resolver, const node *parsed) {
+    if (!resolver->routine->has_output && !checks_unused(resolver))
+        reader_report(resolver->reader, SEVERITY_ERROR, parsed->at,
+                      resolver->declaration->kind == DECLARES_INIT
+                          ? "'%s' runs once and is no agent, so it cannot return"
+                          : "'%s' has no output to return into; declare it as 'rule result <- ...'",
+                      resolver->routine->name);
+    resolver->in_return = true;
+    node *const made = resolve_parts(resolver, parsed);
+    resolver->in_return = false;
     return made;
 }
 
@@ -422,13 +476,16 @@ node *resolve_term(resolver *resolver, const node *parsed) {
 node *resolve_rule(resolver *resolver, const node *parsed) {
     static const unsigned uses[NODE_NAME + 1] = {
         [RULE_STOP] = USES_STOP,     [RULE_CALL] = USES_CALL,        [RULE_SPAWN] = USES_SPAWN,
-        [RULE_CHOOSE] = USES_CHOOSE, [RULE_CHOOSE_IN] = USES_CHOOSE, [RULE_FORALL] = USES_FORALL};
+        [RULE_CHOOSE] = USES_CHOOSE, [RULE_CHOOSE_IN] = USES_CHOOSE, [RULE_FORALL] = USES_FORALL,
+        [RULE_RETURN] = USES_RETURN};
     if (!parsed)
         return NULL;
     resolver->routine->uses |= uses[parsed->kind];
     if (parsed->kind == RULE_STOP && resolver->declaration->kind == DECLARES_INIT)
         reader_report(resolver->reader, SEVERITY_ERROR, parsed->at,
                       "'init' runs once and is no agent, so it cannot stop");
+    if (parsed->kind == RULE_RETURN)
+        return descend(resolver, parsed, resolve_return);
     if (parsed->kind == RULE_CALL || parsed->kind == RULE_SPAWN)
         return descend(resolver, parsed, resolve_call);
     return descend(resolver, parsed, parsed->kind == NODE_NAME ? resolve_macro : resolve_parts);

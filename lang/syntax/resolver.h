@@ -22,6 +22,7 @@ typedef struct resolver {
     uint32_t slot_count, floor;
     const node *use; /* the outermost use of a macro or function that is being expanded */
     uint32_t depth;
+    bool in_return; /* where a rule may be applied like a function */
 } resolver;
 
 node *resolve_term(resolver *resolver, const node *parsed);
@@ -29,5 +30,15 @@ node *resolve_rule(resolver *resolver, const node *parsed);
 
 /* For a macro or function that nothing uses: reports what would be wrong at any use. */
 void resolve_unused(resolver *resolver, declaration *unused);
+
+/* Adds to a resolved filter what its condition takes from outside. */
+void add_captures(reader *reader, node *filter);
+
+/* Adds a local to the routine, with a name like `stem` that is not in use, and returns its index.
+ */
+uint32_t add_fresh_local(resolver *resolver, const char *stem, extent at, uint32_t arity);
+
+/* A rule's resolved body with no `return`. See returns.c. */
+node *expand_returns(resolver *resolver, node *body);
 
 #endif

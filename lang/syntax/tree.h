@@ -1,8 +1,8 @@
 /* A model as a resolved tree, and the way from text to one.
  *
  * In a tree with no errors every name is a kind and an index, every count of arguments is right,
- * macros and functions are expanded, no node has two parents, and limits.h holds. The tree owns
- * all that it points to, a copy of the text included, and never changes. */
+ * macros, functions and `return` are expanded, no node has two parents, and limits.h holds. The
+ * tree owns all that it points to, a copy of the text included, and never changes. */
 #ifndef LANG_SYNTAX_TREE_H
 #define LANG_SYNTAX_TREE_H
 
@@ -33,7 +33,15 @@
     X(SQRT, "sqrt", 1, 1)                                                                          \
     X(TO_TEXT, "to_text", 1, 1)                                                                    \
     X(SHUFFLE, "shuffle", 2, 2)                                                                    \
-    X(RANDOM, "random", 3, 3)
+    X(RANDOM, "random", 3, 3)                                                                      \
+    X(CHARS, "chars", 1, 1)                                                                        \
+    X(TO_NUMBER, "to_number", 1, 1)                                                                \
+    X(REPLACE, "replace", 3, 3)                                                                    \
+    X(SIN, "sin", 1, 1)                                                                            \
+    X(COS, "cos", 1, 1)                                                                            \
+    X(EXP, "exp", 1, 1)                                                                            \
+    X(LOG, "log", 1, 1)                                                                            \
+    X(POW, "pow", 2, 2)
 
 #define X(name, spelling, least, most) BUILTIN_##name,
 typedef enum { BUILTINS(X) BUILTIN_COUNT } builtin_id;
@@ -46,10 +54,11 @@ typedef enum { BUILTINS(X) BUILTIN_COUNT } builtin_id;
  * let puts its values, in order, in the slots from `index` on. */
 typedef enum {
     TERM_UNDEF,
-    TERM_BOOLEAN, /* `integer` is 0 or 1 */
-    TERM_INTEGER, /* `integer`; a minus sign before a number is part of it */
-    TERM_FLOAT,   /* `real`, finite */
-    TERM_STRING,  /* `string`: valid UTF-8, which may hold NULs */
+    TERM_BOOLEAN,  /* `integer` is 0 or 1 */
+    TERM_INTEGER,  /* `integer`; a minus sign before a number is part of it */
+    TERM_FLOAT,    /* `real`, finite */
+    TERM_CONSTANT, /* tree.constants[index], of an enum */
+    TERM_STRING,   /* `string`: valid UTF-8, which may hold NULs */
 
     TERM_BOUND,   /* slot `index` */
     TERM_INPUT,   /* routine.inputs[index] */
@@ -57,7 +66,7 @@ typedef enum {
     TERM_SHARED,  /* argument...; tree.shared[index] */
     TERM_STREAM,  /* tree.streams[index]; only as the location of RULE_ASSIGN */
     TERM_DOMAIN,  /* a TERM_LOCAL or TERM_SHARED that takes arguments, here without them */
-    TERM_BUILTIN, /* argument...; `index` is a builtin_id */
+    TERM_BUILTIN, /* argument...; `index` is a builtin_id; `integer` is 1 if the text has none */
 
     TERM_OR, /* left, right; and so on to TERM_MOD */
     TERM_AND,
@@ -74,11 +83,12 @@ typedef enum {
     TERM_DIVIDE,
     TERM_DIV,
     TERM_MOD,
-    TERM_NOT,    /* operand */
-    TERM_NEGATE, /* operand */
-    TERM_INDEX,  /* list, index */
-    TERM_IF,     /* condition, then, else */
-    TERM_LET,    /* value..., body; the expansion of the function `name` */
+    TERM_NOT,     /* operand */
+    TERM_NEGATE,  /* operand */
+    TERM_INDEX,   /* list, index */
+    TERM_FLATTEN, /* a list of lists; from a comprehension with several binders */
+    TERM_IF,      /* condition, then, else */
+    TERM_LET,     /* value..., body; if it has a `name`, the expansion of that function */
 
     TERM_LIST,       /* element... */
     TERM_SET,        /* element... */
@@ -92,6 +102,7 @@ typedef enum {
     TERM_FILTER,
     TERM_EXISTS, /* binds: collection, condition */
     TERM_FORALL, /* binds: collection, condition */
+    TERM_CALL,   /* argument...; tree.rules[index]; only until `return` is expanded */
 
     RULE_SKIP,
     RULE_STOP,
@@ -105,6 +116,7 @@ typedef enum {
     RULE_CHOOSE,    /* rule... */
     RULE_CHOOSE_IN, /* binds: collection, with?, body, ifnone? */
     RULE_FORALL,    /* binds: collection, with?, body */
+    RULE_RETURN,    /* term; only until it is expanded */
 
     NODE_NAME, /* argument...; only until names are resolved */
 } node_kind;
@@ -146,6 +158,19 @@ static inline uint32_t first_rule_part(const node *rule) {
     }
 }
 
+static inline bool binds_element(node_kind kind) {
+    return (kind >= TERM_LIST_OF && kind <= TERM_FORALL) || kind == RULE_CHOOSE_IN ||
+           kind == RULE_FORALL;
+}
+
+static inline bool is_let(const node *node) {
+    return node->kind == TERM_LET || node->kind == RULE_LET;
+}
+
+static inline bool is_range(const node *term) {
+    return (term->kind == TERM_LIST_RANGE || term->kind == TERM_SET_RANGE) && term->parts[1];
+}
+
 /* Which of a filter's captures a name is, from 1; or 0. */
 static inline uint32_t filter_capture(const node *filter, const node *name) {
     for (uint32_t i = 2; i < filter->count; i++)
@@ -162,6 +187,11 @@ typedef struct {
     const node *initial; /* from `local`: a term over the inputs and earlier locals; or NULL */
 } variable;
 
+/* The constants of one enum are neighbours, and have the same `enumeration`. */
+typedef struct {
+    const char *name, *enumeration;
+} enum_constant;
+
 /* What a routine's text holds, whether or not a run comes to it. */
 enum {
     USES_CALL = 1 << 0,
@@ -172,6 +202,7 @@ enum {
     USES_STREAM = 1 << 5,
     READS_SHARED = 1 << 6,
     ASSIGNS_SHARED = 1 << 7,
+    USES_RETURN = 1 << 8,
 };
 
 /* A body with the names that it can see: a rule, `init`, the initial value of a shared function
@@ -205,7 +236,8 @@ typedef struct tree {
 
     routine *rules, *shared, *invariants;
     variable *streams;
-    uint32_t rule_count, shared_count, invariant_count, stream_count;
+    enum_constant *constants;
+    uint32_t rule_count, shared_count, invariant_count, stream_count, constant_count;
     /* What takes the inputs: one of `rules`, or `init`, which neither calls, stops nor assigns a
      * stream; or the lone term. */
     const routine *main;
@@ -216,8 +248,10 @@ typedef struct tree {
 
 /* Each takes UTF-8, which need not end with a NUL, and returns NULL only for want of memory. */
 tree *tree_of_model(const char *name, const char *text, size_t length);
-/* An input from the command line, or line `line` of the file `name`. */
-tree *tree_of_term(const char *name, size_t line, const char *text, size_t length);
+/* An input from the command line, or line `line` of the file `name`. It may name the enums
+ * and constants of `model`, unless that is NULL. */
+tree *tree_of_term(const tree *model, const char *name, size_t line, const char *text,
+                   size_t length);
 void tree_free(tree *tree);
 
 /* Renders the diagnostics that are at least as grave as `mildest`. */
@@ -228,6 +262,8 @@ const char *builtin_spelling(builtin_id id);
 /* Loosest first. BINDS_NOTHING is for the forms that reach as far right as they can. */
 typedef enum {
     BINDS_NOTHING,
+    BINDS_IFF,
+    BINDS_IMPLIES,
     BINDS_OR,
     BINDS_AND,
     BINDS_NOT,

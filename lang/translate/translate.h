@@ -12,6 +12,9 @@ typedef struct {
     extent at;
 } refusal;
 
+/* The same model, with all that is only shorthand written out. */
+refusal translate_to_plain(const tree *tree, buffer *to);
+
 /* A recursive machine as spawned agents that never call. */
 refusal translate_to_concurrent(const tree *tree, buffer *to);
 

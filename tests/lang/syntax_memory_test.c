@@ -10,6 +10,9 @@ static const char recursive[] =
     "rule f <- r(xs) = local k = \"\\u00e9\" in\n"
     "  if f = undef then let s = {x | x in {1..} with x > twice(length(xs))} in {\n"
     "    forall x in xs do g(x) <- r([])  o := min(s)  f := k }";
+static const char equation[] =
+    "enum E = { a, b }\n"
+    "rule r <- f(n) = return switch n case a : [f(x) | x in E, y in E] otherwise f(f(a)) endswitch";
 static const char concurrent[] =
     "shared x(i) = i\n"
     "init(n) = { x(0) := n  spawn r(n) }\n"
@@ -21,7 +24,7 @@ static tree *read_text(const char *text) {
 
 static void reading_fails_cleanly(void **state) {
     (void)state;
-    const char *const texts[] = {recursive, concurrent, "rule r = x := y", "rule r = {"};
+    const char *const texts[] = {recursive, concurrent, equation, "rule r = x := y", "rule r = {"};
     for (size_t i = 0; i < LENGTH(texts); i++) {
         bool failed = true;
         for (long successes = 0; failed; successes++) {
@@ -30,7 +33,7 @@ static void reading_fails_cleanly(void **state) {
             failed = failure_came();
             assert_true(failed == !model);
             if (model)
-                assert_int_equal(model->error_count, i >= 2);
+                assert_int_equal(model->error_count, i >= 3);
             tree_free(model);
         }
     }
@@ -38,7 +41,7 @@ static void reading_fails_cleanly(void **state) {
 
 static refusal to_sequential(const tree *model, buffer *to) {
     static const char text[] = "[[2], [[0, 2], [0, 1]]]";
-    tree *const census = tree_of_term("census", 1, text, strlen(text));
+    tree *const census = tree_of_term(model, "census", 1, text, strlen(text));
     to->failed = !census;
     const refusal refused =
         census ? translate_to_sequential(model, census->main->body, false, to) : (refusal){0};

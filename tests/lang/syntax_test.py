@@ -80,7 +80,12 @@ class Messages(CommandTest):
         for rule, hint in [
             ("while x < 3 do x := 1", "no 'while'"),
             ("seq x := 1 y := 2 endseq", "no 'seq'"),
-            ("if true then return 1", "no 'return'"),
+            ("seqblock x := 1 endseqblock", "keep a phase in a local"),
+            ("{ seqblock x := 1 endseqblock }", "keep a phase in a local"),
+            ("extend Agent with a do x := a", "take a number from a counter"),
+            ("let a = 1 in x := a endlet", "leave this out"),
+            ("{ let a = 1 in x := a endlet }", "leave this out"),
+            ("switch 1 case 1 x := 2 endswitch", "a switch is written"),
             ('print "x"', "no 'print'"),
             ("if true then skip elseif false then skip", "'else if'"),
         ]:
