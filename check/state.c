@@ -251,10 +251,16 @@ bool state_writer_finish(state_writer *self) {
     return whole;
 }
 
-void state_of_world(buffer *to, world *world) {
-    state_writer writer = {.values.program = world->job->program, .text = to};
+void state_of_world(buffer *to, buffer *json, world *world) {
+    json_writer out = {.to = json};
+    state_writer writer = {
+        .values.program = world->job->program, .text = to, .json = json ? &out : NULL};
+    if (json)
+        json_open(&out, NULL, '{');
     state_write_agents(&writer, world);
     state_write_shared(&writer, world->shared);
+    if (json)
+        json_close(&out, '}');
     to->failed |= !state_writer_finish(&writer);
 }
 

@@ -29,7 +29,8 @@ void state_write_call(const state_writer *self, buffer *to, const recasm_agent *
 bool state_writer_finish(state_writer *self);
 
 /* Whole states as text. Each sets `to->failed` if memory is short. */
-void state_of_world(buffer *to, world *world);
+/* Unless `json` is NULL, it gets the state as an object too. */
+void state_of_world(buffer *to, buffer *json, world *world);
 void state_of_snapshot(buffer *to, const program *program, const recasm_snapshot *snapshot);
 /* How many agents a snapshot needs for that. */
 enum { STATE_AGENTS = 1000 };

@@ -56,6 +56,7 @@ recasm_status recasm_stress(recasm_job *job, recasm_trial *trial, void *context,
     stress stress = {&model.base, trials, .nanoseconds = UINT64_MAX, .races = RACE_ENDS_RUNS};
     if (stress_run(&stress, job) == RECASM_OK)
         finding_raise(stress.race.kind ? &stress.race : &stress.fault, job);
+    job->caveat = stress.unchecked;
     stress_free(&stress);
     return status_of(job);
 }
@@ -96,6 +97,11 @@ recasm_status recasm_verify(recasm_job *job, recasm_trial *trial, void *context,
         if (verify_trace(&trace, &model.base, job, &verdict) || trace.status != RECASM_OK)
             job_clear_failure(job);
         job->options[RECASM_SEED] = seed;
+        job->caveat = verdict.reads_nothing
+                          ? "a move reads a location that its rule lacks; recasm_stress says which"
+                      : !verdict.spans ? "no memory was checked: no move declared a span"
+                                       : NULL;
+        verdict_free(&verdict);
     }
     if (trace.status != RECASM_OK)
         job_fail(job, trace.status, "%s: %s", path, buffer_text(&trace.message));

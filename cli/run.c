@@ -127,6 +127,7 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
     if (status == RECASM_OK)
         watch_pass_on_signal();
     const int exit_status = report(model, &to, status);
+    tracing_report_state(tracing, model, exit_status == EXIT_LIMIT);
     for (unsigned i = 0; i < streams; i++)
         buffer_free(&to.streams[i]);
     free(to.streams);

@@ -11,7 +11,13 @@
 
 #include <inttypes.h>
 
-enum { USUAL_RUNS = 2000, USUAL_SECONDS = 10, LEAST_THREADS = 4, SHOWN_OUTCOMES = 10 };
+enum {
+    USUAL_RUNS = 2000,
+    USUAL_SECONDS = 10,
+    LEAST_THREADS = 4,
+    SHOWN_OUTCOMES = 10,
+    SHOWN_UNMOVED = 10
+};
 enum { RUNS = LONG_ONLY, SECONDS, DEPTH, ALLOW_RACES, REQUIRE, TRACE };
 
 typedef struct {
@@ -115,6 +121,17 @@ static bool tell_all(const stress_test *test, recasm_job *job, story *gravest) {
 
 /* The summary */
 
+static void write_unmoved(void *context, const char *rule, size_t line, size_t column) {
+    json_writer *const out = context;
+    json_open(out, NULL, '{');
+    json_string(out, "rule", rule);
+    if (line) {
+        json_count(out, "line", line);
+        json_count(out, "column", column);
+    }
+    json_close(out, '}');
+}
+
 static void print_json(const stress *stress, const recasm_job *job, const story *story,
                        bool limited) {
     buffer text = {0};
@@ -141,6 +158,14 @@ static void print_json(const stress *stress, const recasm_job *job, const story 
         json_close(&out, '}');
     }
     json_close(&out, ']');
+    const program *const program = stress->model->program;
+    if (program) {
+        json_open(&out, "unmoved", '[');
+        program->each_unmoved(program, &stress->coverage, write_unmoved, &out);
+        json_close(&out, ']');
+    } else {
+        json_null(&out, "unmoved");
+    }
     if (stress->race.kind || stress->fault.kind)
         story_json(story, &out);
     else
@@ -179,6 +204,32 @@ static void print_outcomes(const stress *stress, const recasm_job *job) {
         printf("  and %zu more, which --json lists\n", count - SHOWN_OUTCOMES);
 }
 
+typedef struct {
+    const char *file;
+    size_t count;
+} unmoved_list;
+
+static void print_unmoved(void *context, const char *rule, size_t line, size_t column) {
+    unmoved_list *const list = context;
+    if (list->count++ >= SHOWN_UNMOVED)
+        return;
+    fputs(list->count == 1 ? "  unmoved    " : "             ", stdout);
+    if (line)
+        printf("the branch of rule %s at %s:%zu:%zu\n", rule, list->file, line, column);
+    else
+        printf("rule %s\n", rule);
+}
+
+static void print_coverage(const stress *stress) {
+    const program *const program = stress->model->program;
+    unmoved_list list = {program->file, 0};
+    program->each_unmoved(program, &stress->coverage, print_unmoved, &list);
+    if (list.count > SHOWN_UNMOVED)
+        printf("             and %zu more, which --json lists\n", list.count - SHOWN_UNMOVED);
+    else if (!list.count)
+        puts("  unmoved    no rule and no branch");
+}
+
 static void print_text(const stress *stress, const recasm_job *job) {
     puts(verdict_of(stress));
     printf("  runs       %" PRIu64 ", %" PRIu64 " of them on threads\n", stress->runs,
@@ -194,6 +245,8 @@ static void print_text(const stress *stress, const recasm_job *job) {
         printf("  picks      of %" PRIu64 " seeds\n", stress->seeds);
     printf("  moves      %" PRIu64 "\n  snapshots  %" PRIu64 " checked\n",
            recasm_job_count(job, RECASM_MOVES), stress->snapshots);
+    if (stress->model->program && !stress->fault.kind)
+        print_coverage(stress);
     print_outcomes(stress, job);
 }
 

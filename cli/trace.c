@@ -1,5 +1,7 @@
 #include "cli/trace.h"
 
+#include "check/state.h"
+#include "check/trace/ending.h"
 #include "cli/load.h"
 #include "cli/watch.h"
 #include "runtime/job.h"
@@ -143,8 +145,11 @@ workload *tracing_load(tracing *tracing, settings *settings, int count, char *co
 }
 
 bool tracing_begin(tracing *tracing, recasm_job *job) {
+    job->last_state = &tracing->snapshot;
+    job->last_agents = STATE_AGENTS;
     if (tracing->replay_path) {
         tracing->replayer = replayer_of(&tracing->trace);
+        tracing->replayer.last_state = &tracing->last_state;
         job->observer = &tracing->replayer.observer;
     } else if (tracing->record_path) {
         if (!(tracing->recorder = recorder_open(job, tracing->record_path))) {
@@ -174,6 +179,22 @@ bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, worklo
     return !error;
 }
 
+void tracing_report_state(tracing *tracing, const workload *model, bool at_limit) {
+    buffer *const state = &tracing->last_state;
+    if (at_limit && model->program && tracing->snapshot)
+        state_of_snapshot(state, model->program, tracing->snapshot);
+    recasm_snapshot_destroy(tracing->snapshot);
+    tracing->snapshot = NULL;
+    buffer heading = {0};
+    if (tracing->replayer.idle)
+        ending_write_stuck(&heading, tracing->replayer.idle);
+    if (state->length && fflush(stdout) == 0)
+        fprintf(stderr, "%s:\n%s", heading.length ? heading.text : "the state that it reached",
+                state->text);
+    buffer_free(&heading);
+}
+
 void tracing_free(tracing *tracing) {
+    buffer_free(&tracing->last_state);
     trace_close(&tracing->trace);
 }

@@ -11,6 +11,8 @@ typedef struct {
     recorder *recorder;
     trace trace;
     replayer replayer;
+    recasm_snapshot *snapshot; /* of a run that ended early */
+    buffer last_state;
 } tracing;
 
 /* Sets the defaults, and returns the group that changes them. */
@@ -21,6 +23,9 @@ workload *tracing_load(tracing *tracing, settings *settings, int count, char *co
 /* Around the run. Each returns false once it has complained. */
 bool tracing_begin(tracing *tracing, recasm_job *job);
 bool tracing_end(tracing *tracing, recasm_job *job, recasm_status status, workload *model);
+/* After the run's status: says which state a model has reached at a limit, or in a replay, where it
+ * is stuck. */
+void tracing_report_state(tracing *tracing, const workload *model, bool at_limit);
 void tracing_free(tracing *tracing);
 
 /* Calls `work`, which reads the trace but runs no rule, with the limits and the progress of a run.

@@ -39,6 +39,9 @@ static void print_json(const verification *self) {
     json_bool(&out, "executed", !self->structure);
     json_count(&out, "linearisations", self->verdict.linearisations);
     json_count(&out, "spans", self->verdict.spans);
+    if (!self->structure)
+        json_count(&out, "idle", self->verdict.idle);
+    json_splice(&out, "last", &self->verdict.last_json);
     json_string(&out, "ended", ending_name(trace->ending));
     json_string(&out, "reason", trace->status == RECASM_OK ? NULL : buffer_text(&trace->message));
     json_print(&out, stdout);
@@ -55,8 +58,9 @@ static void print_text(const verification *self) {
     const verdict *const verdict = &self->verdict;
     printf("%s run %s: %" PRIu64 " move%s of %" PRIu32 " agent%s.\n",
            self->structure ? "The structure of a partial-order" : "A partial-order",
-           endings[trace->ending], trace->moves, plural(trace->moves), trace->agents,
-           plural(trace->agents));
+           verdict->idle && trace->ending == ENDED_TERMINATED ? "that got stuck"
+                                                              : endings[trace->ending],
+           trace->moves, plural(trace->moves), trace->agents, plural(trace->agents));
     puts("  order      histories are finite, agents are sequential, and the causal order holds");
     puts("  locations  no two unordered moves conflict");
     if (self->structure) {
@@ -73,6 +77,9 @@ static void print_text(const verification *self) {
     else
         printf("  coherence  sampled: %" PRIu64 " initial segments, along %u linearisations\n",
                verdict->segments, verdict->linearisations);
+    if (verdict->idle)
+        printf("  stuck      no agent has a move in the last state, and %zu %s idle:\n%s",
+               verdict->idle, verdict->idle == 1 ? "is" : "are", buffer_text(&verdict->last_text));
 }
 
 static int report(const verification *self) {
@@ -97,6 +104,7 @@ static void read_order(void *context) {
 
 static int check_structure(verification *self) {
     self->structure = true;
+    verdict_free(&self->verdict);
     return read_as_run(&self->trace, &self->settings, read_order, self) ? report(self)
                                                                         : EXIT_TROUBLE;
 }
@@ -153,6 +161,7 @@ static int verify_main(int argc, char **argv) {
     const int status = trace_open(&self.trace, input_path(self.path))
                            ? decide(&self)
                            : report_trace(&self.trace, self.path);
+    verdict_free(&self.verdict);
     trace_close(&self.trace);
     return status;
 }

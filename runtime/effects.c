@@ -31,6 +31,9 @@ void recasm_fault_(struct recasm_batch *batch, const recasm_rule *rule, enum rec
         step_fail(step, RECASM_INVALID, "rule %s applies a null kernel, or two in one move",
                   rule->name);
         break;
+    case RECASM_READS_NOTHING_:
+        step->lacking = (uint64_t)location + 1;
+        break;
     case RECASM_BAD_CALLEE_:
         if (location == RECASM_DROP)
             step_fail(step, RECASM_INVALID, "rule %s makes a malformed call: %s", rule->name,

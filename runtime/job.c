@@ -145,6 +145,8 @@ recasm_status job_fail_memory(recasm_job *job, const char *purpose) {
 const char *recasm_job_message(const recasm_job *job) {
     if (!job)
         return recasm_status_text(RECASM_INVALID);
+    if (job->caveat && !job_failed(job))
+        return job->caveat;
     return *job->message ? job->message : recasm_status_text(atomic_load(&job->status));
 }
 

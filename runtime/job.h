@@ -50,7 +50,11 @@ struct recasm_job {
     shared shared;
     job_buffer buffers[JOB_BUFFERS]; /* of the next or the current run */
     unsigned buffer_count;
-    bool positioned; /* the message begins with a place in the source */
+    bool positioned;    /* the message begins with a place in the source */
+    const char *caveat; /* what a check that passed has left out; recasm_job_message gives it */
+    /* If set, a run that ends early leaves there a snapshot of at most so many agents. */
+    recasm_snapshot **last_state;
+    size_t last_agents;
     char message[MESSAGE_BYTES];
     char calls[CALLS_BYTES];
     worker workers[];

@@ -7,6 +7,7 @@
 #ifndef RUNTIME_PROGRAM_H
 #define RUNTIME_PROGRAM_H
 
+#include "base/table.h"
 #include "runtime/store.h"
 
 #include <recasm/recasm.h>
@@ -16,6 +17,12 @@ typedef struct program program;
 /* Gets the name of a location, as a model writes it, and its value. If memory is short, the name is
  * NULL. */
 typedef void location_visitor(void *context, const char *name, recasm_value value);
+
+/* The updates, calls and `stop`s of a program's source that moves have made. */
+typedef TABLE(struct { uint64_t hash; }) coverage;
+/* Told of a branch of a rule in which no move has done anything, or with line 0, of a whole rule.
+ */
+typedef void unmoved_visitor(void *context, const char *rule, size_t line, size_t column);
 
 /* It outlives every job that has run it. Each location of each of its rules is an object. */
 struct program {
@@ -35,6 +42,10 @@ struct program {
     void (*write_place)(const program *self, buffer *to, place place);
     /* Evaluates what a shared location holds until it is assigned. The caller releases that. */
     recasm_status (*initial_value)(const program *self, place place, recasm_value *value);
+    /* The step of any of its rules, which also notes in `seen` what it does. */
+    void (*step_covered)(recasm_move *move, coverage *seen);
+    void (*each_unmoved)(const program *self, const coverage *seen, unmoved_visitor *visit,
+                         void *context);
     /* A location of a rule may hold whole families of the model's locations. If this one does,
      * visits those in which two of its values differ, and returns true. */
     bool (*unfold)(const program *self, const recasm_rule *rule, unsigned location,

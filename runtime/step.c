@@ -76,6 +76,7 @@ void step_discard(worker *worker) {
     step->reads.count = step->marked = step->searched = 0;
     step->state = NULL;
     step->failure = RECASM_OK;
+    step->lacking = 0;
     step->has_state = step->scripted = step->positioned = false;
 }
 
@@ -116,7 +117,10 @@ static bool take(worker *worker, const step_input *from) {
     do {
         step->move = recasm_begin_(from->rule, from->locations, &worker->batch, worker->stack,
                                    from->path, true);
-        from->rule->step(&step->move);
+        if (step->coverage)
+            worker->job->program->step_covered(&step->move, step->coverage);
+        else
+            from->rule->step(&step->move);
         step->held = true;
     } while (step_again(worker));
     if (!(step->move.unusual & RECASM_OVERFLOWED_))

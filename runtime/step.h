@@ -59,9 +59,14 @@ typedef struct step {
     LIST(choice) choices;
     LIST(memory_span) spans; /* only if it is inspected */
 
+    uint64_t
+        lacking; /* if it is inspected: 1 more than a location that it reads and its rule lacks */
+
     recasm_status failure;
     bool positioned; /* the message begins with a place in the source */
     char message[MESSAGE_BYTES];
+
+    coverage *coverage; /* while a check sets it, the steps of a program note there what they do */
 
     /* The rest is the runtime's. */
     store *state; /* the shared locations that it reads, if `has_state` */

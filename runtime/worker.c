@@ -181,6 +181,16 @@ static void begin_batch(worker *worker, agent *base, const atomic_uint *resting)
     worker->faulty = worker->idle = worker->deferred = false;
 }
 
+/* A driver with no fuel pauses before its first step, and leaves its rule behind. */
+const recasm_rule *worker_rule_of_driver(worker *worker, const recasm_rule *rule) {
+    step_discard(worker);
+    worker->batch.fuel = 0;
+    worker->batch.next[0].p = NULL;
+    worker->pause_count = 0;
+    rule->driver(&worker->batch, &(struct recasm_frame){.rule = rule}, NULL, 0, 0, 1);
+    return worker->batch.next[0].p;
+}
+
 advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *resting) {
     recasm_job *const job = worker->job;
     if (job->observer)

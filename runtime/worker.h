@@ -68,6 +68,10 @@ void worker_destroy(worker *worker);
  * that count interrupts the worker afterwards. The job may have failed on return. */
 advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *resting);
 
+/* The rule for which `rule->driver` was compiled, or NULL if it does not say, as those of release
+ * 0.1 do not. Outside a batch. It discards the worker's step. */
+const recasm_rule *worker_rule_of_driver(worker *worker, const recasm_rule *rule);
+
 /* These fail the job if memory is short. The stack can be replaced only while it is empty. */
 bool worker_reserve_stack(worker *worker);
 bool worker_reserve_scratch(worker *worker, size_t bytes);

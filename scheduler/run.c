@@ -101,6 +101,7 @@ static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_
                          outcome *outcome) {
     const char *const flaw = rule_flaw(rule, inputs);
     job->used = true;
+    job->caveat = NULL;
     if (flaw)
         job_fail(job, RECASM_INVALID, "the main call is malformed: %s", flaw);
     if (pool_ready(job->runtime) != RECASM_OK)
@@ -117,6 +118,8 @@ static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_
         agent *const ready = job_begin_run(job, rule, inputs);
         if (ready)
             schedule(job, ready);
+        if (job->last_state && job_failed(job))
+            recasm_job_snapshot(job, job->last_agents, job->last_state);
     }
     if (watched)
         watchdog_stop(&dog);

@@ -37,9 +37,10 @@ add_executable(long_huge_sort long/huge_sort.c)
 target_link_libraries(long_huge_sort PRIVATE test_support)
 add_test(NAME long_huge_sort COMMAND long_huge_sort CONFIGURATIONS long)
 
-# Where this test plants its faults in the runtime.
+# Where these tests plant their faults in the runtime.
 target_link_options(check_faults PRIVATE
   LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
+target_link_options(check_commit_faults PRIVATE LINKER:--wrap=step_apply_shared)
 
 # The file sort maps most of its memory, and that is made to fail too.
 target_link_libraries(sort_sorter PRIVATE recasm_commands)

@@ -11,7 +11,8 @@ typedef enum {
     FOUND_STRAY, /* a write outside the move's spans */
     FOUND_ERROR,
     FOUND_DIFFERENCE, /* the run did not go as another did */
-    FOUND_STUCK
+    FOUND_STUCK,
+    FOUND_MISTAKE /* in how a rule in C is declared */
 } finding_kind;
 
 typedef struct {

@@ -150,9 +150,36 @@ static void forget(monitor *self, uint32_t agent) {
     index_remove(&self->index, agent);
 }
 
+/* What is wrong with a rule in C, whatever the schedule. Each fails the job. */
+
+static bool has_own_driver(monitor *self, uint32_t agent) {
+    const recasm_rule *const rule = self->world.agents.at[agent].rule;
+    const recasm_rule *const other = worker_rule_of_driver(self->world.worker, rule);
+    if (!other ||
+        (other->step == rule->step && other->count == rule->count && other->inputs == rule->inputs))
+        return true;
+    char message[VALUE_TEXT_BYTES];
+    (void)snprintf(message, sizeof message,
+                   "has the driver of rule %s, so that rule's step runs in its place", other->name);
+    return monitor_fail(self, FOUND_MISTAKE, agent, message);
+}
+
+static bool fail_by_lacking(monitor *self, uint32_t agent) {
+    char message[VALUE_TEXT_BYTES];
+    (void)snprintf(
+        message, sizeof message, "reads location %zu, which its rule lacks: it has only %u",
+        (size_t)(self->world.worker->step.lacking - 1), self->world.agents.at[agent].rule->count);
+    return monitor_fail(self, FOUND_MISTAKE, agent, message);
+}
+
 /* Takes a ready agent's step, to learn what it would do. */
 static bool inspect(monitor *self, uint32_t agent) {
+    const world_agent *const at = &self->world.agents.at[agent];
+    if (!at->moves && at->rule->driver && !self->world.job->program && !has_own_driver(self, agent))
+        return false;
     const step_kind kind = world_step(&self->world, agent, NULL);
+    if (self->world.worker->step.lacking)
+        return fail_by_lacking(self, agent);
     if (kind == STEP_FAILS)
         return fail_by_step(self, agent);
     const bool had_move = self->pending.at[agent].moves;
@@ -251,15 +278,35 @@ static void on_made(void *context, const observed_move *move) {
         is_clear_of(relay->monitor, FOUND_ERROR, ending_by_invariant(world, move->agent));
 }
 
+/* Leaves the move in the worker's step, and in the script. Coverage must not see picks that were
+ * tried and gave no move, so a step that may choose is taken again for it. */
+static bool take_move(monitor *self, uint32_t agent, const pick_list *picks) {
+    world *const world = &self->world;
+    const program *const program = world->job->program;
+    const bool covers = program && self->coverage;
+    pick_list known = picks ? *picks : (pick_list){0};
+    if (!covers || (!picks && program->chooses)) {
+        if (world_step(world, agent, picks) == STEP_FAILS)
+            return fail_by_step(self, agent);
+        if (!note_step(self, agent) || !covers)
+            return !job_failed(world->job);
+        known = script_picks(&self->script, self->script.steps.count - 1);
+    }
+    world->worker->step.coverage = self->coverage;
+    const step_kind kind = world_step(world, agent, &known);
+    world->worker->step.coverage = NULL;
+    if (kind == STEP_FAILS)
+        return !job_failed(world->job) && fail_by_step(self, agent);
+    return self->script.steps.count > self->moves || note_step(self, agent);
+}
+
 bool monitor_move(monitor *self, uint32_t agent, const pick_list *picks, move_visitor *made,
                   void *context) {
     world *const world = &self->world;
     recasm_job *const job = world->job;
     if (!count_move(job))
         return false;
-    if (world_step(world, agent, picks) == STEP_FAILS)
-        return fail_by_step(self, agent);
-    if (!note_step(self, agent))
+    if (!take_move(self, agent, picks))
         return false;
     self->moves++;
     const step *const step = &world->worker->step;

@@ -24,7 +24,8 @@ typedef struct monitor monitor;
 struct monitor {
     /* Set by the owner. */
     bool finds_races, finds_stuck;
-    bool net;                                       /* see ending_is_stuck */
+    bool net;           /* see ending_is_stuck */
+    coverage *coverage; /* optional: notes what the moves of a program do */
     bool (*enabled)(monitor *self, uint32_t agent); /* optional: it has come to have a move */
 
     /* Of the last run. They last until monitor_free. */

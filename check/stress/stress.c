@@ -225,6 +225,7 @@ void stress_free(stress *self) {
     for (size_t i = 0; i < self->outcomes.count; i++)
         buffer_free(&self->outcomes.at[i].text);
     LIST_FREE(self->outcomes);
+    TABLE_FREE(self->coverage);
     finding_free(&self->race);
     finding_free(&self->fault);
 }

@@ -37,6 +37,7 @@ typedef struct stress {
     uint64_t ended_runs, cut_runs, stuck_runs;
     uint64_t seeds;              /* of picks: the job's, and the others that were tried */
     const char *unchecked;       /* for rules in C: what a clean verdict does not cover, or NULL */
+    coverage coverage;           /* of a program, by the moves that a monitor has checked */
     LIST(seen_outcome) outcomes; /* of the runs with the job's seed */
     finding race;                /* the first */
     finding fault;               /* any other finding, which ends the runs */

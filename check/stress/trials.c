@@ -34,15 +34,16 @@ static void on_threaded_end(observer *observer, recasm_job *job, const recasm_ru
 
 void trials_begin(trials *self, stress *stress, recasm_job *job) {
     const uint64_t seed = job->options[RECASM_SEED];
-    *self = (trials){
-        {.end = on_end},
-        stress,
-        job,
-        seed,
-        job->options[RECASM_MAX_MOVES],
-        .sequential = {
-            {.finds_races = true, .finds_stuck = stress->forbids_stuck, .net = stress->net},
-            .random = seed}};
+    *self = (trials){{.end = on_end},
+                     stress,
+                     job,
+                     seed,
+                     job->options[RECASM_MAX_MOVES],
+                     .sequential = {{.finds_races = true,
+                                     .finds_stuck = stress->forbids_stuck,
+                                     .net = stress->net,
+                                     .coverage = &stress->coverage},
+                                    .random = seed}};
 }
 
 void trials_end(trials *self) {
@@ -192,8 +193,9 @@ static trial_end keep_finding(trials *self) {
     if (!is_finding(self->job))
         return TRIAL_STOPPED;
     /* A script holds one run. */
-    found->repeatable =
-        monitor->found && kind != FOUND_STRAY && kind != FOUND_DIFFERENCE && self->result.runs == 0;
+    found->repeatable = monitor->found &&
+                        (kind == FOUND_RACE || kind == FOUND_ERROR || kind == FOUND_STUCK) &&
+                        self->result.runs == 0;
     finding_take(found, kind, self->job, &monitor->script, monitor->moves);
     monitor->finds_races &= kind != FOUND_RACE;
     if (found->repeatable)

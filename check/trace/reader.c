@@ -1,19 +1,18 @@
 #include "check/trace/reader.h"
 
+#include "base/file.h"
 #include "base/machine.h"
 #include "base/text.h"
 #include "runtime/job.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
-enum { PAGE_AGENTS = 1024, LOADED_SHARE = 4 /* of memory, for a trace that is not mapped */ };
+enum { PAGE_AGENTS = 1024, LOADED_SHARE = 4 /* of memory, for a trace that is read into it */ };
 
 #define NAME(name, text) text,
 const char *const member_names[MEMBERS] = {MOVE_MEMBERS(NAME)};
@@ -303,22 +302,30 @@ static bool read_closing(trace *trace) {
     return malformed(trace, trace->last, "\"ended\" has an unknown value");
 }
 
-/* A regular file in plain UTF-8 is mapped, so that it need not fit in memory. */
-static bool map_file(trace *trace, const char *path, size_t size) {
-    const int file = open(path, O_RDONLY | O_CLOEXEC);
-    trace->size = size;
-    char *const text = mmap(NULL, trace->size, PROT_READ, MAP_PRIVATE, file, 0);
-    if (file >= 0)
-        close(file);
-    if (text == MAP_FAILED)
-        return false;
+/* The file itself is never mapped: the scanner trusts text that it has accepted, so that must not
+ * change. One that is too large for memory is copied, and the copy is mapped. */
+static int read_file(trace *trace, const char *path, bool regular) {
+    const int error =
+        text_load(path, machine_memory("") / LOADED_SHARE, &trace->text, &trace->size);
+    if (error != EFBIG || !regular)
+        return error;
+    const int copy_error = file_map_copy(path, &trace->text, &trace->size);
     size_t mark = 0;
-    trace->mapped = text_encoding_of(text, trace->size, &mark) == TEXT_UNMARKED;
-    if (trace->mapped)
-        trace->text = text;
-    else
-        munmap(text, trace->size);
-    return trace->mapped;
+    trace->mapped = !copy_error;
+    if (copy_error)
+        trace_fail(trace, RECASM_SYSTEM,
+                   "it is too large for memory, and cannot be copied to %s: %s", temporary_folder(),
+                   file_error_text(copy_error));
+    return copy_error || text_encoding_of(trace->text, trace->size, &mark) != TEXT_UNMARKED ? EFBIG
+                                                                                            : 0;
+}
+
+/* A new file under the same name is no change to the one that was read. */
+static bool has_changed(const char *path, const struct stat *before) {
+    struct stat now;
+    return S_ISREG(before->st_mode) && stat(path, &now) == 0 && same_file(before, &now) &&
+           (now.st_size != before->st_size || now.st_mtim.tv_sec != before->st_mtim.tv_sec ||
+            now.st_mtim.tv_nsec != before->st_mtim.tv_nsec);
 }
 
 static bool load_file(trace *trace, const char *path) {
@@ -327,16 +334,16 @@ static bool load_file(trace *trace, const char *path) {
         return trace_fail(trace, RECASM_SYSTEM, "%s", strerror(errno));
     if (S_ISCHR(status.st_mode) || S_ISBLK(status.st_mode))
         return trace_fail(trace, RECASM_INVALID, "this is not a trace: it is a device");
-    if (S_ISREG(status.st_mode) && map_file(trace, path, (size_t)status.st_size))
-        return true;
-    const int error =
-        text_load(path, machine_memory("") / LOADED_SHARE, &trace->text, &trace->size);
+    const int error = read_file(trace, path, S_ISREG(status.st_mode));
     if (error == EFBIG)
         return trace_fail(trace, RECASM_INVALID,
                           "it is too large to be held in memory, as a trace is unless it is a "
                           "file in UTF-8 with no byte-order mark");
-    return !error || trace_fail(trace, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_SYSTEM, "%s",
-                                strerror(error));
+    if (error)
+        return trace_fail(trace, error == ENOMEM ? RECASM_NO_MEMORY : RECASM_SYSTEM, "%s",
+                          file_error_text(error));
+    return !has_changed(path, &status) ||
+           trace_fail(trace, RECASM_SYSTEM, "the file changed while it was being read");
 }
 
 bool trace_open(trace *self, const char *path) {

@@ -1,5 +1,6 @@
 #include "check/trace/replay.h"
 
+#include "check/state.h"
 #include "check/trace/ending.h"
 #include "check/trace/follow.h"
 
@@ -133,11 +134,22 @@ static void end_alike(replay *self, const char *message, const char *where) {
             trace_fail(trace, RECASM_INVALID, "the model does not fail as the last line says");
         }
     } else if (trace->ending != ENDED_TERMINATED) {
-        end_early(world->job, trace,
-                  message); /* perhaps inside a step, where no invariant need hold */
+        /* The run may have stopped inside a round, where no invariant need hold. */
+        end_early(world->job, trace, message);
     } else if (!ending_by_invariant(world, NOBODY)) {
         follow_check_final(&self->follower);
     }
+}
+
+/* Before the job fails, since no step can be taken after that. The deadlock of a plain run is
+ * reported in that run's words alone. */
+static void note_stuck(replayer *self, world *world) {
+    const bool finding = json_member(self->trace->closing, "last").at;
+    const bool ends =
+        self->trace->ending == ENDED_TERMINATED ||
+        (finding && self->trace->ending == ENDED_FAILED && world_deadlock(world) != NOBODY);
+    if (ends && self->last_state && (self->idle = ending_idle_agents(world)))
+        state_of_world(self->last_state, NULL, world);
 }
 
 static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
@@ -153,9 +165,15 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
     if (trace_never_began(trace)) {
         end_early(job, trace, buffer_text(&message));
     } else {
+        replayer *const owner = (replayer *)base;
         if (follow_begin(&self.follower, trace, job, rule, inputs) && extend_spans(&self, 0) &&
-            make_moves(&self))
+            make_moves(&self)) {
+            note_stuck(owner, &self.follower.world);
             end_alike(&self, buffer_text(&message), buffer_text(&where));
+        }
+        if (owner->last_state && !owner->idle && job->program &&
+            atomic_load(&job->status) == RECASM_MOVE_LIMIT)
+            state_of_world(owner->last_state, NULL, &self.follower.world);
         follow_finish(&self.follower, outcome);
     }
     if (trace->status == RECASM_NO_MEMORY)
@@ -169,5 +187,5 @@ static void repeat(observer *base, recasm_job *job, const recasm_rule *rule,
 }
 
 replayer replayer_of(trace *trace) {
-    return (replayer){{.replace = repeat}, trace};
+    return (replayer){{.replace = repeat}, .trace = trace};
 }

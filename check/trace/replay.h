@@ -10,6 +10,10 @@
 typedef struct {
     observer observer; /* for the job */
     trace *trace;
+    /* Optional: gets the last state of a model as text, if that is stuck or a limit ends the run.
+     */
+    buffer *last_state;
+    size_t idle; /* agents, if it is stuck */
 } replayer;
 
 replayer replayer_of(trace *trace);

@@ -1,5 +1,7 @@
 #include "check/verify/verify.h"
 
+#include "check/state.h"
+#include "check/trace/ending.h"
 #include "check/trace/follow.h"
 #include "check/verify/effect.h"
 #include "check/verify/segments.h"
@@ -21,7 +23,7 @@ typedef struct {
     sharing sharing;
 
     /* From the run in the order of the file. */
-    bool followed, kernels;
+    bool followed;
     follower follower;
     uint32_t node; /* of the move that is being made */
     span_list spans;
@@ -45,7 +47,8 @@ static void note_move(void *context, const observed_move *move) {
     verifier *const self = context;
     const step *const step = move->step;
     self->order.nodes.at[self->node].effect = effect_of(self->job->program, move);
-    self->kernels |= step_has_kernel(step);
+    self->verdict->kernels |= step_has_kernel(step);
+    self->verdict->reads_nothing |= step->lacking != 0;
     self->verdict->spans += step->spans.count;
     if (!LIST_RESERVE(self->spans, step->spans.count)) {
         trace_fail_memory(self->trace);
@@ -68,6 +71,15 @@ static void follow_file(observer *base, recasm_job *job, const recasm_rule *rule
         good = follow_move(&self->follower, &move, note_move, self);
     if (good && self->trace->status == RECASM_OK && self->trace->ending == ENDED_TERMINATED)
         follow_check_final(&self->follower);
+    verdict *const verdict = self->verdict;
+    const bool ended =
+        self->trace->ending == ENDED_TERMINATED ||
+        (self->trace->ending == ENDED_FAILED && world_deadlock(&self->follower.world) != NOBODY);
+    if (good && ended && self->trace->status == RECASM_OK &&
+        (verdict->idle = ending_idle_agents(&self->follower.world)))
+        state_of_world(&verdict->last_text, &verdict->last_json, &self->follower.world);
+    if (verdict->last_text.failed || verdict->last_json.failed)
+        trace_fail_memory(self->trace);
     self->shared = store_hash(self->follower.world.shared);
     follow_finish(&self->follower, outcome);
 }
@@ -229,11 +241,11 @@ static bool run_other_segments(verifier *self) {
     verdict->segments = in_file;
     verdict->linearisations = 1;
     /* Kernels are slow, and their disjoint spans show that the other ways agree. */
-    tour tour = {.every_way = !self->kernels};
+    tour tour = {.every_way = !self->verdict->kernels};
     bool good = walk_begin(&self->walk, &self->order) && rank_file(self) && check_spans(self) &&
                 walk_tour(&self->walk, &tour);
     /* Another program's kernel may do what restoring its spans would not undo, such as a `free`. */
-    const bool undoable = !self->kernels || !is_foreign(&self->model->recipe);
+    const bool undoable = !self->verdict->kernels || !is_foreign(&self->model->recipe);
     if (good && tour.segments > in_file && undoable) {
         good = run_again(self, &tour);
         verdict->segments = tour.segments;
@@ -267,4 +279,9 @@ bool verify_trace(trace *trace, workload *model, recasm_job *job, verdict *verdi
     sharing_destroy(&self.sharing);
     order_destroy(&self.order);
     return good && trace->status == RECASM_OK;
+}
+
+void verdict_free(verdict *verdict) {
+    buffer_free(&verdict->last_text);
+    buffer_free(&verdict->last_json);
 }

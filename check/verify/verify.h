@@ -10,10 +10,15 @@ typedef struct verdict {
     bool exhaustive;         /* there are no others */
     unsigned linearisations; /* that were run, the file's too; 0 if the segments were toured */
     uint64_t spans;
+    bool kernels, reads_nothing; /* a move has a kernel; one reads a location that its rule lacks */
+    /* If no agent has a move in the last state: how many are idle, and then that state. */
+    size_t idle;
+    buffer last_text, last_json;
 } verdict;
 
 /* Reads the trace to its end. With NULL for `model` and `job`, it checks only the structure. False
- * if the trace has failed, which says why, or else the job. */
+ * if the trace has failed, which says why, or else the job. Free the verdict in either case. */
 bool verify_trace(trace *trace, workload *model, recasm_job *job, verdict *verdict);
+void verdict_free(verdict *verdict);
 
 #endif

@@ -86,7 +86,8 @@ typedef struct {
  * and cannot fail. It may store what it finds in locations that are neither inputs nor objects. */
 typedef void recasm_kernel(recasm_value *locations, void *scratch);
 
-/* Reading. An object stays the agent's, and a location that the rule lacks is zero. */
+/* Reading. An object stays the agent's, and a location that the rule lacks is zero, which
+ * recasm_stress reports. */
 
 RECASM_INLINE recasm_value recasm_get(const recasm_move *move, unsigned location);
 /* All of the agent's locations. */

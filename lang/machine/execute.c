@@ -12,9 +12,16 @@ enum { STEP_REGISTERS = 128, APPLIED_REGISTERS = 32 };
 /* Each operation has a jump of its own to the next, which the processor can learn. */
 static void execute(machine *m, value *r, const instruction *at) {
 #define X(name) &&name##_,
-    static const void *const labels[] = {OPERATIONS(X) && return_};
+    static const void *const plain[] = {OPERATIONS(X) && return_};
 #undef X
+#define X(name) &&cover,
+    static const void *const covering[] = {OPERATIONS(X) && return_};
+#undef X
+    const void *const *const labels = m->covering ? covering : plain;
     goto *labels[at->operation];
+cover:
+    coverage_note(m, at);
+    goto *plain[m->failed ? OP_return : at->operation];
 #define X(name)                                                                                    \
     name##_ : at = do_##name(m, r, at);                                                            \
     goto *labels[at->operation];
@@ -96,11 +103,15 @@ COLD void finish_step(machine *m) {
     machine_finish(m);
 }
 
-void machine_step(recasm_move *move) {
+RECASM_INLINE void step_rule(recasm_move *move, coverage *seen) {
     const compiled_rule *const rule = (const compiled_rule *)move->rule;
     machine m;
     value r[STEP_REGISTERS];
     machine_start(&m, move, &rule->step);
+    if (seen) {
+        m.covering = true;
+        m.coverage = seen;
+    }
     if (USUALLY(rule->step.registers <= STEP_REGISTERS)) {
         for (size_t i = rule->base.count; i-- > 0;)
             KEEP_SHORT(r[i] = move->now[i]);
@@ -112,6 +123,14 @@ void machine_step(recasm_move *move) {
         m.temporaries.capacity > sizeof m.temporary_space / sizeof(value))
         finish_step(&m);
     move->settles = !((move->assigned & rule->watched) | rule->impure);
+}
+
+void machine_step(recasm_move *move) {
+    step_rule(move, NULL);
+}
+
+void machine_step_covered(recasm_move *move, coverage *seen) {
+    step_rule(move, seen);
 }
 
 static inline void release_word(uint64_t word) {

@@ -325,6 +325,8 @@ void program_describe(unit *unit, const char *file, const char *const *streams) 
         .stream_count = tree->stream_count,
         .write_place = write_shared,
         .initial_value = initial_value,
+        .step_covered = machine_step_covered,
+        .each_unmoved = coverage_each_unmoved,
         .unfold = unfold,
         .write_target = write_target};
 }

@@ -35,9 +35,11 @@ typedef struct {
     uint8_t turns; /* of loops, which poll for cancellation each time that this wraps */
     bool failed;
     bool witnessing; /* shared locations that are read are noted among the updates */
+    bool covering;   /* what the step does is noted in `coverage` */
 
     /* The rest is set only when it is needed. */
     evaluation *evaluation;
+    coverage *coverage;
     const instruction *at; /* that is to blame for a failure */
     const instruction *writers[RECASM_MAX_LOCATIONS];
     value temporary_space[16], gathered_space[32];
@@ -63,6 +65,7 @@ static inline void machine_poll_soon(machine *m) {
 /* In execute.c. */
 
 void machine_step(recasm_move *move);
+void machine_step_covered(recasm_move *move, coverage *seen);
 recasm_driver machine_drive;
 /* Runs a procedure on `first` and the `rest`, and gives its first registers as `results`. */
 bool machine_apply(machine *m, const procedure *procedure, value first, const value *rest,
@@ -71,6 +74,13 @@ bool machine_apply(machine *m, const procedure *procedure, value first, const va
 bool machine_initialise(machine *m, const compiled_rule *rule, value *locations);
 /* Releases all that it holds. */
 void machine_finish(machine *m);
+
+/* In coverage.c. */
+
+/* Notes that the step comes to an instruction. If memory is short, it fails the step. */
+void coverage_note(machine *m, const instruction *at);
+void coverage_each_unmoved(const program *self, const coverage *seen, unmoved_visitor *visit,
+                           void *context);
 
 /* In fail.c. */
 

@@ -71,9 +71,10 @@ static bool is_no_error(int error) {
 
 static bool verify(recasm_job *job) {
     trace trace;
-    verdict verdict;
+    verdict verdict = {0};
     const bool passed = trace_open(&trace, path) && verify_trace(&trace, &model, job, &verdict);
     const recasm_status why = trace.status ? trace.status : atomic_load(&job->status);
+    verdict_free(&verdict);
     trace_close(&trace);
     if (!passed)
         assert_int_equal(why, RECASM_NO_MEMORY);

@@ -146,8 +146,10 @@ RECASM_INLINE uint64_t recasm_drive_(const recasm_rule *rule, void (*step)(recas
     recasm_value *const locations = recasm_values_(self);
     for (;;) {
         /* Relaxed: a raised floor only asks for a commit, and says nothing about other memory. */
-        if (RECASM_RARELY_(batch->fuel <= __atomic_load_n(&batch->floor, __ATOMIC_RELAXED)))
+        if (RECASM_RARELY_(batch->fuel <= __atomic_load_n(&batch->floor, __ATOMIC_RELAXED))) {
+            batch->next[0].u = (uintptr_t)rule; /* see worker_rule_of_driver */
             return recasm_pause_ready_(batch, self, path, span);
+        }
         recasm_move move;
         enum recasm_verdict_ verdict;
         do {

@@ -56,7 +56,8 @@ enum recasm_fault_ {
     RECASM_TWO_VALUES_,
     RECASM_TWO_WRITERS_,
     RECASM_TWO_KERNELS_,
-    RECASM_BAD_CALLEE_
+    RECASM_BAD_CALLEE_,
+    RECASM_READS_NOTHING_ /* fails no run; only the checks report it */
 };
 
 /* The rare cases, in runtime/effects.c and runtime/choice.c. */
@@ -132,6 +133,8 @@ RECASM_INLINE const recasm_value *recasm_locations(const recasm_move *move) {
 }
 
 RECASM_INLINE recasm_value recasm_get(const recasm_move *move, unsigned location) {
+    if (RECASM_RARELY_(location >= move->rule->count && move->inspected))
+        recasm_fault_(move->batch, move->rule, RECASM_READS_NOTHING_, location, recasm_int(0));
     return location < move->rule->count ? move->now[location] : recasm_int(0);
 }
 
