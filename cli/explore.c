@@ -69,6 +69,14 @@ static const example *gravest(const exploration *result, explore_goal goal) {
     return NULL;
 }
 
+/* A cause that is only possible is worth naming only where it may have led to a limit. */
+static const char *cause_of(const exploration *result, const recasm_job *job) {
+    const bool limited = job_failed(job) && !result->fault.found;
+    return result->growth > (limited ? GROWTH_UNSEEN : GROWTH_POSSIBLE)
+               ? buffer_text(&result->cause)
+               : NULL;
+}
+
 /* Results */
 
 /* Each result is a member of one JSON object, or a line of text. */
@@ -146,8 +154,6 @@ static void print_finding(json_writer *out, const exploration *result, explore_g
         story_json(found ? &found->story : &result->fault.story, out);
     else
         json_null(out, "finding");
-    json_string(out, "cause",
-                result->growth && !result->complete ? buffer_text(&result->cause) : NULL);
 }
 
 /* False if memory is short. */
@@ -165,6 +171,7 @@ static bool print_result(const exploration *result, const recasm_job *job, explo
     print_outcomes(&to, result);
     if (goal.json) {
         print_finding(&to.out, result, goal);
+        json_string(&to.out, "cause", cause_of(result, job));
         json_count(&to.out, "peak_bytes", bytes);
         json_number(&to.out, "seconds", seconds);
         json_string(&to.out, "ended", ending_word(job));
@@ -230,15 +237,6 @@ static void show_findings(const exploration *result, explore_goal goal) {
             "termination was not decided for so many states; --require termination decides it");
 }
 
-/* Why a search was not complete, and what to try. */
-static void explain_limit(const exploration *result, explore_goal goal) {
-    if (result->growth)
-        complain("%s", buffer_text(&result->cause));
-    show(&result->growing, goal.net ? "such firings" : "that call", false);
-    if (result->growth <= GROWTH_POSSIBLE && !goal.runs && !goal.reduce && !goal.net)
-        complain("try --reduce, which needs far fewer states where moves touch nothing shared");
-}
-
 static const char *unmet_requirement(const exploration *result, explore_goal goal) {
     if (goal.until_race && result->race.found)
         return "the model is not independent";
@@ -252,9 +250,12 @@ static int report(const exploration *result, const recasm_job *job, recasm_statu
     show_findings(result, goal);
     const int exit_status = report_status(job, status, true);
     show(&result->fault, "that fault", !goal.runs && !goal.reduce);
-    if (exit_status == EXIT_LIMIT ||
-        (goal.until_loop && exploration_loop(result) == &result->growing))
-        explain_limit(result, goal);
+    if (cause_of(result, job))
+        complain("%s", cause_of(result, job));
+    show(&result->growing, goal.net ? "such firings" : "that call", false);
+    if (exit_status == EXIT_LIMIT && result->growth <= GROWTH_POSSIBLE && !goal.runs &&
+        !goal.reduce && !goal.net)
+        complain("try --reduce, which needs far fewer states where moves touch nothing shared");
     const char *const unmet = unmet_requirement(result, goal);
     if (unmet)
         complain("%s", unmet);

@@ -73,8 +73,8 @@ typedef struct {
 
 /* What shows that the model need not terminate, or NULL. */
 static inline const example *exploration_loop(const exploration *result) {
-    if (result->loop.found)
-        return &result->loop;
+    if (result->loop.found || result->fault.found)
+        return result->loop.found ? &result->loop : NULL;
     return result->growth == GROWTH_ENDLESS_RECURSION && result->growing.found ? &result->growing
                                                                                : NULL;
 }

@@ -292,8 +292,10 @@ static bool search_levels(search *search) {
 static void forget_states(search *search) {
     visited *const visited = &search->graph.visited;
     visited_destroy(visited);
-    visited->size = visited->room = visited->count = 0;
-    search->graph.blocks.count = search->depth = search->edges = 0;
+    visited->size = visited->room = 0;
+    visited->count = 0;
+    search->graph.blocks.count = search->depth = 0;
+    search->edges = 0;
     for (searcher *at = search->searchers; at < search->searchers + search->threads; at++) {
         inserter_destroy(&at->inserter);
         at->memo.expander.stored_for = NULL;
