@@ -170,6 +170,22 @@ class Page(ViewTest):
         state = self.browse("slide(2); seen.state = states()[0];")["state"]
         self.assertLessEqual({"ready", f"part(1) = {leaf}", "none = undef", 'note("a") = {2.5, "é"}'}, set(state))
 
+    def test_a_finding_opens_at_its_fault(self):
+        look = """seen.marks = all(".mark text, .culprit text").map(part => part.textContent);
+            seen.last = states()[0];
+            press("#moves button");
+            seen.first = states()[0];"""
+        self.recasm("stress", self.model(COUNTER), 2, "--runs", 1, "--trace", self.trace, status=1)
+        seen = self.browse(look)
+        does = "reads counter; counter := 1"
+        self.assertEqual(seen["marks"], ["add()", does, "add() #2", does])
+        self.assertEqual(seen["last"], ["counter = 0", "add()", "races", "add() #2", "races"])
+        model = self.model("shared x = 0  invariant x < 3  rule main = x := x + 1")
+        self.recasm("stress", model, "--trace", self.trace, status=1)
+        seen = self.browse(look)
+        self.assertEqual(seen["marks"], ["main()", "x := 3", "invariant broken"])
+        self.assertEqual((seen["first"][0], seen["last"][0]), ("x = 0", "x = 3"))
+
     def test_a_run_that_is_not_coherent_says_so(self):
         self.record(self.model(COUNTER), 2, "--schedule", "sync", "--stale-reads")
         seen = self.browse('slide(2); seen.all = [text("#notice"), states()[0][0], crowded()];')["all"]
