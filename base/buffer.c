@@ -105,6 +105,20 @@ static void escape_json(buffer *to, uint32_t code) {
 }
 
 void buffer_json(buffer *to, const char *bytes, size_t length) {
+    /* A trace has millions of short names that need no escape, which are copied as they are
+     * checked. */
+    if (length + 2 < to->capacity - to->length && !to->limit && !buffer_closed(to)) {
+        char *const end = to->text + to->length;
+        size_t plain = 0;
+        for (char c; plain < length && (c = bytes[plain]) > '"' && c <= '~' && c != '\\'; plain++)
+            end[plain + 1] = c;
+        if (plain == length) {
+            end[0] = end[length + 1] = '"';
+            end[length + 2] = '\0';
+            to->length += length + 2;
+            return;
+        }
+    }
     buffer_puts(to, "\"");
     add_escaped(to, bytes, length, "\"\\", escape_json);
     buffer_puts(to, "\"");

@@ -19,13 +19,6 @@ void json_number(json_writer *out, const char *key, double number) {
         buffer_puts(json_value(out, key), real_write(number).text);
 }
 
-void json_string(json_writer *out, const char *key, const char *text) {
-    if (text)
-        buffer_json(json_value(out, key), text, strlen(text));
-    else
-        json_null(out, key);
-}
-
 void json_text(json_writer *out, const char *key, const buffer *text) {
     buffer_json(json_value(out, key), buffer_text(text), text->length);
     out->to->failed |= text->failed;

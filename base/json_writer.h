@@ -21,7 +21,9 @@ typedef struct {
 /* Begins a value that the caller writes to the returned buffer. */
 static inline buffer *json_value(json_writer *out, const char *key) {
     if (out->follows)
-        buffer_add(out->to, ", ", out->compact || out->breaks ? 1 : 2);
+        buffer_puts(out->to, ",");
+    if (out->follows && !out->compact && !out->breaks)
+        buffer_puts(out->to, " ");
     if (out->breaks)
         buffer_puts(out->to, "\n");
     out->follows = true;
@@ -29,7 +31,9 @@ static inline buffer *json_value(json_writer *out, const char *key) {
     if (key) {
         buffer_puts(out->to, "\"");
         buffer_puts(out->to, key);
-        buffer_add(out->to, "\": ", out->compact ? 2 : 3);
+        buffer_puts(out->to, "\":");
+        if (!out->compact)
+            buffer_puts(out->to, " ");
     }
     return out->to;
 }
@@ -60,10 +64,16 @@ static inline void json_count(json_writer *out, const char *key, uint64_t count)
     buffer_number(json_value(out, key), count);
 }
 
+/* Null for NULL. */
+static inline void json_string(json_writer *out, const char *key, const char *text) {
+    if (text)
+        buffer_json(json_value(out, key), text, strlen(text));
+    else
+        json_null(out, key);
+}
+
 /* A whole number has no point, and what is not finite is null. */
 void json_number(json_writer *out, const char *key, double number);
-/* Null for NULL. */
-void json_string(json_writer *out, const char *key, const char *text);
 /* A string. If `text` has failed, so does the output. */
 void json_text(json_writer *out, const char *key, const buffer *text);
 

@@ -270,7 +270,9 @@ void format_entry(move_writer *self, json_writer *out, place place, recasm_value
     put_object(self, NULL, value);
 }
 
-void format_move(move_writer *self, json_writer *out, const observed_move *move) {
+/* Flattened, so that each key is copied as a constant. */
+__attribute__((flatten)) void format_move(move_writer *self, json_writer *out,
+                                          const observed_move *move) {
     const step *const step = move->step;
     self->out = out;
     put_updates(self, move);

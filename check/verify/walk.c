@@ -204,7 +204,9 @@ bool walk_tour(walk *walk, tour *tour) {
         return true;
     search search = {.walk = walk, .tour = tour};
     restart(walk);
-    bool good = arrive(&search, 0);
+    /* A run with many moves is likely to fill the table, which then need not grow. */
+    bool good = TABLE_RESERVE(search.seen, walk->order->moves > 2 * MAX_WIDTH ? MAX_SEGMENTS : 0) &&
+                arrive(&search, 0);
     while (good && search.stack.count)
         good = search_on(&search);
     LIST_FREE(search.stack);
