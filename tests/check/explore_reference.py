@@ -61,12 +61,15 @@ class Model:
             return 0, False
         return pc + 1, last and self.stops[rule]
 
-    def text(self):
+    def text(self, late=False):
+        """`late` has the same verdicts, but begins with a crowd of agents that only stop. They use up the full search
+        with which a reduced one begins, and push the other agents out of a state's bytes."""
         lines = ["shared cell(i) = 0", "shared mark(i)"]
         if self.forbidden:
             lines.append("invariant not (cell(1) = %d and cell(2) = %d)" % self.forbidden)
         if self.has_init:
             spawns = " ".join(f"spawn r{rule}()" for rule in self.roots)
+            spawns += " forall i in [1..300] do spawn crowd()" * late
             lines.append(f"init = {{ choose s in {self.starts} do cell(0) := s  {spawns} }}")
         for rule, actions in enumerate(self.rules):
             name = "main" if not self.has_init and rule + 1 == len(self.rules) else f"r{rule}"
@@ -76,7 +79,7 @@ class Model:
                 go = f"pc := {after}" + " stop" * stops
                 lines.append(f"  if pc = {pc} then {{ {self.action_text(*action, go)} }}")
             lines.append("}")
-        return "\n".join(lines) + "\n"
+        return "\n".join(lines + ["rule crowd = stop"] * late) + "\n"
 
     @staticmethod
     def action_text(kind, a, b, k, go):

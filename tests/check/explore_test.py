@@ -315,9 +315,19 @@ class Reduction(Exploring):
         self.expect(model + "  invariant x != 2", "--reduce", "--trace", self.trace, status=1)
         self.assertIn("invariant", self.recasm("run", "--replay", self.trace, status=1).stderr)
 
-    def test_a_race_beside_a_long_computation_has_a_short_run(self):
-        model = "shared x = 0  rule main = { call fib(14)  call f(1)  call f(2)  stop }  rule f(k) = { x := k  stop }"
-        self.assertEqual(len(self.expect(model + FIB, "--reduce", independent=False)["finding"]["run"]), 1)
+    def test_what_lies_near_the_start_is_found_beside_an_endless_agent(self):
+        model = """shared x = 0  invariant x < 3  rule main = { call count()  call up()  stop }
+            rule count = local i = 0 in i := i + 1  rule up = x := x + 1"""
+        self.assertEqual(len(self.explore(model, "--reduce", "--max-states", 5000, status=1)["finding"]["run"]), 4)
+
+    def test_findings_far_from_the_start(self):
+        model = """shared x = 0  rule main = if a = undef then a <- fib(10) else { call f(1)  call f(2)  stop }
+            rule f(k) = { x := x + k  stop }""" + FIB
+        self.expect(model, "--reduce", "--require", "independent", "--trace", self.trace, status=1)
+        self.assertIn("race for x", self.recasm("run", "--replay", self.trace, status=1).stderr)
+        for fault in "  invariant x != 2", "  invariant 1 div (x - 3) < 9":
+            self.explore(model + fault, "--reduce", "--trace", self.trace, status=1)
+            self.recasm("run", "--replay", self.trace, status=1)
 
 
 class Causes(Exploring):
@@ -516,8 +526,9 @@ class RandomModels(Exploring):
     def test_reduced_states(self):
         verdicts, saved = [], 0
         for text, expected in self.each(True, lambda model: model.states(1500), local=4):
+            late = self.generated.text(late=True)
             if "fault" in expected:
-                self.explore(text, "--reduce", status=1)
+                self.explore(late, "--reduce", status=1)
                 continue
             same = {"independent": "race" not in expected, "terminates": expected["terminates"], "complete": True}
             self.expect_lasso(self.expect(text, "--require", "termination", status=not same["terminates"], **same))
@@ -526,11 +537,7 @@ class RandomModels(Exploring):
             self.expect_lasso(result)
             self.assertEqual(result["stuck"], expected["stuck"], text)
             self.expect_outcomes(result, expected, text)
-            if len(verdicts) % 4 == 0:
-                # So many agents push the others out of a state's bytes, and into its tree.
-                crowded = text.replace("() }\nrule", "()  forall i in [1..300] do spawn pad() }\nrule", 1)
-                padded = self.expect(crowded + "rule pad = stop", "--reduce", stuck=expected["stuck"], **same)
-                self.expect_outcomes(padded, expected, crowded)
+            self.expect_outcomes(self.expect(late, "--reduce", stuck=expected["stuck"], **same), expected, late)
             verdicts.append(result["terminates"])
             saved += result["states"] < expected["states"]
         self.assertEqual(set(verdicts), {False, True})

@@ -24,7 +24,8 @@ typedef struct {
     explorer *explorer;
     layout layout;
     LIST(block) blocks; /* all states, level after level */
-    rule_list looping;  /* their agents never count as local */
+    bool reduced;
+    rule_list looping; /* their agents never count as local */
 } graph;
 
 typedef struct {
@@ -54,8 +55,8 @@ static inline bool graph_all_agents(memo *memo, const state *from, agent_set *ag
 
 static inline bool graph_movers(const graph *graph, memo *memo, const state *from,
                                 agent_set *movers) {
-    return graph->layout.reduces ? graph_find_local(graph, memo, from, movers)
-                                 : graph_all_agents(memo, from, movers);
+    return graph->reduced ? graph_find_local(graph, memo, from, movers)
+                          : graph_all_agents(memo, from, movers);
 }
 
 /* Once the search is complete: appends the edges that those agents have. */

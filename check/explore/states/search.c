@@ -9,7 +9,13 @@
 #include "check/explore/states/loops.h"
 #include "scheduler/pool.h"
 
-enum { MEMO_BYTES = 64 << 20, BATCH_WORDS = 4096, BLOCKS_PER_THREAD = 2, FIRST_LEVELS = 32 };
+enum {
+    MEMO_BYTES = 64 << 20,
+    BATCH_WORDS = 4096,
+    BLOCKS_PER_THREAD = 2,
+    FIRST_LEVELS = 32,
+    PROBE_STATES = 2000
+};
 
 /* What belongs to one thread. */
 typedef struct {
@@ -29,6 +35,7 @@ struct search {
     unsigned threads;
     finding fault, race, stuck;
     uint64_t depth; /* of the level that is being expanded */
+    bool probing;   /* see `probe` */
     bool gives_up;  /* `visited.most` has been lowered, since the states have no end */
 
     bool restoring; /* the pass puts blocks into a new table, and does not expand them */
@@ -147,7 +154,8 @@ static bool has_work(team *team) {
 static void visit_block(search *search, searcher *searcher, block block) {
     memo_trim(&searcher->memo);
     bool going = true;
-    for (; going && block.count && !job_failed(search->graph.explorer->job);
+    for (; going && block.count && !job_failed(search->graph.explorer->job) &&
+           !(search->probing && past_limit(search));
          block.count--, block.first = state_after(block.first))
         going = visit(search, searcher, block.first);
     check_room(search, going && visited_take(&search->graph.visited, &searcher->inserter));
@@ -231,7 +239,7 @@ static bool look_for_growth(search *search, size_t first) {
     graph *const graph = &search->graph;
     exploration *const result = graph->explorer->result;
     finding growth = {0};
-    if (result->growth > GROWTH_POSSIBLE || !is_sampled(search->depth))
+    if (search->probing || result->growth > GROWTH_POSSIBLE || !is_sampled(search->depth))
         return true;
     if (!check_room(search, growth_look(graph, &search->searchers->memo, first, &growth.state)))
         return false;
@@ -332,7 +340,7 @@ static bool find_loops(search *search) {
     }
     LIST_FREE(loop.loop);
     rule_list looping = {0};
-    if (going && cyclic && graph->layout.reduces)
+    if (going && cyclic && graph->reduced)
         going = check_room(search, loops_find_local(graph, memo, &looping));
     for (size_t i = 0; going && i < looping.count; i++)
         going = check_room(search, LIST_ADD(graph->looping, looping.at[i]));
@@ -345,7 +353,7 @@ static bool find_loops(search *search) {
 static bool decide_termination(search *search) {
     const graph *const graph = &search->graph;
     recasm_job *const job = graph->explorer->job;
-    const bool needed = graph->layout.reduces || graph->explorer->goal.until_loop;
+    const bool needed = graph->reduced || graph->explorer->goal.until_loop;
     if (!has_edge_back(search) ||
         ((needed || graph->visited.count <= TERMINATION_STATES) && find_loops(search)))
         return true;
@@ -356,9 +364,26 @@ static bool decide_termination(search *search) {
 
 /* The whole */
 
+/* A reduced search follows a local agent for as long as it goes on, which may be for ever. So a
+ * little of the full search comes first, for what lies near the start. Returns whether to go on. */
+static bool probe(search *search) {
+    graph *const graph = &search->graph;
+    const uint64_t most = graph->visited.most;
+    graph->visited.most = most < PROBE_STATES ? most : PROBE_STATES;
+    search->probing = true;
+    if (begin(search))
+        search_levels(search);
+    search->probing = false;
+    graph->visited.most = most;
+    return !job_failed(graph->explorer->job) && !has_found_required(graph->explorer);
+}
+
 static void search_all(search *search) {
-    const graph *const graph = &search->graph;
+    graph *const graph = &search->graph;
     exploration *const result = graph->explorer->result;
+    if (graph->explorer->goal.reduce && !probe(search))
+        return;
+    graph->reduced = graph->explorer->goal.reduce;
     size_t looping = 0;
     do {
         looping = graph->looping.count;
