@@ -1,4 +1,5 @@
-/* What checks compare and report: outcomes as text, and locations as digests. */
+/* What checks report of a run's end, and what they compare: an outcome as text or JSON, and an
+ * agent's locations as a digest that is the same in every process. */
 #ifndef CHECK_OUTCOME_H
 #define CHECK_OUTCOME_H
 

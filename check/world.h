@@ -21,7 +21,7 @@ typedef struct {
     uint32_t moves;
     uint32_t ready_at; /* its index in `ready` */
     uint8_t into;
-    bool stopped;
+    bool stopped; /* its last move said `stop` */
     recasm_state state;
 } world_agent;
 
@@ -72,7 +72,7 @@ void world_deliver(const recasm_rule *rule, recasm_value *locations, const world
 bool world_keeps_invariant(world *world);
 /* In a state with no move: an idle agent for which a caller waits, or NOBODY. */
 uint32_t world_deadlock(const world *world);
-/* The caller releases it. */
+/* The main agent's output and the shared locations, which the caller releases. */
 outcome world_outcome(const world *world);
 
 /* In an undoable world: world_undo goes back to the state in which the mark was taken. */

@@ -3,7 +3,8 @@
 
 #include <stdlib.h>
 
-/* An agent of the snapshot that has not terminated. */
+/* An agent that the snapshot shows, and that has not terminated. Its path says where the snapshot
+ * cuts its moves. */
 typedef struct {
     uint64_t path; /* first */
     uint32_t agent;
@@ -29,6 +30,7 @@ static cut_agent *cut_at(const repetition *self, uint64_t path) {
                : NULL;
 }
 
+/* Keeps the locations of an agent that has just come to its cut. */
 static void reach(repetition *self, uint32_t number) {
     const world_agent *const agent = &self->monitor->world.agents.at[number];
     cut_agent *const found = cut_at(self, agent->path);

@@ -20,6 +20,7 @@ enum {
     SLOW_RUN_NANOSECONDS = 1000000
 };
 
+/* One call of stress_run. */
 typedef struct {
     trials trials;
     stress *stress;

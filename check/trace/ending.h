@@ -1,5 +1,7 @@
-/* Runs that are played in a world, and how they end. A failure is found again by stepping the
- * rules, and fails the job in the words of a real run. */
+/* How a run that is played in a world ends: by a step that fails, a broken invariant, a deadlock, a
+ * race or a stuck state. Stress, replay and the explorer never take a failure on trust. They find
+ * it again here, by stepping the rules, and it then fails the job with the message that a real run
+ * gives. */
 #ifndef CHECK_TRACE_ENDING_H
 #define CHECK_TRACE_ENDING_H
 
@@ -39,7 +41,7 @@ bool ending_write_race(world *world, const script *script, buffer *to);
 bool ending_by_invariant(world *world, uint32_t mover);
 bool ending_by_deadlock(world *world);
 bool ending_by_stuck(world *world, bool net);
-/* Of the script's last step, and of its last two. */
+/* The script's last step fails; its last two race. */
 bool ending_by_step(world *world, const script *script);
 bool ending_by_race(world *world, const script *script);
 /* Any step that fails with this message, and best with this chain of calls. With NULL any message

@@ -1,8 +1,10 @@
-/* Reading a trace, which is trusted in nothing. This checks its form and the order of its lines.
+/* Reading a trace, a move at a time. The file is untrusted: this checks its form, the order of its
+ * lines, and that each agent is created before it moves. It runs no rule, and builds no tree: a
+ * move is a set of slices of the text.
  *
  * The first error stays. RECASM_FAILED means a trace of no partial-order run, RECASM_INVALID a file
- * that is no whole trace. Whatever returns false here, but for the end of the moves, has set
- * one. */
+ * that is no whole trace. Whatever returns false here, but for the end of the moves, has set one.
+ */
 #ifndef CHECK_TRACE_READER_H
 #define CHECK_TRACE_READER_H
 
@@ -31,7 +33,7 @@
 typedef enum { MOVE_MEMBERS(RECASM_ENUMERATOR_) MEMBERS } move_member;
 extern const char *const member_names[MEMBERS];
 
-/* Of an entry of a move's lists, or of a value, whatever its spelling. It passes over the members
+/* Hashes an entry of a move's lists, or a value, whatever its spelling. It passes over the members
  * that this release does not know. */
 uint64_t entry_hash(json entry);
 
@@ -82,15 +84,16 @@ static inline bool trace_never_began(const trace *trace) {
     return !trace->agents && (trace->ending == ENDED_LIMIT || trace->ending == ENDED_STOPPED);
 }
 
-/* What the last line counts, if the file has room for so many. */
+/* The number of moves that the last line claims, or 0 if the file is too short to hold so many. */
 size_t trace_likely_moves(const trace *trace);
-/* The members and numbers of a move that has been read, but not its indices. */
+/* Parses a move's line again. It gives the members and numbers, but not the indices of agents. */
 trace_move trace_reread(const trace *trace, const char *line);
 /* Sets `line` and `members`. False if the text is no object, or names a member twice. */
 bool trace_split(const char *at, const char *end, trace_move *move);
-/* NOBODY if no such agent has been created. */
+/* The index of the agent with that number in the file, or NOBODY if no such agent has been created.
+ */
 uint32_t trace_agent(const trace *trace, uint64_t number);
-/* Of a move that has been read, or of one of the last line's steps. */
+/* Reads the member "picks" of a move, or of one of the last line's steps. */
 bool trace_picks(trace *trace, json list, pick_list *picks);
 
 /* These return false. */

@@ -17,7 +17,7 @@ typedef struct {
     step_watcher watcher;
 
     world world;
-    index_list numbers; /* the world's number for each agent of the order that exists */
+    index_list numbers; /* by agent of the order: its number in the world, once it exists */
     pick_list picks;
     uint64_t effect; /* of the last move with a kernel */
     /* On a tour: the spans that the moves so far have written, and what those held before. */

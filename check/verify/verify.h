@@ -1,11 +1,15 @@
-/* Whether a trace is that of a partial-order run. docs/traces.md says what is checked. */
+/* Whether a trace is that of a partial-order run; docs/traces.md says what is checked.
+ *
+ * The verifier reads the trace once. It builds the causal order (order.h, sharing.h) and has a
+ * world make each move again (trace/follow.h). Then it checks the spans (spans.h), plans other ways
+ * through the order (walk.h), and runs the rules along them (segments.h). */
 #ifndef CHECK_VERIFY_VERIFY_H
 #define CHECK_VERIFY_VERIFY_H
 
 #include "check/trace/reader.h"
 
 typedef struct verdict {
-    /* Of the causal order, in which the rules were run. 0 until they have made all of the moves. */
+    /* The initial segments in which the rules were run. 0 until they have made all of the moves. */
     uint64_t segments;
     bool exhaustive;         /* there are no others */
     unsigned linearisations; /* that were run, the file's too; 0 if the segments were toured */

@@ -10,7 +10,7 @@ enum { MAX_SEGMENTS = 100000 };
 typedef struct {
     const order *order;
     index_list first_next, next; /* the edges, forwards */
-    index_list waiting;          /* for how many nodes each does */
+    index_list waiting;          /* by node: how many of its predecessors have not been passed */
     index_list enabled;          /* moves that wait for none */
     index_list trail;            /* nodes that have been passed */
 } walk;
@@ -22,7 +22,7 @@ void walk_destroy(walk *walk);
 /* In a tree of calls, one move precedes another iff it does so in both of the first two. */
 typedef enum { LEFT_FIRST, RIGHT_FIRST, SHUFFLED, LINEARISATIONS } linearisation;
 
-/* Sets `moves` to their nodes. */
+/* Sets `moves` to the nodes of all moves, in that order. */
 bool walk_linearise(walk *walk, linearisation kind, index_list *moves);
 
 /* A shuffle in which two unordered moves are enabled at once, and are then made one after the

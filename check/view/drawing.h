@@ -9,7 +9,7 @@
 
 enum { MAX_BOXES = 2000, COLOURS = 8 };
 
-/* Workers take them in turn. */
+/* Worker n has colour n mod COLOURS. */
 extern const char *const worker_colours[COLOURS];
 
 typedef struct {
@@ -19,7 +19,7 @@ typedef struct {
     uint32_t agent, agents;
     uint32_t moves;
     uint32_t by_colour[COLOURS];
-    bool shut; /* opening it would only make a wide row of small siblings wider */
+    bool shut; /* it stays folded, for opening it would only widen a row of small siblings */
 } run_box;
 
 typedef struct {
