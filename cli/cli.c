@@ -18,6 +18,7 @@
 enum { MAX_OPTIONS = 64, HELP = LONG_ONLY + MAX_OPTIONS, OPERAND = 1 };
 
 const char *program_name = "recasm";
+const char *message_prefix = "recasm";
 
 void complain(const char *format, ...) {
     char text[2 * PATH_MAX + 1024];
@@ -29,7 +30,7 @@ void complain(const char *format, ...) {
     char room[4 * sizeof text + 1];
     buffer shown = {.text = room, .capacity = sizeof room};
     buffer_terminal(&shown, text, strlen(text));
-    fprintf(stderr, "recasm: %s\n", buffer_text(&shown));
+    fprintf(stderr, "%s: %s\n", message_prefix, buffer_text(&shown));
 }
 
 const char *input_path(const char *path) {

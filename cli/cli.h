@@ -35,9 +35,13 @@ typedef struct {
 
 extern const command sort_command, run_command, check_command, bench_command, verify_command,
     view_command, stress_command, explore_command, translate_command, models_command;
+/* What the program is when it is called sort. */
+extern const command gnu_sort_command;
 
 /* As --help calls it. */
 extern const char *program_name;
+/* As messages do. */
+extern const char *message_prefix;
 
 /* One line on standard error. Control characters in it are shown as escapes. */
 __attribute__((format(printf, 1, 2))) void complain(const char *format, ...);

@@ -23,6 +23,8 @@ static void print_usage(FILE *to) {
 
 int main(int argc, char **argv) {
     prepare_process();
+    if (argc > 0 && strcmp(basename(argv[0]), "sort") == 0)
+        return finish_output(gnu_sort_command.main(argc, argv));
     if (argc < 2) {
         print_usage(stderr);
         return EXIT_TROUBLE;

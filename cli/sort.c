@@ -10,9 +10,11 @@
 enum { SHOWN_BYTES = 1024 };
 
 void sort_warn(const request *request, const warning *warning) {
+    const bool quotes = warning->cause != WARN_NOT_UTF16;
     if (warning->cause)
-        complain("warning: %s:%" PRIu64 ": '%s': %s", request->inputs[warning->input],
-                 warning->line, warning->excerpt, warning_text(warning));
+        complain("warning: %s:%" PRIu64 ": %s%s%s%s", request->inputs[warning->input],
+                 warning->line, quotes ? "'" : "", warning->excerpt, quotes ? "': " : "",
+                 warning_text(warning));
 }
 
 void sort_report(const sort_options *options, const recasm_job *job) {
@@ -36,20 +38,39 @@ static bool uses_terminal(const sort_options *options) {
 }
 
 static int report_disorder(const sort_options *options, disorder found) {
-    const int shown = (int)(found.line.length < SHOWN_BYTES ? found.line.length : SHOWN_BYTES);
-    if (found.number && options->check == CHECK_ALOUD)
-        complain("%s:%" PRIu64 ": disorder%s%.*s", *options->request.inputs, found.number,
-                 found.line.bytes ? ": " : "", shown, shown ? found.line.bytes : "");
-    return found.number ? EXIT_FOUND : EXIT_DONE;
+    const char *const name = *options->request.inputs;
+    if (!found.number || options->check != CHECK_ALOUD)
+        return found.number ? EXIT_FOUND : EXIT_DONE;
+    if (options->mode == SORT_AS_GNU) {
+        fprintf(stderr, "sort: %s:%" PRIu64 ": disorder: ", name, found.number);
+        fwrite(found.line.bytes, 1, found.line.length + 1, stderr);
+        return EXIT_FOUND;
+    }
+    const int shown = (int)smaller(found.line.length, SHOWN_BYTES);
+    complain("%s:%" PRIu64 ": disorder%s%.*s", name, found.number, found.line.bytes ? ": " : "",
+             shown, shown ? found.line.bytes : "");
+    if (found.suits_other)
+        complain("%s seems to be in the order of your locale, not of bytes; use --locale", name);
+    return EXIT_FOUND;
+}
+
+/* A file that fails the check may have been sorted by GNU sort, in the user's locale. */
+static bool check(const sort_options *options, sorter *sorter, disorder *found) {
+    sort_locale users = {0};
+    const bool differs = options->check == CHECK_ALOUD && !options->locale_name &&
+                         !options->request.raw && locale_open(&users, "") && users.collates;
+    const bool fine = sorter_check(sorter, differs ? &users : NULL, found);
+    locale_close(&users);
+    return fine;
 }
 
 static int sort_files(sort_options *options, recasm_job *job) {
     sorter sorter;
     disorder found = {0};
     bool fine = sorter_open(&sorter, job, &options->request, 1);
-    if (!uses_terminal(options))
+    if (options->mode != SORT_AS_GNU && !uses_terminal(options))
         watch_start(job, false);
-    fine = fine && (options->check ? sorter_check(&sorter, &found) : sorter_sort(&sorter));
+    fine = fine && (options->check ? check(options, &sorter, &found) : sorter_sort(&sorter));
     watch_stop();
     int exit_status = EXIT_TROUBLE;
     if (fine) {
@@ -67,23 +88,39 @@ static int sort_files(sort_options *options, recasm_job *job) {
     return exit_status;
 }
 
-static int sort_main(int argc, char **argv) {
+static int sort_in_mode(const command *command, sort_mode mode, int argc, char **argv) {
     sort_options options;
-    sort_parse(&sort_command, true, argc, argv, &options);
+    sort_parse(command, mode, argc, argv, &options);
     (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file size is reported like a full disk */
     recasm_runtime *const runtime = settings_runtime(&options.settings);
     recasm_job *const job = settings_job(&options.settings, runtime);
     const int exit_status = job ? sort_files(&options, job) : EXIT_TROUBLE;
     recasm_job_destroy(job);
     recasm_destroy(runtime);
+    sort_options_free(&options);
     return exit_status;
 }
 
+static int sort_main(int argc, char **argv) {
+    return sort_in_mode(&sort_command, SORT_ALONE, argc, argv);
+}
+
 const command sort_command = {
-    "sort", "[FILE...]", "Sorts lines, binary keys or a .npy array",
-    "With no FILE, or with -, it reads standard input. The order is by bytes whatever the\n"
-    "locale, as that of 'LC_ALL=C sort'. --parallel=N is the same as --threads N.\n\n"
+    "sort", "[FILE...]", "Sorts lines, CSV, binary keys or records, or a .npy array",
+    "With no FILE, or with -, it reads standard input. Without --locale, the\n"
+    "order is by bytes whatever the locale, as that of 'LC_ALL=C sort'. Inputs may be gzip or\n"
+    "zstd, and so is an -o that ends in .gz or .zst. --parallel=N is the same as --threads N.\n\n"
     "Examples:\n"
     "  recasm sort -n numbers.txt\n"
-    "  recasm sort --header -t, -k2,2nr sales.csv -o sales.csv\n",
+    "  recasm sort --csv --by price:nr --by day:D sales.csv -o sales.csv.gz\n",
     sort_main};
+
+static int gnu_sort_main(int argc, char **argv) {
+    message_prefix = "sort";
+    const int exit_status = sort_in_mode(&gnu_sort_command, SORT_AS_GNU, argc, argv);
+    return exit_status == EXIT_LIMIT ? EXIT_TROUBLE : exit_status;
+}
+
+const command gnu_sort_command = {
+    "sort", "[FILE...]", "Sorts lines as GNU sort does, in the locale of the environment",
+    "This is recasm under the name sort. 'recasm sort' has more options.\n", gnu_sort_main};

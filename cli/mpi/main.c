@@ -1,18 +1,15 @@
 /* recasm-mpi: `sort` on the ranks of an MPI job. Each message is printed by one rank only. */
-#include "base/machine.h"
 #include "cli/sort.h"
-#include "sort/files/work.h"
 #include "sort/mpi/sort.h"
 
 #include <inttypes.h>
 #include <signal.h>
 #include <stdlib.h>
-#include <unistd.h>
 
 static const command mpi_sort_command = {
     "sort", "FILE... -o OUT", "Sorts on the ranks of an MPI job, on one machine or many",
     "All ranks must see the same regular files. -S, -T and --threads hold for each rank.\n"
-    "The order is by bytes whatever the locale.\n\n"
+    "Without --locale, the order is by bytes whatever the locale.\n\n"
     "Example:\n"
     "  mpirun -n 4 --bind-to none recasm-mpi sort -n numbers.txt -o sorted.txt\n",
     NULL};
@@ -23,7 +20,7 @@ static void parse(int argc, char **argv, sort_options *options) {
         complain("usage: mpirun -n N recasm-mpi sort [OPTION...] FILE... -o OUT");
         exit(EXIT_TROUBLE);
     }
-    sort_parse(&mpi_sort_command, false, argc - !helps, argv + !helps, options);
+    sort_parse(&mpi_sort_command, SORT_ON_RANKS, argc - !helps, argv + !helps, options);
     if (!options->request.output) {
         complain("recasm-mpi sort needs -o OUT");
         exit(EXIT_TROUBLE);
@@ -52,13 +49,6 @@ static bool parse_in_turn(ranks *ranks, int argc, char **argv, sort_options *opt
             return false;
     }
     return true;
-}
-
-/* Ranks that are not bound to cores would each start a thread for every core. */
-static void share_cores(settings *settings, const ranks *ranks) {
-    const long fair = sysconf(_SC_NPROCESSORS_ONLN) / ranks->neighbours;
-    if (!settings->values[RECASM_THREADS])
-        settings->values[RECASM_THREADS] = clamped((size_t)fair, 1, machine_cpus(""));
 }
 
 static void report_shares(const rank_sort *sort) {
@@ -100,7 +90,8 @@ static int start_sort(sort_options *options, ranks *ranks, int thread_level) {
             complain("this MPI allows no threads; MPI_THREAD_FUNNELED is needed");
         return EXIT_TROUBLE;
     }
-    share_cores(&options->settings, ranks);
+    if (!options->settings.values[RECASM_THREADS])
+        options->settings.values[RECASM_THREADS] = ranks->cpus;
     recasm_runtime *const runtime = settings_runtime(&options->settings);
     recasm_job *const job = settings_job(&options->settings, runtime);
     const int exit_status =
@@ -123,6 +114,7 @@ int main(int argc, char **argv) {
     const int exit_status = parse_in_turn(&ranks, argc, argv, &options)
                                 ? start_sort(&options, &ranks, thread_level)
                                 : EXIT_DONE;
+    sort_options_free(&options);
     MPI_Finalize();
     return exit_status;
 }

@@ -20,14 +20,27 @@ void batch_free(batch *batch) {
 }
 
 bool batch_add(batch *batch, size_t floor, size_t begin, size_t end) {
-    const size_t count = batch->stripe_count + parts_of(end - begin, STRIPE_BYTES);
+    const size_t width = larger(batch->order->format.width, 1);
+    const size_t size = parts_of(STRIPE_BYTES, width) * width;
+    const size_t count = batch->stripe_count + parts_of(end - begin, size);
     if (!region_reserve(batch->job, &batch->stripes, count * sizeof(stripe)))
         return false;
     batch->bytes += end - begin;
-    for (; begin < end; begin += STRIPE_BYTES)
-        *stripe_at(batch, batch->stripe_count++) =
-            (stripe){.begin = begin, .end = smaller(begin + STRIPE_BYTES, end), .floor = floor};
+    for (; begin < end; begin += size)
+        *stripe_at(batch, batch->stripe_count++) = (stripe){
+            .begin = begin, .end = smaller(begin + size, end), .floor = floor, .crlf = batch->crlf};
     return true;
+}
+
+slice batch_line(const batch *batch, size_t index) {
+    const stripe *stripe = stripe_at(batch, 0);
+    while (index >= stripe->first + stripe->count)
+        stripe++;
+    line_splitter lines;
+    split_stripe(&lines, batch, stripe);
+    for (size_t i = stripe->first; i < index; i++)
+        next_line(&lines);
+    return next_line(&lines);
 }
 
 bool batch_run(const batch *batch, const task *task, void *context, size_t count, size_t parts) {
@@ -83,7 +96,7 @@ bool batch_count(batch *batch, size_t first_stripe) {
 }
 
 size_t batch_overhead(const batch *batch) {
-    const size_t width = batch->order->format.width;
+    const size_t width = is_bare(&batch->order->format) ? batch->order->format.width : 0;
     const size_t element = width ? width : sizeof(recasm_pair);
     const size_t spare = batch->algorithm == RECASM_MERGESORT ? element : parts_of(element, 7);
     return (width ? 0 : element) + spare;
@@ -149,12 +162,32 @@ static uint64_t index_lines(task_part part, void *scratch) {
         records[i].payload.u = offset << LENGTH_WIDTH | smaller(line.length, LONG_LINE);
         if (line.length >= LONG_LINE)
             batch->long_lengths[offset / LONG_LINE] = line.length;
-        if (inspects && (cause || in_full) && inspect_line(order, line)) {
+        if (inspects && (cause || in_full || ends_otherwise(order, line, stripe.crlf)) &&
+            inspect_line(order, line, stripe.crlf)) {
             lower_to(&batch->first_misread, i);
             inspects = false;
         }
     }
     return 0;
+}
+
+static uint64_t index_records(task_part part, void *scratch) {
+    (void)scratch;
+    const batch *const batch = ((const indexing *)part.context)->batch;
+    const probe probe = *((const indexing *)part.context)->probe;
+    const stripe stripe = *stripe_at(batch, part.index);
+    const size_t width = batch->order->format.width;
+    recasm_pair *record = (recasm_pair *)batch->items + stripe.first;
+    for (size_t offset = stripe.begin; offset < stripe.end; offset += width, record++) {
+        const slice bytes = {batch->text.bytes + offset, width};
+        record->key.u = probe_word(batch->order, &probe, bytes, &(warning_cause){WARN_NONE});
+        record->payload.u = offset << LENGTH_WIDTH | width;
+    }
+    return 0;
+}
+
+static void record_spans(task_part part, recasm_move *move) {
+    stripe_spans(move, ((const indexing *)part.context)->batch, part.index);
 }
 
 /* Only the first line of a stripe can be long. */
@@ -170,34 +203,33 @@ static void index_spans(task_part part, recasm_move *move) {
 }
 
 /* The first line of a file is often a header, so the samples come from further in. */
-static probe first_probe(const batch *batch) {
+static probe first_probe(batch *batch) {
+    const size_t width = batch->order->format.width;
     probe probe = {.key = batch->order->keys};
     for (size_t i = 0; batch->stripe_count > PROBE_SAMPLES && i < PROBE_SAMPLES; i++) {
         const stripe *const stripe =
             stripe_at(batch, 1 + (batch->stripe_count - 1) * i / PROBE_SAMPLES);
-        line_splitter lines;
-        split_stripe(&lines, batch, stripe);
         if (stripe->count)
-            probe_sample(batch->order, &probe, next_line(&lines));
+            probe_sample(batch->order, &probe,
+                         width ? (slice){batch->text.bytes + stripe->begin, width}
+                               : batch_line(batch, stripe->first),
+                         batch->prefix);
     }
     return probe;
 }
 
 bool batch_index(batch *batch, probe *probe) {
     static const task indexing_task = {TASK_RULE("index"), index_lines, index_spans, 0};
+    static const task records_task = {TASK_RULE("index"), index_records, record_spans, 0};
     atomic_store(&batch->first_misread, SIZE_MAX);
-    if (batch->order->format.width)
+    if (is_bare(&batch->order->format))
         return index_keys(batch);
     batch->form = RECORDS;
     if (!reserve_items(batch))
         return false;
     *probe = first_probe(batch);
-    if (!batch_run(batch, &indexing_task, &(indexing){batch, probe}, 0, batch->stripe_count))
-        return false;
-    const size_t misread = atomic_load(&batch->first_misread);
-    if (misread != SIZE_MAX)
-        batch->misread_line = line_of(batch, ((recasm_pair *)batch->items)[misread]);
-    return true;
+    return batch_run(batch, batch->order->format.width ? &records_task : &indexing_task,
+                     &(indexing){batch, probe}, 0, batch->stripe_count);
 }
 
 static bool sort_bare(batch *batch, recasm_type type) {

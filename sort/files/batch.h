@@ -5,7 +5,8 @@
  *
  *     KEYS      binary keys stand for themselves
  *     INTEGERS  if all lines are integers in their shortest form, each is its value
- *     RECORDS   otherwise each line is a pair: a word of its key, and where the line is
+ *     RECORDS   otherwise each line or binary record is a pair: a word of its key, and where the
+ * line is
  *
  * Equal lines stay in the order of their places in `text`. */
 #ifndef SORT_FILES_BATCH_H
@@ -20,6 +21,7 @@ typedef struct {
     size_t begin, end;
     size_t floor;        /* its first line starts no earlier */
     size_t first, count; /* of its items, in the batch */
+    bool crlf;           /* how the first line of its file ends */
 } stripe;
 
 typedef struct {
@@ -28,6 +30,7 @@ typedef struct {
     recasm_algorithm algorithm;
     region text;
     size_t used; /* of `text`, by the owner */
+    bool crlf;   /* for the stripes that are added next */
 
     region stripes;
     size_t stripe_count;
@@ -40,7 +43,7 @@ typedef struct {
 
     bool inspects;                /* look for a misread line */
     _Atomic size_t first_misread; /* the index of the first, or SIZE_MAX */
-    slice misread_line;
+    char prefix[PREFIX_ROOM];     /* of the first probe */
 } batch;
 
 /* A record's payload is the line's offset and then its length, or LONG_LINE, or DROPPED. */
@@ -99,6 +102,9 @@ static inline void split_stripe(line_splitter *lines, const batch *batch, const 
     const char *const floor = stripe->count ? batch->text.bytes + stripe->floor : text.bytes;
     split(lines, line_start(floor, text.bytes, terminator), text, terminator);
 }
+
+/* The line at `index` in the order of the text. It searches for it, so it is slow. */
+slice batch_line(const batch *batch, size_t index);
 
 RECASM_INLINE slice line_of(const batch *batch, recasm_pair record) {
     const size_t offset = record.payload.u >> LENGTH_WIDTH;

@@ -6,15 +6,21 @@
 #include "sort/files/batch.h"
 
 #include "sort/files/integers.h"
-#include "sort/files/npy.h"
 #include "sort/files/work.h"
 
-enum { WAVE = 16, LEAST_SLOT = 4 << 10, MOST_SLOT = 256 << 10, AHEAD = 32 };
+enum {
+    WAVE = 16,
+    LEAST_SLOT = 4 << 10,
+    LEAST_COMPRESSED_SLOT = 64 << 10,
+    MOST_SLOT = 256 << 10,
+    AHEAD = 32
+};
 
 typedef struct {
     size_t first, end; /* of the items, in the order of output */
     char *slot;
     slice filled;
+    size_t taken; /* the bytes for which `filled` stands, or 0 if it is a line as it was read */
 } piece;
 
 typedef struct {
@@ -49,11 +55,10 @@ static size_t piece_end(const batch *batch, sink *sink, size_t slot_bytes, size_
     return larger(end, first + 1);
 }
 
-static char *gather_lines(const batch *batch, const piece *piece) {
+static char *gather_lines(const batch *batch, const piece *piece, char *to) {
     const recasm_pair *const records = batch->items;
     const char *const text = batch->text.bytes;
     const size_t end = piece->end;
-    char *to = piece->slot;
     for (size_t i = piece->first; i < end; i++) {
         prefetch_line(batch, records[smaller(i + AHEAD, end - 1)]);
         const char *const from = text + (records[i].payload.u >> LENGTH_WIDTH);
@@ -87,44 +92,50 @@ RECASM_INLINE char *gather_keys(const batch *batch, const piece *piece, size_t w
     return to;
 }
 
-static char *fill_keys(const emitter *emitter, const piece *piece) {
+static char *fill_keys(const emitter *emitter, const piece *piece, char *to) {
     const batch *const batch = emitter->batch;
     const order *const order = batch->order;
-    char *const end = order->format.width == 4
-                          ? gather_keys(batch, piece, 4, order->reverse, piece->slot)
-                          : gather_keys(batch, piece, 8, order->reverse, piece->slot);
-    if (!emitter->sink->is_final)
-        return end;
-    return piece->slot + keys_to_stored(&order->format, piece->slot, (size_t)(end - piece->slot));
+    char *const end = order->format.width == 4 ? gather_keys(batch, piece, 4, order->reverse, to)
+                                               : gather_keys(batch, piece, 8, order->reverse, to);
+    return emitter->sink->is_final ? to + keys_to_stored(&order->format, to, (size_t)(end - to))
+                                   : end;
 }
 
-static char *fill_integers(const batch *batch, const piece *piece, int64_t *values) {
+static char *fill_integers(const batch *batch, const piece *piece, int64_t *values, char *to) {
     const char *const end =
         gather_keys(batch, piece, sizeof *values, batch->order->keys->reverse, (char *)values);
-    return integers_format(batch->order, values, (size_t)((const int64_t *)end - values),
-                           piece->slot);
+    return integers_format(batch->order, values, (size_t)((const int64_t *)end - values), to);
 }
 
-static slice fill(const emitter *emitter, const piece *piece, void *scratch) {
+/* What is to be compressed into the slot is first gathered in the scratch, after any integers. */
+static void fill(const emitter *emitter, piece *piece, char *scratch) {
     const batch *const batch = emitter->batch;
-    if (batch->form == RECORDS && piece->end - piece->first == 1)
-        return line_of(batch, ((const recasm_pair *)batch->items)[piece->first]);
-    const char *const end = batch->form == RECORDS ? gather_lines(batch, piece)
-                            : batch->form == KEYS  ? fill_keys(emitter, piece)
-                                                   : fill_integers(batch, piece, scratch);
-    return (slice){piece->slot, (size_t)(end - piece->slot)};
+    if (batch->form == RECORDS && piece->end - piece->first == 1) {
+        piece->filled = line_of(batch, ((const recasm_pair *)batch->items)[piece->first]);
+        return;
+    }
+    char *const start = emitter->sink->codec ? scratch + MOST_SLOT / 2 : piece->slot;
+    const char *const end = batch->form == RECORDS ? gather_lines(batch, piece, start)
+                            : batch->form == KEYS
+                                ? fill_keys(emitter, piece, start)
+                                : fill_integers(batch, piece, (int64_t *)scratch, start);
+    piece->taken = (size_t)(end - start);
+    if (piece->taken)
+        piece->filled = sink_encode(emitter->sink, start, piece->taken, piece->slot);
 }
 
 static uint64_t emit(task_part part, void *scratch) {
     const emitter *const emitter = part.context;
     if (part.index > 0) {
-        piece *const piece = &emitter->filling->pieces[part.index - 1];
-        piece->filled = fill(emitter, piece, scratch);
+        fill(emitter, &emitter->filling->pieces[part.index - 1], scratch);
         return 0;
     }
-    for (size_t i = 0; i < emitter->writing->count; i++)
-        if (!sink_write(emitter->sink, emitter->writing->pieces[i].filled))
+    for (size_t i = 0; i < emitter->writing->count; i++) {
+        const piece *const piece = &emitter->writing->pieces[i];
+        if (!(piece->taken ? sink_put(emitter->sink, piece->filled, piece->taken)
+                           : sink_write(emitter->sink, piece->filled)))
             break;
+    }
     return 0;
 }
 
@@ -145,8 +156,11 @@ static void emit_spans(task_part part, recasm_move *move) {
 
 bool batch_write(batch *batch, sink *sink) {
     static const task emitting = {TASK_RULE("write"), emit, emit_spans, MOST_SLOT};
-    const size_t slot_bytes = clamped(batch->bytes / WAVE / 8, LEAST_SLOT, MOST_SLOT) / 64 * 64;
-    const size_t stride = slot_bytes + MARGIN;
+    static const task compressing = {TASK_RULE("compress"), emit, emit_spans,
+                                     (size_t)2 * MOST_SLOT};
+    const size_t least = sink->codec ? LEAST_COMPRESSED_SLOT : LEAST_SLOT;
+    const size_t slot_bytes = clamped(batch->bytes / WAVE / 8, least, MOST_SLOT) / 64 * 64;
+    const size_t stride = (sink->codec ? codec_bound(slot_bytes) / 64 * 64 : slot_bytes) + MARGIN;
     if (!region_reserve(batch->job, &batch->slots, 2 * WAVE * stride))
         return false;
     wave waves[2] = {0};
@@ -157,10 +171,10 @@ bool batch_write(batch *batch, sink *sink) {
         for (wave->count = 0; wave->count < WAVE && next < batch->count; wave->count++) {
             char *const slot = batch->slots.bytes + (turn * WAVE + wave->count) * stride;
             wave->pieces[wave->count] =
-                (piece){next, piece_end(batch, sink, slot_bytes, next), slot, {0}};
+                (piece){next, piece_end(batch, sink, slot_bytes, next), slot, {0}, 0};
             next = wave->pieces[wave->count].end;
         }
-        if (!batch_run(batch, &emitting, &emitter, 0, 1 + wave->count))
+        if (!batch_run(batch, sink->codec ? &compressing : &emitting, &emitter, 0, 1 + wave->count))
             return false;
     }
     return true;

@@ -9,9 +9,10 @@ enum { MAX_DIGITS = 19 };
 
 bool integers_may_do(const order *order) {
     const sort_key *const key = order->keys;
-    return !order->format.width && key->kind != KEY_TEXT && key->kind != KEY_GENERAL &&
-           !key->start.field && !key->start.character && !key->end.character &&
-           order->separator != '-' && !is_digit((char)order->separator);
+    return !order->format.width && !order->csv &&
+           (key->kind == KEY_NUMERIC || key->kind == KEY_HUMAN) && !key->start.field &&
+           !key->start.character && !key->end.character && order->separator != '-' &&
+           !is_digit((char)order->separator);
 }
 
 /* Signs and lengths are as good as random, so this hardly branches on them. */

@@ -95,7 +95,9 @@ bool merge_refill(merge *merge) {
     static const task refilling = {TASK_RULE("refill"), refill, refill_spans, 0};
     for (bool starved = true; starved;) {
         for (window *window = merge->windows; window < merge->windows + merge->count; window++)
-            if (is_starved(window) && window->end - window->begin + LEAST_READ > window->capacity &&
+            if (is_starved(window) &&
+                window->end - window->begin + least_read(&merge->batch->order->format) >
+                    window->capacity &&
                 !widen(merge, window))
                 return false;
         if (!batch_run(merge->batch, &refilling, merge, 0, merge->count))
@@ -156,7 +158,7 @@ bool merge_sorted(merge *merge, sink *sink) {
     while (merge_refill(merge) && fill_batch(merge, reach) && batch->count) {
         /* Where lines are very short, their records would outgrow the budget. */
         const size_t records = batch->count * batch_overhead(batch);
-        if (records > merge->budget / 2 && reach > LEAST_READ) {
+        if (records > merge->budget / 2 && reach > least_read(&batch->order->format)) {
             reach = smaller(reach, batch->bytes) / 2;
             continue;
         }

@@ -46,10 +46,14 @@ static head head_of(const heap_merge *state, window *window, bool in_full) {
     const order *const order = batch->order;
     const slice line = line_from(batch->text.bytes + window->begin, order->terminator);
     warning_cause cause = WARN_NONE;
-    const uint64_t word = probe_word(order, &(probe){.key = order->keys}, line, &cause);
-    if (batch->inspects && (cause || in_full) && window->input != SIZE_MAX &&
-        (cause = inspect_line(order, line))) {
-        state->input->warning = warning_about(order, line, cause, window->input, window->lines + 1);
+    const bool crlf = window->source.crlf;
+    /* Nothing here would check a forecast of strcoll's order. */
+    const uint64_t word =
+        order->keys->collated ? 0 : probe_word(order, &(probe){.key = order->keys}, line, &cause);
+    if (batch->inspects && (cause || in_full || ends_otherwise(order, line, crlf)) &&
+        window->input != SIZE_MAX && (cause = inspect_line(order, line, crlf))) {
+        state->input->warning =
+            warning_about(line_content(order, line), cause, window->input, window->lines + 1);
         batch->inspects = false;
     }
     return (head){word, line, window};
@@ -127,7 +131,7 @@ static bool learn_ends(const merge *merge, input *input) {
     const window *const end = merge->windows + merge->count;
     for (const window *window = merge->windows; window < end; window++) {
         if (window->source.crlf && input->merged_returns)
-            return refuse(input->job, window->source.name,
+            return refuse(input->job, window->source.reader.name,
                           "its CRLF line ends change the order of lines that are merged already; "
                           "save it to a file first, or use --raw");
         order->crlf |= window->source.crlf;
@@ -154,6 +158,8 @@ bool merge_lines(merge *merge, input *input, sink *sink) {
             region_reserve(job, &kept, state.previous.length))
             state.previous.bytes = memmove(kept.bytes, state.previous.bytes, state.previous.length);
     }
+    for (const window *window = merge->windows; window < merge->windows + merge->count; window++)
+        input_note_end(input, window->input, &window->source);
     region_free(job, &kept);
     job_free(job, heap, merge->count, sizeof *heap);
     return !job_failed(job);

@@ -1,21 +1,29 @@
-/* NumPy's .npy files of one dimension, and keys as files store them. */
+/* The header of NumPy's .npy files, for arrays of one dimension. */
 #ifndef SORT_FILES_NPY_H
 #define SORT_FILES_NPY_H
 
+#include "base/buffer.h"
 #include "sort/files/order.h"
 
 #define NPY_MAGIC "\x93NUMPY"
 #define NPY_DAMAGED "the .npy header is damaged"
 
-enum { NPY_MAGIC_BYTES = sizeof NPY_MAGIC - 1, NPY_HEADER_BYTES = 128, MAX_NPY_DICTIONARY = 65535 };
+enum { NPY_MAGIC_BYTES = sizeof NPY_MAGIC - 1, MAX_NPY_DICTIONARY = 65535 };
 
-/* Reads the dictionary of a header, which ends in a NUL. Returns what is wrong with it, or NULL. */
-const char *npy_parse(const char *dictionary, key_format *format, uint64_t *count);
-void npy_header(const key_format *format, uint64_t count, char header[NPY_HEADER_BYTES]);
+/* Reads the dictionary of a header, which is UTF-8 and ends in a NUL. `descr` gets the type, in
+ * which equal simple types have equal text. Returns what is wrong, or NULL. */
+const char *npy_parse(const char *dictionary, key_format *format, buffer *descr, uint64_t *count);
+void npy_write_header(const char *descr, uint64_t count, buffer *to);
 
-/* Both convert in place, and return the new length. A narrow integer becomes the top of a wider
- * one, which keeps its sign and its order. */
-size_t keys_from_stored(const key_format *format, char *keys, size_t length);
-size_t keys_to_stored(const key_format *format, char *keys, size_t length);
+/* One of the fields of a structured type. */
+typedef struct {
+    slice name;
+    size_t offset, size;
+    bool can_be_key;
+    sort_key key;
+} npy_field;
+
+/* Takes the next field off a structured `descr` that npy_parse gave. Begin with a zeroed field. */
+bool npy_next_field(const char **descr, npy_field *field);
 
 #endif

@@ -14,18 +14,36 @@ static uint64_t signed_word(bool negative, uint64_t magnitude) {
     return negative ? MIDDLE - magnitude : MIDDLE + magnitude;
 }
 
-/* `rest` is what follows the number in its key. */
+bool is_missing_value(slice text) {
+    static const char *const words[] = {"NA",  "N/A",  "#N/A", "<NA>", "NaN",
+                                        "NaT", "NULL", "None", "\\N",  "-"};
+    for (size_t i = 0; text.length <= 4 && i < sizeof words / sizeof *words; i++)
+        if (text.length == strlen(words[i]) && strncasecmp(text.bytes, words[i], text.length) == 0)
+            return true;
+    return false;
+}
+
+/* `rest` is what follows the number in its key, which is all of it if none was `found`. */
 static warning_cause inspect_rest(const sort_key *key, bool found, const char *rest,
                                   const char *end) {
-    if (rest == end)
-        return WARN_NONE;
     const bool digit_follows = end - rest > 1 && is_digit(rest[1]);
     if (*rest == ',' && digit_follows)
         return WARN_COMMA;
     if (!found && *rest == '"' && (digit_follows || (end - rest > 1 && rest[1] == '-')))
         return WARN_QUOTED_NUMBER;
-    if (!found)
-        return *rest == '+' && digit_follows ? WARN_PLUS : WARN_TEXT;
+    if (!found && *rest == '+' && digit_follows)
+        return WARN_PLUS;
+    if (!found) {
+        const char *after = rest;
+        while (after < end && after < rest + 8 && !is_blank(*after))
+            after++;
+        return is_missing_value(slice_between(rest, after)) ? WARN_MISSING : WARN_TEXT;
+    }
+    if (*rest == '.' && digit_follows)
+        return WARN_POINTS;
+    if (*rest == '-' && (end - rest == 1 || is_blank(rest[1]) || rest[1] == ',' || rest[1] == ';' ||
+                         rest[1] == '|'))
+        return WARN_FINAL_MINUS;
     const bool sign_follows = end - rest > 2 && (rest[1] == '-' || rest[1] == '+');
     const bool exponent = digit_follows || (sign_follows && is_digit(rest[2]));
     return key->kind != KEY_GENERAL && (*rest == 'e' || *rest == 'E') && exponent ? WARN_EXPONENT
@@ -47,7 +65,8 @@ static unsigned unit_of(char suffix, bool fold) {
     return unit ? (unsigned)(unit - units) + 1 : 0;
 }
 
-RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, warning_cause *cause) {
+RECASM_INLINE decimal read_decimal(const order *order, const sort_key *key, slice text,
+                                   warning_cause *cause) {
     const char *const end = text.bytes + text.length;
     const char *at = skip_blanks(text.bytes, end);
     const bool negative = at < end && *at == '-';
@@ -57,7 +76,7 @@ RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, warning_caus
     decimal number = {{at, (size_t)(skip_digits(at, end) - at)}, {at, 0}, 0, 0};
     at += number.whole.length;
     bool found = at > first;
-    if (at < end && *at == '.') {
+    if (at < end && *at == order->locale->point) {
         const char *const fraction = at + 1;
         const char *last = at = skip_digits(fraction, end);
         found |= at > fraction;
@@ -69,7 +88,7 @@ RECASM_INLINE decimal read_decimal(const sort_key *key, slice text, warning_caus
         number.sign = negative ? -1 : 1;
     if (key->kind == KEY_HUMAN && number.sign && at < end)
         number.unit = unit_of(*at, key->fold);
-    *cause = inspect_rest(key, found, at, end);
+    *cause = at < end ? inspect_rest(key, found, at, end) : WARN_NONE;
     return number;
 }
 
@@ -143,7 +162,7 @@ static bool may_be_in_real(char c) {
     return isalnum((uint8_t)c) || (c && strchr("+-.()_", c));
 }
 
-__attribute__((noinline)) static real read_real(const sort_key *key, slice text,
+__attribute__((noinline)) static real read_real(const order *order, const sort_key *key, slice text,
                                                 warning_cause *cause) {
     const char *const end = text.bytes + text.length;
     const char *at = text.bytes;
@@ -152,14 +171,15 @@ __attribute__((noinline)) static real read_real(const sort_key *key, slice text,
     /* strtold must not read on past the key. The copy has room for the digits of any real. */
     char copy[32 << 10];
     const char *from = at;
-    if (at == end || may_be_in_real(*end)) {
+    if (at == end || *end == order->locale->point || may_be_in_real(*end)) {
         const size_t length = smaller((size_t)(end - at), sizeof copy - 1);
         from = memcpy(copy, at, length);
         copy[length] = '\0';
     }
     char *rest = NULL;
-    const long double value = strtold(from, &rest);
-    *cause = inspect_rest(key, rest > from, at + (rest - from), end);
+    const long double value = strtold_l(from, &rest, order->locale->handle);
+    at += rest - from;
+    *cause = at < end ? inspect_rest(key, rest > from, at, end) : WARN_NONE;
     if (isnan(value))
         return (real){signbit(value) ? NEGATIVE_NAN : POSITIVE_NAN, 0};
     return (real){rest > from ? NUMBER : NO_NUMBER, value};
@@ -169,12 +189,16 @@ static int compare_reals(real a, real b) {
     return a.sort != b.sort ? (int)a.sort - (int)b.sort : (a.value > b.value) - (a.value < b.value);
 }
 
-enum { SIGNIFICAND_BITS = 45, EXPONENT_BIAS = 1 << 15 };
+enum {
+    SIGNIFICAND_BITS = 45,
+    EXPONENT_BIAS = 1 << 15,
+    LEAST_WORD = 4 /* probe.h uses lower ones */
+};
 
 /* From the top: the exponent, the next bits of the significand, and whether more follow. */
 static uint64_t real_word(real number, size_t index) {
     if (number.sort != NUMBER)
-        return 2 * (uint64_t)number.sort;
+        return LEAST_WORD + 2 * (uint64_t)number.sort;
     if (number.value == 0)
         return MIDDLE;
     int exponent = EXPONENT_BIAS;
@@ -189,15 +213,66 @@ static uint64_t real_word(real number, size_t index) {
     return signed_word(number.value < 0, (scale << SIGNIFICAND_BITS | bits) << 1 | (rest > 0));
 }
 
-int compare_numbers(const sort_key *key, slice a, slice b) {
-    warning_cause unused = WARN_NONE;
-    if (key->kind == KEY_GENERAL)
-        return compare_reals(read_real(key, a, &unused), read_real(key, b, &unused));
-    return compare_decimals(read_decimal(key, a, &unused), read_decimal(key, b, &unused));
+/* A locale's thousands separators are skipped anywhere before the decimal point. As in GNU sort, a
+ * unit counts only if each of them stands between two digits. Returns a copy without them, if the
+ * number has any. */
+static slice ungrouped(const sort_locale *locale, slice text, key_space *space) {
+    const char *const end = text.bytes + text.length;
+    const char *start = skip_blanks(text.bytes, end);
+    start += start < end && *start == '-';
+    const char *at = skip_digits(start, end);
+    if (at == end || *at != locale->thousands)
+        return text;
+    char *const copy = space_take(space, text.length);
+    if (!copy)
+        return space_nothing(space);
+    char *to = mempcpy(copy, text.bytes, (size_t)(at - text.bytes));
+    bool regular = at > start;
+    for (; at < end && (is_digit(*at) || *at == locale->thousands); at++) {
+        regular &= is_digit(*at) || (at + 1 < end && is_digit(at[1]));
+        *to = *at;
+        to += is_digit(*at);
+    }
+    const char *const rest = regular                            ? end
+                             : at < end && *at == locale->point ? skip_digits(at + 1, end)
+                                                                : at;
+    return slice_between(copy, mempcpy(to, at, (size_t)(rest - at)));
 }
 
-uint64_t number_word(const sort_key *key, slice text, size_t index, warning_cause *cause) {
+int compare_numbers(const order *order, const sort_key *key, slice a, slice b) {
+    warning_cause unused = WARN_NONE;
     if (key->kind == KEY_GENERAL)
-        return real_word(read_real(key, text, cause), index);
-    return decimal_word(read_decimal(key, text, cause), index);
+        return compare_reals(read_real(order, key, a, &unused), read_real(order, key, b, &unused));
+    key_space spaces[2];
+    space_open(&spaces[0], order->job);
+    space_open(&spaces[1], order->job);
+    if (order->locale->thousands) {
+        a = ungrouped(order->locale, a, &spaces[0]);
+        b = ungrouped(order->locale, b, &spaces[1]);
+    }
+    const int difference = compare_decimals(read_decimal(order, key, a, &unused),
+                                            read_decimal(order, key, b, &unused));
+    space_close(&spaces[0]);
+    space_close(&spaces[1]);
+    return difference;
+}
+
+__attribute__((noinline)) static uint64_t grouped_word(const order *order, const sort_key *key,
+                                                       slice text, size_t index,
+                                                       warning_cause *cause) {
+    key_space space;
+    space_open(&space, order->job);
+    const uint64_t word = decimal_word(
+        read_decimal(order, key, ungrouped(order->locale, text, &space), cause), index);
+    space_close(&space);
+    return word;
+}
+
+uint64_t number_word(const order *order, const sort_key *key, slice text, size_t index,
+                     warning_cause *cause) {
+    if (key->kind == KEY_GENERAL)
+        return real_word(read_real(order, key, text, cause), index);
+    if (order->locale->thousands)
+        return grouped_word(order, key, text, index, cause);
+    return decimal_word(read_decimal(order, key, text, cause), index);
 }

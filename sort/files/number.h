@@ -4,22 +4,38 @@
 
 #include "sort/files/order.h"
 
-/* How a key may have been misread. */
+/* How a line may have been misread. warning.c has the text of each. */
 typedef enum {
     WARN_NONE,
     WARN_TEXT,
+    WARN_MISSING,
     WARN_PLUS,
+    WARN_FINAL_MINUS,
     WARN_QUOTED_NUMBER,
     WARN_COMMA,
+    WARN_POINTS,
     WARN_EXPONENT,
+    WARN_CELL_NUMBER,
+    WARN_CELL_SUFFIX,
+    WARN_CELL_DATE,
     WARN_QUOTE,
+    WARN_OPEN_QUOTE,
     WARN_SEPARATOR,
-    WARN_RETURNS
+    WARN_RETURNS,
+    WARN_MIXED_ENDS,
+    WARN_NOT_UTF16,
+    /* These two stop the sort. */
+    AMBIGUOUS_NUMBER,
+    AMBIGUOUS_DATE
 } warning_cause;
 
-int compare_numbers(const sort_key *key, slice a, slice b);
+/* NA, NULL and the like. */
+bool is_missing_value(slice text);
+
+int compare_numbers(const order *order, const sort_key *key, slice a, slice b);
 
 /* The word at `index` of the number's sequence. */
-uint64_t number_word(const sort_key *key, slice text, size_t index, warning_cause *cause);
+uint64_t number_word(const order *order, const sort_key *key, slice text, size_t index,
+                     warning_cause *cause);
 
 #endif

@@ -1,29 +1,60 @@
 #include "sort/files/order.h"
 
-#include "sort/files/number.h"
+#include "sort/files/derived.h"
 #include "sort/rules/sorting.h"
 
-static bool is_plain(const sort_key *key) {
-    return key->kind == KEY_TEXT && !key->fold && !key->start.skips_blanks &&
+bool key_is_plain(const sort_key *key) {
+    return key->kind == KEY_TEXT && !key->fold && !key->ignores && !key->start.skips_blanks &&
            !key->end.skips_blanks;
 }
 
-void order_complete(order *order, sort_key global) {
-    if (!order->key_count && !is_plain(&global))
-        order->keys[order->key_count++] = (sort_key){.end.field = LINE_END};
-    for (sort_key *key = order->keys; key < order->keys + order->key_count; key++) {
-        if (!is_plain(key) || key->reverse)
-            continue;
-        key->kind = global.kind;
-        key->fold = global.fold;
-        key->reverse = global.reverse;
-        key->start.skips_blanks = key->end.skips_blanks = global.start.skips_blanks;
+static void add_key(order *order, sort_key key) {
+    const sort_locale *const locale = order->locale;
+    const bool is_number = key.kind == KEY_HUMAN || key.kind == KEY_GENERAL ||
+                           (key.kind == KEY_NUMERIC && !key.is_cell);
+    key.words = is_number                                         ? WORDS_OF_NUMBER
+                : key.kind == KEY_MONTH || key.kind == KEY_SCALAR ? WORDS_SINGLE
+                                                                  : WORDS_OF_TEXT;
+    key.collated = key.kind == KEY_TEXT && locale->collates && !order->format.width;
+    key.kept = key.ignores == IGNORE_PUNCTUATION ? locale->in_dictionary
+               : key.ignores                     ? locale->printable
+                                                 : NULL;
+    key.derived = key.is_cell || (!is_number && (key.kind != KEY_TEXT || key.collated || key.kept ||
+                                                 (key.fold && !locale->is_c)));
+    order->stable |= key.collated;
+    order->keys[order->key_count++] = key;
+}
+
+void order_set_keys(order *order, const sort_key *keys, size_t count, const sort_key *global) {
+    const sort_key whole_line = {.end.field = LINE_END};
+    if (!count && !key_is_plain(global)) {
+        keys = &whole_line;
+        count = 1;
     }
-    order->reverse = global.reverse;
-    order->stable = order->key_count && (order->stable || order->unique);
-    if (!order->stable)
-        order->keys[order->key_count++] =
-            (sort_key){.end.field = LINE_END, .reverse = global.reverse};
+    order->key_count = 0;
+    order->reverse = global->reverse;
+    order->stable = count && (order->keeps_ties || order->unique);
+    const bool has_last_resort = !order->stable;
+    for (size_t i = 0; i < count; i++) {
+        sort_key key = keys[i];
+        if (key_is_plain(&key) && !key.reverse) {
+            key.kind = global->kind;
+            key.ignores = global->ignores;
+            key.fold = global->fold;
+            key.reverse = global->reverse;
+            key.start.skips_blanks = key.end.skips_blanks = global->start.skips_blanks;
+        }
+        add_key(order, key);
+    }
+    if (has_last_resort)
+        add_key(order, (sort_key){.end.field = LINE_END, .reverse = global->reverse});
+}
+
+void order_set_locale(order *order, const sort_locale *locale) {
+    const size_t count = order->key_count;
+    order->locale = locale;
+    for (order->key_count = 0; order->key_count < count;)
+        add_key(order, order->keys[order->key_count]);
 }
 
 /* Without a separator, a field begins with the blanks before it. */
@@ -42,13 +73,6 @@ RECASM_INLINE const char *skip_fields(const order *order, const char *at, const 
         at += at < end && order->separator != BLANKS;
     }
     return at;
-}
-
-/* An offset may run past its field, as in GNU sort. */
-static const char *into_field(const key_bound *bound, const char *at, const char *end) {
-    if (bound->skips_blanks)
-        at = skip_blanks(at, end);
-    return at + smaller(bound->character, (size_t)(end - at));
 }
 
 slice cut_key(const order *order, const sort_key *key, slice content) {
@@ -82,16 +106,21 @@ static int compare_binary(recasm_type type, slice a, slice b) {
     return (x > y) - (x < y);
 }
 
+static int compare_plain(const order *order, const sort_key *key, slice a, slice b) {
+    const slice x = key_of(order, key, a);
+    const slice y = key_of(order, key, b);
+    return directed(key, key->kind == KEY_TEXT ? compare_text(x, y, key->fold)
+                                               : compare_numbers(order, key, x, y));
+}
+
 int order_compare(const order *order, slice a, slice b) {
-    if (order->format.width)
+    if (is_bare(&order->format))
         return compare_binary(order->format.type, a, b) * (order->reverse ? -1 : 1);
     for (const sort_key *key = order->keys; key < order->keys + order->key_count; key++) {
-        const slice x = key_of(order, key, a);
-        const slice y = key_of(order, key, b);
         const int difference =
-            key->kind == KEY_TEXT ? compare_text(x, y, key->fold) : compare_numbers(key, x, y);
+            key->derived ? derived_compare(order, key, a, b) : compare_plain(order, key, a, b);
         if (difference)
-            return (difference < 0) == key->reverse ? 1 : -1;
+            return difference;
     }
     return 0;
 }

@@ -38,12 +38,14 @@ static bool is_equal(const group *group) {
     return group->probe.key == order->keys + order->key_count;
 }
 
-static void sample(group *group) {
+static void sample(group *group, char *room) {
     const size_t samples = smaller(group->count, PROBE_SAMPLES);
     const size_t step = group->count / samples;
-    for (size_t i = 0; i < samples; i++)
+    if (group->probe.offset == BY_PIVOT)
+        group->probe.prefix = line_of(group->batch, group->records[group->count / 2]);
+    for (size_t i = 0; group->probe.offset != BY_PIVOT && i < samples; i++)
         probe_sample(group->batch->order, &group->probe,
-                     line_of(group->batch, group->records[i * step + step / 2]));
+                     line_of(group->batch, group->records[i * step + step / 2]), room);
 }
 
 static void take_words(const group *group, size_t first, size_t end) {
@@ -78,21 +80,51 @@ static bool settle_equals(const group *group) {
     return distinct;
 }
 
+/* Those that have been dropped come last. */
 static int compare_records(const void *first, const void *second, void *context) {
     const batch *const batch = context;
-    const recasm_pair *const a = first;
-    const recasm_pair *const b = second;
-    const int difference = order_compare(batch->order, line_of(batch, *a), line_of(batch, *b));
-    return difference ? difference : (a->payload.u > b->payload.u) - (a->payload.u < b->payload.u);
+    const uint64_t a = ((const recasm_pair *)first)->payload.u;
+    const uint64_t b = ((const recasm_pair *)second)->payload.u;
+    if (a == DROPPED || b == DROPPED)
+        return (a == DROPPED) - (b == DROPPED);
+    const int difference = order_compare(batch->order, line_of(batch, *(const recasm_pair *)first),
+                                         line_of(batch, *(const recasm_pair *)second));
+    return difference ? difference : (a > b) - (a < b);
 }
 
 /* After a sort by comparison. */
 static void drop_duplicates(const group *group) {
     const batch *const batch = group->batch;
     for (size_t i = group->count - 1; batch->order->unique && i > 0; i--)
-        if (order_compare(batch->order, line_of(batch, group->records[i - 1]),
+        if (group->records[i].payload.u != DROPPED &&
+            order_compare(batch->order, line_of(batch, group->records[i - 1]),
                           line_of(batch, group->records[i])) == 0)
             group->records[i].payload.u = DROPPED;
+}
+
+/* Whether the group's order will rest on a forecast of strcoll's, and so must be checked. */
+static bool begins_collation(const group *group) {
+    return group->probe.key->collated && group->probe.depth == 0;
+}
+
+/* Whether each record from `first` to `end` belongs after the one before it. */
+static bool is_in_order(const group *group, size_t first, size_t end) {
+    const batch *const batch = group->batch;
+    const recasm_pair *const records = group->records;
+    for (size_t i = larger(first, 1); i < end; i++) {
+        prefetch_line(batch, records[smaller(i + AHEAD, end - 1)]);
+        if (records[i].payload.u == DROPPED)
+            continue;
+        const recasm_pair *before = &records[i - 1];
+        while (before->payload.u == DROPPED) /* the first of a group never is */
+            before--;
+        const int difference =
+            order_compare(batch->order, line_of(batch, *before), line_of(batch, records[i]));
+        if (difference > 0 ||
+            (difference == 0 && (batch->order->unique || before->payload.u > records[i].payload.u)))
+            return false;
+    }
+    return true;
 }
 
 /* Small groups, within one move. */
@@ -108,18 +140,22 @@ static void sort_small(group group, const workspace *space) {
     if (is_equal(&group)) {
         if (settle_equals(&group))
             sort_words(&group, space);
-    } else if (group.probe.depth == MAX_DEPTH) {
-        qsort_r(group.records, group.count, sizeof(recasm_pair), compare_records,
-                (void *)group.batch);
-        drop_duplicates(&group);
-    } else {
+        return;
+    }
+    if (group.probe.depth < MAX_DEPTH) {
+        char room[PREFIX_ROOM];
         /* Most small groups part at their next word, and then a sample would be wasted. */
-        if (group.probe.depth > 1 || group.count > (size_t)8 * PROBE_SAMPLES)
-            sample(&group);
+        if (group.probe.depth > 1 || group.count > (size_t)8 * PROBE_SAMPLES ||
+            group.probe.offset == BY_PIVOT)
+            sample(&group, room);
         take_words(&group, 0, group.count);
         sort_words(&group, space);
         refine_ties(&group, 0, group.count, space);
+        if (!begins_collation(&group) || is_in_order(&group, 0, group.count))
+            return;
     }
+    qsort_r(group.records, group.count, sizeof(recasm_pair), compare_records, (void *)group.batch);
+    drop_duplicates(&group);
 }
 
 static void refine_ties(const group *sorted, size_t first, size_t end, const workspace *space) {
@@ -211,21 +247,51 @@ static bool sort_all_words(const group *group) {
                              group->count) == RECASM_OK;
 }
 
+static bool sort_by_comparison(const group *group) {
+    if (recasm_sort_by(group->batch->job, group->records, group->count, sizeof(recasm_pair),
+                       compare_records, (void *)group->batch) != RECASM_OK)
+        return false;
+    drop_duplicates(group);
+    return true;
+}
+
+typedef struct {
+    const group *sorted;
+    atomic_bool wrong;
+} confirming;
+
+static uint64_t confirm_part(task_part part, void *scratch) {
+    (void)scratch;
+    confirming *const confirming = part.context;
+    part = task_share(part, PART);
+    if (!atomic_load(&confirming->wrong) &&
+        !is_in_order(confirming->sorted, part.first, part.first + part.count))
+        atomic_store(&confirming->wrong, true);
+    return 0;
+}
+
+static void confirm_spans(task_part part, recasm_move *move) {
+    reads_items(move, ((const confirming *)part.context)->sorted->batch);
+}
+
+static bool confirm_collation(const group *sorted) {
+    static const task confirming_task = {TASK_RULE("confirm"), confirm_part, confirm_spans, 0};
+    confirming confirming = {sorted, false};
+    return batch_run(sorted->batch, &confirming_task, &confirming, sorted->count,
+                     parts_of(sorted->count, PART)) &&
+           (!atomic_load(&confirming.wrong) || sort_by_comparison(sorted));
+}
+
 static bool sort_and_refine(const group *probed);
 
 static bool sort_large(group group) {
     static const task probing = {TASK_RULE("probe"), probe_part, probe_spans, 0};
-    recasm_job *const job = group.batch->job;
     if (is_equal(&group))
         return !settle_equals(&group) || sort_all_words(&group);
-    if (group.probe.depth == MAX_DEPTH) {
-        if (recasm_sort_by(job, group.records, group.count, sizeof(recasm_pair), compare_records,
-                           (void *)group.batch) != RECASM_OK)
-            return false;
-        drop_duplicates(&group);
-        return true;
-    }
-    sample(&group);
+    if (group.probe.depth == MAX_DEPTH)
+        return sort_by_comparison(&group);
+    char room[PREFIX_ROOM];
+    sample(&group, room);
     return batch_run(group.batch, &probing, &group, group.count, parts_of(group.count, PART)) &&
            sort_and_refine(&group);
 }
@@ -245,7 +311,7 @@ static bool sort_and_refine(const group *probed) {
         if (portions[i].large < portions[i].end)
             fine = sort_large(subgroup(probed, portions[i].large, portions[i].end));
     job_free(job, portions, most, sizeof *portions);
-    return fine;
+    return fine && (!begins_collation(probed) || confirm_collation(probed));
 }
 
 bool refine_all(const batch *batch, const probe *first) {

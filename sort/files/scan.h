@@ -18,10 +18,22 @@ typedef struct {
     size_t length;
 } slice;
 
+RECASM_INLINE slice slice_from(slice whole, size_t offset) {
+    return (slice){whole.bytes + offset, whole.length - offset};
+}
+
+RECASM_INLINE slice slice_between(const char *start, const char *end) {
+    return (slice){start, (size_t)(end - start)};
+}
+
 #define EACH_BYTE(byte) (UINT64_C(0x0101010101010101) * (byte))
 
 RECASM_INLINE bool is_digit(char c) {
     return c >= '0' && c <= '9';
+}
+
+RECASM_INLINE bool is_letter(char c) {
+    return (c | 0x20) >= 'a' && (c | 0x20) <= 'z';
 }
 
 /* A newline can be inside a line under -z. */
@@ -55,6 +67,22 @@ RECASM_INLINE uint64_t matches(const char *at, char wanted) {
     }
     return found;
 #endif
+}
+
+/* The same for 64. */
+RECASM_INLINE uint64_t wide_matches(const char *at, char wanted) {
+    uint64_t found = 0;
+    for (unsigned i = 0; i < 64; i += 16)
+        found |= matches(at + i, wanted) << i;
+    return found;
+}
+
+/* Bit i of the result is the parity of the bits up to i. Of quotes, that marks what they enclose.
+ */
+RECASM_INLINE uint64_t running_parity(uint64_t bits) {
+    for (unsigned shift = 1; shift < 64; shift *= 2)
+        bits ^= bits << shift;
+    return bits;
 }
 
 /* The first `wanted` from `at` on, or `end`. For fields, which are too short to pay for memchr. */
@@ -130,9 +158,7 @@ static inline void split_stretch(line_splitter *lines) {
     size_t count = 0;
     for (size_t at = 0; at < SPLIT_BYTES && stretch + at < lines->end; at += 64) {
         __builtin_prefetch(stretch + at + (size_t)2 * SPLIT_BYTES);
-        uint64_t found = 0;
-        for (unsigned i = 0; i < 64; i += 16)
-            found |= matches(stretch + at + i, terminator) << i;
+        uint64_t found = wide_matches(stretch + at, terminator);
         do {
             for (unsigned i = 0; i < 4; i++, found &= found - 1) {
                 lines->ends[count] =

@@ -3,29 +3,35 @@
 #define SORT_FILES_SINK_H
 
 #include "base/outfile.h"
-#include "sort/files/scan.h"
+#include "sort/files/codec.h"
 #include "sort/files/work.h"
 
 typedef struct {
     recasm_job *job;
     const char *name; /* for messages */
     int file;
-    bool is_final; /* keys leave in the form in which they came */
-    bool broken;   /* it is a pipe, and its reader has left */
-    uint64_t written;
-    size_t longest; /* the length of the longest line; writers of lines keep it */
+    const outfile *output; /* if it writes to one */
+    bool is_final;         /* keys leave in the form in which they came */
+    bool ends_records;     /* the NUL that ends a CSV record becomes a newline again */
+    codec codec;
+
+    bool broken;      /* it is a pipe, and its reader has left */
+    uint64_t written; /* bytes of the file */
+    uint64_t taken;   /* the same before compression */
+    size_t longest;   /* the length of the longest line; writers of lines keep it */
 } sink;
 
 /* Fails the job unless `error`, an errno value, is 0. */
-static inline bool sink_check(sink *sink, int error) {
-    sink->broken |= error == EPIPE;
-    errno = error;
-    return !error || cannot(sink->job, "write", sink->name);
-}
+bool sink_check(sink *sink, int error);
 
-static inline bool sink_write(sink *sink, slice bytes) {
-    sink->written += bytes.length;
-    return sink_check(sink, write_all(sink->file, bytes.bytes, bytes.length));
-}
+bool sink_write(sink *sink, slice bytes);
+/* A file of no bytes is no compressed stream, so this writes an empty one if need be. */
+bool sink_end(sink *sink);
+
+/* sink_write in two steps, of which the first can run in parallel. It gives what the file is to
+ * hold for some bytes: those, changed in place, or with a codec up to codec_bound of them at
+ * `packed`. The second writes that, which stands for `taken` bytes. */
+slice sink_encode(const sink *sink, char *bytes, size_t length, char *packed);
+bool sink_put(sink *sink, slice encoded, size_t taken);
 
 #endif

@@ -31,18 +31,24 @@ bool sorter_sort(sorter *sorter);
 
 /* The first item that is out of order. */
 typedef struct {
-    uint64_t number; /* from 1; 0 if there is none */
-    slice line;      /* without its end; empty for binary keys. It lives as long as the sorter */
+    uint64_t number;  /* from 1; 0 if there is none */
+    slice line;       /* without its end; empty for binary keys. It lives as long as the sorter */
+    bool suits_other; /* the batch that holds it is in the order of the other locale */
 } disorder;
 
-bool sorter_check(sorter *sorter, disorder *found);
+/* `other` is a locale to try if there is disorder, or NULL. */
+bool sorter_check(sorter *sorter, const sort_locale *other, disorder *found);
 
 /* The steps of sorter_sort, for a sort on several machines. */
 
+/* How the output is to be written. */
+sink sorter_output_sink(const sorter *sorter);
 /* Makes the sink write to `output`. `error` is the errno value that opening it gave. */
 bool sorter_attach_output(sorter *sorter, int error);
 /* Sorts all input, into the batch if it fits, and otherwise into runs. */
 bool sorter_sort_input(sorter *sorter);
+/* Sorts the runs that had to wait until all input had been seen. */
+bool sorter_sort_deferred(sorter *sorter);
 /* Afterwards all the sorted items are in one run. */
 bool sorter_merge_to_one_run(sorter *sorter);
 /* Writes what comes before `count` sorted items: a mark, header lines, or a .npy header. */

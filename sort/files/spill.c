@@ -11,7 +11,7 @@ const char *spill_directory(const request *request) {
     return request->directory_count ? request->directories[0] : temporary_folder();
 }
 
-static bool open_file(spill *spill, size_t index) {
+bool spill_create_file(spill *spill, size_t index, sink *created) {
     const request *const request = spill->request;
     const char *const directory = index ? request->directories[index] : spill_directory(request);
     char *const name = spill->names[index];
@@ -21,17 +21,20 @@ static bool open_file(spill *spill, size_t index) {
         spill->in_memory ? memfd_create("recasm", MFD_CLOEXEC) : open_nameless(directory);
     if (file < 0)
         return cannot(spill->job, "create", name);
-    spill->files[index] = (sink){.job = spill->job, .name = name, .file = file};
+    *created = (sink){.job = spill->job,
+                      .name = name,
+                      .file = file,
+                      .codec = request->compresses_runs ? CODEC_ZSTD : CODEC_NONE};
     return true;
 }
 
 bool spill_open(spill *spill, recasm_job *job, const request *request) {
     *spill = (struct spill){.job = job, .request = request};
-    for (size_t i = 0; i < request->directory_count; i++) {
-        if (!open_file(spill, i))
+    for (size_t i = 0; !request->trusts_directories && i < request->directory_count; i++) {
+        sink trial;
+        if (!spill_create_file(spill, i, &trial))
             return false;
-        close(spill->files[i].file);
-        spill->files[i] = (sink){0};
+        close(trial.file);
     }
     return true;
 }
@@ -47,8 +50,15 @@ bool spill_begin(spill *spill, sorted_run *run) {
     const size_t index = spill->turn++ % larger(spill->request->directory_count, 1);
     sink *const file = &spill->files[index];
     *run = (sorted_run){.file = file, .begin = file->written, .end = file->written};
-    file->longest = 0;
-    return file->job || open_file(spill, index);
+    file->longest = file->taken = 0;
+    return file->job || spill_create_file(spill, index, file);
+}
+
+bool spill_read(const spill *spill, sorted_run run, source *source) {
+    const sink *const file = run.file;
+    return source_open_run(source, &spill->request->order,
+                           reader_of_range(spill->job, file->name, file->file, run.begin, run.end),
+                           file->codec);
 }
 
 void spill_release(sorted_run run) {
@@ -65,6 +75,7 @@ bool spill_end(spill *spill, sorted_run run, size_t at, size_t replaced) {
     memmove(runs + at + 1, runs + at + replaced, (spill->runs.count - at - replaced) * sizeof run);
     run.end = run.file->written;
     run.longest = run.file->longest;
+    run.bytes = run.file->taken;
     runs[at] = run;
     spill->runs.count += 1 - replaced;
     return true;

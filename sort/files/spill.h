@@ -8,10 +8,12 @@
 #include "base/list.h"
 #include "sort/files/request.h"
 #include "sort/files/sink.h"
+#include "sort/files/source.h"
 
 typedef struct {
     sink *file;
     uint64_t begin, end;
+    uint64_t bytes; /* of its items, which the file may hold compressed */
     size_t longest; /* the length of its longest line */
     bool deferred;  /* it is not sorted yet */
 } sorted_run;
@@ -33,10 +35,15 @@ const char *spill_directory(const request *request);
 bool spill_open(spill *spill, recasm_job *job, const request *request);
 void spill_close(spill *spill);
 
+/* A further file in the directory at `index`, which the caller closes. */
+bool spill_create_file(spill *spill, size_t index, sink *created);
+
 /* Starts a run, which is then written to `run->file`. */
 bool spill_begin(spill *spill, sorted_run *run);
 /* Puts it in the place of `replaced` runs from `at` on, whose room on the disk is given back. */
 bool spill_end(spill *spill, sorted_run run, size_t at, size_t replaced);
+/* Close the source even if this fails. */
+bool spill_read(const spill *spill, sorted_run run, source *source);
 /* Gives back the room of a run that is not in the list. */
 void spill_release(sorted_run run);
 

@@ -1,6 +1,6 @@
 #include "sort/files/warning.h"
 
-#include "scheduler/task.h"
+#include "sort/files/probe.h"
 
 /* How many leading fields would shift or cut a key by holding the separator. */
 static size_t fields_in_use(const order *order) {
@@ -10,11 +10,43 @@ static size_t fields_in_use(const order *order) {
     return order->separator == BLANKS || order->separator == '"' ? 0 : fields;
 }
 
+static bool reads_values(const sort_key *key) {
+    return key->words == WORDS_OF_NUMBER || key->kind == KEY_NUMERIC || key->kind == KEY_DATE;
+}
+
+static bool has_line_with_odd_quotes(slice text, char terminator) {
+    uint64_t inside = 0;
+    for (size_t at = 0; at < text.length; at += 64) {
+        inside = running_parity(wide_matches(text.bytes + at, '"')) ^ -(inside >> 63);
+        if (inside & wide_matches(text.bytes + at, terminator) &
+            UINT64_MAX >> (64 - smaller(text.length - at, 64)))
+            return true;
+    }
+    return false;
+}
+
 bool needs_full_inspection(const order *order, slice text) {
     for (size_t i = 1; i < order->key_count; i++)
-        if (order->keys[i].kind != KEY_TEXT)
+        if (reads_values(&order->keys[i]))
             return true;
-    return fields_in_use(order) && memchr(text.bytes, '"', text.length);
+    return !order->csv && memchr(text.bytes, '"', text.length) &&
+           (fields_in_use(order) || has_line_with_odd_quotes(text, order->terminator));
+}
+
+/* Whether the line's last cell opens a quote and leaves it open. Without -t, the usual separators
+ * of CSV are tried. */
+static bool ends_inside_quotes(const order *order, slice content) {
+    const char *quote = memrchr(content.bytes, '"', content.length);
+    while (quote && quote > content.bytes && quote[-1] == '"')
+        quote = memrchr(content.bytes, '"', (size_t)(quote - 1 - content.bytes));
+    if (!quote || order->terminator != '\n' || order->separator == '"')
+        return false;
+    const int before = quote > content.bytes ? (uint8_t)quote[-1] : BLANKS;
+    const bool opens = order->separator == BLANKS ? before == ',' || before == ';' || before == '\t'
+                                                  : before == order->separator || before == BLANKS;
+    /* JSON and C escape a quote with a backslash, which leaves their number odd too. */
+    return opens && count_byte(content.bytes, content.length, '"') % 2 &&
+           !memmem(content.bytes, content.length, "\\\"", 2);
 }
 
 static bool quotes_separator(const order *order, slice content) {
@@ -30,23 +62,34 @@ static bool quotes_separator(const order *order, slice content) {
     return false;
 }
 
-warning_cause inspect_line(const order *order, slice line) {
-    if (quotes_separator(order, line_content(order, line)))
-        return WARN_QUOTE;
-    for (const sort_key *key = order->keys; key < order->keys + order->key_count; key++) {
-        if (key->kind == KEY_TEXT)
-            continue;
-        /* A key may run on into further fields, which are not its number's business. */
-        slice text = key_of(order, key, line);
-        const char *const end = text.bytes + text.length;
-        if (order->separator != BLANKS && !is_blank((char)order->separator))
-            text.length = (size_t)(find_byte(text.bytes, end, (char)order->separator) - text.bytes);
-        warning_cause found = WARN_NONE;
-        number_word(key, text, 0, &found);
-        if (found)
-            return found;
+static warning_cause inspect_key(const order *order, const sort_key *key, slice line) {
+    warning_cause found = WARN_NONE;
+    if (key->is_cell) {
+        derived_word(order, &(probe){.key = key}, line, &found);
+        return found;
     }
-    return WARN_NONE;
+    /* A key may run on into further fields, which are not its number's business. */
+    slice text = key_of(order, key, line);
+    if (order->separator != BLANKS && !is_blank((char)order->separator))
+        text = slice_between(
+            text.bytes, find_byte(text.bytes, text.bytes + text.length, (char)order->separator));
+    number_word(order, key, text, 0, &found);
+    return found;
+}
+
+warning_cause inspect_line(const order *order, slice line, bool crlf) {
+    const slice content = line_content(order, line);
+    if (ends_otherwise(order, line, crlf))
+        return WARN_MIXED_ENDS;
+    if (!order->csv && ends_inside_quotes(order, content))
+        return WARN_OPEN_QUOTE;
+    if (!order->csv && quotes_separator(order, content))
+        return WARN_QUOTE;
+    warning_cause found = WARN_NONE;
+    for (const sort_key *key = order->keys; !found && key < order->keys + order->key_count; key++)
+        if (reads_values(key))
+            found = inspect_key(order, key, line);
+    return found;
 }
 
 static bool holds(slice text, int byte) {
@@ -58,17 +101,15 @@ warning_cause inspect_first_line(const order *order, slice line, bool only) {
     if (only && order->terminator == '\n' && content.length > 1 &&
         holds((slice){content.bytes, content.length - 1}, '\r'))
         return WARN_RETURNS;
-    const bool lacks_key =
-        order->separator != BLANKS && order->keys->start.field && !holds(content, order->separator);
+    const bool lacks_key = !order->csv && order->separator != BLANKS && order->keys->start.field &&
+                           !holds(content, order->separator);
     return lacks_key && (holds(content, ',') || holds(content, ';') || holds(content, '\t'))
                ? WARN_SEPARATOR
                : WARN_NONE;
 }
 
-warning warning_about(const order *order, slice line, warning_cause cause, size_t input,
-                      uint64_t number) {
+warning warning_about(slice content, warning_cause cause, size_t input, uint64_t number) {
     warning warning = {cause, input, number, ""};
-    const slice content = line_content(order, line);
     size_t length = smaller(content.length, sizeof warning.excerpt - sizeof "...");
     while (length < content.length && length && (content.bytes[length] & 0xc0) == 0x80)
         length--; /* to a whole character of UTF-8 */
@@ -79,28 +120,43 @@ warning warning_about(const order *order, slice line, warning_cause cause, size_
 }
 
 const char *warning_text(const warning *warning) {
-    switch (warning->cause) {
-    case WARN_PLUS:
-        return "a number with a plus sign counts as 0; use -g";
-    case WARN_QUOTED_NUMBER:
-        return "a number in quotes is not read; start the key after the quote, as in -k2.2,2n";
-    case WARN_COMMA:
-        return "a number ends at its comma; make a decimal comma a point, remove a thousands "
-               "separator, or use -t, if commas part the fields";
-    case WARN_EXPONENT:
-        return "the exponent is ignored; use -g";
-    case WARN_QUOTE:
-        return "a quoted field holds the separator, and is split there; save the file with another "
-               "separator, such as a tab, and give that to -t";
-    case WARN_SEPARATOR:
-        return "the key is empty, for the line lacks the separator; check -t";
-    case WARN_RETURNS:
-        return "all is one line, for a carriage return alone ends none; convert with tr '\\r' "
-               "'\\n'";
-    default:
-        return warning->line == 1
-                   ? "text where a number should be; if this is a header, use --header"
-                   : "text where a number should be; check -k and -t, or use --header=N to keep "
-                     "the first N lines in place";
-    }
+    static const char *const texts[] = {
+        [WARN_TEXT] = "text where a number should be; check -k and -t, or use --header=N to keep "
+                      "the first N lines in place",
+        [WARN_MISSING] = "a missing value counts as 0; use --csv to put such lines last",
+        [WARN_PLUS] = "a number with a plus sign counts as 0; use -g",
+        [WARN_FINAL_MINUS] =
+            "a minus sign after a number is ignored; put it in front, or use --csv",
+        [WARN_QUOTED_NUMBER] = "a number in quotes is not read; use --csv, or start the key after "
+                               "the quote, as in -k2.2,2n",
+        [WARN_COMMA] = "a number ends at its comma; for a decimal comma or a thousands separator "
+                       "use --csv or --locale, and use -t, if commas part the fields",
+        [WARN_POINTS] = "a number ends at its second point; for thousands separators use --csv or "
+                        "--locale, and for versions or addresses use -V",
+        [WARN_EXPONENT] = "the exponent is ignored; use -g",
+        [WARN_CELL_NUMBER] =
+            "a cell that is no number comes after the numbers; check --by, -k and --header",
+        [WARN_CELL_SUFFIX] = "the text after a number is ignored; for sizes such as 2K use h",
+        [WARN_CELL_DATE] = "a cell that is no date comes after the dates; write it as 2024-12-31, "
+                           "or check --by, -k and --header",
+        [WARN_QUOTE] = "a quoted field holds the separator, and is split there; use --csv",
+        [WARN_OPEN_QUOTE] =
+            "the line ends inside quotes, and is parted from the rest of its record; use --csv",
+        [WARN_SEPARATOR] = "the key is empty, for the line lacks the separator; check -t",
+        [WARN_RETURNS] =
+            "all is one line, for a carriage return alone ends none; convert with tr '\\r' '\\n'",
+        [WARN_MIXED_ENDS] = "the line ends are mixed, LF and CRLF, and the first line decides "
+                            "whether a CR is data; remove the CRs with tr -d '\\r', or use --raw",
+        [WARN_NOT_UTF16] = "the file is UTF-16, but ends in plain text, which is garbled; convert "
+                           "its UTF-16 part to UTF-8 with iconv, and then append the rest",
+        [AMBIGUOUS_NUMBER] =
+            "the column does not show whether this has a decimal mark or a thousands separator; "
+            "say which with --decimal=point or --decimal=comma",
+        [AMBIGUOUS_DATE] = "the column does not show whether the day or the month comes first; say "
+                           "which with --dates=dmy or --dates=mdy"};
+    if (warning->cause == WARN_MISSING && warning->line > 1)
+        return texts[WARN_TEXT];
+    if (warning->cause == WARN_TEXT && warning->line == 1)
+        return "text where a number should be counts as 0; if this is a header, use --header";
+    return texts[warning->cause];
 }

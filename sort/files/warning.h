@@ -16,13 +16,19 @@ typedef struct {
  * `text` could have another, so that each must go through inspect_line. */
 bool needs_full_inspection(const order *order, slice text);
 
-warning_cause inspect_line(const order *order, slice line);
+/* `crlf` is how the first line of its file ends. */
+RECASM_INLINE bool ends_otherwise(const order *order, slice line, bool crlf) {
+    return (line.length > 1 && line.bytes[line.length - 2] == '\r') != crlf &&
+           order->terminator == '\n';
+}
+
+warning_cause inspect_line(const order *order, slice line, bool crlf);
 
 /* Faults of a whole file that show in its first line. `only` says that no line follows. */
 warning_cause inspect_first_line(const order *order, slice line, bool only);
 
-warning warning_about(const order *order, slice line, warning_cause cause, size_t input,
-                      uint64_t number);
+/* Its excerpt is the start of `content`. */
+warning warning_about(slice content, warning_cause cause, size_t input, uint64_t number);
 /* What was seen, and the likely cure. */
 const char *warning_text(const warning *warning);
 

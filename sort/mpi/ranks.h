@@ -16,6 +16,7 @@ enum { CHUNK_BYTES = 4 << 20 };
 typedef struct {
     int rank, count;
     int neighbours;   /* ranks on this machine, this one included */
+    unsigned cpus;    /* its fair share of those that it may use; at least 1 */
     int first_failed; /* as the last ranks_agree found, or `count` */
 } ranks;
 

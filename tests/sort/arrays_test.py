@@ -51,6 +51,34 @@ class Keys(SortCase):
         self.assertEqual(self.sort("--type=u32", stdin=b"\xff\xfe\r\n\0\0\0\0"), b"\0\0\0\0\xff\xfe\r\n")
 
 
+class Records(SortCase):
+    def test_keys_of_bytes_and_of_each_type(self):
+        rng = np.random.default_rng(1)
+        for size, offset, key, count in some([(100, 0, "10", 9000), (7, 3, "f32", 30000), (21, 5, "i64", 9000),
+                                              (1, 0, "1", 500), (70001, 69990, "9", 12), (9, 1, "u64", 0)]):
+            data = rng.choice(np.array([0, 10, 0xC1], "u1"), size * count).tobytes()
+            records = [data[at:at + size] for at in range(0, len(data), size)]
+            flags = [f"--record-size={size}", f"--key-offset={offset}", f"--{'key-size' if key.isdigit() else 'type'}={key}"]
+
+            def value(record):
+                if key.isdigit():
+                    return record[offset:offset + int(key)]
+                return np.frombuffer(record, f"{key[0]}{int(key[1:]) // 8}", 1, offset).item()
+
+            self.assert_same(self.sort(*flags, self.file("in", data)), b"".join(sorted(sorted(records), key=value)), key)
+            found = self.sort(*flags, "-sr", "-S64", stdin=data)
+            self.assert_same(found, b"".join(sorted(records, key=value, reverse=True)), key)
+            self.sort(*flags, "-csr", stdin=found)
+            self.assertEqual(len(self.sort(*flags, "-u", "in")), size * len(set(map(value, records))))
+
+    def test_what_does_not_fit(self):
+        for cause, flags in [("no multiple of a record's 4", ""), ("inside the record", "--type=i64"),
+                             ("inside the record", "--key-offset=4"), ("exclude", "--type=i32 --key-size=4"),
+                             ("are for lines", "-k1")]:
+            self.assert_refused(cause, "--record-size=4", *flags.split(), stdin=b"12345")
+        self.assert_refused("need --record-size", "--key-size=1")
+
+
 class Arrays(SortCase):
     def assert_loads_as(self, data, wanted):
         found = np.load(io.BytesIO(data))
@@ -64,6 +92,35 @@ class Arrays(SortCase):
             self.assert_loads_as(self.sort(self.file("in.npy", saved(array))), np.sort(array))
             found = self.sort("-ru", "-S64", stdin=saved(array, (2, 0)))
             self.assert_loads_as(found, np.unique(array)[::-1])
+
+    def test_times_and_half_floats(self):
+        for dtype in some(["<M8[ns]", ">m8[15m]", "<f2", ">f2"]):
+            array = np.concatenate([random_array(dtype, 20001), np.array(["nan" if "f" in dtype else "NaT"] * 2, dtype)])
+            array = np.random.default_rng(1).permutation(array).astype(dtype)
+            self.assert_loads_as(self.sort("-S64", stdin=saved(array)), np.sort(array))
+        halves = np.arange(1 << 16, dtype="u2").view("f2")
+        found = np.load(io.BytesIO(self.sort(stdin=saved(halves))))
+        np.testing.assert_array_equal(found, np.sort(halves.astype("f4")))
+        self.assertEqual(len(set(found.view("u2"))), 1 << 16)
+
+    def test_structured_arrays(self):
+        fields = [("id", "i1"), (("a title", "größe"), ">f4"), ("name", "U3"), ("tag", "S2"), ("when", "M8[D]")]
+        array = np.zeros(5000, np.dtype(fields, align=True))
+        rng = np.random.default_rng(1)
+        for name, values in zip(array.dtype.names, [range(-3, 3), [-1.5, 2, np.inf], ["é", "ā", "ab", ""],
+                                                    [b"\xff", b"a", b"ab"], ["1969-01-01", "2024-03-01"]]):
+            array[name] = rng.choice(values, len(array))
+        self.file("in.npy", saved(array))
+        for names in some([[], ["größe"], ["name", "id"], ["when", "tag"]]):
+            found = self.sort("in.npy", "-S64", *(f"--by={name.upper().replace('SS', 'ß')}" for name in names))
+            self.assertEqual(np.load(io.BytesIO(found)).tolist(), np.sort(array, order=names or None).tolist())
+        found = np.load(io.BytesIO(self.sort("--by=id:r", "-s", "in.npy")))
+        self.assertEqual(found.tolist(), array[np.argsort(-array["id"], kind="stable")].tolist())
+        self.assertEqual(len(np.load(io.BytesIO(self.sort("--by=name", "-u", "in.npy")))), 4)
+        self.assert_refused("give --by one of: 'id', 'größe'", "--by=x", "in.npy")
+        nested = saved(np.zeros(1, [("pair", "i4", (2,)), ("inner", [("a", "u1")])]))
+        self.assertEqual(saved(np.load(io.BytesIO(self.sort(stdin=nested)))), nested)
+        self.assert_refused("one number, time or string", "--by=pair", stdin=nested)
 
     def test_few_keys_and_several_files(self):
         for array in [np.array([], "f4"), np.array([True, False, True]), np.array([2, 1, 2], ">i8")]:
@@ -90,7 +147,7 @@ class Arrays(SortCase):
             ("one dimension", saved(np.zeros((2, 2)))),
             ("one dimension", saved(np.array(1))),
             ("only .npy arrays of", saved(np.array(["a"]))),
-            ("only .npy arrays of", saved(np.zeros(2, "i4,f8"))),
+            ("Python objects", saved(np.zeros(2, "i4,O"))),
             ("promises 24 bytes of data, but there are 16", good[:-8]),
             ("promises 24 bytes of data, but there are 25", good + b"\n"),
             ("damaged", good.replace(b"(3,)", b"(-3)")),

@@ -93,6 +93,13 @@ class SavedFiles(SortCase):
             ("-t, -k2n", b"b;2\na;1\n", "in:1: 'b;2'", "check -t"),
             ("-n", b"2\r1\r", "in:1", "carriage return"),
             ("-t, -k2n", b'a,"2"\nb,"1"\n', "in:1", "after the quote"),
+            ("-n", b"1\n7-\n", "in:2", "put it in front"),
+            ("-n", b"1.5\n1.234.567\n", "in:2", "second point"),
+            ("-n", b"NA\n1\n", "in:1", "a missing value"),
+            ("-u", b"z\np\r\np\n", "in:2", "line ends are mixed"),
+            ("-m", b"a\nb\r\n", "in:2", "line ends are mixed"),
+            ("-t, -k1,1", b'1,y\n2,"top ""x""\nbottom"\n', "in:2", "ends inside quotes"),
+            ("", b'1,y\n' * 40 + b'2,"top\nbottom"\n', "in:41", "use --csv"),
             ("-mn", b"1\n2e3\n", "in:2", "use -g"),
             ("-n -S64 many", b"1\n" * 30000 + b"\x1b[m\n", r"in:30001: '\x1b[m'", "text"),
         ]:
@@ -104,6 +111,13 @@ class SavedFiles(SortCase):
             self.assertIn(cure, done.stderr.decode())
             self.assertEqual(self.attempt("--raw", *flags.split(), "in").stderr, b"")
 
+    def test_what_only_the_first_line_or_the_end_shows(self):
+        self.assertIn(b"-:2: 'p': the line ends are mixed", self.attempt("-u", stdin=b"p\r\np\n").stderr)
+        self.assertEqual(self.attempt(self.file("a", b"a\r\nb"), self.file("b", b"c\n")).stderr, b"")
+        for encoding, appended, flag in [("utf-16-le", b"zebra\napple\n", "-s"), ("utf-16-be", b"odd", "-m")]:
+            said = self.attempt(flag, stdin="\ufeffh\n".encode(encoding) + appended).stderr
+            self.assertRegex(said, rb"\Arecasm: warning: -:2: the file is UTF-16, but .*iconv")
+
     def test_a_header_shows_a_wrong_separator_or_line_end(self):
         for flags, text, cure in [("-t, -k2n", b"name;price\nfig;1,5\npear;2,x\n", b"check -t"),
                                   ("-m -t, -k2n", b"name;price\nfig;1,x\n", b"check -t"),
@@ -114,16 +128,17 @@ class SavedFiles(SortCase):
 
     def test_sound_files_get_no_warning(self):
         for flags, text in [("-t, -k1n", b"1,2\n,3\n"), ("-n", b"3 eggs\n\n2eggs\n"), ("-g", b"+1e3\n"),
-                            ("-t, -k1,1", b'a,"b,c"\n5",x"\n'), ("-h", b"1E\n2K\n"), ("--header -n", b"n\n1\n")]:
+                            ("-t, -k1,1", b'a,"b,c"\n5",x"\n'), ("-h", b"1E\n2K\n"), ("--header -n", b"n\n1\n"),
+                            ("-n", b"2024-01-02\n1.5.\n"), ("", b'he said, "no\n["a,","b\\""]\n'),
+                            ("", "\u4e2d\u6587\u4e0a".encode("utf-16"))]:
             self.assertEqual(self.attempt(*flags.split(), stdin=text).stderr, b"", flags)
 
 
 class BadInput(SortCase):
     def test_options(self):
-        for key in ["0", "1.0", "1,0", "", "a", "1,", "1.", "1x", "1,2,3", "1ng", "1V", "-1"]:
+        for key in ["0", "1.0", "1,0", "", "a", "1,", "1.", "1x", "1,2,3", "1ng", "1Vn", "1Md", "-1"]:
             self.assert_refused(f"invalid key -k '{key}'", "-k", key)
-        for flags, cause in [("-V", "-V (--version-sort)"), ("--month-sort", "-M"), ("-nh", "only one of"),
-                             ("--compress-program=gzip", "--compress-program"), ("-tab", "single byte"),
+        for flags, cause in [("--debug", "no option --debug"), ("-nh", "only one of"), ("-tab", "single byte"),
                              ("-t, -t;", "two different"), ("-S1X", "-S"), ("-c a b", "one input"),
                              ("--type i64 -k1", "binary keys"), ("--type i16", "--type"),
                              ("--stale-reads", "no option"), ("-k1 " * 65, "at most 64"), ("-T. " * 17, "at most 16")]:
@@ -161,6 +176,18 @@ class BadInput(SortCase):
         self.assert_refused("No space left", "in", "-o", "/dev/full")
         self.assert_refused("nowhere/out: No such file", "in", "-o", "nowhere/out")
         self.assert_refused("Is a directory", "in", "-o", ".")
+
+    def test_an_input_that_shrinks(self):
+        """The sort opens its first input, and then waits for the pipe, which the test ends."""
+        os.mkfifo(self.folder / "pipe")
+        self.file("in", MANY)
+        with subprocess.Popen([RECASM, "sort", "-m", "in", "pipe", "-o", "out"], cwd=self.folder,
+                              stderr=subprocess.PIPE) as child:
+            with open(self.folder / "pipe", "wb"):
+                os.truncate(self.folder / "in", 1003)
+            self.assertRegex(child.stderr.read(), rb"\Arecasm: in: .*shrank")
+        self.assertEqual((child.returncode, self.names()), (2, ["in", "pipe"]))
+        self.assert_as_gnu("/sys/devices/system/cpu/online")  # which holds less than its size
 
     @unittest.skipIf(SANITIZED, "the sanitizers need vast address space")
     def test_a_line_beyond_memory(self):

@@ -1,10 +1,10 @@
 """recasm-mpi with 1 to 5 ranks, on this machine only."""
 
+import gzip
 import os
 import random
 import re
 import shlex
-import shutil
 import struct
 import unittest
 from unittest import mock
@@ -50,6 +50,33 @@ class Ranks(SortCase):
         said = self.assert_as_alone(3, "--header", "-t,", "-k2,2n", "in", "in")
         self.assertEqual(re.findall(r"warning: in:\d+", said), ["warning: in:3002"])
 
+    def test_csv_whose_last_rank_settles_the_dates(self):
+        rows = b"".join(b'0%d/0%d/2024,"%s"\n' % (i % 7 + 1, i % 9 + 1, b"x,\n" * (i % 50)) for i in range(2000))
+        self.file("in", b"Title\nday,note\n" + rows + b"01/13/2024,y\nsoon,z")
+        self.assertIn("warning: in:51004:", self.assert_as_alone(3, "--csv", "--by=day:D", "in", "in"))
+        self.file("in", b"day\n" + b"2024-01-01\n" * 99 + b"01/02/2024\n")
+        done = self.launch("-n", "2", PROGRAM, "sort", "--csv", "-k1D", "in", "-o", "out")
+        self.assertEqual((done.returncode, done.stderr.count(b"in:101: '01/02/2024'")), (2, 1), done.stderr)
+
+    def test_records_and_a_compressed_shuffle(self):
+        self.assert_as_alone(3, "--record-size=7", "--key-size=1", "-s", self.file("in", random.Random(1).randbytes(7000)))
+        self.file("in", joined(b"%d" % (i % 500) for i in range(1000)))
+        self.assertEqual(self.launch("-n", "3", PROGRAM, "sort", "-R", "--header", "in", "-o", "out.gz").returncode, 0)
+        lines = gzip.decompress(self.read("out.gz")).split()
+        self.assertEqual((lines[0], len(lines), sum(a == b for a, b in zip(lines[1:], lines[2:]))), (b"0", 1000, 499))
+
+    @unittest.skipIf(SANITIZED, "LeakSanitizer cannot run under strace")
+    def test_ranks_take_turns_where_a_lock_is_refused(self):
+        """The second rank's lock fails."""
+        command = [PROGRAM, "sort", "--threads=1", self.file("in", joined(b"%d" % i for i in range(9000))), "-o", "out"]
+        traced = ["-n", "1", *command, ":", "-n", "1", "strace", "-o", "calls", "-e", "trace=fcntl"]
+        self.launch(*traced, *command)
+        lock = max(i for i, call in enumerate(self.read("calls").splitlines(), 1) if b"F_WRLCK" in call)
+        (self.folder / "out").unlink()
+        done = self.launch(*traced, "-e", f"inject=fcntl:error=ENOLCK:when={lock}", *command)
+        self.assertRegex(self.read("calls"), rb"F_WRLCK.*ENOLCK")
+        self.assertEqual((done.returncode, self.read("out")), (0, self.gnu("in")))
+
     def test_an_array(self):
         header = b"{'descr': '>i2', 'fortran_order': False, 'shape': (9001,)}"
         keys = random.Random(1).randbytes(2 * 9001)
@@ -86,13 +113,15 @@ class Ranks(SortCase):
 
     def test_files_that_ranks_cannot_share(self):
         os.mkfifo(self.folder / "pipe")
-        for source, output, cause in [("/proc/version", "out", b"size is known"), (PROGRAM, "pipe", b"only a regular")]:
+        self.file("packed", gzip.compress(b"a"))
+        for source, output, cause in [("/proc/version", "out", b"size is known"), (PROGRAM, "pipe", b"only a regular"),
+                                      ("packed", "out", b"compressed file")]:
             done = self.launch("-n", "2", PROGRAM, "sort", source, "-o", output)
-            self.assertEqual((done.returncode, done.stderr.count(cause), self.names()), (2, 1, ["pipe"]))
+            self.assertEqual((done.returncode, done.stderr.count(cause), self.names()), (2, 1, ["packed", "pipe"]))
 
     def test_the_manual(self):
         """Stand-ins keep its launchers on this machine. That of srun takes only the manual's options."""
-        local = shlex.join([shutil.which("mpirun"), *MPIRUN[1:]])
+        local = shlex.join(["env", f"PATH={os.path.dirname(RECASM)}:{os.environ['PATH']}", *MPIRUN])
         for name, options in [("mpirun", "-n 2 --bind-to none"), ("srun", "--mpi=pmix --cpu-bind=none")]:
             count = len(options.split())
             script = f'#!/bin/bash\n[ "${{*:1:{count}}}" = "{options}" ] && shift {count} && exec {local} -n 2 "$@"\n'

@@ -88,12 +88,13 @@ static recasm_status sort_with(recasm_job *job, void *arguments) {
     sort_options options;
     optind = 0; /* which makes the next call forget the last arguments */
     (void)getopt(1, argv, "-");
-    sort_parse(&sort_command, true, argc, argv, &options);
+    sort_parse(&sort_command, SORT_ALONE, argc, argv, &options);
     sorter sorter;
     disorder found;
     const bool fine = sorter_open(&sorter, job, &options.request, 1) &&
-                      (options.check ? sorter_check(&sorter, &found) : sorter_sort(&sorter));
+                      (options.check ? sorter_check(&sorter, NULL, &found) : sorter_sort(&sorter));
     sorter_close(&sorter);
+    sort_options_free(&options);
     assert_int_equal(fine, !job_failed(job));
     return atomic_load(&job->status);
 }
@@ -101,9 +102,15 @@ static recasm_status sort_with(recasm_job *job, void *arguments) {
 /* Between them they run every task, most with several agents. */
 static void moves_keep_to_their_spans(void **state) {
     (void)state;
-    static const char *const sorts[] = {
-        "wide -o out",      "-n numbers -o out",           "-c wide",        "-mu few few -o out",
-        "-uS64 few -o out", "--type=u32 -S64 keys -o out", "-k2 ties -o out"};
+    static const char *const sorts[] = {"wide -o out",
+                                        "-n numbers -o out",
+                                        "-c wide",
+                                        "-mu few few -o out",
+                                        "-uS64 few -o out",
+                                        "--type=u32 -S64 keys -o out",
+                                        "--csv -k1n wide -o out.zst",
+                                        "--record-size=41 wide -o out",
+                                        "-k2 ties -o out"};
     write_lines("wide", 9000, 40, "");
     write_lines("numbers", 9000, 0, "000000000000000");
     write_lines("few", 1500, 60, "");
@@ -117,8 +124,9 @@ static void moves_keep_to_their_spans(void **state) {
     }
 }
 
-/* Returns false if the sort was over before that allocation. */
-static bool fail_allocation(const char *arguments, long successes) {
+/* Returns false if the sort was over before that allocation. A failure may be got round, and then
+ * the output has its full `size`. */
+static bool fail_allocation(const char *arguments, long successes, off_t *size) {
     write_lines("out", 1, 0, "");
     const size_t names = entries_in(".");
     const size_t handles = entries_in("/proc/self/fd");
@@ -126,8 +134,10 @@ static bool fail_allocation(const char *arguments, long successes) {
     fail_after(successes);
     const recasm_status status = sort_with(job, (void *)arguments);
     const bool came = failure_came();
-    assert_int_equal(status, came ? RECASM_NO_MEMORY : RECASM_OK);
-    assert_true(!came || size_of("out") == 4);
+    *size = came ? *size : size_of("out");
+    if (status == RECASM_OK ? size_of("out") != *size
+                            : !came || status != RECASM_NO_MEMORY || size_of("out") != 4)
+        fail_msg("%s, after %ld allocations: %s", arguments, successes, recasm_status_text(status));
     assert_int_equal(mappings, 0);
     assert_int_equal(entries_in("."), names);
     assert_int_equal(entries_in("/proc/self/fd"), handles);
@@ -142,16 +152,23 @@ static void every_allocation_fails_in_turn(void **state) {
                                         "-mu -S64 tiny long -o out",
                                         "-c long",
                                         "--type=u32 -S64 -T. long -o out",
-                                        "-S64 -T. returns /dev/null -o out"};
+                                        "-S64 -T. returns /dev/null -o out",
+                                        "--csv -k1n -S64 --compress-program=zstd returns -o out",
+                                        "-V packed.gz -o out"};
     write_lines("tiny", 10, 0, "");
     write_lines("some", 10, 40, "");
     write_lines("long", 1, 99999, "");
     write_lines("returns", 40, 2000, "\r");
+    recasm_job *const job = job_in(NULL);
+    assert_int_equal(sort_with(job, "long some -o packed.gz"), RECASM_OK);
+    recasm_job_destroy(job);
     const int returns = open("returns", O_WRONLY);
     assert_true(write(returns, "\n", 1) == 1 && close(returns) == 0);
     for (size_t i = 0; i < LENGTH(sorts); i++) {
         long successes = 0;
-        while (fail_allocation(sorts[i], successes))
+        off_t size = 0;
+        assert_false(fail_allocation(sorts[i], LONG_MAX, &size));
+        while (fail_allocation(sorts[i], successes, &size))
             successes += successes < 40 ? 1 : SCALED(1, 9);
         assert_true(successes > 3);
     }

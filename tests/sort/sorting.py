@@ -2,14 +2,9 @@
 
 import os
 
-from command import RECASM, SANITIZED, CommandTest
+from command import RECASM, ROOT, SANITIZED, CommandTest
 
-# These keep Open MPI on this machine.
-MPIRUN = (
-    "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
-    " --mca oob_tcp_if_include lo --mca btl_vader_single_copy_mechanism none"
-    " --mca odls_base_sigkill_timeout 0"
-).split()
+MPIRUN = [str(ROOT / "tests/sort/mpirun")]
 
 
 def scaled(count):
