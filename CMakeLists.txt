@@ -27,6 +27,7 @@ include_directories(. include)
 if(RECASM_SANITIZE)
   add_compile_options(-fsanitize=${RECASM_SANITIZE} -fno-sanitize-recover=all -g)
   add_link_options(-fsanitize=${RECASM_SANITIZE})
+  add_compile_definitions(RECASM_SANITIZED)
 endif()
 
 find_package(Threads REQUIRED)
@@ -35,6 +36,7 @@ pkg_check_modules(URCU REQUIRED IMPORTED_TARGET liburcu-bp)
 
 # The kernels, once for each layout of element. Leaves their objects in `kernels_<name>`.
 function(add_kernels name lanes)
+  set(objects "")
   foreach(bytes 4 8 16)
     set(target kernels_${name}_${bytes})
     add_library(${target} OBJECT ${PROJECT_SOURCE_DIR}/sort/kernels/kernels.c)
@@ -59,7 +61,7 @@ endif()
 file(GLOB library_sources CONFIGURE_DEPENDS
   base/*.c runtime/*.c scheduler/*.c models/*.c sort/*.c sort/rules/*.c
   lang/*.c lang/syntax/*.c lang/print/*.c lang/values/*.c lang/machine/*.c
-  check/*.c check/trace/*.c check/verify/*.c check/stress/*.c)
+  check/*.c check/program/*.c check/trace/*.c check/verify/*.c check/stress/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
 target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
 
@@ -72,6 +74,8 @@ target_link_libraries(recasm PRIVATE ${dependencies})
 # Never unloaded: liburcu leaves a destructor with each thread that has read.
 target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions -Wl,-z,nodelete)
 set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+
+include(cmake/race.cmake)
 
 if(NOT RECASM_PROGRAMS)
   return()
@@ -109,7 +113,7 @@ if(NOT RECASM_SANITIZE)
     -Wl,--push-state,--no-as-needed PkgConfig::JEMALLOC -Wl,--pop-state)
 endif()
 
-file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c bench/*.c sort/files/*.c)
+file(GLOB program_sources CONFIGURE_DEPENDS cli/*.c cli/program/*.c bench/*.c sort/files/*.c)
 list(FILTER program_sources EXCLUDE REGEX "/cli/(main|allocator)\\.c$")
 add_library(recasm_commands STATIC ${program_sources})
 pkg_check_modules(SORT_LIBRARIES REQUIRED IMPORTED_TARGET zlib libdeflate libzstd nettle)
@@ -120,6 +124,7 @@ target_link_libraries(recasm_program PRIVATE recasm_commands)
 set_target_properties(recasm_program PROPERTIES OUTPUT_NAME recasm)
 add_subdirectory(sort/mpi)
 include(cmake/install.cmake)
+include(cmake/programs.cmake)
 
 pkg_check_modules(CMOCKA IMPORTED_TARGET cmocka)
 if(RECASM_TESTS AND CMOCKA_FOUND)

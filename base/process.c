@@ -115,7 +115,9 @@ static int await(process *child, pid_t id, struct pollfd *pipes) {
             break;
         if (ended < 0 && errno != EINTR)
             return errno;
-        if (child->deadline && clock_now() > child->deadline)
+        if (child->stop && *child->stop)
+            kill(id, SIGKILL);
+        else if (child->deadline && clock_now() > child->deadline)
             child->timed_out = kill(id, SIGKILL) == 0;
         pause = collect(pipes, texts, pause) ? 1 : pause + (pause < LONGEST_PAUSE_MILLISECONDS);
     }

@@ -4,6 +4,8 @@
 
 #include "base/buffer.h"
 
+#include <signal.h>
+
 /* A program and its arguments, each followed by a NUL. All zero is an empty one. */
 typedef struct {
     buffer words;
@@ -22,6 +24,9 @@ typedef struct {
     int input;           /* a descriptor for its standard input */
     const char *setting; /* "NAME=value" for its environment, or NULL */
     uint64_t deadline;   /* by clock_now, at which it is killed; or 0 */
+
+    const volatile sig_atomic_t
+        *stop; /* it is killed once a signal handler sets this; may be NULL */
 
     /* How it ended. */
     int status, signal;

@@ -4,7 +4,7 @@
 #include "cli/builtin.h"
 #include "cli/load.h"
 #include "cli/model.h"
-#include "cli/settings.h"
+#include "cli/program/program.h"
 #include "cli/watch.h"
 #include "runtime/job.h"
 
@@ -17,6 +17,7 @@
 
 typedef struct {
     settings settings;
+    program_options program;
     uint64_t repeats;
     uint64_t sizes[MAX_SIZES];
     size_t size_count;
@@ -95,7 +96,9 @@ static recasm_status run_once(void *context, workload *model, measurement *run) 
     watch_start(job, false);
     const uint64_t began = clock_now();
     const recasm_status status = model->run(model, job);
-    run->seconds = (double)(clock_now() - began) / NANOSECONDS_PER_SECOND;
+    const uint64_t taken =
+        model->is_process ? recasm_job_count(job, RECASM_NANOSECONDS) : clock_now() - began;
+    run->seconds = (double)taken / NANOSECONDS_PER_SECOND;
     watch_stop();
     bench->runs_done++;
     for (unsigned i = 0; i < JOB_COUNTS; i++)
@@ -137,17 +140,18 @@ static int out_of_memory(void) {
 }
 
 /* Adds each operand with a NUL after it. Returns how many there now are. */
-static int fill_in_size(buffer *to, int count, char *const *operands, uint64_t size) {
+static int fill_in_size(buffer *to, bool has_model, int count, char *const *operands,
+                        uint64_t size) {
     bool placed = false;
     for (int i = 0; i < count; i++) {
         const char *rest = operands[i];
-        for (const char *at; i > 0 && (at = strstr(rest, PLACEHOLDER)); placed = true) {
+        for (const char *at; i >= has_model && (at = strstr(rest, PLACEHOLDER)); placed = true) {
             buffer_printf(to, "%.*s%" PRIu64, (int)(at - rest), rest, size);
             rest = at + strlen(PLACEHOLDER);
         }
         buffer_add(to, rest, strlen(rest) + 1);
     }
-    if (placed || count == 0)
+    if (placed || count < has_model)
         return count;
     buffer_number(to, size);
     return count + 1;
@@ -163,7 +167,8 @@ typedef struct {
 static bool load(const benchmark *bench, size_t index, int count, char *const *operands,
                  entry *entry) {
     if (bench->size_count) {
-        count = fill_in_size(&entry->text, count, operands, bench->sizes[index]);
+        count = fill_in_size(&entry->text, !bench->program.executable, count, operands,
+                             bench->sizes[index]);
         operands = entry->operands = calloc((size_t)count + 1, sizeof *operands);
         if (!operands || entry->text.failed) {
             out_of_memory();
@@ -172,7 +177,10 @@ static bool load(const benchmark *bench, size_t index, int count, char *const *o
         for (int i = 0; i < count; i++)
             entry->operands[i] = i ? strchr(operands[i - 1], '\0') + 1 : entry->text.text;
     }
-    entry->workload = workload_load(count, operands, bench->settings.values[RECASM_SEED]);
+    entry->workload =
+        is_program(&bench->program, count, operands)
+            ? (workload *)program_load(&bench->program, &bench->settings, count, operands)
+            : workload_load(count, operands, bench->settings.values[RECASM_SEED]);
     return entry->workload;
 }
 
@@ -228,8 +236,9 @@ static int verdict(const results *results) {
 static int publish(benchmark *bench, results results, int count, char *const *operands) {
     buffer title = {0};
     buffer text = {0};
+    buffer_puts(&title, bench->program.executable ? bench->program.executable : "");
     for (int i = 0; i < count; i++)
-        buffer_printf(&title, "%s%s", i ? " " : "", operands[i]);
+        buffer_printf(&title, "%s%s", title.length ? " " : "", operands[i]);
     results.title = buffer_text(&title);
     results_describe_machine(&results);
     (bench->csv             ? results_to_csv
@@ -253,8 +262,9 @@ static int bench_main(int argc, char **argv) {
     benchmark bench = {.repeats = 5};
     const option_group groups[] = {
         {options, take, &bench},
+        program_group(&bench.program, true),
         settings_group(&bench.settings, OFFER_ALL & ~(OFFER_STATS | OFFER(RECASM_TIMED)))};
-    const int operands = parse_arguments(&bench_command, groups, 2, argc, argv);
+    const int operands = parse_arguments(&bench_command, groups, 3, argc, argv);
     if (bench.csv && bench.settings.json) {
         complain("--csv and --json exclude each other");
         return EXIT_TROUBLE;
@@ -280,13 +290,14 @@ static int bench_main(int argc, char **argv) {
     recasm_destroy(bench.runtime);
     free(comparisons);
     outfile_discard(&bench.page);
+    command_free(&bench.program.flags);
     return status;
 }
 
 const command bench_command = {
     "bench", "MODEL [INPUT...]", "Times a model under each schedule and thread count",
     "--schedule and --commit keep only those rows, and may be repeated. The limits hold for each "
-    "run.\n\n" BUILTIN_HELP "\nExamples:\n"
+    "run.\n\n" PROGRAM_HELP "\n" BUILTIN_HELP "\nExamples:\n"
     "  recasm bench queens 11\n"
     "  recasm models mergesort > mergesort.rasm\n"
     "  recasm bench mergesort.rasm 'shuffle([1..SIZE], 7)' --sweep 1000,10000\n"

@@ -2,6 +2,7 @@
 #include "check/outcome.h"
 #include "cli/builtin.h"
 #include "cli/model.h"
+#include "cli/program/program.h"
 #include "cli/settings.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
@@ -141,8 +142,17 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
 static int run_main(int argc, char **argv) {
     settings settings;
     tracing tracing;
-    const option_group groups[] = {settings_group(&settings, OFFER_ALL), tracing_group(&tracing)};
-    const int operands = parse_arguments(&run_command, groups, 2, argc, argv);
+    program_options program;
+    const option_group groups[] = {settings_group(&settings, OFFER_ALL), tracing_group(&tracing),
+                                   program_group(&program, false)};
+    const int operands = parse_arguments(&run_command, groups, 3, argc, argv);
+    if (is_program(&program, operands, argv)) {
+        if (tracing.replay_path)
+            complain("--replay is for models: a trace holds no rule of a program in C");
+        return tracing.replay_path
+                   ? EXIT_TROUBLE
+                   : program_run_command(&program, &settings, operands, argv, tracing.record_path);
+    }
     workload *const model = tracing_load(&tracing, &settings, operands, argv);
     if (!model)
         return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
@@ -161,7 +171,8 @@ const command run_command = {
     "MODEL is a .rasm file, a PNML net or a built-in model. An INPUT is a term, such as -5,\n"
     "'[3, 1, 2]' or 'shuffle([1..1000], 7)', or @FILE, a list with a term on each line.\n"
     "Outputs are printed as they come, then the result and the shared locations that "
-    "changed.\n\n" BUILTIN_HELP "\nExamples:\n  recasm run fib 30 --schedule sync --stats\n"
+    "changed.\n\n" PROGRAM_HELP "\n" BUILTIN_HELP
+    "\nExamples:\n  recasm run fib 30 --schedule sync --stats\n"
     "  recasm models sieve > sieve.rasm\n"
     "  recasm run sieve.rasm '{2..}' | head\n",
     run_main};

@@ -51,6 +51,7 @@ static bool take(void *state, const option *option, const char *text) {
     (void)snprintf(what, sizeof what, "--%s", option->name);
     const int index = option->id - LONG_ONLY;
     uint64_t *const value = &settings->values[index];
+    settings->named |= OFFER(index);
     switch (index) {
     case RECASM_THREADS:
         return parse_number(what, text, 0, MAX_THREADS, value);

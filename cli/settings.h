@@ -23,6 +23,7 @@ enum {
 typedef struct settings {
     uint64_t values[SETTINGS_OPTIONS]; /* by recasm_option */
     unsigned chosen[SETTINGS_OPTIONS]; /* a bit for each choice that was named */
+    unsigned named;                    /* a bit for each option that was */
     bool stats, json;
     option offered[SETTINGS_OPTIONS + 4];
 } settings;

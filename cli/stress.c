@@ -4,7 +4,7 @@
 #include "check/story.h"
 #include "cli/load.h"
 #include "cli/model.h"
-#include "cli/settings.h"
+#include "cli/program/program.h"
 #include "cli/trace.h"
 #include "cli/watch.h"
 #include "lang/net/net.h"
@@ -252,9 +252,6 @@ static void print_text(const stress *stress, const recasm_job *job) {
 
 static int run_test(stress_test *test, recasm_job *job) {
     stress *const stress = &test->stress;
-    const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
-    stress->wanted_runs = test->runs ? test->runs : test->seconds ? UINT64_MAX : USUAL_RUNS;
-    stress->nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : RECASM_UNLIMITED;
     stress->form = test->settings.json ? OUTCOME_MEMBERS : OUTCOME_PHRASE;
     watch_start(job, true);
     const recasm_status status = stress_run(stress, job);
@@ -287,12 +284,38 @@ static recasm_runtime *start_threads(const settings *settings) {
     return settings_runtime(settings);
 }
 
+static void set_extent(stress_test *test) {
+    const uint64_t seconds = test->seconds || test->runs ? test->seconds : USUAL_SECONDS;
+    test->stress.wanted_runs = test->runs ? test->runs : test->seconds ? UINT64_MAX : USUAL_RUNS;
+    test->stress.nanoseconds = seconds ? seconds * NANOSECONDS_PER_SECOND : RECASM_UNLIMITED;
+}
+
+static int test_program(const stress_test *test, program_options *program, int count,
+                        char *const *operands) {
+    const stress *const stress = &test->stress;
+    if (stress->depth || stress->forbids_stuck) {
+        complain("--depth and --require are for models; --max-moves ends a program's runs");
+        command_free(&program->flags);
+        return EXIT_TROUBLE;
+    }
+    return program_stress_command(program, &test->settings, count, operands,
+                                  &(program_test){stress->wanted_runs, stress->nanoseconds,
+                                                  stress->races == RACE_IS_ALLOWED,
+                                                  test->trace_path});
+}
+
 static int stress_main(int argc, char **argv) {
     stress_test test = {0};
     const unsigned offered = OFFER(RECASM_THREADS) | OFFER(RECASM_SEED) | OFFER(RECASM_MAX_MOVES) |
                              OFFER_LIMITS | OFFER_STATS | OFFER_JSON;
-    const option_group groups[] = {{options, take, &test}, settings_group(&test.settings, offered)};
-    const int operands = parse_arguments(&stress_command, groups, 2, argc, argv);
+    program_options program;
+    const option_group groups[] = {{options, take, &test},
+                                   program_group(&program, true),
+                                   settings_group(&test.settings, offered)};
+    const int operands = parse_arguments(&stress_command, groups, 3, argc, argv);
+    set_extent(&test);
+    if (is_program(&program, operands, argv))
+        return test_program(&test, &program, operands, argv);
     for (int i = 0; test.trace_path && i < operands; i++)
         if (would_overwrite(test.trace_path, argv[i] + (*argv[i] == '@')))
             return EXIT_TROUBLE;
@@ -313,7 +336,9 @@ static int stress_main(int argc, char **argv) {
 const command stress_command = {
     "stress", "MODEL [INPUT...]", "Hunts for a race, or a result that depends on the schedule",
     "Exits with 1 if it finds one, or a run that fails. Limits hold for all runs together.\n"
-    "Without --threads it takes at least 4, since threads that are preempted find more.\n\n"
+    "Without --threads it takes at least 4, since threads that are preempted find "
+    "more.\n\n" PROGRAM_HELP
+    "It is then also built for the race detector, which looks at every load and store.\n\n"
     "Examples:\n  recasm stress quicksort 1000000 --runs 20\n"
     "  recasm models races/lost_update > lost_update.rasm\n"
     "  recasm stress lost_update.rasm 3 --allow-races\n",

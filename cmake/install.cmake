@@ -29,7 +29,7 @@ if(NOT RECASM_SANITIZE)
 endif()
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/recasm)
-install(TARGETS recasm EXPORT recasm INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+install(TARGETS recasm recasm_race EXPORT recasm INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 install(EXPORT recasm NAMESPACE recasm:: FILE recasmConfig.cmake DESTINATION ${package})
 write_basic_package_version_file(recasmConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES ${PROJECT_BINARY_DIR}/recasmConfigVersion.cmake DESTINATION ${package})
@@ -46,7 +46,16 @@ Cflags: -I${includedir}
 Libs: -L${libdir} -lrecasm
 Libs.private: -lurcu-bp -lurcu-common -pthread -lm -Wl,-z,nodelete
 ]])
-install(FILES ${PROJECT_BINARY_DIR}/recasm.pc DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
+file(CONFIGURE OUTPUT recasm-race.pc @ONLY CONTENT [[
+Name: recasm-race
+Description: Builds a program for the race detector of `recasm stress --program`
+Version: @PROJECT_VERSION@
+Requires: recasm
+Cflags: @race_compile_flags@
+Libs: @race_link_flags@ -L${pcfiledir}/.. -lrecasm_race
+]])
+install(FILES ${PROJECT_BINARY_DIR}/recasm.pc ${PROJECT_BINARY_DIR}/recasm-race.pc
+  DESTINATION ${CMAKE_INSTALL_LIBDIR}/pkgconfig)
 
 set(CPACK_GENERATOR DEB)
 set(CPACK_PACKAGE_CONTACT "The recasm project")

@@ -4,14 +4,15 @@
 #include <stdio.h>
 
 enum { STEPS, FROM, TO }; /* steps <- collatz(from, to) */
-static const recasm_rule collatz;
+extern const recasm_rule collatz;
 
 static void step(recasm_move *move) {
     const int64_t from = recasm_get(move, FROM).i, to = recasm_get(move, TO).i;
     if (to - from > 1) {
         const int64_t middle = (from + to) / 2;
-        recasm_collect(move, STEPS, &collatz, (recasm_value[]){{from}, {middle}});
-        recasm_collect(move, STEPS, &collatz, (recasm_value[]){{middle}, {to}});
+        const recasm_value low[] = {{from}, {middle}}, high[] = {{middle}, {to}};
+        recasm_collect(move, STEPS, &collatz, low);
+        recasm_collect(move, STEPS, &collatz, high);
     } else {
         int64_t steps = 0;
         for (int64_t n = from; n > 1; steps++)
@@ -23,7 +24,8 @@ static void step(recasm_move *move) {
 
 static const recasm_location locations[] = {
     {"steps", RECASM_INTEGER}, {"from", RECASM_INTEGER}, {"to", RECASM_INTEGER}};
-static const recasm_rule collatz = {"collatz", step, locations, .count = 3, .inputs = 2};
+const recasm_rule collatz = {
+    .name = "collatz", .step = step, .locations = locations, .count = 3, .inputs = 2};
 
 int main(void) {
     recasm_runtime *runtime = NULL;
@@ -31,7 +33,8 @@ int main(void) {
     recasm_value steps;
     recasm_create(0, &runtime);
     recasm_job_create(runtime, &job);
-    const bool failed = recasm_run(job, &collatz, (recasm_value[]){{1}, {1000000}}, &steps);
+    const recasm_value all[] = {{1}, {1000000}};
+    const bool failed = recasm_run(job, &collatz, all, &steps);
     if (failed)
         fprintf(stderr, "%s\n", recasm_job_message(job));
     else

@@ -4,7 +4,7 @@
 #include <string.h>
 
 enum { DONE, FIRST, COUNT }; /* done <- clear(first, count) */
-static const recasm_rule clear;
+extern const recasm_rule clear;
 static int32_t cells[9];
 
 static size_t bytes_of(const recasm_value *locations) {
@@ -19,8 +19,10 @@ static void kernel(recasm_value *locations, void *scratch) {
 static void step(recasm_move *move) {
     const int64_t first = recasm_get(move, FIRST).i, count = recasm_get(move, COUNT).i;
     if (count > 4) {
-        recasm_call(move, RECASM_DROP, &clear, (recasm_value[]){{first}, {count / 2}});
-        recasm_call(move, RECASM_DROP, &clear, (recasm_value[]){{first + count / 2}, {count / 2}});
+        const recasm_value low[] = {{first}, {count / 2}},
+                           high[] = {{first + count / 2}, {count / 2}};
+        recasm_call(move, RECASM_DROP, &clear, low);
+        recasm_call(move, RECASM_DROP, &clear, high);
     } else {
         recasm_writes(move, cells + first, bytes_of(recasm_locations(move)));
         recasm_apply(move, kernel, 0);
@@ -30,13 +32,15 @@ static void step(recasm_move *move) {
 
 static const recasm_location locations[] = {
     {"done", RECASM_INTEGER}, {"first", RECASM_INTEGER}, {"count", RECASM_INTEGER}};
-static const recasm_rule clear = {"clear", step, locations, .count = 3, .inputs = 2};
+const recasm_rule clear = {
+    .name = "clear", .step = step, .locations = locations, .count = 3, .inputs = 2};
 
 static recasm_status trial(recasm_job *job, void *context) {
     (void)context;
     memset(cells, 1, sizeof cells);
     recasm_job_buffer(job, cells, sizeof cells, RECASM_BUFFER_RESULT);
-    return recasm_run(job, &clear, (recasm_value[]){{0}, {8}}, NULL);
+    const recasm_value all[] = {{0}, {8}};
+    return recasm_run(job, &clear, all, NULL);
 }
 
 int main(void) {

@@ -1,5 +1,6 @@
 #include "runtime/commit.h"
 
+#include "runtime/annotate.h"
 #include "runtime/job.h"
 
 #include <stdio.h>
@@ -104,6 +105,7 @@ static void abandon_batch(worker *worker, agent *base, version *next) {
 /* Sequentially consistent for reclaim.h. It also releases all that `next` leads to, to the loads in
  * snapshot.c. */
 static void publish(worker *worker, agent *base, version *next) {
+    annotate_release(&worker->job->root);
     version *const old = atomic_exchange(&base->version, next);
     retire(&worker->retired, &worker->allocator, &worker->job->readers, old);
 }
@@ -119,6 +121,8 @@ agent *commit_batch(worker *worker, agent *base) {
     }
     clear_frames(worker, false);
     publish(worker, base, next);
+    for (agent *at = ready; annotations_are_read() && at; at = at->next)
+        annotate_release(at);
     return ready;
 }
 
@@ -135,6 +139,7 @@ agent *commit_termination(worker *worker, agent *base, recasm_value output, uint
             atomic_store(&worker->job->terminated, true);
         return NULL;
     }
+    annotate_release(caller);
     /* Each callee releases its output here, and the last one acquires them all. The others must not
      * touch their agents again, since the caller's next commit frees them. */
     if (atomic_fetch_sub_explicit(&caller->running, 1, memory_order_acq_rel) != 1)

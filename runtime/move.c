@@ -9,9 +9,17 @@ uint64_t recasm_drive_any_(struct recasm_batch *batch, struct recasm_frame *self
                          live);
 }
 
+static void inspected_step(recasm_move *move) {
+    observer *const observer = worker_of(move->batch)->job->observer;
+    if (observer && observer->step)
+        observer->step(observer, move);
+    else
+        move->rule->step(move);
+}
+
 uint64_t recasm_drive_inspected_(struct recasm_batch *batch, struct recasm_frame *self, char *top,
                                  uint64_t path, uint64_t span, size_t live) {
-    return recasm_drive_(self->rule, self->rule->step, NULL, true, batch, self, top, path, span,
+    return recasm_drive_(self->rule, inspected_step, NULL, true, batch, self, top, path, span,
                          live);
 }
 
@@ -91,7 +99,10 @@ void recasm_complete_(struct recasm_batch *batch, struct recasm_frame *self, uin
     worker *const worker = worker_of(batch);
     const step *const step = &worker->step;
     const bool writes = step->writes.count;
-    if (step_has_kernel(step))
+    observer *const observer = worker->job->observer;
+    if (step_has_kernel(step) && observer && observer->kernel)
+        observer->kernel(observer, batch->kernel, recasm_values_(self), worker->scratch);
+    else if (step_has_kernel(step))
         batch->kernel(recasm_values_(self), worker->scratch);
     const uint32_t first_new = observe_new_agents(worker);
     if (worker->locked)

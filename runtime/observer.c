@@ -5,13 +5,17 @@ static unsigned id_of(const worker *worker) {
     return (unsigned)(worker - worker->job->workers);
 }
 
+static uint64_t time_for(const observer *observer) {
+    return observer->untimed ? 0 : clock_now();
+}
+
 int64_t observe_batch(worker *worker, int64_t fuel) {
     observer *const observer = worker->job->observer;
     if (observer->batch)
         fuel = observer->batch(observer, id_of(worker), fuel);
     if (observer->move) {
         worker->state_read = atomic_load(&worker->job->states);
-        worker->move_began = clock_now();
+        worker->move_began = time_for(observer);
     }
     return fuel;
 }
@@ -34,11 +38,11 @@ uint32_t observe_new_agents(worker *worker) {
 void observe_move(worker *worker, uint32_t agent, const recasm_value *after, uint32_t first_new,
                   uint64_t path) {
     observer *const observer = worker->job->observer;
-    const observed_move move = {agent,     &worker->step,      worker->before, after,
-                                first_new, worker->move_began, clock_now(),    path};
+    const observed_move move = {agent,     &worker->step,      worker->before,     after,
+                                first_new, worker->move_began, time_for(observer), path};
     observer->move(observer, id_of(worker), &move);
     recasm_release_all_(worker->step.move.rule, worker->before, 0);
-    worker->move_began = clock_now();
+    worker->move_began = time_for(observer);
 }
 
 /* The states are numbered before the batch is published, so what follows from it reads later

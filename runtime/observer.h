@@ -38,6 +38,11 @@ struct observer {
      * disturb the schedule. */
     int64_t (*batch)(observer *self, unsigned id, int64_t fuel);
     void (*move)(observer *self, unsigned id, const observed_move *move);
+    bool untimed; /* `move` has no use for `began` and `ended` */
+    /* With `move` set, these are called in place of a rule's step and of its kernel, and call it.
+     */
+    void (*step)(observer *self, recasm_move *move);
+    void (*kernel)(observer *self, recasm_kernel *kernel, recasm_value *locations, void *scratch);
     /* The worker's moves since its last commit are about to be published. The first of them read
      * S[read] and finished in S[write]. Each of the others read the state in which the one before
      * it finished, and wrote the next. Moves of one step of a schedule share both numbers. */

@@ -1,5 +1,7 @@
 #include "runtime/reclaim.h"
 
+#include "runtime/annotate.h"
+
 #include <pthread.h>
 #include <sys/mman.h>
 #include <urcu/urcu-bp.h>
@@ -33,17 +35,18 @@ void reader_enter(atomic_uint *readers) {
 }
 
 void reader_leave(atomic_uint *readers) {
+    annotate_release(readers);
     atomic_fetch_sub(readers, 1);
     urcu_bp_read_unlock();
 }
 
 void readers_wait(atomic_uint *readers) {
-    if (atomic_load(readers) == 0)
-        return;
-    urcu_bp_synchronize_rcu();
+    if (atomic_load(readers) != 0)
+        urcu_bp_synchronize_rcu();
     /* Pairs with reader_leave, to state the grace period in C11's terms. ThreadSanitizer knows no
      * others. */
     (void)atomic_load(readers);
+    annotate_acquire(readers);
 }
 
 void retire(retired *retired, allocator *allocator, atomic_uint *readers, version *old) {
@@ -55,6 +58,7 @@ void retire(retired *retired, allocator *allocator, atomic_uint *readers, versio
             return;
         readers_wait(readers);
     }
+    annotate_acquire(readers);
     retired_free(retired, allocator);
 }
 

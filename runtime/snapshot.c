@@ -1,6 +1,7 @@
 /* Snapshots. commit.h says why they are consistent. */
 #include "runtime/snapshot.h"
 
+#include "runtime/annotate.h"
 #include "runtime/job.h"
 
 #include <stdlib.h>
@@ -37,10 +38,11 @@ static unsigned count_values(const recasm_agent *view) {
 }
 
 /* Copies the first agent in the queue, and enqueues its callees. */
-static bool visit(recasm_snapshot *snapshot, size_t max_agents) {
+static bool visit(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents) {
     const size_t index = snapshot->copied;
     entry *const at = &snapshot->entries.at[index];
     version *const seen = atomic_load(&at->source->version); /* pairs with publish in commit.c */
+    annotate_acquire(&job->root);
     at->view.state = seen ? RECASM_READY : RECASM_TERMINATED;
     at->path = seen ? seen->path : 0;
     at->first = snapshot->values.count;
@@ -68,7 +70,7 @@ static bool walk(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents) 
             copied =
                 enqueue(snapshot, job->shared.spawned.at[i], snapshot->entries.count, max_agents);
     while (copied && snapshot->copied < snapshot->entries.count)
-        copied = visit(snapshot, max_agents);
+        copied = visit(snapshot, job, max_agents);
     snapshot->shared = store_copy(atomic_load(&job->shared.state));
     snapshot->type = snapshot->shared ? job->program->type : NULL;
     return copied;

@@ -1,6 +1,7 @@
 #include "runtime/worker.h"
 
 #include "base/clock.h"
+#include "runtime/annotate.h"
 #include "runtime/commit.h"
 #include "runtime/job.h"
 
@@ -201,6 +202,9 @@ advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_u
         return (advance){0};
     }
     allocator *const outer = heap_use(&worker->allocator);
+    annotate_acquire(base);
+    if (job->program)
+        annotate_ignore(true);
     const uint64_t ended = drive(worker, load(worker, base), fuel);
     advance done = {.moves = (uint64_t)(worker->lease - worker->batch.fuel),
                     .waits = worker->idle || worker->deferred};
@@ -216,6 +220,8 @@ advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_u
     done.ready = commit(worker, ended);
     if (began)
         worker_count(worker, RECASM_COMMIT_NANOSECONDS, clock_now() - began);
+    if (job->program)
+        annotate_ignore(false);
     heap_use(outer);
     return done;
 }

@@ -33,6 +33,9 @@ struct workload {
     recipe recipe;   /* it lives as long as the workload */
     outcome outcome; /* of the last run */
 
+    bool
+        is_process; /* its runs are in another process, and only the job's counts tell their time */
+
     /* Only for a built-in model: with the same of both, it makes the same moves. `isa` is NULL if
      * it has no kernels. */
     const char *revision, *isa;

@@ -2,7 +2,8 @@
 
 #include "base/clock.h"
 #include "base/machine.h"
-#include "runtime/job.h"
+#include "runtime/annotate.h"
+#include "scheduler/supervisor.h"
 
 #include <signal.h>
 #include <stdlib.h>
@@ -205,6 +206,7 @@ recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
     *runtime = NULL;
     if (threads > MAX_THREADS)
         return RECASM_INVALID;
+    threads = supervisor.threads ? supervisor.threads : threads;
     const bool counted = threads != 0;
     if (!counted) {
         const unsigned cpus = machine_cpus("");
@@ -263,9 +265,14 @@ unsigned recasm_threads(const recasm_runtime *runtime) {
 }
 
 recasm_job *pool_take_job(recasm_runtime *runtime) {
-    return atomic_exchange(&runtime->kept_job, NULL);
+    recasm_job *const job = atomic_exchange(&runtime->kept_job, NULL);
+    annotate_acquire(&runtime->kept_job);
+    return job;
 }
 
 void pool_keep_job(recasm_runtime *runtime, recasm_job *job) {
-    recasm_job_destroy(atomic_exchange(&runtime->kept_job, job));
+    annotate_release(&runtime->kept_job);
+    recasm_job *const replaced = atomic_exchange(&runtime->kept_job, job);
+    annotate_acquire(&runtime->kept_job);
+    recasm_job_destroy(replaced);
 }

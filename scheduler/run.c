@@ -1,8 +1,10 @@
 /* Starting a run, under its schedule and its limit on time. */
 #include "base/clock.h"
+#include "runtime/annotate.h"
 #include "runtime/describe.h"
 #include "scheduler/pool.h"
 #include "scheduler/schedules.h"
+#include "scheduler/supervisor.h"
 
 #include <errno.h>
 #include <semaphore.h>
@@ -96,9 +98,11 @@ recasm_status recasm_job_create(recasm_runtime *runtime, recasm_job **job) {
     return *job ? RECASM_OK : RECASM_NO_MEMORY;
 }
 
-/* The job is busy. */
-static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
-                         outcome *outcome) {
+recasm_status run_unsupervised(const run_request *request) {
+    recasm_job *const job = request->job;
+    const recasm_rule *const rule = request->rule;
+    const recasm_value *const inputs = request->inputs;
+    outcome *const outcome = request->outcome;
     const char *const flaw = rule_flaw(rule, inputs);
     job->used = true;
     job->caveat = NULL;
@@ -134,13 +138,19 @@ static recasm_status run(recasm_job *job, const recasm_rule *rule, const recasm_
     return status;
 }
 
+struct supervisor supervisor;
+
+static recasm_status run(run_request request) {
+    return supervisor.run ? supervisor.run(&request) : run_unsupervised(&request);
+}
+
 recasm_status recasm_run(recasm_job *job, const recasm_rule *rule, const recasm_value *inputs,
                          recasm_value *output) {
     if (!job || atomic_exchange(&job->busy, true))
         return RECASM_INVALID;
     outcome outcome = {0};
     job->program = NULL;
-    const recasm_status status = run(job, rule, inputs, &outcome);
+    const recasm_status status = run((run_request){job, rule, inputs, &outcome});
     if (status == RECASM_OK && output)
         *output = outcome.result;
     else if (outcome.result.u)
@@ -156,7 +166,9 @@ recasm_status program_run(recasm_job *job, const program *program, const recasm_
         return RECASM_INVALID;
     job->program = program;
     job->shared.sink = sink;
-    const recasm_status status = run(job, program->start, inputs, outcome);
+    annotate_ignore(true);
+    const recasm_status status = run((run_request){job, program->start, inputs, outcome});
+    annotate_ignore(false);
     atomic_store(&job->busy, false);
     return status;
 }

@@ -66,9 +66,34 @@ foreach(source ${examples} example.cc release_0_1.c)
   target_link_libraries(example_${name} PRIVATE recasm)
   add_test(NAME example_${name} COMMAND example_${name})
 endforeach()
+set_tests_properties(example_knapsack PROPERTIES PASS_REGULAR_EXPRESSION "^the best value is 859\n$")
+set_tests_properties(example_matrix PROPERTIES
+  PASS_REGULAR_EXPRESSION "^the cells add up to 12580611\n$")
+add_test(NAME examples_as_cxx COMMAND ${CMAKE_CXX_COMPILER} -x c++ -fsyntax-only -Wall -Werror
+  -I${PROJECT_SOURCE_DIR}/include ${examples})
 set_tests_properties(example_collatz PROPERTIES
   PASS_REGULAR_EXPRESSION "^131434272 steps, 1999997 agents\n$")
 set_tests_properties(example_model PROPERTIES PASS_REGULAR_EXPRESSION
   "^output prime: 2\n.*output prime: 29\nfinal count: 10\n$")
 set_tests_properties(example_stress PROPERTIES PASS_REGULAR_EXPRESSION
   "^two moves race for a span of memory\n  clear.0, 4. writes its bytes 0 to 19\n")
+
+# Programs for the race detector. The second has its own, instrumented copy of the sorts.
+if(NOT RECASM_SANITIZE)
+  add_executable(planted check/programs/planted.c)
+  target_compile_options(planted PRIVATE -O1)
+  target_link_libraries(planted PRIVATE recasm::race m)
+
+  separate_arguments(instrument UNIX_COMMAND "${race_compile_flags} -O1")
+  add_kernels(instrumented 4 ${instrument})
+  foreach(bytes 4 8 16)
+    target_compile_definitions(kernels_instrumented_${bytes} PRIVATE
+      kernels_instrumented_${bytes}=kernels_scalar_${bytes})
+  endforeach()
+  file(GLOB sort_rules CONFIGURE_DEPENDS ../sort/rules/*.c ../scheduler/loop.c)
+  add_executable(instrumented_sorts check/programs/sorts.c ${sort_rules} ${kernels_instrumented})
+  target_compile_options(instrumented_sorts PRIVATE ${instrument})
+  target_link_libraries(instrumented_sorts PRIVATE
+    ${race_link_flags} $<TARGET_FILE:recasm_race> recasm_internal)
+  add_dependencies(instrumented_sorts recasm_race)
+endif()

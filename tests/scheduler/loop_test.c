@@ -11,7 +11,7 @@ static uint8_t visits[MOST];
 static void visit(void *grain, size_t first, size_t end) {
     const size_t most = *(const size_t *)grain;
     for (size_t i = first; i < end; i++)
-        visits[i] += !most || end - first <= most ? 1 : 2;
+        visits[i] = (uint8_t)(visits[i] + (!most || end - first <= most ? 1 : 2));
 }
 
 static void each_number_is_visited_once(void **state) {
