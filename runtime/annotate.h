@@ -7,36 +7,35 @@
 
 #include <recasm/rule.h>
 
-#ifdef RECASM_SANITIZED
-#define ANNOTATE(function, ...) ((void)0)
-#else
-#define ANNOTATE(function, ...) (RECASM_RARELY_(function) ? function(__VA_ARGS__) : (void)0)
-#endif
-
 RECASM_API __attribute__((weak)) void __tsan_acquire(void *object);
 RECASM_API __attribute__((weak)) void __tsan_release(void *object);
 RECASM_API __attribute__((weak)) void AnnotateIgnoreWritesBegin(const char *file, int line);
 RECASM_API __attribute__((weak)) void AnnotateIgnoreWritesEnd(const char *file, int line);
 
+/* The hooks of our own race detector have the first two functions too, for the program's use. */
 static inline bool annotations_are_read(void) {
-    return RECASM_RARELY_(__tsan_release);
+#ifdef RECASM_SANITIZED
+    return false;
+#else
+    return RECASM_RARELY_(AnnotateIgnoreWritesBegin);
+#endif
 }
 
 static inline void annotate_acquire(void *object) {
-    (void)object;
-    ANNOTATE(__tsan_acquire, object);
+    if (annotations_are_read())
+        __tsan_acquire(object);
 }
 
 static inline void annotate_release(void *object) {
-    (void)object;
-    ANNOTATE(__tsan_release, object);
+    if (annotations_are_read())
+        __tsan_release(object);
 }
 
 /* Around work that is all ours, such as a model's: ThreadSanitizer would see its calls of free and
  * memcpy, but not the counts of references that order them. */
 static inline void annotate_ignore(bool begins) {
-    (void)begins;
-    ANNOTATE((begins ? AnnotateIgnoreWritesBegin : AnnotateIgnoreWritesEnd), __FILE__, __LINE__);
+    if (annotations_are_read())
+        (begins ? AnnotateIgnoreWritesBegin : AnnotateIgnoreWritesEnd)(__FILE__, __LINE__);
 }
 
 #endif
