@@ -60,13 +60,19 @@ endif()
 
 file(GLOB library_sources CONFIGURE_DEPENDS
   base/*.c runtime/*.c scheduler/*.c models/*.c sort/*.c sort/rules/*.c
-  lang/*.c lang/syntax/*.c lang/print/*.c lang/values/*.c lang/machine/*.c
+  lang/*.c lang/syntax/*.c lang/print/*.c lang/values/*.c lang/machine/*.c lang/native/*.c
   check/*.c check/program/*.c check/trace/*.c check/verify/*.c check/stress/*.c)
 add_library(recasm_objects OBJECT ${library_sources})
 target_link_libraries(recasm_objects PRIVATE PkgConfig::URCU)
 
+# The C of a model begins with these, so that it compiles wherever the library is.
+include(cmake/embed.cmake)
+embed(lang/native/native.c native_headers . lang/native/host.h lang/native/prelude.h
+  lang/machine/quick.h lang/values/value.h lang/values/list.h lang/values/stack.h base/buffer.h
+  base/memory.h include/recasm/rule.h include/recasm/detail/*.h)
+
 set(objects $<TARGET_OBJECTS:recasm_objects> ${kernels_scalar} ${kernels_avx2} ${kernels_avx512})
-set(dependencies PkgConfig::URCU Threads::Threads m)
+set(dependencies PkgConfig::URCU Threads::Threads m ${CMAKE_DL_LIBS})
 add_library(recasm SHARED ${objects})
 add_library(recasm::recasm ALIAS recasm)
 target_include_directories(recasm INTERFACE $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
@@ -88,7 +94,6 @@ file(GLOB_RECURSE tool_sources CONFIGURE_DEPENDS
 add_library(recasm_internal STATIC ${objects} ${tool_sources})
 target_link_libraries(recasm_internal PRIVATE ${dependencies} PkgConfig::EXPAT)
 
-include(cmake/embed.cmake)
 embed(check/view/page.c page check/view *.css *.html *.js)
 embed(cli/models.c shipped_models models *.rasm)
 

@@ -262,9 +262,10 @@ static int bench_main(int argc, char **argv) {
     benchmark bench = {.repeats = 5};
     const option_group groups[] = {
         {options, take, &bench},
+        native_group(),
         program_group(&bench.program, true),
         settings_group(&bench.settings, OFFER_ALL & ~(OFFER_STATS | OFFER(RECASM_TIMED)))};
-    const int operands = parse_arguments(&bench_command, groups, 3, argc, argv);
+    const int operands = parse_arguments(&bench_command, groups, 4, argc, argv);
     if (bench.csv && bench.settings.json) {
         complain("--csv and --json exclude each other");
         return EXIT_TROUBLE;

@@ -4,7 +4,6 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cli/builtin.h"
-#include "cli/cli.h"
 #include "lang/model.h"
 
 #include <errno.h>
@@ -12,6 +11,27 @@
 #include <unistd.h>
 
 struct input_limits input_limits = {RECASM_UNLIMITED, RECASM_UNLIMITED, false};
+
+enum { LONG_RUN_SECONDS = 2 };
+
+static bool wants_native;
+
+static bool take_native(void *state, const option *option, const char *text) {
+    (void)state, (void)option, (void)text;
+    return wants_native = true;
+}
+
+option_group native_group(void) {
+    static const option options[] = {
+        {"native", LONG_ONLY, NULL, "compile the model with the system's C compiler"}, {0}};
+    return (option_group){options, take_native, NULL};
+}
+
+void suggest_native(const workload *model, const recasm_job *job) {
+    if (model->program && !wants_native && isatty(STDERR_FILENO) &&
+        recasm_job_count(job, RECASM_NANOSECONDS) / NANOSECONDS_PER_SECOND >= LONG_RUN_SECONDS)
+        complain("this run was interpreted; --native compiles the model, and may be much faster");
+}
 
 bool flush_buffer(buffer *text, FILE *to) {
     const bool whole = !text->failed;
@@ -141,6 +161,14 @@ static recasm_status add_inputs(loaded_model *self, const recipe *from, bool fil
     return status;
 }
 
+static bool compile(recasm_model *model) {
+    const recasm_status status = recasm_model_compile(model);
+    if (status != RECASM_OK)
+        fprintf(stderr, "recasm: %s",
+                status == RECASM_NO_MEMORY ? "out of memory\n" : recasm_model_message(model));
+    return status == RECASM_OK;
+}
+
 /* With `fresh`, the inputs are the user's, so `@FILE` names a file, and warnings are shown. */
 static workload *load(const recipe *recipe, size_t length, bool fresh) {
     loaded_model *const self = calloc(1, sizeof *self);
@@ -160,7 +188,7 @@ static workload *load(const recipe *recipe, size_t length, bool fresh) {
     if (status != RECASM_OK && status != RECASM_INVALID)
         complain("%s%s", recasm_status_text(status),
                  input_limits.reached ? " in making the inputs" : "");
-    if (status != RECASM_OK) {
+    if (status != RECASM_OK || (wants_native && !compile(self->model))) {
         destroy(&self->base);
         return NULL;
     }

@@ -3,6 +3,7 @@
 #ifndef CLI_MODEL_H
 #define CLI_MODEL_H
 
+#include "cli/cli.h"
 #include "lang/net/net.h"
 #include "lang/syntax/tree.h"
 #include "runtime/workload.h"
@@ -23,6 +24,12 @@ buffer read_net(const char *path, net_layout layout);
 
 /* Writes the text and frees it. */
 bool flush_buffer(buffer *text, FILE *to);
+
+/* The option --native, for the commands that run a model. It holds for every model that is loaded.
+ */
+option_group native_group(void);
+/* After a run: tells a user at a terminal of --native, if the run was long and interpreted. */
+void suggest_native(const workload *model, const recasm_job *job);
 
 /* What making the inputs may take. The options set them, for every model that is loaded. */
 extern struct input_limits {

@@ -133,6 +133,7 @@ static int run_model(workload *model, recasm_job *job, const settings *settings,
         buffer_free(&to.streams[i]);
     free(to.streams);
     buffer_free(&to.text);
+    suggest_native(model, job);
     if (settings->stats && fflush(stdout) == 0)
         report_counts(job);
     watch_pass_on_signal();
@@ -143,9 +144,9 @@ static int run_main(int argc, char **argv) {
     settings settings;
     tracing tracing;
     program_options program;
-    const option_group groups[] = {settings_group(&settings, OFFER_ALL), tracing_group(&tracing),
-                                   program_group(&program, false)};
-    const int operands = parse_arguments(&run_command, groups, 3, argc, argv);
+    const option_group groups[] = {settings_group(&settings, OFFER_ALL), native_group(),
+                                   tracing_group(&tracing), program_group(&program, false)};
+    const int operands = parse_arguments(&run_command, groups, 4, argc, argv);
     if (is_program(&program, operands, argv)) {
         if (tracing.replay_path)
             complain("--replay is for models: a trace holds no rule of a program in C");

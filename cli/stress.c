@@ -310,9 +310,10 @@ static int stress_main(int argc, char **argv) {
                              OFFER_LIMITS | OFFER_STATS | OFFER_JSON;
     program_options program;
     const option_group groups[] = {{options, take, &test},
+                                   native_group(),
                                    program_group(&program, true),
                                    settings_group(&test.settings, offered)};
-    const int operands = parse_arguments(&stress_command, groups, 3, argc, argv);
+    const int operands = parse_arguments(&stress_command, groups, 4, argc, argv);
     set_extent(&test);
     if (is_program(&program, operands, argv))
         return test_program(&test, &program, operands, argv);

@@ -4,12 +4,13 @@
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
+#include "lang/native/native.h"
 #include "lang/net/net.h"
 #include "runtime/job.h"
 
-enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_PLAIN, TO_NOTHING };
+enum { TO_CONCURRENT, TO_RECURSIVE, TO_SEQUENTIAL, TO_RASM, TO_PLAIN, TO_C, TO_NOTHING };
 enum { SHORT_SEARCH_STATES = 20000, SHORT_SEARCH_NANOSECONDS = 2000000000 };
-#define KINDS "concurrent|recursive|sequential|rasm|plain"
+#define KINDS "concurrent|recursive|sequential|rasm|plain|c"
 
 static bool take(void *state, const option *option, const char *value) {
     (void)option;
@@ -128,6 +129,20 @@ static int to_rasm(const char *path) {
     return text.length && flush_buffer(&text, stdout) ? EXIT_DONE : EXIT_TROUBLE;
 }
 
+/* Takes over the tree. */
+static int to_c(tree *model) {
+    unit *unit = NULL;
+    buffer text = {0};
+    const recasm_status status = unit_compile(model, NULL, &unit, &text);
+    text.failed |= status == RECASM_NO_MEMORY;
+    if (unit)
+        native_write(unit, &text);
+    unit_destroy(unit);
+    return flush_buffer(&text, status == RECASM_OK ? stdout : stderr) && status == RECASM_OK
+               ? EXIT_DONE
+               : EXIT_TROUBLE;
+}
+
 static int translate_main(int argc, char **argv) {
     static const option options[] = {{"to", LONG_ONLY, "KIND", KINDS}, {0}};
     uint64_t kind = TO_NOTHING;
@@ -140,6 +155,8 @@ static int translate_main(int argc, char **argv) {
     if (kind == TO_RASM)
         return to_rasm(argv[0]);
     tree *const model = read_model(argv[0], SEVERITY_ERROR);
+    if (kind == TO_C && model && !model->error_count)
+        return to_c(model);
     buffer text = {0};
     int status = EXIT_TROUBLE;
     if (model && !model->error_count) {
@@ -166,7 +183,8 @@ const command translate_command = {
     "  recursive   a concurrent model, with each move left to a one-step callee\n"
     "  sequential  the agents that 'init' spawns for these inputs, as one agent\n"
     "  rasm        a Petri net in PNML, as the model that it stands for\n"
-    "  plain       any model, with return, switch, macros and functions written out\n\n"
+    "  plain       any model, with return, switch, macros and functions written out\n"
+    "  c           any model, as the C that --native compiles\n\n"
     "Only sequential uses the inputs, and its model takes none.\n\n"
     "Example:\n  recasm models fib > fib.rasm\n"
     "  recasm translate fib.rasm --to concurrent > fib_concurrent.rasm\n",

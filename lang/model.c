@@ -3,6 +3,7 @@
 #include "base/clock.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "lang/native/native.h"
 #include "runtime/job.h"
 
 #include <errno.h>
@@ -56,6 +57,7 @@ void recasm_model_destroy(recasm_model *model) {
     if (!model)
         return;
     model_clear_inputs(model);
+    native_close(model->unit ? model->unit->library : NULL);
     unit_destroy(model->unit);
     buffer_free(&model->message);
     free(model);
@@ -63,6 +65,13 @@ void recasm_model_destroy(recasm_model *model) {
 
 const char *recasm_model_message(const recasm_model *model) {
     return !model || model->message.failed ? "out of memory\n" : buffer_text(&model->message);
+}
+
+recasm_status recasm_model_compile(recasm_model *model) {
+    if (!model || !model->unit)
+        return RECASM_INVALID;
+    buffer_free(&model->message);
+    return settle(model, native_attach(model->unit, &model->message));
 }
 
 recasm_status recasm_model_set_inputs(recasm_model *model, const char *const *terms, size_t count) {

@@ -22,9 +22,14 @@ RECASM_API recasm_status recasm_model_parse(const char *name, const char *text, 
 /* NULL is ignored. */
 RECASM_API void recasm_model_destroy(recasm_model *model);
 
-/* The errors and warnings of the last call that loaded the model or set its inputs, in whole lines
- * that show the source. May be empty. */
+/* The errors and warnings of the last call that loaded or compiled the model or set its inputs, in
+ * whole lines that show the source. May be empty. */
 RECASM_API const char *recasm_model_message(const recasm_model *model);
+
+/* Makes later runs use native code, which gives the same results and counts, but sooner. It runs
+ * the system's C compiler, $CC or cc, unless the user's cache has the model already. On
+ * RECASM_SYSTEM the message says why, and the model can still be run. */
+RECASM_API recasm_status recasm_model_compile(recasm_model *model);
 
 /* One term for each input of the main rule or of `init`, such as "30" or "shuffle([1..99], 7)".
  * They serve every later run. */

@@ -252,7 +252,7 @@ static void compile_prologue(compiler *c, const routine *routine, compiled_rule 
             emit(c, initial, OP_copy, rule->locals[i].location, content, 0);
     }
     if (c->code.count)
-        rule->prologue = procedure_end(c);
+        procedure_end(c, &rule->prologue, rule->base.count);
 }
 
 void compile_rule(compiler *c, const routine *routine, compiled_rule *rule) {
@@ -264,6 +264,6 @@ void compile_rule(compiler *c, const routine *routine, compiled_rule *rule) {
     if (rule->folded && routine->uses & USES_CALL)
         emit(c, routine->body, OP_check_locals, rule->folded, 0, 0);
     compile_body(c, routine->body);
-    rule->step = procedure_end(c);
+    procedure_end(c, &rule->step, 0);
     c->rule = NULL;
 }

@@ -19,6 +19,7 @@ typedef struct {
     uint32_t *input_filters;
     filter **next_filter;
     LIST(uint32_t) line_starts;
+    LIST(procedure *) procedures;
 
     /* Of the procedure in hand. */
     const routine *routine;
@@ -27,7 +28,7 @@ typedef struct {
     LIST(instruction) code;
     LIST(const node *) nodes;
     LIST(local) locals;
-    uint32_t top, registers;
+    uint32_t top, registers, arguments;
     reg slots[MAX_BOUND];
 } compiler;
 
@@ -41,7 +42,7 @@ value compiler_constant(compiler *c, value made);
 uint32_t compiler_line(compiler *c, const node *of);
 
 void procedure_begin(compiler *c, const routine *routine, uint32_t arguments);
-procedure procedure_end(compiler *c);
+void procedure_end(compiler *c, procedure *made, uint32_t results);
 
 reg take_registers(compiler *c, const node *of, uint32_t count);
 /* The instruction may move at the next call. */

@@ -4,6 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#define X(name, operands) operands,
+const uint8_t operation_operands[OP_return + 1] = {OPERATIONS(X)};
+#undef X
+
 void compiler_abandon(compiler *c, const node *too_large) {
     c->too_large = too_large;
     longjmp(c->abandon, 1);
@@ -50,10 +54,11 @@ void procedure_begin(compiler *c, const routine *routine, uint32_t arguments) {
     c->routine = routine;
     c->code.count = c->nodes.count = 0;
     c->top = c->registers = 0;
+    c->arguments = arguments;
     take_registers(c, routine->body, 1 + arguments);
 }
 
-procedure procedure_end(compiler *c) {
+void procedure_end(compiler *c, procedure *made, uint32_t results) {
     emit(c, NULL, OP_return, 0, 0, 0);
     const size_t count = c->code.count;
     instruction *const code = compiler_alloc(c, count, sizeof *code);
@@ -65,7 +70,10 @@ procedure procedure_end(compiler *c) {
             code[i + (size_t)code[i].jump].operation == OP_return)
             code[i].operation = OP_return;
     }
-    return (procedure){code, nodes, c->unit, c->registers};
+    *made = (procedure){code,         nodes,        c->unit, (uint32_t)count,
+                        c->registers, c->arguments, results, NULL};
+    if (!LIST_ADD(c->procedures, made))
+        compiler_abandon(c, NULL);
 }
 
 reg take_registers(compiler *c, const node *of, uint32_t count) {
@@ -107,28 +115,28 @@ void land_jumps(compiler *c, jumps pending) {
     aim_jumps(c, pending, c->code.count);
 }
 
-static procedure compile_function(compiler *c, const routine *routine) {
+static void compile_function(compiler *c, const routine *routine, procedure *made) {
     procedure_begin(c, routine, routine->input_count);
     emit(c, routine->body, OP_copy, 0, compile_operand(c, routine->body), 0);
-    return procedure_end(c);
+    procedure_end(c, made, 1);
 }
 
 /* Ends a procedure that gives a condition's truth. */
-static procedure compile_predicate(compiler *c, const node *condition) {
+static void compile_predicate(compiler *c, const node *condition, procedure *made) {
     jumps broken = 0;
     compile_branch(c, condition, false, &broken);
     emit(c, condition, OP_load, 0, 0, 0)->constant = TRUE_VALUE;
     emit(c, condition, OP_return, 0, 0, 0);
     land_jumps(c, broken);
     emit(c, condition, OP_load, 0, 0, 0)->constant = FALSE_VALUE;
-    return procedure_end(c);
+    procedure_end(c, made, 1);
 }
 
 static void compile_shared(compiler *c, const routine *routine, shared_function *function) {
     const value known = routine->body ? compile_constant(c, routine->body) : UNDEF;
     atomic_init(&function->known, known.u);
     if (is_none(known))
-        function->initial = compile_function(c, routine);
+        compile_function(c, routine, &function->initial);
 }
 
 /* The filters within this one have their records already, and those follow its own. */
@@ -141,7 +149,7 @@ static void compile_filter(compiler *c, filter *filter) {
     for (uint32_t i = 2; i < of->count; i++)
         if (of->parts[i]->kind == TERM_BOUND)
             c->slots[of->parts[i]->index] = (reg)(i - 1);
-    filter->condition = compile_predicate(c, of->parts[1]);
+    compile_predicate(c, of->parts[1], &filter->condition);
 }
 
 static const char *shown_name(compiler *c, const char *name) {
@@ -166,7 +174,7 @@ static void compile_model(compiler *c) {
     unit->invariants = compiler_alloc(c, tree->invariant_count, sizeof *unit->invariants);
     for (uint32_t i = 0; i < tree->invariant_count; i++) {
         procedure_begin(c, &tree->invariants[i], 0);
-        unit->invariants[i] = compile_predicate(c, tree->invariants[i].body);
+        compile_predicate(c, tree->invariants[i].body, &unit->invariants[i]);
     }
     const char **const streams = compiler_alloc(c, tree->stream_count, sizeof *streams);
     for (uint32_t i = 0; i < tree->stream_count; i++)
@@ -178,11 +186,14 @@ static bool compile(compiler *c) {
     if (setjmp(c->abandon))
         return false;
     if (c->input_filters)
-        c->unit->term = compile_function(c, c->unit->tree->main);
+        compile_function(c, c->unit->tree->main, &c->unit->term);
     else
         compile_model(c);
     for (filter *filter = c->unit->filters; filter; filter = filter->next)
         compile_filter(c, filter);
+    c->unit->procedures = compiler_alloc(c, c->procedures.count, sizeof(procedure *));
+    c->unit->procedure_count = c->procedures.count;
+    memcpy(c->unit->procedures, c->procedures.at, c->procedures.count * sizeof(procedure *));
     return true;
 }
 
@@ -196,6 +207,7 @@ recasm_status unit_compile(tree *tree, uint32_t *filters, unit **made, buffer *r
     compiler c = {.unit = *made, .input_filters = filters, .next_filter = &(*made)->filters};
     const bool compiled = compile(&c);
     LIST_FREE(c.line_starts);
+    LIST_FREE(c.procedures);
     LIST_FREE(c.code);
     LIST_FREE(c.nodes);
     LIST_FREE(c.locals);

@@ -10,11 +10,11 @@ static inline void release_word(uint64_t word);
 enum { STEP_REGISTERS = 128, APPLIED_REGISTERS = 32 };
 
 /* Each operation has a jump of its own to the next, which the processor can learn. */
-static void execute(machine *m, value *r, const instruction *at) {
-#define X(name) &&name##_,
+static void interpret(machine *m, value *r, const instruction *at) {
+#define X(name, operands) &&name##_,
     static const void *const plain[] = {OPERATIONS(X) && return_};
 #undef X
-#define X(name) &&cover,
+#define X(name, operands) &&cover,
     static const void *const covering[] = {OPERATIONS(X) && return_};
 #undef X
     const void *const *const labels = m->covering ? covering : plain;
@@ -22,7 +22,7 @@ static void execute(machine *m, value *r, const instruction *at) {
 cover:
     coverage_note(m, at);
     goto *plain[m->failed ? OP_return : at->operation];
-#define X(name)                                                                                    \
+#define X(name, operands)                                                                          \
     name##_ : at = do_##name(m, r, at);                                                            \
     goto *labels[at->operation];
     OPERATIONS(X)
@@ -30,12 +30,32 @@ cover:
 return_:;
 }
 
+#define X(name, operands)                                                                          \
+    static const instruction *call_##name(workspace *work, value *r, const instruction *at) {      \
+        if (OP_##name == OP_next) /* native code may have made many turns by itself */             \
+            machine_poll_soon((machine *)work);                                                    \
+        return do_##name((machine *)work, r, at);                                                  \
+    }
+OPERATIONS(X)
+#undef X
+#define X(name, operands) call_##name,
+native_operation *const machine_operations[] = {OPERATIONS(X)};
+#undef X
+
+/* Only the interpreter notes coverage. */
+RECASM_INLINE void execute(machine *m, value *r, const procedure *running) {
+    if (running->native && !m->covering)
+        running->native(&m->work, r, running->code);
+    else
+        interpret(m, r, running->code);
+}
+
 void machine_finish(machine *m) {
-    release_down_to(&m->temporaries, 0);
-    release_down_to(&m->gathered, 0);
+    release_down_to(&m->work.temporaries, 0);
+    release_down_to(&m->work.gathered, 0);
     updates_release(m);
-    SPILL_FREE(&m->temporaries, m->temporary_space);
-    SPILL_FREE(&m->gathered, m->gathered_space);
+    SPILL_FREE(&m->work.temporaries, m->temporary_space);
+    SPILL_FREE(&m->work.gathered, m->gathered_space);
     SPILL_FREE(&m->updates, m->update_space);
 }
 
@@ -43,7 +63,7 @@ static void run_on(machine *m, value *r, value first, const value *rest, size_t 
     r[0] = first;
     for (size_t i = 0; i < count; i++)
         KEEP_SHORT(r[i + 1] = rest[i]);
-    execute(m, r, m->running->code);
+    execute(m, r, m->running);
 }
 
 bool machine_apply(machine *m, const procedure *procedure, value first, const value *rest,
@@ -62,13 +82,13 @@ bool machine_apply(machine *m, const procedure *procedure, value first, const va
     }
     const struct procedure *const outer = m->running;
     const instruction *const outer_at = m->at;
-    const uint32_t mark = m->temporaries.count;
+    const uint32_t mark = m->work.temporaries.count;
     m->running = procedure;
     m->nesting++;
     run_on(m, r, first, rest, count);
     for (size_t i = 0; !m->failed && i < result_count; i++)
         results[i] = value_retain(r[i]);
-    release_down_to(&m->temporaries, mark);
+    release_down_to(&m->work.temporaries, mark);
     m->nesting--;
     m->running = outer;
     m->at = outer_at;
@@ -115,12 +135,12 @@ RECASM_INLINE void step_rule(recasm_move *move, coverage *seen) {
     if (USUALLY(rule->step.registers <= STEP_REGISTERS)) {
         for (size_t i = rule->base.count; i-- > 0;)
             KEEP_SHORT(r[i] = move->now[i]);
-        execute(&m, r, rule->step.code);
+        execute(&m, r, &rule->step);
     } else {
         step_on_heap(&m);
     }
-    if (m.temporaries.count | m.gathered.capacity | m.updates.capacity ||
-        m.temporaries.capacity > sizeof m.temporary_space / sizeof(value))
+    if (m.work.temporaries.count | m.work.gathered.capacity | m.updates.capacity ||
+        m.work.temporaries.capacity > sizeof m.temporary_space / sizeof(value))
         finish_step(&m);
     move->settles = !((move->assigned & rule->watched) | rule->impure);
 }

@@ -10,7 +10,6 @@
 #define LANG_MACHINE_MACHINE_H
 
 #include "lang/machine/code.h"
-#include "lang/values/stack.h"
 
 /* Of a folded local or a shared location. These wait until the step has made them all. */
 typedef struct {
@@ -28,9 +27,10 @@ typedef struct {
 } evaluation;
 
 typedef struct {
+    workspace work;    /* first: native code knows a machine by it */
     recasm_move *move; /* or NULL */
     const procedure *running;
-    spill_stack temporaries, gathered, updates;
+    spill_stack updates;
     uint16_t nesting;
     uint8_t turns; /* of loops, which poll for cancellation each time that this wraps */
     bool failed;
@@ -67,6 +67,8 @@ static inline void machine_poll_soon(machine *m) {
 void machine_step(recasm_move *move);
 void machine_step_covered(recasm_move *move, coverage *seen);
 recasm_driver machine_drive;
+/* For native code, by `operation`. */
+extern native_operation *const machine_operations[];
 /* Runs a procedure on `first` and the `rest`, and gives its first registers as `results`. */
 bool machine_apply(machine *m, const procedure *procedure, value first, const value *rest,
                    size_t count, value *results, size_t result_count);

@@ -1,5 +1,5 @@
 /* A function for each operation of code.h, which returns the instruction that comes next. They are
- * all compiled into the loop of execute.c, and settle the common cases without a call. */
+ * all compiled into the loop of execute.c, and try the cases of quick.h first. */
 #ifndef LANG_MACHINE_OPERATIONS_H
 #define LANG_MACHINE_OPERATIONS_H
 
@@ -9,7 +9,6 @@
     RECASM_INLINE const instruction *do_##name(__attribute__((unused)) machine *m,                 \
                                                __attribute__((unused)) value *r,                   \
                                                const instruction *at)
-#define USUALLY(condition) __builtin_expect(!!(condition), 1)
 /* The body of a loop that is too short to be worth a call of memcpy or memset, or vectors. */
 #define KEEP_SHORT(statement)                                                                      \
     do {                                                                                           \
@@ -40,7 +39,7 @@ RECASM_INLINE const instruction *set_owned(machine *m, value *r, const instructi
                                            value made) {
     if (!(made.u & TAG_COUNTED))
         return is_none(made) ? halt(m) : set_borrowed(r, at, made);
-    value *const kept = SPILL_PUSH(&m->temporaries, m->temporary_space);
+    value *const kept = SPILL_PUSH(&m->work.temporaries, m->temporary_space);
     if (RECASM_RARELY_(!kept)) {
         value_release(made);
         return halt(m);
@@ -50,9 +49,9 @@ RECASM_INLINE const instruction *set_owned(machine *m, value *r, const instructi
 
 /* A reference for the move, which holds it until the step ends. */
 RECASM_INLINE value take(machine *m, value wanted) {
-    if (wanted.u & TAG_COUNTED && m->temporaries.count &&
-        same_word(wanted, ((value *)m->temporaries.items)[m->temporaries.count - 1])) {
-        m->temporaries.count--;
+    if (wanted.u & TAG_COUNTED && m->work.temporaries.count &&
+        same_word(wanted, ((value *)m->work.temporaries.items)[m->work.temporaries.count - 1])) {
+        m->work.temporaries.count--;
         return wanted;
     }
     return value_retain(wanted);
@@ -61,10 +60,6 @@ RECASM_INLINE value take(machine *m, value wanted) {
 RECASM_INLINE void release_down_to(spill_stack *stack, uint32_t mark) {
     while (stack->count > mark)
         value_release(((value *)stack->items)[--stack->count]);
-}
-
-RECASM_INLINE bool both_small(value a, value b) {
-    return a.u & b.u & TAG_INTEGER;
 }
 
 OPERATION(load) {
@@ -116,6 +111,9 @@ enum { LESS = 1, SAME = 2, GREATER = 4 };
 
 COLD const instruction *compare_slowly(machine *m, const instruction *at, value a, value b,
                                        unsigned outcomes) {
+    bool equal = false;
+    if ((outcomes == SAME || outcomes == (LESS | GREATER)) && quick_equal(a, b, &equal))
+        return jump_if(equal == (outcomes == SAME), at);
     if (is_object(a) && is_object(b))
         machine_poll_soon(m);
     if (outcomes == SAME || outcomes == (LESS | GREATER))
@@ -144,7 +142,7 @@ COMPARISON(if_at_most, <=, LESS | SAME)
 COMPARISON(if_greater, >, GREATER)
 COMPARISON(if_at_least, >=, GREATER | SAME)
 
-/* Operators. Small integers are worked on with their tags in place. */
+/* Operators */
 
 COLD const instruction *operate(machine *m, value *r, const instruction *at, node_kind sign,
                                 value right) {
@@ -156,62 +154,20 @@ OPERATION(operate) {
     return operate(m, r, at, at->index, r[at->c]);
 }
 
-RECASM_INLINE const instruction *add(machine *m, value *r, const instruction *at, value right) {
-    int64_t sum;
-    if (USUALLY(both_small(r[at->b], right) &&
-                !__builtin_add_overflow(r[at->b].i, right.i - TAG_INTEGER, &sum)))
-        return set_borrowed(r, at, recasm_int(sum));
-    return operate(m, r, at, TERM_ADD, right);
-}
+#define OPERATOR(name, quick, sign, right)                                                         \
+    OPERATION(name) {                                                                              \
+        return USUALLY(quick(r[at->b], right, &r[at->a])) ? at + 1                                 \
+                                                          : operate(m, r, at, sign, right);        \
+    }
 
-RECASM_INLINE const instruction *subtract(machine *m, value *r, const instruction *at,
-                                          value right) {
-    int64_t difference;
-    if (USUALLY(both_small(r[at->b], right) &&
-                !__builtin_sub_overflow(r[at->b].i, right.i - TAG_INTEGER, &difference)))
-        return set_borrowed(r, at, recasm_int(difference));
-    return operate(m, r, at, TERM_SUBTRACT, right);
-}
-
-OPERATION(add) {
-    return add(m, r, at, r[at->c]);
-}
-
-OPERATION(add_small) {
-    return add(m, r, at, at->constant);
-}
-
-OPERATION(subtract) {
-    return subtract(m, r, at, r[at->c]);
-}
-
-OPERATION(subtract_small) {
-    return subtract(m, r, at, at->constant);
-}
-
-OPERATION(multiply) {
-    int64_t product;
-    if (USUALLY(both_small(r[at->b], r[at->c]) &&
-                !__builtin_mul_overflow(r[at->b].i - TAG_INTEGER, small_of(r[at->c]), &product)))
-        return set_borrowed(r, at, recasm_int(product + TAG_INTEGER));
-    return operate(m, r, at, TERM_MULTIPLY, r[at->c]);
-}
-
-RECASM_INLINE bool divides_plainly(value a, value b) {
-    return both_small(a, b) && a.i > 0 && small_of(b) > 0;
-}
-
-OPERATION(div) {
-    if (USUALLY(divides_plainly(r[at->b], r[at->c])))
-        return set_borrowed(r, at, value_of_small(small_of(r[at->b]) / small_of(r[at->c])));
-    return operate(m, r, at, TERM_DIV, r[at->c]);
-}
-
-OPERATION(mod) {
-    if (USUALLY(divides_plainly(r[at->b], r[at->c])))
-        return set_borrowed(r, at, value_of_small(small_of(r[at->b]) % small_of(r[at->c])));
-    return operate(m, r, at, TERM_MOD, r[at->c]);
-}
+OPERATOR(add, quick_add, TERM_ADD, r[at->c])
+OPERATOR(add_small, quick_add, TERM_ADD, at->constant)
+OPERATOR(subtract, quick_subtract, TERM_SUBTRACT, r[at->c])
+OPERATOR(subtract_small, quick_subtract, TERM_SUBTRACT, at->constant)
+OPERATOR(multiply, quick_multiply, TERM_MULTIPLY, r[at->c])
+OPERATOR(div, quick_div, TERM_DIV, r[at->c])
+OPERATOR(mod, quick_mod, TERM_MOD, r[at->c])
+OPERATOR(index, quick_index, TERM_INDEX, r[at->c])
 
 OPERATION(within) {
     int64_t bounds[2];
@@ -226,12 +182,6 @@ OPERATION(within) {
 
 /* Lists and sets */
 
-/* NULL unless it is a list that is not empty. */
-RECASM_INLINE const list_object *as_list(value of) {
-    const list_object *const list = object_of(of);
-    return USUALLY(is_object(of) && list->object.kind == KIND_LIST) ? list : NULL;
-}
-
 COLD const instruction *use_builtin(machine *m, value *r, const instruction *at, builtin_id id,
                                     size_t count) {
     m->at = at;
@@ -242,35 +192,14 @@ OPERATION(builtin) {
     return use_builtin(m, r, at, at->index, at->c);
 }
 
-OPERATION(abs) {
-    const int64_t integer = small_of(r[at->b]);
-    if (USUALLY(is_small(r[at->b]) && fits_small(-integer)))
-        return set_borrowed(r, at, value_of_small(integer < 0 ? -integer : integer));
-    return use_builtin(m, r, at, BUILTIN_ABS, 1);
-}
+#define UNARY_BUILTIN(name, id)                                                                    \
+    OPERATION(name) {                                                                              \
+        return USUALLY(quick_##name(r[at->b], &r[at->a])) ? at + 1 : use_builtin(m, r, at, id, 1); \
+    }
 
-OPERATION(index) {
-    const list_object *const list = as_list(r[at->b]);
-    const uint64_t index = (uint64_t)small_of(r[at->c]);
-    if (USUALLY(list && !is_cell(list) && is_small(r[at->c]) && index < list->length))
-        return set_borrowed(r, at, list_slots(list)[index]);
-    return operate(m, r, at, TERM_INDEX, r[at->c]);
-}
-
-OPERATION(length) {
-    const list_object *const list = as_list(r[at->b]);
-    return list ? set_borrowed(r, at, value_of_small(list->length))
-                : use_builtin(m, r, at, BUILTIN_LENGTH, 1);
-}
-
-OPERATION(head) {
-    const list_object *const list = as_list(r[at->b]);
-    if (USUALLY(list && !is_cell(list)))
-        return set_borrowed(r, at, *list_slots(list));
-    return list && list->object.form == FORM_FRONT
-               ? set_borrowed(r, at, ((const list_cell *)list)->element)
-               : use_builtin(m, r, at, BUILTIN_HEAD, 1);
-}
+UNARY_BUILTIN(abs, BUILTIN_ABS)
+UNARY_BUILTIN(length, BUILTIN_LENGTH)
+UNARY_BUILTIN(head, BUILTIN_HEAD)
 
 OPERATION(tail) {
     const list_object *const list = as_list(r[at->b]);
@@ -309,7 +238,7 @@ OPERATION(narrow) {
 }
 
 OPERATION(gather) {
-    value *const kept = SPILL_PUSH(&m->gathered, m->gathered_space);
+    value *const kept = SPILL_PUSH(&m->work.gathered, m->gathered_space);
     if (RECASM_RARELY_(!kept))
         return halt(m);
     *kept = value_retain(r[at->a]);
@@ -320,7 +249,7 @@ COLD const instruction *pack(machine *m, value *r, const instruction *at, uint32
     value *slots = NULL;
     const value made = list_create(at->c, count, &slots);
     if (slots)
-        memcpy(slots, (value *)m->gathered.items + (m->gathered.count -= count),
+        memcpy(slots, (value *)m->work.gathered.items + (m->work.gathered.count -= count),
                count * sizeof *slots);
     return set_owned(m, r, at, (at->c == KIND_SET ? set_seal : list_seal)(made, count));
 }
@@ -330,59 +259,47 @@ OPERATION(pack) {
 }
 
 OPERATION(collect) {
-    return pack(m, r, at, m->gathered.count - (uint32_t)(r[at->b + LOOP_MARKS].u >> 32));
+    return pack(m, r, at, m->work.gathered.count - (uint32_t)(r[at->b + LOOP_MARKS].u >> 32));
 }
 
 /* Loops and choices */
 
-/* With no `items`, it counts from LOOP_INTEGER. */
-RECASM_INLINE void begin_loop(const machine *m, value *loop, const value *items, uint64_t count) {
-    loop[LOOP_ITEMS].p = (void *)items;
-    loop[LOOP_LEFT].u = count;
-    loop[LOOP_MARKS].u = (uint64_t)m->gathered.count << 32 | m->temporaries.count;
-}
-
 OPERATION(iterate) {
+    if (USUALLY(quick_iterate(&m->work, r + at->a, r[at->b])))
+        return at + 1;
     m->at = at;
     const value *const items =
         operator_finite(m, "a loop or a choice", r[at->b]) ? list_items(r[at->b]) : NULL;
     if (!items)
         return halt(m);
-    begin_loop(m, r + at->a, items, list_length(r[at->b]));
+    begin_loop(&m->work, r + at->a, items, list_length(r[at->b]));
     return at + 1;
 }
 
 OPERATION(count) {
-    int64_t bounds[] = {small_of(r[at->b]), small_of(r[at->c])};
+    if (USUALLY(quick_count(&m->work, r + at->a, r[at->b], r[at->c])))
+        return at + 1;
+    int64_t bounds[2];
     m->at = at;
-    if (!both_small(r[at->b], r[at->c]) && !operator_bounds(m, r[at->b], r[at->c], bounds))
+    if (!operator_bounds(m, r[at->b], r[at->c], bounds))
         return halt(m);
-    const uint64_t steps = (uint64_t)bounds[1] - (uint64_t)bounds[0];
-    begin_loop(m, r + at->a, NULL, bounds[1] < bounds[0] ? 0 : steps + (steps < UINT64_MAX));
-    r[at->a + LOOP_INTEGER].i = bounds[0];
+    begin_count(&m->work, r + at->a, bounds[0], bounds[1]);
     return at + 1;
 }
 
 OPERATION(next) {
     value *const loop = r + at->b;
-    release_down_to(&m->temporaries, (uint32_t)loop[LOOP_MARKS].u);
+    release_down_to(&m->work.temporaries, (uint32_t)loop[LOOP_MARKS].u);
     if (loop[LOOP_LEFT].u == 0)
         return at + 1;
-    loop[LOOP_LEFT].u--;
     if (RECASM_RARELY_(++m->turns == 0) && machine_abandoned(m))
         return halt(m);
-    value *const items = loop[LOOP_ITEMS].p;
-    if (items) {
-        r[at->a] = *items;
-        loop[LOOP_ITEMS].p = items + 1;
+    if (USUALLY(loop[LOOP_ITEMS].p ? quick_next_item(loop, &r[at->a])
+                                   : quick_next_integer(loop, &r[at->a])))
         return at + at->jump;
-    }
-    const int64_t integer = (int64_t)loop[LOOP_INTEGER].u++;
-    if (USUALLY(fits_small(integer)))
-        r[at->a] = value_of_small(integer);
-    else if (set_owned(m, r, at, value_of_integer(integer)) != at + 1)
-        return halt(m);
-    return at + at->jump;
+    loop[LOOP_LEFT].u--;
+    const value integer = value_of_integer((int64_t)loop[LOOP_INTEGER].u++);
+    return set_owned(m, r, at, integer) == at + 1 ? at + at->jump : halt(m);
 }
 
 OPERATION(pick) {

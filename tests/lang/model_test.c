@@ -2,7 +2,9 @@
 #include "tests/support/support.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 typedef struct {
     const char *text, *input;
@@ -103,6 +105,33 @@ static void one_model_runs_again_in_every_mode(void **state) {
         }
         recasm_model_destroy(model);
     }
+}
+
+/* Two models with one text share their code, and each keeps it while the other goes. */
+static void compiled_models_give_the_same(void **state) {
+    (void)state;
+    const example *const example = examples;
+    char here[4096];
+    assert_int_equal(setenv("XDG_CACHE_HOME", getcwd(here, sizeof here), 1), 0);
+    recasm_model *models[2] = {NULL};
+    for (size_t i = 0; i < LENGTH(models); i++)
+        assert_int_equal(load(example, &models[i]), RECASM_OK);
+    assert_int_equal(setenv("CC", "false", 1), 0);
+    assert_int_equal(recasm_model_compile(models[0]), RECASM_SYSTEM);
+    assert_non_null(strstr(recasm_model_message(models[0]), "compiler"));
+    assert_int_equal(unsetenv("CC"), 0);
+    for (size_t i = 0; i < 2 * LENGTH(models); i++)
+        assert_int_equal(recasm_model_compile(models[i / 2]), RECASM_OK);
+    recasm_model_destroy(models[0]);
+    for (size_t i = 0; i < MODES; i++) {
+        recasm_job *const job = job_in(&modes[i]);
+        transcript said = {""};
+        assert_as_expected(example, recasm_model_run(job, models[1], RECASM_TEXT, receive, &said),
+                           job, &said);
+        recasm_job_destroy(job);
+    }
+    recasm_model_destroy(models[1]);
+    assert_int_equal(recasm_model_compile(NULL), RECASM_INVALID);
 }
 
 static void fail_each_allocation(const example *example) {
@@ -242,6 +271,7 @@ static void the_text_of_a_value_obeys_the_limit_on_memory(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(one_model_runs_again_in_every_mode),
+        cmocka_unit_test(compiled_models_give_the_same),
         cmocka_unit_test(each_allocation_may_fail),
         cmocka_unit_test(each_allocation_of_a_large_rule_may_fail),
         cmocka_unit_test(each_allocation_for_a_long_input_may_fail),
