@@ -276,7 +276,7 @@ typedef struct {
 } state_parts;
 
 static void begin_state(teller *self, state_parts *state, buffer *json) {
-    *state = (state_parts){.json = {json, self->steps.compact},
+    *state = (state_parts){.json = {json, .compact = self->steps.compact},
                            .shared = store_copy(self->world->shared)};
     self->states.text = &state->text;
     self->states.json = &state->json;
@@ -308,8 +308,8 @@ bool story_tell(story *story, world *world, const script *script) {
                    script,
                    script->steps.count - racing,
                    .states.values.program = world->job->program,
-                   .run = {&story->run, compact},
-                   .steps = {&story->steps, compact},
+                   .run = {&story->run, .compact = compact},
+                   .steps = {&story->steps, .compact = compact},
                    .line.limit = LINE_BYTES};
     static const recasm_value zeros[RECASM_MAX_LOCATIONS];
     for (const world_agent *at = world->agents.at;

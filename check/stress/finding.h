@@ -26,8 +26,8 @@ typedef struct {
     size_t moves; /* of the script, before the steps that fail or race */
 } finding;
 
-/* Moves the job's failure into the finding, and swaps its script for `*script`. */
-void finding_take(finding *self, finding_kind kind, recasm_job *job, script *script, size_t moves);
+/* Moves the job's failure into the finding, and swaps its script for `*taken`. */
+void finding_take(finding *self, finding_kind kind, recasm_job *job, script *taken, size_t moves);
 /* Fails the job as it did when this was found, if anything was. */
 void finding_raise(const finding *self, recasm_job *job);
 void finding_free(finding *self);

@@ -9,8 +9,9 @@
 
 #include "check/stress/finding.h"
 
-/* Neither depends on the numbers of agents. `*work` grows by the agents that were looked at. */
-uint64_t hash_agent(const world *world, uint32_t agent, uint64_t *work);
+/* Hashes of an agent with its callers, and of a whole state. Neither depends on how agents are
+ * numbered. `*work` grows by the agents that were looked at. */
+uint64_t hash_agent(const world *world, uint32_t number, uint64_t *work);
 uint64_t hash_state(const world *world, uint64_t *work);
 
 typedef struct {

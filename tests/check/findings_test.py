@@ -136,7 +136,7 @@ class Stories(TraceTest):
         for seed in SEEDS:
             done = self.recasm("stress", self.model(JUGS), "--seed", seed, status=1)
             self.assertIn("  initial state:\n      main()\n      big = 0\n      small = 0\n", done.stderr)
-            self.assertIn("   6  main(): big := 4; small := 3\n  last state:\n      main()\n      big = 4\n", done.stderr)
+            self.assertIn("   6  main(): big := 4; small := 3\n  last state:\n      main()\n      big = 4", done.stderr)
         found = self.json("stress", "m.rasm", status=1)["finding"]
         state = found["initial"]["shared"]
         for move in found["run"]:
