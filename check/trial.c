@@ -97,8 +97,8 @@ recasm_status recasm_verify(recasm_job *job, recasm_trial *trial, void *context,
         if (verify_trace(&trace, &model.base, job, &verdict) || trace.status != RECASM_OK)
             job_clear_failure(job);
         job->options[RECASM_SEED] = seed;
-        job->caveat = verdict.reads_nothing
-                          ? "a move reads a location that its rule lacks; recasm_stress says which"
+        job->caveat = verdict.misreads
+                          ? "a step reads a location that its rule lacks; recasm_stress says which"
                       : !verdict.spans ? "no memory was checked: no move declared a span"
                                        : NULL;
         verdict_free(&verdict);

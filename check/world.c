@@ -225,6 +225,10 @@ step_input world_step_input(const world *world, uint32_t agent) {
 step_kind world_step(world *world, uint32_t agent, const pick_list *picks) {
     const step_input from = world_step_input(world, agent);
     const step_kind kind = take(world->worker, &from, picks);
+    if (world->worker->step.lacking) {
+        world->misreader = from.rule;
+        world->misread = (unsigned)(world->worker->step.lacking - 1);
+    }
     if (kind == STEP_FAILS && world->worker->step.failure == RECASM_NO_MEMORY)
         step_raise(world->worker);
     return kind;

@@ -38,6 +38,9 @@ typedef struct world {
     bool undoable;
     bool keeps_outputs; /* of callees, after their callers have them; may be set at any time */
     LIST(world_change) history;
+    /* The last rule whose step has read a location that it lacks, or NULL; and that location. */
+    const recasm_rule *misreader;
+    unsigned misread;
 } world;
 
 /* The initial state: the main agent, or what `init` sets up, whose failure fails the job. Destroy

@@ -150,7 +150,7 @@ static void forget(monitor *self, uint32_t agent) {
     index_remove(&self->index, agent);
 }
 
-/* What is wrong with a rule in C, whatever the schedule. Each fails the job. */
+/* What is wrong with a rule in C, whatever the schedule. Each fails the job if it is false. */
 
 static bool has_own_driver(monitor *self, uint32_t agent) {
     const recasm_rule *const rule = self->world.agents.at[agent].rule;
@@ -164,12 +164,15 @@ static bool has_own_driver(monitor *self, uint32_t agent) {
     return monitor_fail(self, FOUND_MISTAKE, agent, message);
 }
 
-static bool fail_by_lacking(monitor *self, uint32_t agent) {
+static bool reads_own_locations(monitor *self) {
+    const recasm_rule *const rule = self->world.misreader;
+    if (!rule)
+        return true;
     char message[VALUE_TEXT_BYTES];
-    (void)snprintf(
-        message, sizeof message, "reads location %zu, which its rule lacks: it has only %u",
-        (size_t)(self->world.worker->step.lacking - 1), self->world.agents.at[agent].rule->count);
-    return monitor_fail(self, FOUND_MISTAKE, agent, message);
+    (void)snprintf(message, sizeof message,
+                   "rule %s reads location %u, which it lacks: it has only %u", rule->name,
+                   self->world.misread, rule->count);
+    return monitor_fail(self, FOUND_MISTAKE, NOBODY, message);
 }
 
 /* Takes a ready agent's step, to learn what it would do. */
@@ -178,8 +181,8 @@ static bool inspect(monitor *self, uint32_t agent) {
     if (!at->moves && at->rule->driver && !self->world.job->program && !has_own_driver(self, agent))
         return false;
     const step_kind kind = world_step(&self->world, agent, NULL);
-    if (self->world.worker->step.lacking)
-        return fail_by_lacking(self, agent);
+    if (!reads_own_locations(self))
+        return false;
     if (kind == STEP_FAILS)
         return fail_by_step(self, agent);
     const bool had_move = self->pending.at[agent].moves;
@@ -227,7 +230,7 @@ static bool inspect_changed(monitor *self, uint32_t resumed) {
             !inspect(self, self->stale.at[i]))
             return false;
     self->stale.count = 0;
-    return true;
+    return reads_own_locations(self); /* also in a step that only ended its agent */
 }
 
 /* `agent` is NOBODY if it is not known whose move it was. */

@@ -60,6 +60,10 @@ static void on_made(void *context, const observed_move *made) {
         reach(self, (uint32_t)i);
 }
 
+static bool is_due(const threaded_run *seen_run, const seen_move *move) {
+    return move->run == seen_run->repeated && !move->repeated;
+}
+
 static bool repeat(repetition *self, seen_move *move, uint32_t agent) {
     const pick_list picks = {(uint64_t *)move->picks, move->pick_count, 0};
     if (agent == NOBODY)
@@ -67,7 +71,7 @@ static bool repeat(repetition *self, seen_move *move, uint32_t agent) {
             self->monitor, FOUND_DIFFERENCE, NOBODY,
             "an agent moved on threads that was waiting, had terminated, or had made that move");
     self->move = move;
-    move->run = 0; /* it is done */
+    move->repeated = true;
     return monitor_move(self->monitor, agent, &picks, on_made, self);
 }
 
@@ -141,7 +145,7 @@ static bool reach_snapshot(repetition *self) {
     for (size_t i = 0; i < seen_run->moves.count; i++) {
         seen_move *const move = &seen_run->moves.at[i];
         const uint32_t agent =
-            move->run == seen_run->repeated ? monitor_find(self->monitor, move->path) : NOBODY;
+            is_due(seen_run, move) ? monitor_find(self->monitor, move->path) : NOBODY;
         if (agent != NOBODY && !cut_at(self, world->agents.at[agent].path) &&
             !repeat(self, move, agent))
             return false;
@@ -157,8 +161,7 @@ static bool repeat_run(repetition *self, bool whole) {
         return false;
     for (size_t i = 0; i < seen_run->moves.count; i++) {
         seen_move *const move = &seen_run->moves.at[i];
-        if (move->run == seen_run->repeated &&
-            !repeat(self, move, monitor_find(self->monitor, move->path)))
+        if (is_due(seen_run, move) && !repeat(self, move, monitor_find(self->monitor, move->path)))
             return false;
     }
     const uint32_t mover = monitor_any_mover(self->monitor);
@@ -185,4 +188,10 @@ void threaded_repeat(threaded_run *self, monitor *monitor, const recasm_rule *ru
     }
     LIST_FREE(repetition.cuts);
     monitor_end(monitor);
+}
+
+void threaded_rewind(threaded_run *self) {
+    self->repeated = 0;
+    for (size_t i = 0; i < self->moves.count; i++)
+        self->moves.at[i].repeated = false;
 }

@@ -13,6 +13,7 @@
 
 typedef struct {
     uint32_t run; /* a trial may make several */
+    bool repeated;
     uint64_t write, path;
     uint64_t before, after;
     const uint64_t *picks; /* once the logs are merged */
@@ -60,6 +61,8 @@ bool threaded_merge(threaded_run *self);
  * with RECASM_MOVE_LIMIT where the moves end. */
 void threaded_repeat(threaded_run *self, monitor *monitor, const recasm_rule *rule,
                      const recasm_value *inputs, outcome *outcome);
+/* Lets the trial be repeated once more. */
+void threaded_rewind(threaded_run *self);
 void threaded_end(threaded_run *self);
 
 #endif

@@ -239,18 +239,19 @@ static trial_end repeat_trial(trials *self) {
 /* The moves of a trial that has failed should lead a monitor to the same failure, with a script. If
  * they do not, the failure stands as it is. */
 static trial_end repeat_failure(trials *self) {
-    finding *const fault = &self->stress->fault;
+    const monitor *const monitor = monitor_of(self);
     take_fault(self, FOUND_ERROR);
-    if (!threaded_merge(&self->threaded) || run_trial(self, &self->observer) != TRIAL_STOPPED ||
-        !is_finding(self->job))
-        return TRIAL_STOPPED;
-    if (!monitor_of(self)->found) {
-        job_clear_failure(self->job);
-        return TRIAL_STOPPED;
+    bool again = threaded_merge(&self->threaded);
+    /* The first race on the way stops the monitor, which then looks for no more. */
+    while (again && run_trial(self, &self->observer) == TRIAL_STOPPED && is_finding(self->job)) {
+        again = monitor->found == FOUND_RACE;
+        if (monitor->found)
+            keep_finding(self);
+        else
+            job_clear_failure(self->job);
+        threaded_rewind(&self->threaded);
     }
-    if (monitor_of(self)->found != FOUND_RACE)
-        finding_free(fault);
-    return keep_finding(self);
+    return TRIAL_STOPPED;
 }
 
 /* A sequential trial with these picks has ended, and no schedule should change that. */

@@ -48,7 +48,7 @@ static void note_move(void *context, const observed_move *move) {
     const step *const step = move->step;
     self->order.nodes.at[self->node].effect = effect_of(self->job->program, move);
     self->verdict->kernels |= step_has_kernel(step);
-    self->verdict->reads_nothing |= step->lacking != 0;
+    self->verdict->misreads |= step->lacking != 0;
     self->verdict->spans += step->spans.count;
     if (!LIST_RESERVE(self->spans, step->spans.count)) {
         trace_fail_memory(self->trace);
@@ -72,6 +72,7 @@ static void follow_file(observer *base, recasm_job *job, const recasm_rule *rule
     if (good && self->trace->status == RECASM_OK && self->trace->ending == ENDED_TERMINATED)
         follow_check_final(&self->follower);
     verdict *const verdict = self->verdict;
+    verdict->misreads |= self->follower.world.misreader != NULL;
     const bool ended =
         self->trace->ending == ENDED_TERMINATED ||
         (self->trace->ending == ENDED_FAILED && world_deadlock(&self->follower.world) != NOBODY);

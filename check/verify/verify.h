@@ -14,7 +14,7 @@ typedef struct verdict {
     bool exhaustive;         /* there are no others */
     unsigned linearisations; /* that were run, the file's too; 0 if the segments were toured */
     uint64_t spans;
-    bool kernels, reads_nothing; /* a move has a kernel; one reads a location that its rule lacks */
+    bool kernels, misreads; /* a move has a kernel; one reads a location that its rule lacks */
     /* If no agent has a move in the last state: how many are idle, and then that state. */
     size_t idle;
     buffer last_text, last_json;

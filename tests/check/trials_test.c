@@ -221,9 +221,10 @@ static void other_picks_are_tried(void **state) {
     }
 }
 
+/* So a leaf does nothing, and its step is no move. */
 static void lacking_step(recasm_move *move) {
-    if (!split(move))
-        recasm_set(move, OUT, recasm_int(recasm_get(move, LOCATIONS).i + 1));
+    if (!split(move) && recasm_get(move, LOCATIONS).i)
+        recasm_stop(move);
 }
 
 static void expect_verified(recasm_trial *trial, const void *context, recasm_status wanted,
@@ -241,7 +242,8 @@ static void expect_verified(recasm_trial *trial, const void *context, recasm_sta
 static void a_location_that_the_rule_lacks_is_reported(void **state) {
     (void)state;
     static const recasm_rule rule = {"lacking", lacking_step, locations, LOCATIONS, .inputs = 3};
-    expect_stress(plain_trial, &rule, RECASM_FAILED, "reads location 5, which its rule lacks");
+    expect_stress(plain_trial, &rule, RECASM_FAILED,
+                  "rule lacking reads location 5, which it lacks");
     expect_verified(plain_trial, &rule, RECASM_OK, "a location that its rule lacks");
 }
 
