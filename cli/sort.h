@@ -54,6 +54,7 @@ bool settle_order(sort_options *options);
 /* For an option that may be repeated only with the same file. */
 bool take_one_path(const char *what, const char **path, const char *text);
 /* As parse_choice, but the start of a choice will do. */
-bool parse_abbreviation(const char *what, const char *text, const char *choices, uint64_t *index);
+bool parse_abbreviation(const sort_options *options, const char *what, const char *text,
+                        const char *choices, uint64_t *index);
 
 #endif

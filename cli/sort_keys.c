@@ -144,7 +144,8 @@ static bool take_separator(order *order, const char *text) {
     return true;
 }
 
-bool parse_abbreviation(const char *what, const char *text, const char *choices, uint64_t *index) {
+bool parse_abbreviation(const sort_options *options, const char *what, const char *text,
+                        const char *choices, uint64_t *index) {
     size_t matches = 0;
     uint64_t place = 0;
     for (const char *at = choices; *at; place++) {
@@ -153,7 +154,10 @@ bool parse_abbreviation(const char *what, const char *text, const char *choices,
             *index = place;
         at += length + (at[length] != '\0');
     }
-    return matches == 1 || parse_choice(what, text, choices, index);
+    const bool known = matches == 1 || parse_choice(what, text, choices, index);
+    if (!known && options->mode == SORT_AS_GNU)
+        exit(EXIT_FAILURE); /* GNU sort's status for this one mistake */
+    return known;
 }
 
 bool take_one_path(const char *what, const char **path, const char *text) {
@@ -198,7 +202,7 @@ static bool take_ordering(void *state, const option *option, const char *text) {
     case RANDOM_SOURCE:
         return take_one_path("--random-source", &options->random_source, text);
     case SORT:
-        if (!parse_abbreviation("--sort", text, option->value, &choice))
+        if (!parse_abbreviation(options, "--sort", text, option->value, &choice))
             return false;
         letter = "ghMnRV"[choice];
         break;

@@ -59,7 +59,8 @@ static const option stand_in_options[] = {
 
 static bool take_check(sort_options *options, int letter, const char *text) {
     uint64_t choice = letter == 'C';
-    if (text && !parse_abbreviation("--check", text, "diagnose-first|quiet|silent", &choice))
+    if (text &&
+        !parse_abbreviation(options, "--check", text, "diagnose-first|quiet|silent", &choice))
         return false;
     const unsigned before = options->check;
     options->check = choice ? CHECK_QUIETLY : CHECK_ALOUD;

@@ -153,7 +153,7 @@ static uint64_t index_lines(task_part part, void *scratch) {
     split_stripe(&lines, batch, &stripe);
     bool inspects = batch->inspects && stripe.first < atomic_load(&batch->first_misread);
     const slice all = {lines.start, (size_t)(text + stripe.end - lines.start)};
-    const bool in_full = inspects && needs_full_inspection(order, all);
+    const bool in_full = inspects && needs_full_inspection(order, all, stripe.crlf);
     for (size_t i = stripe.first; i < stripe.first + stripe.count; i++) {
         const slice line = next_line(&lines);
         const size_t offset = (size_t)(line.bytes - text);
@@ -162,8 +162,7 @@ static uint64_t index_lines(task_part part, void *scratch) {
         records[i].payload.u = offset << LENGTH_WIDTH | smaller(line.length, LONG_LINE);
         if (line.length >= LONG_LINE)
             batch->long_lengths[offset / LONG_LINE] = line.length;
-        if (inspects && (cause || in_full || ends_otherwise(order, line, stripe.crlf)) &&
-            inspect_line(order, line, stripe.crlf)) {
+        if (inspects && (cause || in_full) && inspect_line(order, line, stripe.crlf)) {
             lower_to(&batch->first_misread, i);
             inspects = false;
         }

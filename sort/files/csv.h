@@ -62,10 +62,24 @@ RECASM_INLINE csv_cell csv_next_cell(const char **at, const char *end, char sepa
     return (csv_cell){slice_between(quote + 1, close), escaped};
 }
 
+/* Skips as many of `*cells` as end in the record's first 64 bytes, with no branch on each. It gives
+ * up if a quote there neither opens a cell nor is inside one. */
+RECASM_INLINE const char *csv_skip_cells(slice record, char separator, size_t *cells) {
+    const uint64_t within = record.length < 64 ? (UINT64_C(1) << record.length) - 1 : UINT64_MAX;
+    const uint64_t quotes = wide_matches(record.bytes, '"') & within;
+    const uint64_t inside = running_parity(quotes);
+    uint64_t ends = wide_matches(record.bytes, separator) & within & ~inside;
+    if (!ends || quotes & inside & ~((ends | quotes) << 1 | 1))
+        return record.bytes;
+    while (--*cells && (ends & (ends - 1)))
+        ends &= ends - 1;
+    return record.bytes + __builtin_ctzll(ends) + 1;
+}
+
 /* A column that the record lacks is empty. */
 RECASM_INLINE csv_cell csv_cell_at(slice record, char separator, size_t column) {
     const char *const end = record.bytes + record.length;
-    const char *at = record.bytes;
+    const char *at = column ? csv_skip_cells(record, separator, &column) : record.bytes;
     for (; column && at < end; column--)
         csv_next_cell(&at, end, separator);
     return csv_next_cell(&at, end, separator);

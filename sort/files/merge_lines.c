@@ -50,8 +50,8 @@ static head head_of(const heap_merge *state, window *window, bool in_full) {
     /* Nothing here would check a forecast of strcoll's order. */
     const uint64_t word =
         order->keys->collated ? 0 : probe_word(order, &(probe){.key = order->keys}, line, &cause);
-    if (batch->inspects && (cause || in_full || ends_otherwise(order, line, crlf)) &&
-        window->input != SIZE_MAX && (cause = inspect_line(order, line, crlf))) {
+    if (batch->inspects && (cause || in_full) && window->input != SIZE_MAX &&
+        (cause = inspect_line(order, line, crlf))) {
         state->input->warning =
             warning_about(line_content(order, line), cause, window->input, window->lines + 1);
         batch->inspects = false;
@@ -81,7 +81,8 @@ static bool build_heap(heap_merge *state) {
     state->count = 0;
     for (window *window = merge->windows; window < merge->windows + merge->count; window++) {
         const slice lines = {batch->text.bytes + window->begin, window->whole - window->begin};
-        in_full = in_full || (batch->inspects && needs_full_inspection(batch->order, lines));
+        in_full = in_full || (batch->inspects &&
+                              needs_full_inspection(batch->order, lines, window->source.crlf));
         if (lines.length)
             state->heap[state->count++] = head_of(state, window, in_full);
     }

@@ -76,6 +76,9 @@ RECASM_INLINE const char *skip_fields(const order *order, const char *at, const 
 }
 
 slice cut_key(const order *order, const sort_key *key, slice content) {
+    if (order->format.width)
+        return slice_between(content.bytes + key->start.character,
+                             content.bytes + key->end.character);
     const char *end = content.bytes + content.length;
     const char *field = skip_fields(order, content.bytes, end, key->start.field);
     const char *const start = into_field(&key->start, field, end);

@@ -14,18 +14,40 @@ static bool reads_values(const sort_key *key) {
     return key->words == WORDS_OF_NUMBER || key->kind == KEY_NUMERIC || key->kind == KEY_DATE;
 }
 
+/* A bit for each terminator among the 64 bytes from `at` on. */
+static uint64_t ends_in(slice text, size_t at, char terminator) {
+    return wide_matches(text.bytes + at, terminator) &
+           UINT64_MAX >> (64 - smaller(text.length - at, 64));
+}
+
 static bool has_line_with_odd_quotes(slice text, char terminator) {
     uint64_t inside = 0;
     for (size_t at = 0; at < text.length; at += 64) {
         inside = running_parity(wide_matches(text.bytes + at, '"')) ^ -(inside >> 63);
-        if (inside & wide_matches(text.bytes + at, terminator) &
-            UINT64_MAX >> (64 - smaller(text.length - at, 64)))
+        if (inside & ends_in(text, at, terminator))
             return true;
     }
     return false;
 }
 
-bool needs_full_inspection(const order *order, slice text) {
+/* Whether a line of the text, which begins with one, ends otherwise than `crlf` says. */
+static bool has_other_ends(const order *order, slice text, bool crlf) {
+    if (order->terminator != '\n' || (!crlf && !memchr(text.bytes, '\r', text.length)))
+        return false;
+    uint64_t returns = 0;
+    for (size_t at = 0; at < text.length; at += 64) {
+        const uint64_t carried = returns >> 63;
+        returns = wide_matches(text.bytes + at, '\r');
+        const uint64_t after_returns = returns << 1 | carried;
+        if (ends_in(text, at, '\n') & (crlf ? ~after_returns : after_returns))
+            return true;
+    }
+    return false;
+}
+
+bool needs_full_inspection(const order *order, slice text, bool crlf) {
+    if (has_other_ends(order, text, crlf))
+        return true;
     for (size_t i = 1; i < order->key_count; i++)
         if (reads_values(&order->keys[i]))
             return true;
@@ -79,7 +101,8 @@ static warning_cause inspect_key(const order *order, const sort_key *key, slice 
 
 warning_cause inspect_line(const order *order, slice line, bool crlf) {
     const slice content = line_content(order, line);
-    if (ends_otherwise(order, line, crlf))
+    if (order->terminator == '\n' &&
+        (line.length > 1 && line.bytes[line.length - 2] == '\r') != crlf)
         return WARN_MIXED_ENDS;
     if (!order->csv && ends_inside_quotes(order, content))
         return WARN_OPEN_QUOTE;

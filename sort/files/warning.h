@@ -14,14 +14,9 @@ typedef struct {
 
 /* Reading a line's first key finds that key's faults for free. This says whether some line of
  * `text` could have another, so that each must go through inspect_line. */
-bool needs_full_inspection(const order *order, slice text);
+bool needs_full_inspection(const order *order, slice text, bool crlf);
 
 /* `crlf` is how the first line of its file ends. */
-RECASM_INLINE bool ends_otherwise(const order *order, slice line, bool crlf) {
-    return (line.length > 1 && line.bytes[line.length - 2] == '\r') != crlf &&
-           order->terminator == '\n';
-}
-
 warning_cause inspect_line(const order *order, slice line, bool crlf);
 
 /* Faults of a whole file that show in its first line. `only` says that no line follows. */

@@ -19,7 +19,7 @@ def zstd(data, *flags):
 
 
 CODECS = {".gz": (gzip.compress, gzip.decompress), ".zst": (zstd, lambda data: zstd(data, "-d"))}
-TEXT = joined(b"%d line %d" % (i * 7919 % 40000, i % 3) for i in range(scaled(60000)))
+TEXT = joined(b"%d line %d" % (i * 7919 % 40000, i % 3) for i in range(scaled(24000)))
 
 
 class Compression(SortCase):

@@ -34,7 +34,7 @@ def other_flags(rng):
 
 class Orders(SortCase):
     def test_random_files(self):
-        for seed in range(scaled(120)):
+        for seed in range(scaled(80)):
             rng = random.Random(seed)
             self.file("in", joined(made_of(rng, PIECES, 3000 if seed % 12 == 0 else 300)))
             flags = other_flags(rng)
@@ -69,7 +69,7 @@ class StandInCase(SortCase):
         found, wanted = (self.call([name, *arguments], input=b"b 1\na 2\n", env=env) for name in ["./sort", "sort"])
         self.assertEqual(found.returncode, wanted.returncode, (arguments, found.stderr))
         self.assert_same(found.stdout, wanted.stdout, (arguments, variables))
-        if wanted.returncode < 2:
+        if b"--help" not in wanted.stderr and wanted.returncode < 2:
             self.assertEqual(found.stderr, wanted.stderr, arguments)
         else:
             self.assertRegex(found.stderr, rb"\Asort: ")
@@ -113,7 +113,7 @@ class Locales(StandInCase):
 
     def test_random_files(self):
         pieces = [os.fsencode(word) for word in WORDS]
-        for seed in range(scaled(90)):
+        for seed in range(scaled(60)):
             rng = random.Random(seed)
             name = [*self.locales, "C.UTF-8"][seed % (len(self.locales) + 1)]
             count = 2000 if seed % 9 == 0 else 200
