@@ -112,7 +112,7 @@ const command sort_command = {
     "zstd, and so is an -o that ends in .gz or .zst. --parallel=N is the same as --threads N.\n\n"
     "Examples:\n"
     "  recasm sort -n numbers.txt\n"
-    "  recasm sort --csv --by price:nr --by day:D sales.csv -o sales.csv.gz\n",
+    "  recasm sort --csv --by sold:nr --by fruit sales.csv -o sales.csv.gz\n",
     sort_main};
 
 static int gnu_sort_main(int argc, char **argv) {

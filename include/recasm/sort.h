@@ -63,7 +63,8 @@ RECASM_API recasm_status recasm_sort_records(recasm_job *job, void *records, siz
 RECASM_API recasm_status recasm_sort_records_bytes(recasm_job *job, void *records, size_t count,
                                                    size_t size, size_t key_offset, size_t key_size);
 
-/* Mergesort on elements of any size. */
+/* Mergesort on elements of any size. It moves them as bytes, as the sorts of records do, so in C++
+ * they must be trivially copyable. */
 RECASM_API recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size_t size,
                                         recasm_comparator *compare, void *context);
 

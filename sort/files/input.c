@@ -4,10 +4,8 @@
 #include "sort/files/names.h"
 #include "sort/files/work.h"
 
-#include <fcntl.h>
 #include <inttypes.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 /* A step of reading is counted while it is still in cache. */
 enum { STEP_PER_THREAD = 4 << 20, CSV_SAMPLE_BYTES = 32 << 10 };
@@ -189,9 +187,6 @@ bool input_open(input *input, recasm_job *job, request *request, size_t budget) 
     input->files = job_alloc(job, request->input_count, sizeof(input_file), "the list of inputs");
     for (size_t i = 0; input->files && i < request->input_count && !job_failed(job); i++) {
         input->files[i] = (input_file){0};
-        /* Or else the next file that we open would pass for it. */
-        if (strcmp(request->inputs[i], "-") == 0 && fcntl(STDIN_FILENO, F_GETFD) < 0)
-            return cannot(job, "read", "standard input");
         source source = {0};
         if (!is_stream(request->inputs[i]) && open_source(input, i, &source) &&
             source.reader.seekable) {
