@@ -25,10 +25,7 @@ BLOCK = 20_000  # lines that are made at once; a child's peak memory is never be
 MIB = 1 << 20
 RANKS = 4
 MOST_SHARE = 1.2
-MPIRUN = (
-    "mpirun --allow-run-as-root --oversubscribe --bind-to none --mca pml ob1 --mca btl self,vader"
-    " --mca oob_tcp_if_include lo --mca btl_vader_single_copy_mechanism none"
-).split()
+MPIRUN = [str(Path(__file__).resolve().parents[2] / "tests/sort/mpirun")]
 LETTERS = bytes(b"abcdefghijklmnopqrstuvwxyz"[i % 26] for i in range(256))
 
 Maker = Callable[[random.Random, range], Iterator[bytes]]

@@ -316,6 +316,7 @@ def uts_large(track: Track) -> Iterator[Figure]:
 
 SCRIPTS = {
     "files": "recasm sort, against GNU sort",
+    "formats": "its other orders and formats, against GNU sort, DuckDB, Polars, pigz and cp",
     "models": "models in the language",
     "explore": "recasm explore, against SPIN",
     "growth": "each command at ten times a usual size",

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from command import RECASM, ROOT, SANITIZED, CommandTest
 
-PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "traces", "sort", "../README"]
+PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "traces", "sort",
+         "csv", "../README"]
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 

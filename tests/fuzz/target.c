@@ -28,6 +28,10 @@ static const struct {
             {"trace", "in.jsonl", &run_command, "run --replay in.jsonl" RUN_LIMITS},
             {"pnml", "in.pnml", &run_command, "run in.pnml" RUN_LIMITS},
             {"npy", "in.npy", &sort_command, "sort in.npy --threads 1"},
+            {"csv", "in.csv", &sort_command, "sort in.csv --threads 1 --csv -u"},
+            {"csv", "in.csv", &sort_command, "sort in.csv --threads 1 --csv --by price:n -k3D"},
+            {"packed", "in", &sort_command, "sort in --threads 1 -o out.gz" LIMITS},
+            {"packed", "in", &sort_command, "sort in --threads 1 --record-size 1" LIMITS},
             {"keys", "in.txt", &sort_command, "sort in.txt --threads 1 "}};
 
 const char *fuzz_target_name(size_t index) {
@@ -59,7 +63,7 @@ static bool write_file(const char *path, const void *bytes, size_t length) {
 static bool is_allowed(const char *word) {
     return word[0] == '-' && word[1] &&
            (strchr("kt", word[1]) ? word[2] != '\0'
-                                  : word[1 + strspn(word + 1, "nghfbrsuzcC")] == '\0');
+                                  : word[1 + strspn(word + 1, "nghMVRdifbrsuzcC")] == '\0');
 }
 
 static int run_command_line(const command *command, char *line, size_t fixed) {
