@@ -48,6 +48,7 @@ static struct {
     watched_run *run;         /* the innermost */
     pthread_mutex_t turn;     /* held for an outermost run, */
     _Atomic pthread_t thread; /* by this thread */
+    unsigned threads;         /* that have started one */
     address_range thread_locals, error_number;
     TABLE(judged_key) judged; /* sites and rules whose slow check has been made */
 } detector = {.turn = PTHREAD_MUTEX_INITIALIZER};
@@ -221,12 +222,12 @@ static void on_lock(uintptr_t lock, bool acquires, bool releases) {
 static void set_rights(const watched_run *run) {
     probe *const probe = detector.probe;
     const worker *const worker = run->worker;
-    const bool unbounded = !run->in_step && !worker->step.spans.count;
+    probe->unbounded = !run->in_step && !worker->step.spans.count;
     probe->stack_top = run->stack_top;
     probe->own[false][0] = probe->own[true][0] = run->own[0];
     probe->own[false][1] = (address_range){(uintptr_t)worker->stack, worker->stack_bytes};
     probe->own[true][1] = run->own[1];
-    probe->allowed[false] = probe->allowed[true] = (address_range){0, unbounded ? UINTPTR_MAX : 0};
+    probe->allowed[false] = probe->allowed[true] = (address_range){0};
 }
 
 static void set_running(bool running) {
@@ -361,6 +362,10 @@ const detector_calls *detector_start(const instrumentation *hooks, detector_repo
 static void begin_outermost(void) {
     pthread_mutex_lock(&detector.turn);
     atomic_store(&detector.thread, pthread_self());
+    static _Thread_local bool has_run;
+    if (!has_run && detector.threads++)
+        detector_missed("races between runs that different threads start");
+    has_run = true;
     detector.thread_locals = image_thread_locals();
     detector.error_number = (address_range){(uintptr_t)&errno, sizeof errno};
     image_unbind_imports();

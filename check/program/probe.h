@@ -39,6 +39,7 @@ typedef struct {
     uintptr_t stack_top;
     address_range own[2][2];
     address_range allowed[2]; /* known to be within the move's rights */
+    bool unbounded;           /* all is: it is a kernel, and has declared no span */
 
     uint32_t now;                 /* the running agent's stamp. Later ones are its descendants' */
     uint32_t first_parallel;      /* earlier stamps belong to its ancestors and to finished runs */
@@ -112,19 +113,37 @@ RECASM_INLINE bool surely_parallel(const probe *probe, uint32_t stamp) {
     return stamp - probe->parallel.first < probe->parallel.count;
 }
 
-/* Records an access to one cell, if it is plainly no race. A parallel reader is kept: whatever is
- * parallel to a later reader is parallel to that one too. */
+/* Whether an access is no race and adds nothing to its cell. What followed the agent's own access
+ * was by its descendants. A parallel reader is kept, since whatever is parallel to a later reader
+ * is parallel to that one too. */
+RECASM_INLINE bool cell_covers(const probe *probe, const shadow_cell *cell, bool writes) {
+    return cell->write.stamp == probe->now ||
+           (!writes &&
+            (cell->read.stamp == probe->now || (surely_parallel(probe, cell->read.stamp) &&
+                                                surely_serial(probe, cell->write.stamp))));
+}
+
+/* Records an access to one cell, if it is plainly no race. */
 RECASM_INLINE bool cell_try(probe *probe, shadow_cell *cell, bool writes, uint32_t site) {
-    if (!surely_serial(probe, cell->write.stamp))
+    if (cell_covers(probe, cell, writes))
+        return true;
+    if (!surely_serial(probe, cell->write.stamp) || !surely_serial(probe, cell->read.stamp))
         return false;
-    if (!surely_serial(probe, cell->read.stamp))
-        return !writes && surely_parallel(probe, cell->read.stamp);
-    past_access *const last = writes ? &cell->write : &cell->read;
-    if (last->stamp != probe->now) {
-        *last = (past_access){probe->now, site};
-        probe->stamped = true;
-    }
-    return true;
+    *(writes ? &cell->write : &cell->read) = (past_access){probe->now, site};
+    return probe->stamped = true;
+}
+
+RECASM_INLINE char *probe_page(const probe *probe, uintptr_t address) {
+    char *const *const region = probe->regions[region_index(address)];
+    return region ? region[page_index(address)] : NULL;
+}
+
+/* The commonest case: a kernel that has declared no span uses a whole cell again. */
+RECASM_INLINE bool probe_covers(const probe *probe, uintptr_t address, size_t bytes, bool writes) {
+    const unsigned shift = (unsigned)__builtin_ctzll(bytes);
+    char *const page = probe_page(probe, address);
+    return page && page_shift(page) == shift && !(address & (bytes - 1)) && probe->unbounded &&
+           cell_covers(probe, page_cell(page, address), writes);
 }
 
 /* Settles a plain access of 1, 2, 4, 8 or 16 bytes, or returns false. */
@@ -132,12 +151,11 @@ RECASM_INLINE bool probe_try(probe *probe, uintptr_t address, size_t bytes, bool
                              uintptr_t code) {
     if (probe_owns(probe, address, bytes, writes))
         return true;
-    char *const *const region = probe->regions[region_index(address)];
-    char *const page = region ? region[page_index(address)] : NULL;
+    char *const page = probe_page(probe, address);
     const size_t cells = bytes >> page_shift(page);
     code -= probe->image;
     if (!page || !cells || address & (bytes - 1) || code >= SITE_LIMIT ||
-        !memory_holds(probe->allowed[writes], address, bytes))
+        !(probe->unbounded || memory_holds(probe->allowed[writes], address, bytes)))
         return false;
     shadow_cell *const cell = page_cell(page, address);
     for (size_t i = 0; i < cells; i++)

@@ -70,9 +70,11 @@ static void write_memory(buffer *to, const detector_report *report, const memory
     }
 }
 
-static void write_access(buffer *to, const detector_report *report, const reported_access *access) {
-    buffer_puts(to, "  ");
-    write_site(to, report, access->site);
+static void write_access(buffer *to, const detector_report *report, const reported_access *access,
+                         buffer *lines) {
+    const size_t begin = lines->length;
+    write_site(lines, report, access->site);
+    buffer_printf(to, "  %s", buffer_text(lines) + begin);
     buffer_printf(to, " %s it%s\n", access->writes ? "writes" : "reads",
                   access->site & 1 ? " atomically" : "");
     for (const char *line = access->calls; *line; line += *line == '\n') {
@@ -84,8 +86,8 @@ static void write_access(buffer *to, const detector_report *report, const report
     }
 }
 
-void describe_finding(const detector_report *report, const memory_finding *found, buffer *message,
-                      buffer *where) {
+bool describe_finding(const detector_report *report, const memory_finding *found, buffer *told,
+                      buffer *message, buffer *where) {
     static const char *const openings[] = {[FAULT_RACE] = "two moves race for ",
                                            [FAULT_STEP_WRITES] = "a step writes ",
                                            [FAULT_INPUT_WRITTEN] = "a kernel writes ",
@@ -97,7 +99,14 @@ void describe_finding(const detector_report *report, const memory_finding *found
         buffer_puts(message, "; a step may be taken twice, so only a kernel may change memory");
     else if (found->fault == FAULT_INPUT_WRITTEN)
         buffer_puts(message, ", which is an input or holds an object");
+    buffer lines = {0};
+    buffer_printf(&lines, "\n%d", found->fault);
     if (found->fault == FAULT_RACE)
-        write_access(where, report, &found->earlier);
-    write_access(where, report, &found->access);
+        write_access(where, report, &found->earlier, &lines);
+    write_access(where, report, &found->access, &lines);
+    buffer_puts(&lines, "\n");
+    const bool is_new = lines.failed || !strstr(buffer_text(told), lines.text);
+    buffer_puts(told, buffer_text(&lines));
+    buffer_free(&lines);
+    return is_new;
 }

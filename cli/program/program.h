@@ -91,8 +91,9 @@ typedef struct {
 int program_stress_command(program_options *options, const settings *settings, int count,
                            char *const *operands, const program_test *test);
 
-/* A finding of the race detector as a line, and the lines that say where. */
-void describe_finding(const detector_report *report, const memory_finding *found, buffer *message,
-                      buffer *where);
+/* A finding of the race detector as a line, and the lines that say where. False if one of its kind
+ * has been told for the same source lines, which `told` remembers. */
+bool describe_finding(const detector_report *report, const memory_finding *found, buffer *told,
+                      buffer *message, buffer *where);
 
 #endif

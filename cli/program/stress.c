@@ -22,9 +22,9 @@ typedef struct {
     uint64_t began, deadline, patience;
 
     uint64_t runs, threaded_runs, ended_runs, seeds, detected_runs;
-    uint64_t digest; /* of this seed's outcome */
-    buffer outcomes; /* as JSON */
-    buffer first;    /* this seed's outcome, in words */
+    uint64_t digest, runs_digest; /* of this seed's outcome, and of its runs alone */
+    buffer outcomes;              /* as JSON */
+    buffer first;                 /* this seed's outcome, in words */
     bool chose, exhausted, race, differs, error;
     unsigned sharing;
     buffer unseen;
@@ -57,16 +57,17 @@ static void describe_schedule(const control_request *request, buffer *to) {
         buffer_printf(to, " --seed %" PRIu64, options[RECASM_SEED]);
 }
 
-static void describe_outcome(const program_stress *self, size_t from, buffer *to) {
+static void describe_outcome(const program_stress *self, buffer *to) {
     const c_program *const program = self->program;
     const control_answer *const answer = &program->control->answer;
-    buffer_printf(to, "status %d after %" PRIu64 " run%s, the last with output %.*s",
-                  program->ending.status, answer->ended, answer->ended == 1 ? "" : "s", NAME_BYTES,
-                  answer->output);
-    if (program->output.length > from && !program->options->ignores_output) {
-        const size_t rest = program->output.length - from;
-        buffer_puts(to, from ? ", printing ... " : ", printing ");
-        buffer_json(to, program->output.text + from, rest < SHOWN_OUTPUT ? rest : SHOWN_OUTPUT);
+    const buffer *const printed = &program->output;
+    buffer_printf(to, "status %d after %" PRIu64 " run%s", program->ending.status, answer->ended,
+                  answer->ended == 1 ? "" : "s");
+    if (printed->length && !program->options->ignores_output) {
+        buffer_puts(to, ", printing ");
+        buffer_json(to, printed->text,
+                    printed->length < SHOWN_OUTPUT ? printed->length : SHOWN_OUTPUT);
+        buffer_puts(to, printed->length > SHOWN_OUTPUT ? "..." : "");
     }
 }
 
@@ -162,6 +163,7 @@ static void detect(program_stress *self) {
         buffer_printf(&self->unseen, "%s%s", self->unseen.length ? ", " : "", report->unseen);
     /* Races come first. One that is allowed is told only once. */
     const bool told = self->race;
+    buffer lines = {0};
     for (size_t i = 0; i < 2 * report->count; i++) {
         const memory_finding *const found = &report->findings[i % report->count];
         const bool is_race = found->fault == FAULT_RACE;
@@ -169,12 +171,13 @@ static void detect(program_stress *self) {
             continue;
         buffer message = {0};
         buffer where = {0};
-        describe_finding(report, found, &message, &where);
-        add_finding(self, buffer_text(&message), buffer_text(&where));
+        if (describe_finding(report, found, &lines, &message, &where))
+            add_finding(self, buffer_text(&message), buffer_text(&where));
         buffer_free(&message);
         buffer_free(&where);
         *(is_race ? &self->race : &self->error) = true;
     }
+    buffer_free(&lines);
 }
 
 /* `printed` is what this seed's first run printed. */
@@ -190,7 +193,9 @@ static void report_difference(program_stress *self, const buffer *printed) {
     buffer_printf(&where, "  on one thread: %s\n  with ", buffer_text(&self->first));
     describe_schedule(&self->request, &where);
     buffer_puts(&where, ": ");
-    describe_outcome(self, 0, &where);
+    describe_outcome(self, &where);
+    if (program->control->answer.digest != self->runs_digest)
+        buffer_puts(&where, "\n  The output or a result buffer of a run differs, or their number.");
     if (in_output)
         buffer_printf(&where,
                       "\n  What they print differs from byte %zu on. If it holds times, "
@@ -234,7 +239,8 @@ static void test_seed(program_stress *self) {
     buffer_clear(&self->first);
     if (ended) {
         self->digest = program_digest(program);
-        describe_outcome(self, 0, &self->first);
+        self->runs_digest = program->control->answer.digest;
+        describe_outcome(self, &self->first);
     }
     if (ended && self->seeds == 1)
         keep_outcome(self);

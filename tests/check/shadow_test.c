@@ -68,7 +68,8 @@ static void make_access(trial *self, const position *at, uint32_t number) {
         origin + (random_below(&self->seed, 9) ? offset / bytes * bytes : offset), bytes};
     const bool writes = random_below(&self->seed, 5) == 0;
     self->log[self->count++] = (logged_access){*at, range, writes};
-    if (!probe_try(self->probe, range.first, bytes, writes, number))
+    if (!probe_covers(self->probe, range.first, bytes, writes) &&
+        !probe_try(self->probe, range.first, bytes, writes, number))
         assert_true(
             shadow_access(self->probe, &self->history, range, writes, 2 * number, on_race, self));
 }
@@ -97,7 +98,7 @@ static void a_byte_is_reported_exactly_if_it_has_a_race(void **state) {
     (void)state;
     static trial self;
     self.probe = calloc(1, sizeof *self.probe);
-    self.probe->allowed[0] = self.probe->allowed[1] = (address_range){origin, BYTES};
+    self.probe->unbounded = true;
     size_t racy = 0;
     enum { ROUNDS = 2000 };
     for (uint64_t round = 0; round < ROUNDS; round++) {

@@ -95,6 +95,17 @@ class Installed(unittest.TestCase):
         static = "cc --static collatz.c $(pkg-config --static --cflags --libs recasm) -o static; ./static"
         self.assertEqual(self.shell(static), COLLATZ)
 
+    def test_the_race_detector(self):
+        page = (SOURCE / "docs/programs.md").read_text("utf-8")
+        blocks = dict(re.findall(r"^```(sh|cmake)\n(.*?)^```", page, re.M | re.S))
+        shutil.copy(SOURCE / "examples/matrix.c", self.home / "mine.c")
+        proof = "No schedule has a race"
+        self.assertIn(proof, self.shell(f"PATH={self.prefix}/bin:$PATH\n{blocks['sh']}"))
+        self.project("checked", blocks["cmake"].replace("mine.c", "collatz.c").replace("mine", "collatz"),
+                     f"-DCMAKE_PREFIX_PATH={self.prefix}", "-DCMAKE_BUILD_TYPE=Release")
+        for program in ["--program", "checked/build/collatz"], ["mine.c"]:
+            self.assertIn(proof, self.call(self.prefix / "bin/recasm", "stress", "--runs", "2", *program))
+
     def test_the_fragments_in_the_manual(self):
         (self.home / "fragments.c").write_text(FRAGMENTS % manual("c"))
         self.assertEqual(self.shell("cc -Werror fragments.c $(pkg-config --cflags --libs recasm); ./a.out"), "1 2")

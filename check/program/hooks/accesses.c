@@ -29,16 +29,17 @@ HOOK void __tsan_ignore_thread_end(void) {}
 
 /* Plain accesses */
 
-__attribute__((noinline)) static void ask(const void *address, size_t bytes, bool writes,
-                                          uintptr_t code) {
-    note_access(address, bytes, writes, code);
-}
-
+/* The rest is out of line, so that the commonest case saves no registers. */
 #define ACCESS(name, bytes, writes)                                                                \
+    __attribute__((noinline)) static void track_##name(void *address, probe *running,              \
+                                                       uintptr_t code) {                           \
+        if (!probe_try(running, (uintptr_t)address, bytes, writes, code))                          \
+            note_access(address, bytes, writes, code);                                             \
+    }                                                                                              \
     HOOK void __tsan_##name(void *address) {                                                       \
         probe *const running = recasm_thread_.running;                                             \
-        if (running && !probe_try(running, (uintptr_t)address, bytes, writes, CALLER))             \
-            ask(address, bytes, writes, CALLER);                                                   \
+        if (running && !probe_covers(running, (uintptr_t)address, bytes, writes))                  \
+            track_##name(address, running, CALLER);                                                \
     }
 #define ALIAS(name, of)                                                                            \
     HOOK void __tsan_##name(void *address) __attribute__((alias("__tsan_" #of)));
