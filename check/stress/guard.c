@@ -1,13 +1,16 @@
 #include "check/stress/guard.h"
 
+#include "base/hash.h"
+
 #include <inttypes.h>
 #include <link.h>
 #include <string.h>
-#include <sys/mman.h>
+#include <sys/uio.h>
 #include <unistd.h>
 
 /* Below the frame that begins a run, the stack holds the check's own frames and the kernels'. */
 enum { STACK_IN_USE = 256 << 10 };
+enum { HEAD_BYTES = 64, CHUNK_BYTES = 4096 };
 
 static bool overlaps(const job_buffer *buffer, uintptr_t first, uintptr_t end) {
     return (uintptr_t)buffer->first < end && first < (uintptr_t)buffer->first + buffer->bytes;
@@ -25,16 +28,41 @@ static int holds_buffer(struct dl_phdr_info *object, size_t size, void *context)
     return 0;
 }
 
-static bool is_mapped(const job_buffer *buffer) {
-    const size_t before = (uintptr_t)buffer->first % (size_t)sysconf(_SC_PAGESIZE);
-    return msync((char *)buffer->first - before, before + buffer->bytes, MS_ASYNC) == 0;
+bool read_if_mapped(char *to, const char *from, size_t bytes) {
+    for (ssize_t got = 0; bytes; to += got, from += got, bytes -= (size_t)got) {
+        got = process_vm_readv(getpid(), &(struct iovec){to, bytes}, 1,
+                               &(struct iovec){(char *)from, bytes}, 1, 0);
+        if (got <= 0)
+            return false;
+    }
+    return true;
+}
+
+static uint64_t head_of(const guarded *at) {
+    return hash_bytes(at->copy, at->buffer.bytes < HEAD_BYTES ? at->buffer.bytes : HEAD_BYTES);
+}
+
+static void unwatch(const guard *guard, guarded *at) {
+    job_free(guard->job, at->copy, at->buffer.bytes, 1);
+    at->copy = NULL;
+}
+
+/* For a presumed buffer that has turned out not to exist. */
+static void give_up(const guard *guard, guarded *at) {
+    unwatch(guard, at);
+    at->buffer.bytes = at->high = 0;
 }
 
 static void watch(guard *guard, guarded *at) {
-    at->copy = job_alloc(guard->job, at->buffer.bytes, 1, "a copy of the buffers");
-    if (at->copy)
+    if (!(at->copy = job_alloc(guard->job, at->buffer.bytes, 1, "a copy of the buffers")))
+        return;
+    if (!at->presumed)
         memcpy(at->copy, at->buffer.first, at->buffer.bytes);
-    guard->watching = true;
+    else if (!read_if_mapped(at->copy, at->buffer.first, at->buffer.bytes))
+        give_up(guard, at);
+    else if (head_of(at) != at->head)
+        at->buffer.use = RECASM_BUFFER_SCRATCH;
+    guard->watching |= at->copy != NULL;
 }
 
 /* Keeps the latest buffers of earlier runs that this one does not register again. */
@@ -48,7 +76,7 @@ static void carry_over(guard *guard) {
         for (const job_buffer *at = job->buffers; at < job->buffers + job->buffer_count; at++)
             replaced |=
                 overlaps(&old.buffer, (uintptr_t)at->first, (uintptr_t)at->first + at->bytes);
-        if (replaced)
+        if (replaced || !old.buffer.bytes)
             continue;
         old.presumed = old.carried ? old.presumed : !dl_iterate_phdr(holds_buffer, &old.buffer);
         old.carried = true;
@@ -77,9 +105,10 @@ bool guard_begin(guard *guard, recasm_job *job) {
 
 void guard_end(guard *guard) {
     for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
-        if (at->copy)
-            job_free(guard->job, at->copy, at->buffer.bytes, 1);
-        at->copy = NULL;
+        if (at->copy) {
+            at->head = head_of(at);
+            unwatch(guard, at);
+        }
     }
 }
 
@@ -87,12 +116,30 @@ static void presume_from_spans(guard *guard, const step *step) {
     for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
         for (size_t i = 0; !at->copy && i < step->spans.count && !job_failed(guard->job); i++) {
             const uintptr_t first = (uintptr_t)step->spans.at[i].first;
-            if (overlaps(&at->buffer, first, first + step->spans.at[i].bytes) &&
-                !overlaps(&at->buffer, guard->stack - STACK_IN_USE, guard->stack) &&
-                is_mapped(&at->buffer))
+            if (at->buffer.bytes && overlaps(&at->buffer, first, first + step->spans.at[i].bytes) &&
+                !overlaps(&at->buffer, guard->stack - STACK_IN_USE, guard->stack))
                 watch(guard, at);
         }
     }
+}
+
+/* The first byte from `from` on that differs from the copy, or `to`. */
+static size_t first_change(const guard *guard, guarded *at, size_t from, size_t to) {
+    char chunk[CHUNK_BYTES];
+    for (size_t length = 0; from < to; from += length) {
+        length = to - from < sizeof chunk ? to - from : sizeof chunk;
+        const char *now = at->presumed ? chunk : at->buffer.first + from;
+        if (at->presumed && !read_if_mapped(chunk, at->buffer.first + from, length)) {
+            give_up(guard, at);
+            break;
+        }
+        if (memcmp(at->copy + from, now, length) == 0)
+            continue;
+        for (const char *const last = now + length - 1; now < last && at->copy[from] == *now; now++)
+            from++;
+        return from;
+    }
+    return to;
 }
 
 typedef enum { COMPARE, FOLLOW } action;
@@ -107,12 +154,13 @@ static bool go_over(guard *guard, action action, uintptr_t first, uintptr_t end)
         const size_t to =
             end - (uintptr_t)bytes < at->buffer.bytes ? end - (uintptr_t)bytes : at->buffer.bytes;
         if (action == FOLLOW) {
-            memcpy(at->copy + from, bytes + from, to - from);
             at->low = from < at->low ? from : at->low;
             at->high = to > at->high ? to : at->high;
-        } else if (memcmp(at->copy + from, bytes + from, to - from) != 0) {
-            while (from + 1 < to && at->copy[from] == bytes[from])
-                from++;
+            if (!at->presumed)
+                memcpy(at->copy + from, bytes + from, to - from);
+            else if (!read_if_mapped(at->copy + from, bytes + from, to - from))
+                give_up(guard, at);
+        } else if ((from = first_change(guard, at, from, to)) < to) {
             guard->name = at->name;
             guard->offset = from;
             guard->found_presumed = at->presumed;

@@ -7,8 +7,9 @@
  *
  * A buffer is registered for one run, and the trial may free it afterwards. Later runs of the trial
  * still watch it if it is sure to exist, being static, or likely to: in a run that registers none,
- * from when a move declares a span in it. Such a buffer is `presumed`, and only a change that is
- * traced to a kernel counts there. */
+ * from when a move declares a span in it. Such a buffer is `presumed`. It is read by a system call,
+ * which cannot fault, and only a change that is traced to a move counts there. It is part of the
+ * result only if it still begins as it did, which a block that has been freed seldom does. */
 #ifndef CHECK_STRESS_GUARD_H
 #define CHECK_STRESS_GUARD_H
 
@@ -20,6 +21,7 @@ typedef struct {
     char *copy;    /* while it is watched */
     bool carried;  /* an earlier run registered it */
     bool presumed;
+    uint64_t head;    /* a hash of its first bytes, as the last run that watched it left them */
     size_t low, high; /* the part that surely exists: all, or what spans have written */
 } guarded;
 
@@ -52,6 +54,9 @@ void guard_end(guard *guard);
 bool guard_before_kernel(guard *guard, const step *step);
 bool guard_after_kernel(guard *guard, const step *step);
 bool guard_after_run(guard *guard);
+
+/* Copies bytes that may no longer exist, and returns whether they do. */
+bool read_if_mapped(char *to, const char *from, size_t bytes);
 
 /* "buffer 2", and which run registered it if that was not the first. */
 void guard_write_name(buffer *to, uint64_t name);

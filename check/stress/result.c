@@ -5,6 +5,7 @@
 #include "runtime/describe.h"
 
 #include <inttypes.h>
+#include <stdlib.h>
 
 enum { MOST_COPIED = 256 << 20 };
 #define OUTPUT UINT64_MAX
@@ -42,13 +43,17 @@ static uint64_t digest_of(const char *bytes, size_t length) {
 static bool add_buffer(trial_result *self, const guarded *at) {
     if (at->buffer.use != RECASM_BUFFER_RESULT || at->low >= at->high)
         return true;
-    const char *const bytes = at->buffer.first + at->low;
-    const result_part part = {.name = at->name,
-                              .digest = digest_of(bytes, at->high - at->low),
-                              .length = at->high - at->low,
-                              .low = at->low};
-    self->digest = at->carried ? self->digest : hash_mix(self->digest + part.digest);
-    return add_part(self, part, bytes);
+    result_part part = {.name = at->name, .length = at->high - at->low, .low = at->low};
+    char *const copy = at->presumed ? malloc(part.length) : NULL;
+    const char *const bytes = at->presumed ? copy : at->buffer.first + at->low;
+    bool added = bytes;
+    if (added && (!copy || read_if_mapped(copy, at->buffer.first + at->low, part.length))) {
+        part.digest = digest_of(bytes, part.length);
+        self->digest = at->carried ? self->digest : hash_mix(self->digest + part.digest);
+        added = add_part(self, part, bytes);
+    }
+    free(copy);
+    return added;
 }
 
 void result_add_run(trial_result *self, recasm_job *job, const recasm_rule *rule,

@@ -120,6 +120,8 @@ static recasm_status freeing_trial(recasm_job *job, void *bytes) {
     run_on(job, &fill, cells, CELLS, NULL);
     free(cells);
     cells = calloc(*(size_t *)bytes / 2, 1);
+    behaviour = VARIES; /* which is no fault where nothing is registered */
+    trials_made++;
     const recasm_status status = run_on(job, &fill, cells, CELLS, NULL);
     free(cells);
     return status;
