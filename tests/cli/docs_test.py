@@ -12,19 +12,20 @@ from pathlib import Path
 from command import RECASM, ROOT, SANITIZED, CommandTest
 
 PAGES = ["explore", "bench", "tutorial", "run", "language", "paper", "translate", "stress", "theory", "traces", "sort",
-         "csv", "../README"]
+         "csv", "../README"] + ["programs"] * (not SANITIZED)
 MODELS = sorted((ROOT / "models").rglob("*.rasm"))
 
 
 class Examples(CommandTest):
     def test_pages(self):
-        (self.folder / "models").symlink_to(ROOT / "models")
+        for name in "models", "examples":
+            (self.folder / name).symlink_to(ROOT / name)
         for page in PAGES:
             text = (ROOT / f"docs/{page}.md").read_text("utf-8")
             for kind, block in re.findall(r"^```(\w*)\n(.*?)^```", text, re.M | re.S):
                 if kind in ("rasm", "xml"):
                     self.model(block, re.match(r"(?://|<!--) (\w+\.\w+)", block)[1])
-                elif kind == "console":
+                elif kind == "console" and not (SANITIZED and "histogram.c" in block):
                     self.replay(block, self.folder)
 
     def helps(self):
