@@ -318,6 +318,7 @@ SCRIPTS = {
     "files": "recasm sort, against GNU sort",
     "formats": "its other orders and formats, against GNU sort, DuckDB, Polars, pigz and cp",
     "models": "models in the language",
+    "native": "models under --native, against plain C and LuaJIT",
     "explore": "recasm explore, against SPIN",
     "growth": "each command at ten times a usual size",
 }

@@ -6,7 +6,7 @@
 #include "lang/machine/code.h"
 
 enum {
-    MAX_DRIVER_INSTRUCTIONS = 400,
+    MAX_DRIVER_INSTRUCTIONS = 200,
     MAX_DRIVER_SITES = 8,
     MAX_SITE_BYTES = 1024 /* for the frames of all of a rule's sites */
 };

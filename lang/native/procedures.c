@@ -3,12 +3,12 @@
 #include "lang/native/writer.h"
 
 static void write_stores(c_writer *w, unsigned first, unsigned count) {
-    for (unsigned i = first; i < first + count; i++)
+    for (unsigned i = first; i < first + count && !is_large(w->procedure); i++)
         put(w, "r[%u] = v[%u]; ", i, i);
 }
 
 static void write_loads(c_writer *w, unsigned first, unsigned count) {
-    for (unsigned i = first; i < first + count; i++)
+    for (unsigned i = first; i < first + count && !is_large(w->procedure); i++)
         put(w, "v[%u] = r[%u]; ", i, i);
 }
 
@@ -38,7 +38,8 @@ static void write_slow(c_writer *w, size_t k) {
     put(w, "next = host->operations[%u](work, r, code + %zu); ", at->operation, k);
     write_loads(w, at->a, operands & SETS_A ? width_of_a(at) : 0);
     write_loads(w, at->b, at->operation == OP_next ? LOOP_REGISTERS : 0);
-    write_turn_resets(w, k);
+    if (!is_large(w->procedure))
+        write_turn_resets(w, k);
     if (operands & JUMPS)
         put(w, "if (next == code + %zu) goto at%zu; ", jump_target(w->procedure, k),
             jump_target(w->procedure, k));
@@ -53,7 +54,9 @@ static void write_instruction(c_writer *w, size_t k) {
     if (at->operation == OP_return) {
         write_stores(w, 0, w->procedure->results);
         put(w, "return;");
-    } else if (has_quick_case(at) || at->operation == OP_gather) {
+    } else if (is_large(w->procedure)
+                   ? has_quick_case(at) && at->operation < OP_length && at->operation != OP_index
+                   : has_quick_case(at) || at->operation == OP_gather) {
         write_quick(w, k);
     } else {
         write_slow(w, k);
@@ -65,8 +68,10 @@ void write_procedure(const procedure *procedure, size_t index, buffer *to) {
     c_writer w = {to, procedure, "at", 0, "work", write_slow};
     put(&w,
         "\nstatic void procedure%zu(workspace *work, value *r, const struct instruction *code) {\n"
-        "    const struct instruction *next;\n    bool equal;\n    value v[%u] = {0};\n",
-        index, procedure->registers);
+        "    const struct instruction *next;\n    bool equal;\n",
+        index);
+    put(&w, is_large(procedure) ? "    value *const v = r;\n" : "    value v[%u] = {0};\n",
+        procedure->registers);
     write_turn_counters(&w);
     put(&w, "    ");
     write_loads(&w, 0, procedure->arguments + 1);

@@ -73,7 +73,8 @@ static void write_filter(c_writer *w, size_t k) {
 
 static void write_branch(c_writer *w, size_t k) {
     const instruction *const at = &w->procedure->code[k];
-    const bool equality = at->operation == OP_if_equal || at->operation == OP_if_unequal;
+    const bool equality =
+        !w->fast_end && (at->operation == OP_if_equal || at->operation == OP_if_unequal);
     write_filter(w, k);
     if (equality) {
         put(w, "if (RARELY(!quick_equal(v[%u], v[%u], &equal))) ", at->a, at->b);

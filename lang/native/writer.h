@@ -25,6 +25,12 @@ static inline size_t jump_target(const procedure *procedure, size_t k) {
     return k + (size_t)procedure->code[k].jump;
 }
 
+/* The compiler's time grows faster than a function's size. So a large one keeps its registers in
+ * memory, and leaves loops and lists to the interpreter's code. */
+static inline bool is_large(const procedure *procedure) {
+    return procedure->length > 300;
+}
+
 /* Whether write_quick has a case for it. */
 bool has_quick_case(const instruction *at);
 /* Its quick case, and `write_slow` for the rest. An OP_gather has one too, if there is a workspace.

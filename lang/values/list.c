@@ -104,7 +104,10 @@ value list_seal(value list, size_t length) {
         return list;
     list_chunk *const chunk = object_of(list);
     chunk->list.length = (uint32_t)length;
+    uint64_t common = TAG_INTEGER; /* a loop that the compiler can vectorise */
     for (size_t i = 0; i < length; i++)
+        common &= chunk->slots[i].u;
+    for (size_t i = 0; !common && i < length; i++)
         if (!is_small(chunk->slots[i]))
             admit(&chunk->list.object, chunk->slots[i]);
     for (size_t i = length; i < chunk->capacity; i++)
