@@ -149,12 +149,13 @@ class Descriptors(OutputTest):
                 self.assertEqual(self.shell(line).returncode, 0)
                 self.assertEqual((self.folder / "f").read_text(), expected)
 
-    def test_closed_standard_descriptors(self):
+    def test_closed_standard_descriptors_and_a_limit_on_size(self):
         self.prepare()
         for line, status in [
             ('"$0" sort -o data <&-', 2),
             ('"$0" sort more >&-', 2),
             ('"$0" sort more -o /dev/stdout >&-', 2),
+            ('ulimit -f 1; "$0" run fib 12 --trace data', 2),
             ('"$0" sort missing -o data 2>&-', 2),
             ('"$0" run fib 4 --trace t --stats >&- 2>&-; "$0" verify t', 0),
             ('"$0" sort more -o new --stats <&- >&- 2>&- && cmp more new', 0),
