@@ -52,7 +52,8 @@ def race(build: Path, job: str, source: Path, size: int, tenfold: int) -> None:
         (folder / "wrapper").write_text(WRAPPER)
         (folder / "wrapper").chmod(0o755)
         compile_all(build, source, folder)
-        contestants = [("plain", size, 1), ("tsan", size, 1), ("tsan", size, 2), ("race", size, 1), ("race", tenfold, 1)]
+        contestants = [("plain", size, 1), ("tsan", size, 1), ("tsan", size, 2),
+                       ("race", size, 1), ("race", tenfold, 1)]
         turns = [[measure(build, folder, *each) for each in contestants] for _ in range(TURNS)]
     if len({printed for turn in turns for _, printed in turn[:4]}) != 1:
         sys.exit(f"{job}: the outputs differ")

@@ -320,6 +320,7 @@ SCRIPTS = {
     "models": "models in the language",
     "native": "models under --native, against plain C and LuaJIT",
     "explore": "recasm explore, against SPIN",
+    "detector": "the race detector for C, against ThreadSanitizer",
     "growth": "each command at ten times a usual size",
 }
 
