@@ -107,9 +107,9 @@ static int sort_main(int argc, char **argv) {
 
 const command sort_command = {
     "sort", "[FILE...]", "Sorts lines, CSV, binary keys or records, or a .npy array",
-    "With no FILE, or with -, it reads standard input. Without --locale, the\n"
-    "order is by bytes whatever the locale, as that of 'LC_ALL=C sort'. Inputs may be gzip or\n"
-    "zstd, and so is an -o that ends in .gz or .zst. --parallel=N is the same as --threads N.\n\n"
+    "With no FILE, or with -, it reads standard input. The order is by bytes whatever the\n"
+    "locale, as that of 'LC_ALL=C sort', unless there is --locale. Inputs may be gzip or zstd,\n"
+    "and so is an -o that ends in .gz or .zst. --parallel=N is the same as --threads N.\n\n"
     "Examples:\n"
     "  recasm sort -n numbers.txt\n"
     "  recasm sort --csv --by sold:nr --by fruit sales.csv -o sales.csv.gz\n",

@@ -228,7 +228,7 @@ static bool takes_next_word(const char *word, const option_group *groups, size_t
         for (size_t i = 0; i < group_count; i++)
             for (const option *option = groups[i].options; option->name; option++)
                 if (option->value && *option->value != '[' &&
-                    (is_long ? strncmp(option->name, word + 2, strlen(word + 2)) == 0
+                    (is_long ? strstr(option->name, word + 2) == option->name
                              : option->id == *letter))
                     return is_long || !letter[1];
     return false;

@@ -175,7 +175,7 @@ def race(name: str, folder: Path, repeat: int, prepare: Callable[[Case], None]) 
     for peer, output in zip(peers, outputs[1:]):
         if not case.check(outputs[0], output):
             sys.exit(f"formats.py: {name}: the output does not agree with that of {peer}")
-    met = min(theirs) / ours >= case.target
+    met: bool = min(theirs) / ours >= case.target
     times = ", ".join(f"{peer} {seconds:.3f}" for peer, seconds in zip(peers, theirs))
     print(f"{name:<12}{ours:9.3f}{min(theirs) / ours:8.2f}{case.target:8.2f}  {'met' if met else 'MISSED':<8}{times}",
           flush=True)

@@ -70,7 +70,17 @@ static bool is_title(const table *table, size_t index) {
            (record->used < table->width && !record[1].used);
 }
 
-/* A record that holds a number is taken for data, unless an empty one sets it apart. */
+/* Whether what follows the titles could be a row of data, whose header has blank names. Years can
+ * name columns, but only after an empty record, or several beside a name under a title of one cell.
+ */
+static bool may_be_data(const table *table, size_t index) {
+    const sampled_record *const record = &table->records[index];
+    if (!index || !record[-1].used || !holds_value(table, record->content))
+        return false;
+    const slice first = trimmed(csv_cell_at(record->content, table->separator, 0).text);
+    return record[-1].used > 1 || record->used < 3 || cell_is_value(&table->request->order, first);
+}
+
 static size_t header_by_shape(const table *table) {
     size_t first = 0;
     while (first + 1 < table->count && !table->records[first].used)
@@ -78,10 +88,9 @@ static size_t header_by_shape(const table *table) {
     size_t header = first;
     while (header + 1 < table->count && header < MAX_TITLES && is_title(table, header))
         header++;
-    const bool is_data = header == MAX_TITLES || !table->records[header].used ||
-                         (header && table->records[header - 1].used &&
-                          holds_value(table, table->records[header].content));
-    return is_data ? first : header;
+    return header == MAX_TITLES || !table->records[header].used || may_be_data(table, header)
+               ? first
+               : header;
 }
 
 static bool has_names(const table *table, size_t index) {
@@ -94,15 +103,15 @@ static bool has_names(const table *table, size_t index) {
     return all;
 }
 
-/* The names that the user gave outweigh the shape, in a record that is wider than all above it. */
+/* The names that the user gave outweigh the shape, in a record that is wider than all above it,
+ * or follows only single cells. */
 static size_t header_of(const table *table) {
     const size_t by_shape = header_by_shape(table);
     if (has_names(table, by_shape))
         return by_shape;
     for (size_t i = 0, widest = 0; i < smaller(table->count, MAX_TITLES); i++) {
         const size_t used = table->records[i].used;
-        if ((used > widest || (used == 1 && i && !table->records[i - 1].used)) &&
-            has_names(table, i))
+        if ((used > widest || widest == 1) && has_names(table, i))
             return i;
         widest = larger(widest, used);
     }
@@ -125,13 +134,18 @@ static candidate try_separator(const request *request, char separator, char *tex
         records - 1 < table.count ? table.records[records - 1].cells : table.usual_cells;
     const size_t first = records - 1 < table.count ? records - 1 : 0;
     const bool named = has_names(&table, records - 1);
-    /* From the top: whether the names are there, how many records agree, and how many columns. */
+    /* From the top: whether the names are there, how many records agree, how many columns there
+     * are, and whether it is a tab, which is seldom text. */
     const uint64_t agreement =
         AGREEMENT * votes_for(&table, first, columns) / larger(votes_for(&table, first, 0), 1) >>
         table.faulty;
-    const bool will_do = columns > 1 && (records || 2 * agreement > AGREEMENT || table.faulty);
-    return (candidate){{separator, records, columns},
-                       will_do ? (uint64_t)named << 60 | agreement << 40 | columns : 0};
+    const size_t rows = votes_for(&table, first + 1, 0);
+    const bool parts_rows = named || rows < 2 || votes_for(&table, first + 1, 1) < rows;
+    const bool will_do =
+        columns > 1 && parts_rows && (records || 2 * agreement > AGREEMENT || table.faulty);
+    const uint64_t score =
+        (uint64_t)named << 60 | agreement << 40 | columns << 1 | (separator == '\t');
+    return (candidate){{separator, records, columns}, will_do ? score : 0};
 }
 
 /* Excel's first line "sep=;", perhaps in quotes. Returns its length, or 0. */

@@ -80,10 +80,10 @@ static void add_short_weights(sort_locale *locale, uint32_t first, uint32_t last
     }
 }
 
-static bool is_contraction(const sort_locale *locale, char first, char second) {
-    const weights a = locale->characters[(uint8_t)first];
-    const weights b = locale->characters[(uint8_t)second];
-    const weights both = weights_of(locale, (uint8_t)first, second);
+static bool is_contraction(const sort_locale *locale, uint32_t first, uint32_t second) {
+    const weights a = locale->characters[first];
+    const weights b = locale->characters[second];
+    const weights both = weights_of(locale, first, (char)second);
     return both.length == UNTABLED || both.length != a.length + b.length ||
            memcmp(both.bytes, a.bytes, a.length) != 0 ||
            memcmp(both.bytes + a.length, b.bytes, b.length) != 0;
@@ -98,10 +98,10 @@ static void tabulate_weights(sort_locale *locale) {
     }
     for (uint32_t code = 1; code < (locale->is_utf8 ? TABLED_CHARACTERS : 0x80); code++)
         locale->characters[code] = weights_of(locale, code, 0);
-    for (char first = 'A'; first <= 'z'; first++)
-        for (char second = 'A'; second <= 'z'; second++)
-            locale->contractions[(uint8_t)first] |= (uint64_t)is_contraction(locale, first, second)
-                                                    << (second & 63);
+    for (uint32_t first = 'A'; first <= 'z'; first++)
+        for (uint32_t second = 'A'; second <= 'z'; second++)
+            locale->contractions[first] |= (uint64_t)is_contraction(locale, first, second)
+                                           << (second & 63);
 }
 
 static void tabulate_months(sort_locale *locale) {
@@ -141,7 +141,10 @@ bool locale_open(sort_locale *locale, const char *name) {
     locale->transforms = !category_is_c(handle, LC_COLLATE);
     locale->is_c = !locale->transforms && category_is_c(handle, LC_CTYPE);
     /* A locale with no rules of collation, such as C.UTF-8, transforms nothing. */
-    locale->collates = strxfrm_l(NULL, "a", 0, handle) != 1;
+    static const char sample[] = "a B1";
+    char transformed[sizeof sample];
+    locale->collates = strxfrm_l(transformed, sample, sizeof sample, handle) >= sizeof sample ||
+                       strcmp(transformed, sample) != 0;
     if (locale->collates)
         tabulate_weights(locale);
     return true;

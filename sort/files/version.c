@@ -16,25 +16,21 @@ enum {
     END = SMALL_NUMBER                   /* a missing number is 0 */
 };
 
-#define IS_BETWEEN(c, low, high) ((c) >= (low) && (c) <= (high))
-#define CODE(c)                                                                                    \
-    ((c) == '~'                ? TILDE                                                             \
-     : IS_BETWEEN(c, 'A', 'Z') ? LETTER + (c) - 'A'                                                \
-     : IS_BETWEEN(c, 'a', 'z') ? LETTER + 26 + (c) - 'a'                                           \
-                               : OTHER + (c)-10 * ((c) > '9') - 26 * (((c) > 'Z') + ((c) > 'z')))
-#define CODES_4(c) CODE(c), CODE((c) + 1), CODE((c) + 2), CODE((c) + 3)
-#define CODES_16(c) CODES_4(c), CODES_4((c) + 4), CODES_4((c) + 8), CODES_4((c) + 12)
-
-static const uint8_t ascii_codes[128] = {CODES_16(0),  CODES_16(16), CODES_16(32), CODES_16(48),
-                                         CODES_16(64), CODES_16(80), CODES_16(96), CODES_16(112)};
+/* For a byte of ASCII that is no digit. */
+static int code_of(char c) {
+    if (is_letter(c))
+        return LETTER + (c >= 'a' ? 26 + c - 'a' : c - 'A');
+    return c == '~' ? TILDE : OTHER + c - 10 * (c > '9') - 26 * ((c > 'Z') + (c > 'z'));
+}
 
 static char *put_number(slice digits, char *to) {
-    uint64_t unused = 0;
     while (digits.length && *digits.bytes == '0')
         digits = slice_from(digits, 1);
     if (digits.length <= 2) {
-        *to++ = (char)(SMALL_NUMBER +
-                       eight_digits(digits.bytes + digits.length, digits.length, &unused));
+        int value = 0;
+        for (size_t i = 0; i < digits.length; i++)
+            value = 10 * value + digits.bytes[i] - '0';
+        *to++ = (char)(SMALL_NUMBER + value);
         return to;
     }
     *to++ = (char)smaller(COUNTED_NUMBER + digits.length, LONG_NUMBER);
@@ -53,7 +49,7 @@ static char *put_runs(const char *at, const char *end, char *to, const char *lim
             const uint8_t byte = (uint8_t)*at;
             if (byte >= 0x80)
                 *to++ = (char)HIGH;
-            *to++ = (char)(byte < 0x80 ? ascii_codes[byte] : byte);
+            *to++ = (char)(byte < 0x80 ? code_of(*at) : byte);
         }
         if (to >= limit)
             return to;

@@ -117,7 +117,7 @@ static recasm_status sort_records(recasm_job *job, record_sort sort) {
         sort_into_copy(job, &sort);
     const recasm_status status = atomic_load(&job->status);
     /* This is no move, so that cancelling cannot leave it half done. */
-    if (sort.pairs && status == RECASM_OK)
+    if (sort.copy && status == RECASM_OK)
         memcpy(sort.records, sort.copy, sort.count * sort.size);
     job_free(job, sort.pairs, sort.count, sizeof *sort.pairs);
     job_free(job, sort.copy, sort.count, sort.size);

@@ -58,14 +58,16 @@ class Records(SortCase):
                                               (1, 0, "1", 500), (70001, 69990, "9", 12), (9, 1, "u64", 0)]):
             data = rng.choice(np.array([0, 10, 0xC1], "u1"), size * count).tobytes()
             records = [data[at:at + size] for at in range(0, len(data), size)]
-            flags = [f"--record-size={size}", f"--key-offset={offset}", f"--{'key-size' if key.isdigit() else 'type'}={key}"]
+            flags = [f"--record-size={size}", f"--key-offset={offset}"]
+            flags += ["--key-size" if key.isdigit() else "--type", key]
 
             def value(record):
                 if key.isdigit():
                     return record[offset:offset + int(key)]
                 return np.frombuffer(record, f"{key[0]}{int(key[1:]) // 8}", 1, offset).item()
 
-            self.assert_same(self.sort(*flags, self.file("in", data)), b"".join(sorted(sorted(records), key=value)), key)
+            self.file("in", data)
+            self.assert_same(self.sort(*flags, "in"), b"".join(sorted(sorted(records), key=value)), key)
             found = self.sort(*flags, "-sr", "-S64", stdin=data)
             self.assert_same(found, b"".join(sorted(records, key=value, reverse=True)), key)
             self.sort(*flags, "-csr", stdin=found)
@@ -95,7 +97,8 @@ class Arrays(SortCase):
 
     def test_times_and_half_floats(self):
         for dtype in some(["<M8[ns]", ">m8[15m]", "<f2", ">f2"]):
-            array = np.concatenate([random_array(dtype, 20001), np.array(["nan" if "f" in dtype else "NaT"] * 2, dtype)])
+            missing = np.array(["nan" if "f" in dtype else "NaT"] * 2, dtype)
+            array = np.concatenate([random_array(dtype, 20001), missing])
             array = np.random.default_rng(1).permutation(array).astype(dtype)
             self.assert_loads_as(self.sort("-S64", stdin=saved(array)), np.sort(array))
         halves = np.arange(1 << 16, dtype="u2").view("f2")

@@ -30,7 +30,8 @@ class RandomTables(SortCase):
         rows = []
         for i in range(count):
             text = "".join(rng.choices(pieces, k=rng.randrange(4)))
-            number = Decimal(rng.randint(-999, 999) * rng.choice([1, 1, 1001, 10**20 + 1])).scaleb(-rng.choice([0, 2, 3]))
+            digits = rng.randint(-999, 999) * rng.choice([1, 1, 1001, 10**20 + 1])
+            number = Decimal(digits).scaleb(-rng.choice([0, 2, 3]))
             day = (datetime.datetime(1960, 1, 1) + datetime.timedelta(rng.uniform(0, 30000))).strftime(form)
             cells = [text, amount(rng, number, comma), day]
             values = [text.encode() if text.strip(" \n") else None, number, datetime.datetime.strptime(day, form)]
@@ -70,8 +71,8 @@ class Files(SortCase):
 
     def test_dates(self):
         cells = ("9:30|1:00 PM|0999-01-01|31/12/69|2023|2023/02|Feb 2nd, 2023|20230203|04-Feb-23|5.2.2023|"
-                 "2023-02-06T01:00+02:00|Sun, 05 Feb 2023 23:30:00 GMT|2023-02-05 23:30:00.25Z|06/Feb/2023:00:00:01 +0000|"
-                 "13/2/2023 12:05 am|13/2/2023 0:06|29 February 2024|")
+                 "2023-02-06T01:00+02:00|Sun, 05 Feb 2023 23:30:00 GMT|2023-02-05 23:30:00.25Z|"
+                 "06/Feb/2023:00:00:01 +0000|13/2/2023 12:05 am|13/2/2023 0:06|29 February 2024|")
         self.assert_order("d;x\n", [f"{cell};x\n" for cell in cells.split("|")], "--by=d:D")
 
     def test_titles_and_separators(self):
@@ -82,6 +83,10 @@ class Files(SortCase):
         self.assert_order("", rows, "--header=0", "-t;", "-k2n")
         self.assert_order("x;y;z\nu;v;w\n", rows, "--header=2", "--by=v:n")
         self.assert_order("Größe\n", ["1,5\n", "2,25\n", "10,0\n"], "--by=GRÖßE:n")
+        self.assert_order("Report\nname,2023,2024\n", ["b,1,2\n", "a,2,1\n", "c,3,0\n"], "-k2n")
+        self.assert_order("Sales\nname\n", ["a\n", "b\n"], "--by=name")
+        self.assert_order("a\tb, c\n", ["2\tb, q\n", "1\tz, y\n"], "-k2")
+        self.assert_order("name,\n", ["a,2\n", "b,1\n"], "-k1")
         self.assert_order(",x\n", ["1,5\n", "0,7\n", "2,9\n"], "-k2")
         self.assert_order("a:b, c\n", ['1, "x,1"\n', '0, y 5"\n', '2, "y 5"" "\n'], "--by=c:b", "--by=a:b:")
 
@@ -94,7 +99,8 @@ class Files(SortCase):
         self.assertEqual(self.sort("--csv", "-u", stdin=b'h\n"a"\na'), b'h\n"a"\n')
 
     def test_several_files(self):
-        files = [self.file("a", b""), self.file("b", "n,x\r\n3,c\r\n".encode("utf-16")), self.file("c", b"T\n\nN,x\n1,a")]
+        files = [self.file("a", b""), self.file("b", "n,x\r\n3,c\r\n".encode("utf-16")),
+                 self.file("c", b"T\n\nN,x\n1,a")]
         for flag in ["-s", "-m"]:
             self.assertEqual(self.sort("--csv", flag, "--by=x", *files), b"n,x\r\n1,a\n3,c\r\n")
         self.assert_refused("d: its columns are not", "--csv", "b", self.file("d", b"x,n\nb,2\n"))

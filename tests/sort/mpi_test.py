@@ -41,6 +41,7 @@ class Ranks(SortCase):
             self.assert_as_alone(ranks, *random_flags(rng), *files, *(["-S64", "-u"] if ranks % 2 else []))
 
     def test_more_ranks_than_lines(self):
+        self.assert_as_alone(3, "-V", self.file("in", b"10\n9\n1.2\n1.10\n"))
         self.assert_as_alone(4, "--header", self.file("in", b"a long header\nb\na"))
         self.assert_as_alone(2, self.file("in", b""))
 
@@ -59,7 +60,8 @@ class Ranks(SortCase):
         self.assertEqual((done.returncode, done.stderr.count(b"in:101: '01/02/2024'")), (2, 1), done.stderr)
 
     def test_records_and_a_compressed_shuffle(self):
-        self.assert_as_alone(3, "--record-size=7", "--key-size=1", "-s", self.file("in", random.Random(1).randbytes(7000)))
+        self.file("in", random.Random(1).randbytes(7000))
+        self.assert_as_alone(3, "--record-size=7", "--key-size=1", "-s", "in")
         self.file("in", joined(b"%d" % (i % 500) for i in range(1000)))
         self.assertEqual(self.launch("-n", "3", PROGRAM, "sort", "-R", "--header", "in", "-o", "out.gz").returncode, 0)
         lines = gzip.decompress(self.read("out.gz")).split()

@@ -6,12 +6,15 @@ import resource
 import subprocess
 import tempfile
 import unittest
+from pathlib import Path
+from unittest import mock
 
 from command import RECASM
 from sorting import SortCase, joined, random_flags, random_lines, scaled, some
 
 PIECES = [*b"0 00 1 01 2 10 99 100 0100 . . .. ~ - _ a b A Z rc .tar .gz .a1 .~ : \x01 \x7f \xff \xc3\xa9 \0"
-          b" jan Feb MAR may DEC ju Sept".split(b" "), b" ", b"\t", b"9" * 19, b"1" * 20, b"1" * 301, b"long/stem-" * 15]
+          b" jan Feb MAR may DEC ju Sept".split(b" "), b" ", b"\t", b"9" * 19, b"1" * 20,
+          b"1" * 301, b"long/stem-" * 15]
 WORDS = [*"a A b B c h ch Ch CH d dz ä Ä é e e\u0301 ß ss z Z я и й и\u0306 α 中 文 😀 l l· _ - . , 1 10 1,000 1.000,5"
           " 2,,0K 1,024K -,5 ,7 1,.5K 1,5e2 Mär Dez Okt úno jan \u0378".split(), " ", "\0", "\udcff", "long/stem-" * 20]
 
@@ -82,12 +85,13 @@ class StandIn(StandInCase):
         self.file("z.gz", b"\x1f\x8b\x08\n")
         for name, names in [("two", b"f\0+1"), ("none", b""), ("gap", b"f\0\0f"), ("dash", b"-\0")]:
             self.file(name, names)
-        for line in some("""f; -k2n f; -c f; -cu; -C f; --check=q f; --check=d; -cC; -c f f; z.gz; +1; +1 -2 f; +1n -2 +0r f;
-            +0.1 -0.2 f; -k3 +1.1b -2.0n f; -t +1 f; -t+ +1 -0; -- +1; +1x; -1; --key 2 +0 f; -T +1 -c; --sort=v f; --sort=h;
-            --sort=x; --sort=; --st --rev; --vers f; -dn; -Vn; -RM; -k1in; -nM -k1,1r; -nM -k1; --files0-from=two;
-            --files0-from=none; --files0-from=gap; --files0-from=dash; --files0-from=two f; --files0-from=missing;
-            --batch-size=1; --batch-size=2 -m f f f f f; --compress-program=gzip; --parallel=0; --parallel=99999;
-            --header; --csv; --stats; -k1D; missing; --random-source=f --random-source=two""".split(";")):
+        lines = """f; -k2n f; -c f; -cu; -C f; --check=q f; --check=d; -cC; -c f f; z.gz; +1; +1 -2 f; +1n -2 +0r f;
+            +0.1 -0.2 f; -k3 +1.1b -2.0n f; -t +1 f; -t+ +1 -0; -- +1; +1x; -1; --key 2 +0 f; -T +1 -c; --sort=v f;
+            --sort=h; --sort=x; --sort=; --st --rev; --vers f; -dn; -Vn; -RM; -k1in; -nM -k1,1r; -nM -k1;
+            --files0-from=two; --files0-from=none; --files0-from=gap; --files0-from=dash; --files0-from=two f;
+            --files0-from=missing; --batch-size=1; --batch-size=2 -m f f f f f; --compress-program=gzip; --parallel=0;
+            --parallel=99999; --header; --csv; --stats; -k1D; missing; --random-source=f --random-source=two"""
+        for line in some(lines.split(";")):
             self.assert_stands_in(*line.split())
         self.assertEqual(self.call(["./sort", "-o", "-", "--", "+1"]).returncode, 0)
         self.assertEqual((self.read("-"), self.sort("+1")), (b"plus\n", b"plus\n"))
@@ -106,6 +110,10 @@ class Locales(StandInCase):
     @classmethod
     def setUpClass(cls):
         cls.path = cls.enterClassContext(tempfile.TemporaryDirectory())
+        # glibc's newlocale does not free its copy of LOCPATH.
+        Path(cls.path, "leaks").write_text("leak:argz_add_sep\n")
+        options = f"suppressions={cls.path}/leaks:print_suppressions=0"
+        cls.enterClassContext(mock.patch.dict(os.environ, LSAN_OPTIONS=options))
         cls.locales = some(["en_US.UTF-8", "cs_CZ.UTF-8", "de_DE.ISO-8859-1"])
         for name in cls.locales:
             source, charset = name.split(".")
@@ -124,6 +132,18 @@ class Locales(StandInCase):
                 if seed % 9 == 0:
                     for mode in ["-c", "-m"]:
                         self.assert_stands_in(mode, *flags, "in", LOCPATH=self.path, LC_ALL=name)
+
+    def test_a_contraction_that_the_table_of_weights_misses(self):
+        """Here 10 is one character, after 9. Only the check against strcoll puts that right."""
+        order = "".join(f"<U003{digit}>\n" for digit in range(10))
+        self.file("tens", 'LC_COLLATE\ncollating-element <ten> from "<U0031><U0030>"\norder_start forward\n'
+                          f"{order}<ten>\nUNDEFINED\norder_end\nEND LC_COLLATE\n")
+        self.call(["localedef", "-c", "-i", "./tens", f"{self.path}/tens"])
+        variables = {"LOCPATH": self.path, "LC_ALL": "", "LANG": "C", "LC_COLLATE": "tens"}
+        self.assertEqual(self.sort("--locale", stdin=b"10\n9\n1\n", env={**os.environ, **variables}), b"1\n9\n10\n")
+        self.file("in", joined(b"%d %d" % (i % 7, i * 7919 % 1200) for i in range(scaled(12000))))
+        for flags in ["-u", "-k1,1n -k2", "-k1,1n -k2,2.2r -u -S64"]:
+            self.assert_stands_in(*flags.split(), "in", **variables)
 
     def test_the_flag(self):
         env = {**os.environ, "LOCPATH": self.path, "LC_ALL": "en_US.UTF-8"}
