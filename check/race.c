@@ -1,5 +1,6 @@
 #include "check/race.h"
 
+#include "base/basics.h"
 #include "runtime/describe.h"
 
 #include <stdlib.h>
@@ -20,9 +21,8 @@ static int compare_writes(const void *a, const void *b, void *type) {
 }
 
 static int compare_spans(const void *a, const void *b) {
-    const uintptr_t first = (uintptr_t)((const memory_span *)a)->first;
-    const uintptr_t second = (uintptr_t)((const memory_span *)b)->first;
-    return (first > second) - (first < second);
+    return compare_words((uintptr_t)((const memory_span *)a)->first,
+                         (uintptr_t)((const memory_span *)b)->first);
 }
 
 /* Writes and spans are kept in order, so that wide moves are quick to compare. */

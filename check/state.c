@@ -1,5 +1,6 @@
 #include "check/state.h"
 
+#include "base/basics.h"
 #include "runtime/describe.h"
 #include "runtime/snapshot.h"
 
@@ -16,7 +17,7 @@ static void flush_line(state_writer *self, buffer *line) {
 
 static void write_rest(const state_writer *self, size_t count, const char *noun) {
     if (count && self->text)
-        buffer_printf(self->text, "      (%zu more %s%s)\n", count, noun, count == 1 ? "" : "s");
+        buffer_printf(self->text, "      (%zu more %s%s)\n", count, noun, plural(count));
 }
 
 /* Shared locations */

@@ -1,5 +1,6 @@
 #include "check/story.h"
 
+#include "base/basics.h"
 #include "base/clock.h"
 #include "base/table.h"
 #include "check/outcome.h"
@@ -381,7 +382,7 @@ void story_json(const story *self, json_writer *out) {
 void story_free(story *self) {
     buffer *const parts[] = {&self->message, &self->where, &self->text, &self->initial,
                              &self->run,     &self->last,  &self->steps};
-    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++)
+    for (size_t i = 0; i < LENGTH(parts); i++)
         buffer_free(parts[i]);
 }
 

@@ -1,5 +1,6 @@
 #include "check/explore/explore.h"
 
+#include "base/basics.h"
 #include "base/clock.h"
 #include "base/json_writer.h"
 #include "check/story.h"
@@ -63,7 +64,7 @@ static const example *gravest(const exploration *result, explore_goal goal) {
                                     &result->stuck_state,
                                     &result->loop,
                                     &result->growing};
-    for (size_t i = 0; i < sizeof order / sizeof *order; i++)
+    for (size_t i = 0; i < LENGTH(order); i++)
         if (order[i] && order[i]->found)
             return order[i];
     return NULL;

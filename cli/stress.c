@@ -1,4 +1,5 @@
 #include "check/stress/stress.h"
+#include "base/basics.h"
 #include "base/clock.h"
 #include "base/machine.h"
 #include "check/story.h"
@@ -59,10 +60,6 @@ static bool take(void *state, const option *option, const char *value) {
 }
 
 /* Findings */
-
-static const char *plural(uint64_t count) {
-    return count == 1 ? "" : "s";
-}
 
 /* Prints the finding with its run, and records that unless `path` is NULL. False if it cannot. */
 static bool tell(const stress *stress, const finding *found, story *story, recasm_job *job,

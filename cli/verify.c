@@ -1,4 +1,5 @@
 #include "check/verify/verify.h"
+#include "base/basics.h"
 #include "cli/load.h"
 #include "cli/model.h"
 #include "cli/trace.h"
@@ -45,10 +46,6 @@ static void print_json(const verification *self) {
     json_string(&out, "ended", ending_name(trace->ending));
     json_string(&out, "reason", trace->status == RECASM_OK ? NULL : buffer_text(&trace->message));
     json_print(&out, stdout);
-}
-
-static const char *plural(uint64_t count) {
-    return count == 1 ? "" : "s";
 }
 
 static void print_text(const verification *self) {

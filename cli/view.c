@@ -1,4 +1,5 @@
 #include "check/view/view.h"
+#include "base/basics.h"
 #include "cli/trace.h"
 
 #include <strings.h>
@@ -33,7 +34,7 @@ static bool find_format(const request *request, uint64_t *format) {
     if (request->format)
         return parse_choice("--format", request->format, FORMATS, format);
     const char *const ending = strrchr(request->output, '.');
-    for (size_t i = 0; ending && i < sizeof endings / sizeof *endings; i++) {
+    for (size_t i = 0; ending && i < LENGTH(endings); i++) {
         *format = i / 2;
         if (strcasecmp(ending, endings[i]) == 0)
             return true;

@@ -3,6 +3,8 @@
 #ifndef SCHEDULER_TASK_H
 #define SCHEDULER_TASK_H
 
+#include "base/basics.h"
+
 #include <recasm/recasm.h>
 
 /* One of several parts of some work on the range [first, first + count) of `context`. */
@@ -36,14 +38,6 @@ void task_call(recasm_move *move, unsigned into, const task *task, task_part who
 /* The same as a run of its own. `total` may be NULL. */
 recasm_status task_run(recasm_job *job, const task *task, task_part whole, size_t parts,
                        uint64_t *total);
-
-static inline size_t smaller(size_t a, size_t b) {
-    return a < b ? a : b;
-}
-
-static inline size_t larger(size_t a, size_t b) {
-    return a > b ? a : b;
-}
 
 /* How many parts of `size` it takes to cover `count`. */
 static inline size_t parts_of(size_t count, size_t size) {

@@ -1,5 +1,7 @@
 #include "check/explore/big_count.h"
 
+#include "base/basics.h"
+
 #include <inttypes.h>
 #include <math.h>
 
@@ -14,7 +16,7 @@ static long double log_factorial(uint64_t n) {
 
 /* The binomial coefficient is exact as long as it fits a word. */
 void big_count_interleave(big_count *count, uint64_t first, uint64_t second) {
-    const uint64_t fewer = first < second ? first : second;
+    const uint64_t fewer = smaller(first, second);
     const uint64_t more = first + second - fewer;
     uint64_t ways = 1;
     uint64_t i = 1;

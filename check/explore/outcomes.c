@@ -1,5 +1,6 @@
 /* The distinct outcomes. Each is a tuple of the result, and then a function, an argument and a
  * value for each shared location. */
+#include "base/basics.h"
 #include "base/json_writer.h"
 #include "check/explore/explorer.h"
 #include "check/outcome.h"
@@ -51,7 +52,7 @@ static int by_cells(const void *left, const void *right, void *context) {
         if (order)
             return order;
     }
-    return (a->count > b->count) - (a->count < b->count);
+    return compare_words(a->count, b->count);
 }
 
 static void write_outcome(const explorer *explorer, const tuple *outcome, buffer *to) {

@@ -1,5 +1,6 @@
 #include "check/stress/guard.h"
 
+#include "base/basics.h"
 #include "base/hash.h"
 
 #include <inttypes.h>
@@ -39,7 +40,7 @@ bool read_if_mapped(char *to, const char *from, size_t bytes) {
 }
 
 static uint64_t head_of(const guarded *at) {
-    return hash_bytes(at->copy, at->buffer.bytes < HEAD_BYTES ? at->buffer.bytes : HEAD_BYTES);
+    return hash_bytes(at->copy, smaller(at->buffer.bytes, HEAD_BYTES));
 }
 
 static void unwatch(const guard *guard, guarded *at) {
@@ -127,7 +128,7 @@ static void presume_from_spans(guard *guard, const step *step) {
 static size_t first_change(const guard *guard, guarded *at, size_t from, size_t to) {
     char chunk[CHUNK_BYTES];
     for (size_t length = 0; from < to; from += length) {
-        length = to - from < sizeof chunk ? to - from : sizeof chunk;
+        length = smaller(to - from, sizeof chunk);
         const char *now = at->presumed ? chunk : at->buffer.first + from;
         if (at->presumed && !read_if_mapped(chunk, at->buffer.first + from, length)) {
             give_up(guard, at);
@@ -151,11 +152,10 @@ static bool go_over(guard *guard, action action, uintptr_t first, uintptr_t end)
             continue;
         const char *const bytes = at->buffer.first;
         size_t from = first > (uintptr_t)bytes ? first - (uintptr_t)bytes : 0;
-        const size_t to =
-            end - (uintptr_t)bytes < at->buffer.bytes ? end - (uintptr_t)bytes : at->buffer.bytes;
+        const size_t to = smaller(end - (uintptr_t)bytes, at->buffer.bytes);
         if (action == FOLLOW) {
-            at->low = from < at->low ? from : at->low;
-            at->high = to > at->high ? to : at->high;
+            at->low = smaller(from, at->low);
+            at->high = larger(to, at->high);
             if (!at->presumed)
                 memcpy(at->copy + from, bytes + from, to - from);
             else if (!read_if_mapped(at->copy + from, bytes + from, to - from))

@@ -1,4 +1,5 @@
 /* Repeats a run on threads in a monitor; see threaded.h. */
+#include "base/basics.h"
 #include "check/stress/threaded.h"
 
 #include <stdlib.h>
@@ -19,15 +20,10 @@ typedef struct {
     const seen_move *move;
 } repetition;
 
-static int compare_paths(const void *a, const void *b) {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) -
-           (*(const uint64_t *)a < *(const uint64_t *)b);
-}
-
 static cut_agent *cut_at(const repetition *self, uint64_t path) {
-    return self->cuts.count
-               ? bsearch(&path, self->cuts.at, self->cuts.count, sizeof(cut_agent), compare_paths)
-               : NULL;
+    return self->cuts.count ? bsearch(&path, self->cuts.at, self->cuts.count, sizeof(cut_agent),
+                                      compare_words_at)
+                            : NULL;
 }
 
 /* Keeps the locations of an agent that has just come to its cut. */
@@ -138,7 +134,7 @@ static bool reach_snapshot(repetition *self) {
             !LIST_ADD(self->cuts, (cut_agent){seen_run->snapshot.at[i].path, NOBODY, NULL}))
             return monitor_short_of_memory(self->monitor);
     if (self->cuts.count)
-        qsort(self->cuts.at, self->cuts.count, sizeof(cut_agent), compare_paths);
+        qsort(self->cuts.at, self->cuts.count, sizeof(cut_agent), compare_words_at);
     world->keeps_outputs = true;
     for (size_t i = 0; i < world->agents.count; i++)
         reach(self, (uint32_t)i);

@@ -1,5 +1,6 @@
 #include "check/stress/result.h"
 
+#include "base/basics.h"
 #include "base/hash.h"
 #include "check/outcome.h"
 #include "runtime/describe.h"
@@ -79,7 +80,7 @@ void result_add_run(trial_result *self, recasm_job *job, const recasm_rule *rule
 
 static void write_difference(buffer *to, const result_part *const parts[2],
                              const char *const bytes[2]) {
-    const size_t length = parts[0]->length < parts[1]->length ? parts[0]->length : parts[1]->length;
+    const size_t length = smaller(parts[0]->length, parts[1]->length);
     if (parts[0]->name == OUTPUT) {
         if (length)
             buffer_printf(to, "the output is %.*s in one and %.*s in the other",

@@ -1,5 +1,6 @@
 #include "check/stress/shrink.h"
 
+#include "base/basics.h"
 #include "base/clock.h"
 #include "base/table.h"
 
@@ -180,7 +181,7 @@ static size_t progress(shrinker *self, size_t least) {
     if (job_failed(self->job))
         return least;
     const visit *const here = TABLE_FIND(self->visits, hash_state(&self->world, &self->hash_work));
-    return here && here->moves > least ? here->moves : least;
+    return here ? larger(here->moves, least) : least;
 }
 
 static bool make_with_short_cuts(shrinker *self) {
@@ -267,7 +268,7 @@ static void leave_out_parts(shrinker *self) {
             self->skip_to = end;
             self->skip_from = end = end > part ? end - part : 0;
             attempt(self, make_without, self->moves - 1);
-            end = end < self->moves ? end : self->moves;
+            end = smaller(end, self->moves);
         }
     }
 }
@@ -322,7 +323,8 @@ static void search_start(observer *base, recasm_job *job, const recasm_rule *rul
 
 void shrink_by_search(finding *found, workload *model, recasm_job *job, search_goal goal) {
     searcher search = {{.replace = search_start}, .goal = &goal};
-    goal.depth = found->kind && found->moves < goal.depth ? found->moves : goal.depth;
+    if (found->kind)
+        goal.depth = smaller(goal.depth, found->moves);
     (void)run_replaced(model, job, &search.observer);
     if (is_finding(job))
         job_clear_failure(job);

@@ -1,5 +1,6 @@
 #include "check/stress/stress.h"
 
+#include "base/basics.h"
 #include "base/clock.h"
 #include "check/stress/shrink.h"
 #include "check/stress/trials.h"
@@ -59,10 +60,10 @@ static void search(campaign *self) {
         return;
     self->searched = true;
     const uint64_t runs = fault->kind ? RUNS_TO_SHORTEN : stress->wanted_runs;
-    const search_goal goal = {
-        (runs < MOST_SEARCHED_RUNS ? runs : MOST_SEARCHED_RUNS) * SEARCH_WORK_PER_RUN,
-        stress->depth ? stress->depth : UINT64_MAX,
-        .finds_stuck = stress->forbids_stuck && fault->kind != FOUND_ERROR, .net = stress->net};
+    const search_goal goal = {smaller(runs, MOST_SEARCHED_RUNS) * SEARCH_WORK_PER_RUN,
+                              stress->depth ? stress->depth : UINT64_MAX,
+                              .finds_stuck = stress->forbids_stuck && fault->kind != FOUND_ERROR,
+                              .net = stress->net};
     self->job->options[RECASM_SEED] = fault->kind ? fault->seed : self->trials.own_seed;
     shrink_by_search(fault, stress->model, self->job, goal);
 }
@@ -124,7 +125,7 @@ static trial_end run_next(campaign *self) {
     const uint64_t pair = stress->runs / 2;
     const bool on_threads =
         stress->runs % 2 && (!stress->race.kind || stress->races == RACE_IS_ALLOWED);
-    const size_t kind = pair % (sizeof kinds / sizeof *kinds);
+    const size_t kind = pair % LENGTH(kinds);
     if (pair % 4 == 0 || !chooses(self))
         trials->seed = trials->own_seed;
     else if (stress->runs % 2 == 0 || stress->race.kind) /* after a race, no results are compared */
@@ -157,7 +158,7 @@ static void run_all(campaign *self) {
     stress *const stress = self->stress;
     recasm_job *const job = self->job;
     const uint64_t timeout = job->options[RECASM_MAX_NANOSECONDS];
-    const uint64_t bound = stress->nanoseconds < timeout ? stress->nanoseconds : timeout;
+    const uint64_t bound = smaller(stress->nanoseconds, timeout);
     const uint64_t began = clock_now();
     uint64_t *const limit = &job->options[RECASM_MAX_NANOSECONDS];
     while (stress->runs < stress->wanted_runs && wants_more(self) && !is_hopeless(stress)) {

@@ -1,6 +1,7 @@
 /* The observer of a run on threads. repeat.c has the monitor. */
 #include "check/stress/threaded.h"
 
+#include "base/basics.h"
 #include "base/clock.h"
 #include "check/stress/priority.h"
 #include "runtime/snapshot.h"
@@ -114,8 +115,7 @@ bool threaded_begin(threaded_run *self, recasm_job *job, uint64_t *random, uint6
 static int compare_moves(const void *first, const void *second) {
     const seen_move *const a = first;
     const seen_move *const b = second;
-    return a->run != b->run ? (a->run > b->run) - (a->run < b->run)
-                            : (a->write > b->write) - (a->write < b->write);
+    return a->run != b->run ? compare_words(a->run, b->run) : compare_words(a->write, b->write);
 }
 
 bool threaded_merge(threaded_run *self) {

@@ -1,5 +1,6 @@
 #include "check/stress/trials.h"
 
+#include "base/basics.h"
 #include "check/stress/shrink.h"
 
 enum { PHRASE_BYTES = 200 };
@@ -82,7 +83,7 @@ static trial_end run_trial(trials *self, observer *observer) {
     self->wrong_with_other_picks |= wrong;
     if (job_failed(job))
         return TRIAL_STOPPED;
-    self->longest = after - before > self->longest ? after - before : self->longest;
+    self->longest = larger(self->longest, after - before);
     return TRIAL_ENDED;
 }
 

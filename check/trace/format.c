@@ -1,5 +1,6 @@
 #include "check/trace/format.h"
 
+#include "base/basics.h"
 #include "base/real.h"
 #include "check/outcome.h"
 #include "runtime/describe.h"
@@ -218,7 +219,7 @@ static int compare_reads(const void *first, const void *second, void *type) {
     if (a->whole != b->whole)
         return a->whole - b->whole;
     if (a->whole)
-        return (a->place.function > b->place.function) - (a->place.function < b->place.function);
+        return compare_words(a->place.function, b->place.function);
     return place_compare(type, a->place, b->place);
 }
 

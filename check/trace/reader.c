@@ -1,5 +1,6 @@
 #include "check/trace/reader.h"
 
+#include "base/basics.h"
 #include "base/file.h"
 #include "base/machine.h"
 #include "base/text.h"
@@ -269,7 +270,7 @@ static bool read_header(trace *trace) {
         const size_t length = (size_t)(trace->end - line);
         if (memmem(line, length, "}\r{", 3))
             return trace_fail(trace, RECASM_INVALID, "its lines end in CR alone, not in a newline");
-        if (memcmp(line, opening, length < strlen(opening) ? length : strlen(opening)) == 0)
+        if (memcmp(line, opening, smaller(length, strlen(opening))) == 0)
             return trace_fail(trace, RECASM_INVALID, "the trace is cut short in its first line");
     }
     if (!json_says(json_member(trace->header, "format"), TRACE_FORMAT))

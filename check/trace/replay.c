@@ -1,5 +1,6 @@
 #include "check/trace/replay.h"
 
+#include "base/basics.h"
 #include "check/state.h"
 #include "check/trace/ending.h"
 #include "check/trace/follow.h"
@@ -37,12 +38,12 @@ static bool extend_spans(replay *self, uint64_t span) {
 static bool count_span(replay *self, uint32_t agent) {
     const world *const world = &self->follower.world;
     uint64_t span = self->spans.at[agent];
-    world->worker->span = span > world->worker->span ? span : world->worker->span;
+    world->worker->span = larger(span, world->worker->span);
     if (!extend_spans(self, span))
         return false;
     while (world->agents.at[agent].state == RECASM_TERMINATED &&
            (agent = world->agents.at[agent].caller) != NOBODY) {
-        span = span > self->spans.at[agent] ? span : self->spans.at[agent];
+        span = larger(span, self->spans.at[agent]);
         self->spans.at[agent] = span;
     }
     return true;

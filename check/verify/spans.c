@@ -3,6 +3,7 @@
  * the latest from the right that has used it. */
 #include "check/verify/spans.h"
 
+#include "base/basics.h"
 #include "base/hash.h"
 
 #include <stdlib.h>
@@ -19,47 +20,37 @@ typedef struct {
     LIST(branch) branches; /* the tree of all uses, then that of the writes */
 } memory_map;
 
-static uint64_t greater(uint64_t a, uint64_t b) {
-    return a > b ? a : b;
-}
-
 /* Returns the greatest mark on the leaves from `first` to `end`, and then marks them. */
 static uint64_t mark_range(branch *tree, size_t first, size_t end, uint64_t mark) {
     uint64_t found = 0;
     for (size_t low = first, high = end - 1; high; low /= 2, high /= 2)
-        found = greater(found, greater(tree[low].whole, tree[high].whole));
+        found = larger(found, larger(tree[low].whole, tree[high].whole));
     for (size_t low = first, high = end; low < high; low = (low + 1) / 2, high /= 2) {
         branch *const ends[] = {low & 1 ? &tree[low] : NULL, high & 1 ? &tree[high - 1] : NULL};
         for (int i = 0; i < 2; i++) {
             if (!ends[i])
                 continue;
-            found = greater(found, ends[i]->part);
-            *ends[i] = (branch){greater(ends[i]->whole, mark), greater(ends[i]->part, mark)};
+            found = larger(found, ends[i]->part);
+            *ends[i] = (branch){larger(ends[i]->whole, mark), larger(ends[i]->part, mark)};
         }
     }
     for (size_t low = first, high = end - 1; high; low /= 2, high /= 2) {
-        tree[low].part = greater(tree[low].part, mark);
-        tree[high].part = greater(tree[high].part, mark);
+        tree[low].part = larger(tree[low].part, mark);
+        tree[high].part = larger(tree[high].part, mark);
     }
     return found;
-}
-
-static int compare_cuts(const void *first, const void *second) {
-    const uint64_t a = *(const uint64_t *)first;
-    const uint64_t b = *(const uint64_t *)second;
-    return (a > b) - (a < b);
 }
 
 static int compare_spans(const void *first, const void *second, void *left) {
     const used_span *const spans[] = {first, second};
     const uint64_t a = (uint64_t)((const uint32_t *)left)[spans[0]->node] << 32 | spans[0]->index;
     const uint64_t b = (uint64_t)((const uint32_t *)left)[spans[1]->node] << 32 | spans[1]->index;
-    return (a > b) - (a < b);
+    return compare_words(a, b);
 }
 
 static size_t piece_at(const memory_map *map, uint64_t address) {
     const uint64_t *const cut =
-        bsearch(&address, map->cuts.at, map->cuts.count, sizeof address, compare_cuts);
+        bsearch(&address, map->cuts.at, map->cuts.count, sizeof address, compare_words_at);
     return (size_t)(cut - map->cuts.at);
 }
 
@@ -71,7 +62,7 @@ static bool map_memory(memory_map *map, const span_list *spans) {
         cuts[2 * i] = spans->at[i].first;
         cuts[2 * i + 1] = spans->at[i].end;
     }
-    qsort(cuts, 2 * spans->count, sizeof *cuts, compare_cuts);
+    qsort(cuts, 2 * spans->count, sizeof *cuts, compare_words_at);
     for (size_t i = 0; i < 2 * spans->count; i++)
         if (i == 0 || cuts[i] != cuts[map->cuts.count - 1])
             cuts[map->cuts.count++] = cuts[i];
@@ -94,7 +85,7 @@ void spans_separate(used_span *span, uintptr_t address, unsigned round) {
 bool spans_report(const order *order, const used_span pair[2]) {
     const used_span a = pair[0];
     const used_span b = pair[1];
-    const uint64_t bytes = (a.end < b.end ? a.end : b.end) - greater(a.first, b.first);
+    const uint64_t bytes = smaller(a.end, b.end) - larger(a.first, b.first);
     return trace_fail(order->trace, RECASM_FAILED,
                       "spans overlap: %s %s %zu bytes that %s %s, but neither precedes the other",
                       trace_name(order->trace, order->nodes.at[a.node].line).text,

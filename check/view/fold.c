@@ -1,5 +1,6 @@
 /* A tree of calls starts as one box, and the heaviest is opened while there is room: several
  * siblings into fewer each, and an agent into its next move, that move's callees and its rest. */
+#include "base/basics.h"
 #include "check/view/drawing.h"
 
 #include <stdlib.h>
@@ -107,7 +108,7 @@ static void open_boxes(folding *self) {
 static int compare_boxes(const void *first, const void *second) {
     const run_box *const a = first;
     const run_box *const b = second;
-    return (a->node > b->node) - (a->node < b->node);
+    return compare_words(a->node, b->node);
 }
 
 static void inherit_box(drawing *drawing, uint32_t node, uint32_t index) {

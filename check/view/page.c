@@ -1,5 +1,6 @@
 /* The page is page.html, with page.css, the run as JSON and page.js put in. The run holds values as
  * text, since JavaScript would round large integers. */
+#include "base/basics.h"
 #include "check/view/view.h"
 
 #include <stdlib.h>
@@ -109,7 +110,7 @@ static void put_agent(page_writer *self, const run_box *of) {
 static int compare_agents(const void *first, const void *second) {
     const run_box *const a = first;
     const run_box *const b = second;
-    return (a->agent > b->agent) - (a->agent < b->agent);
+    return compare_words(a->agent, b->agent);
 }
 
 /* Those that have a box, and some of the others that a drawn move creates. */

@@ -1,5 +1,6 @@
 #include "lang/syntax/lexer.h"
 
+#include "base/basics.h"
 #include "base/real.h"
 #include "base/text.h"
 
@@ -36,8 +37,6 @@ static const uint32_t not_letters[][2] = {
     {0x2e00, 0x2e7f},   {0x3000, 0x3004}, {0x3008, 0x3020}, {0xe000, 0xf8ff}, {0xfe00, 0xfe6f},
     {0xfeff, 0xff20},   {0xff3b, 0xff40}, {0xff5b, 0xff65}, {0xffe0, 0xffff}, {0x1f000, 0x1fbff},
     {0xe0000, 0x10ffff}};
-
-#define LENGTH(array) (sizeof(array) / sizeof *(array))
 
 static bool is_digit(char c) {
     return c >= '0' && c <= '9';

@@ -152,10 +152,6 @@ RECASM_INLINE void encode(derivation *state, size_t wanted) {
     state->text = slice_between(to, end ? end : to);
 }
 
-static int compare_words(uint64_t a, uint64_t b) {
-    return (a > b) - (a < b);
-}
-
 static uint64_t only_word(const derivation *state) {
     const sort_key *const key = state->key;
     return key->kind == KEY_MONTH ? locale_month(state->order->locale, state->text)

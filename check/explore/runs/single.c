@@ -1,6 +1,7 @@
 /* The single run of a recursive model that has no choice. With nothing to come back to, it goes
  * depth first as the driver does, and copies no value. It differs from the driver in knowing how
  * many moves each callee made, from which it counts the interleavings. */
+#include "base/basics.h"
 #include "check/explore/searches.h"
 
 #include <string.h>
@@ -169,8 +170,7 @@ bool search_single_run(explorer *explorer) {
     const uint64_t by_states = explorer->goal.max_states - 1;
     const uint64_t by_moves = job->options[RECASM_MAX_MOVES];
     run run = {explorer, job->workers, .interleavings = {1, 0}};
-    const bool ended = begin(&run, explorer) &&
-                       run_to_end(&run, by_states < by_moves ? by_states : by_moves) &&
+    const bool ended = begin(&run, explorer) && run_to_end(&run, smaller(by_states, by_moves)) &&
                        step_keeps_invariant(run.worker, NULL);
     exploration *const result = explorer->result;
     result->runs = result->complete = ended;

@@ -1,5 +1,7 @@
 #include "check/explore/states/layout.h"
 
+#include "base/basics.h"
+
 #include <string.h>
 
 /* Gives the next code to a content, whose first cell is its slot. */
@@ -108,10 +110,6 @@ bool layout_begin(layout *layout) {
         layout->deep->high = atomic_fetch_add(&layout->bytes, 3);
     }
     return layout->deep;
-}
-
-static int compare_words(uint64_t a, uint64_t b) {
-    return (a > b) - (a < b);
 }
 
 int slot_compare(const slot *a, const slot *b) {

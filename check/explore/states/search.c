@@ -3,6 +3,7 @@
  * The threads share out the blocks of a level, in passes. A pass ends early when the table of
  * states is full, and the next goes on once that has grown. Findings are retraced between levels,
  * on one thread. */
+#include "base/basics.h"
 #include "check/explore/searches.h"
 #include "check/explore/states/finding.h"
 #include "check/explore/states/growth.h"
@@ -192,7 +193,7 @@ static size_t run_team(search *search, bool restoring, size_t first, size_t end)
         team_run(&search->team, search->graph.explorer->job->runtime, search->threads);
     else
         work(&search->team, 0);
-    return search->next < end ? search->next : end;
+    return smaller(search->next, end);
 }
 
 static bool gather_blocks(search *search) {
@@ -246,8 +247,7 @@ static bool look_for_growth(search *search, size_t first) {
     growth.claimed = growth.state;
     search->gives_up = growth.state && graph->explorer->goal.may_give_up;
     if (search->gives_up)
-        graph->visited.most =
-            graph->visited.count > GIVE_UP_STATES ? graph->visited.count : GIVE_UP_STATES;
+        graph->visited.most = larger(graph->visited.count, GIVE_UP_STATES);
     return describe(search, &growth, &result->growing);
 }
 
@@ -369,7 +369,7 @@ static bool decide_termination(search *search) {
 static bool probe(search *search) {
     graph *const graph = &search->graph;
     const uint64_t most = graph->visited.most;
-    graph->visited.most = most < PROBE_STATES ? most : PROBE_STATES;
+    graph->visited.most = smaller(most, PROBE_STATES);
     search->probing = true;
     if (begin(search))
         search_levels(search);
@@ -412,7 +412,7 @@ void search_states(explorer *explorer) {
             (searcher){.memo.expander = {.layout = &graph->layout, .worker = &job->workers[i]},
                        .memo.trees.quota = &job->quota,
                        .memo.expansions.quota = &job->quota,
-                       .memo.most_bytes = share < MEMO_BYTES ? share : MEMO_BYTES,
+                       .memo.most_bytes = smaller(share, MEMO_BYTES),
                        .inserter.states.quota = &job->quota};
     search_all(&search);
 
