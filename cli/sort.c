@@ -91,7 +91,6 @@ static int sort_files(sort_options *options, recasm_job *job) {
 static int sort_in_mode(const command *command, sort_mode mode, int argc, char **argv) {
     sort_options options;
     sort_parse(command, mode, argc, argv, &options);
-    (void)signal(SIGXFSZ, SIG_IGN); /* a limit on file size is reported like a full disk */
     recasm_runtime *const runtime = settings_runtime(&options.settings);
     recasm_job *const job = settings_job(&options.settings, runtime);
     const int exit_status = job ? sort_files(&options, job) : EXIT_TROUBLE;

@@ -3,7 +3,6 @@
 #include "sort/mpi/sort.h"
 
 #include <inttypes.h>
-#include <signal.h>
 #include <stdlib.h>
 
 static const command mpi_sort_command = {
@@ -107,7 +106,6 @@ int main(int argc, char **argv) {
     int thread_level = MPI_THREAD_SINGLE;
     prepare_process();
     MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &thread_level);
-    (void)signal(SIGXFSZ, SIG_IGN);
     program_name = "recasm-mpi";
     ranks_init(&ranks);
     /* The launcher reports the status of a rank that left while it parsed. */

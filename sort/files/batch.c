@@ -223,7 +223,7 @@ bool batch_index(batch *batch, probe *probe) {
     atomic_store(&batch->first_misread, SIZE_MAX);
     if (is_bare(&batch->order->format))
         return index_keys(batch);
-    batch->form = RECORDS;
+    batch->form = PAIRS;
     if (!reserve_items(batch))
         return false;
     *probe = first_probe(batch);

@@ -5,10 +5,10 @@
  *
  *     KEYS      binary keys stand for themselves
  *     INTEGERS  if all lines are integers in their shortest form, each is its value
- *     RECORDS   otherwise each line or binary record is a pair: a word of its key, and where the
- * line is
+ *     PAIRS     otherwise each is a pair, called its record: a word of its key, and where it is
  *
- * Equal lines stay in the order of their places in `text`. */
+ * Binary records are treated as lines of one length. Equal lines stay in the order of their places
+ * in `text`. */
 #ifndef SORT_FILES_BATCH_H
 #define SORT_FILES_BATCH_H
 
@@ -36,7 +36,7 @@ typedef struct {
     size_t stripe_count;
     size_t count, bytes; /* of all items */
 
-    enum { KEYS, INTEGERS, RECORDS } form;
+    enum { KEYS, INTEGERS, PAIRS } form;
     void *items;
     size_t *long_lengths; /* of lines too long for a record, by where they start */
     region slots;         /* for output */
@@ -61,7 +61,7 @@ bool batch_count(batch *batch, size_t first_stripe);
 /* The memory that sorting takes beside the text, for each item. */
 size_t batch_overhead(const batch *batch);
 
-/* Makes KEYS or RECORDS in the order of the text, and says how it got the words. */
+/* Makes KEYS or PAIRS in the order of the text, and says how it got the words. */
 bool batch_index(batch *batch, probe *probe);
 bool batch_sort(batch *batch);
 /* In order, and without duplicates if the order is unique. */
@@ -77,7 +77,7 @@ static inline void reads_text(recasm_move *move, const batch *batch) {
 }
 
 static inline size_t item_size(const batch *batch) {
-    return batch->form == RECORDS    ? sizeof(recasm_pair)
+    return batch->form == PAIRS      ? sizeof(recasm_pair)
            : batch->form == INTEGERS ? sizeof(int64_t)
                                      : batch->order->format.width;
 }

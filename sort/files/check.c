@@ -18,10 +18,11 @@ static slice item_of(const batch *batch, size_t index) {
                                : line_of(batch, ((const recasm_pair *)batch->items)[index]);
 }
 
+/* The words spare most comparisons, if they are for this order and are more than a forecast. */
 static bool follows(const checking *checking, size_t index) {
     const batch *const batch = checking->batch;
     const recasm_pair *const records = batch->items;
-    if (index && batch->form == RECORDS && !checking->order->keys->collated &&
+    if (index && batch->form == PAIRS && !checking->order->keys->collated &&
         checking->order == batch->order && records[index - 1].key.u < records[index].key.u)
         return true;
     const slice before = index ? item_of(batch, index - 1) : checking->previous;

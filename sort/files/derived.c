@@ -98,7 +98,7 @@ RECASM_INLINE void finish(derivation *state) {
 
 /* GNU sort's shuffle is by the MD5 digest of the seed and the key, so that one --random-source
  * gives both programs one order. */
-static char *put_digest(derivation *state, char *to) {
+static char *put_digest(const derivation *state, size_t wanted, char *to) {
     const order *const order = state->order;
     const slice text = state->text;
     struct md5_ctx digest;
@@ -116,7 +116,8 @@ static char *put_digest(derivation *state, char *to) {
         md5_update(&digest, text.length, (const uint8_t *)text.bytes);
     }
     md5_digest(&digest, MD5_DIGEST_SIZE, (uint8_t *)to);
-    return to + MD5_DIGEST_SIZE;
+    /* One word parts nearly all keys that differ, and those that tie are then compared. */
+    return to + (wanted == ALL ? MD5_DIGEST_SIZE : WORD_BYTES - 1);
 }
 
 static char *put_characters(slice text, char *to) {
@@ -144,10 +145,10 @@ RECASM_INLINE void encode(derivation *state, size_t wanted) {
         end = version_encode(text, wanted, to);
     else if (key->kind == KEY_UTF32)
         end = put_characters(text, to);
-    else if (key->kind != KEY_RANDOM)
+    else if (key->kind == KEY_RANDOM)
+        end = put_digest(state, wanted, to);
+    else
         end = cell_encode(state->order, key, text, to, &state->cause);
-    else if (end = put_digest(state, to), wanted != ALL)
-        end = to + WORD_BYTES - 1; /* one word parts all but equal keys, which are then compared */
     state->missing = end ? 0 : EMPTY_CELL;
     state->text = slice_between(to, end ? end : to);
 }

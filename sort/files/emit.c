@@ -37,7 +37,7 @@ typedef struct {
 
 /* Only a line that is a piece by itself may be longer than a slot. */
 static size_t piece_end(const batch *batch, sink *sink, size_t slot_bytes, size_t first) {
-    if (batch->form != RECORDS) {
+    if (batch->form != PAIRS) {
         const size_t size = batch->form == KEYS ? batch->order->format.width : INTEGER_BYTES;
         return smaller(first + slot_bytes / size, batch->count);
     }
@@ -110,12 +110,12 @@ static char *fill_integers(const batch *batch, const piece *piece, int64_t *valu
 /* What is to be compressed into the slot is first gathered in the scratch, after any integers. */
 static void fill(const emitter *emitter, piece *piece, char *scratch) {
     const batch *const batch = emitter->batch;
-    if (batch->form == RECORDS && piece->end - piece->first == 1) {
+    if (batch->form == PAIRS && piece->end - piece->first == 1) {
         piece->filled = line_of(batch, ((const recasm_pair *)batch->items)[piece->first]);
         return;
     }
     char *const start = emitter->sink->codec ? scratch + MOST_SLOT / 2 : piece->slot;
-    const char *const end = batch->form == RECORDS ? gather_lines(batch, piece, start)
+    const char *const end = batch->form == PAIRS ? gather_lines(batch, piece, start)
                             : batch->form == KEYS
                                 ? fill_keys(emitter, piece, start)
                                 : fill_integers(batch, piece, (int64_t *)scratch, start);

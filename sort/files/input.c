@@ -328,7 +328,7 @@ uint64_t input_locate(const input *input, const batch *batch, size_t item, size_
 void input_note_warning(input *input, batch *batch) {
     const order *const order = batch->order;
     batch->inspects &= !input->warning.cause;
-    if (!batch->inspects || batch->form != RECORDS || order->format.width || !batch->count)
+    if (!batch->inspects || batch->form != PAIRS || order->format.width || !batch->count)
         return;
     const bool only = input->ended && batch->count == 1 && !input->shared;
     warning_cause cause =

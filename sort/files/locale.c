@@ -6,7 +6,15 @@
 #include <langinfo.h>
 
 /* glibc's strxfrm ends each level with this byte, and writes a weight as UTF-8 would a number. */
-enum { LEVEL_END = 1, WEIGHT_BYTES = 4, UNTABLED = UINT8_MAX, TRANSFORM_BYTES = 256 };
+enum { LEVEL_END = 1, WEIGHT_BYTES = 4, TRANSFORM_BYTES = 256 };
+
+enum { TABLED_CHARACTERS = 0x10000, UNTABLED = UINT8_MAX };
+
+/* Of one character. */
+typedef struct {
+    char bytes[7];
+    uint8_t length; /* or UNTABLED, if only strxfrm on the whole key can tell */
+} weights;
 
 /* Takes the next primary weight, whose bytes go to the top of the result. 0 if there is none. */
 static uint32_t next_weight(const char **at) {
@@ -51,6 +59,14 @@ static void transform_characters(const sort_locale *locale, uint32_t first, char
         *to = '\0';
 }
 
+/* Whether a character's weights may depend on its neighbours: a middle dot, a combining mark, or a
+ * letter of a script of South or South-East Asia. */
+static bool may_combine(uint32_t code, bool has_weight) {
+    const bool is_punctuation = code < 0x2b0 || (code >= 0x2000 && code < 0x20d0) ||
+                                (code >= 0x2100 && code < 0x3020) || code >= 0xff00;
+    return code == 0xb7 || (code >= 0x900 && code < 0x1d00) || (!has_weight && !is_punctuation);
+}
+
 static weights weights_of(const sort_locale *locale, uint32_t first, char second) {
     char transformed[TRANSFORM_BYTES];
     weights found = {.length = UNTABLED};
@@ -58,11 +74,24 @@ static weights weights_of(const sort_locale *locale, uint32_t first, char second
     transform_characters(locale, first, second, transformed);
     const size_t length =
         (size_t)(put_weights(locale, transformed, bytes, bytes + sizeof found) - bytes);
-    /* A combining mark has no primary weight of its own, but may change that of its base. */
-    if (length <= sizeof found.bytes && (length || first < 0x80)) {
+    if (length <= sizeof found.bytes && !may_combine(first, length)) {
         memcpy(found.bytes, bytes, length);
         found.length = (uint8_t)length;
     }
+    return found;
+}
+
+/* The table holds them inverted, so that its zeros mean "not met yet". Agents that race to fill an
+ * entry store the same. */
+RECASM_INLINE weights look_up(const sort_locale *locale, uint32_t code) {
+    weights found;
+    uint64_t bits = atomic_load_explicit(&locale->characters[code], memory_order_relaxed);
+    if (!bits) {
+        found = weights_of(locale, code, 0);
+        bits = ~load_word((const char *)&found);
+        atomic_store_explicit(&locale->characters[code], bits, memory_order_relaxed);
+    }
+    memcpy(&found, &(uint64_t){~bits}, sizeof found);
     return found;
 }
 
@@ -81,8 +110,8 @@ static void add_short_weights(sort_locale *locale, uint32_t first, uint32_t last
 }
 
 static bool is_contraction(const sort_locale *locale, uint32_t first, uint32_t second) {
-    const weights a = locale->characters[first];
-    const weights b = locale->characters[second];
+    const weights a = look_up(locale, first);
+    const weights b = look_up(locale, second);
     const weights both = weights_of(locale, first, (char)second);
     return both.length == UNTABLED || both.length != a.length + b.length ||
            memcmp(both.bytes, a.bytes, a.length) != 0 ||
@@ -96,8 +125,6 @@ static void tabulate_weights(sort_locale *locale) {
         add_short_weights(locale, 0x430, 0x44f); /* Cyrillic */
         add_short_weights(locale, 0x3b1, 0x3c9); /* Greek */
     }
-    for (uint32_t code = 1; code < (locale->is_utf8 ? TABLED_CHARACTERS : 0x80); code++)
-        locale->characters[code] = weights_of(locale, code, 0);
     for (uint32_t first = 'A'; first <= 'z'; first++)
         for (uint32_t second = 'A'; second <= 'z'; second++)
             locale->contractions[first] |= (uint64_t)is_contraction(locale, first, second)
@@ -145,15 +172,22 @@ bool locale_open(sort_locale *locale, const char *name) {
     char transformed[sizeof sample];
     locale->collates = strxfrm_l(transformed, sample, sizeof sample, handle) >= sizeof sample ||
                        strcmp(transformed, sample) != 0;
-    if (locale->collates)
+    if (!locale->collates)
+        return true;
+    locale->characters = calloc(TABLED_CHARACTERS, sizeof *locale->characters);
+    if (locale->characters)
         tabulate_weights(locale);
-    return true;
+    else
+        locale_close(locale);
+    return locale->characters;
 }
 
 void locale_close(sort_locale *locale) {
     if (locale->handle)
         freelocale(locale->handle);
+    free((void *)locale->characters);
     locale->handle = (locale_t)0;
+    locale->characters = NULL;
 }
 
 unsigned locale_month(const sort_locale *locale, slice text) {
@@ -225,22 +259,24 @@ slice locale_weights(const sort_locale *locale, slice text, size_t wanted, key_s
     /* It looks at one character more than it needs, for that could join the last. */
     for (bool enough = false; at < end && *at && !enough;) {
         enough = to >= limit;
-        uint32_t code = *at++;
-        bool tabled = true;
-        if (code < 0x80) {
-            tabled = !(joins >> (code & 63) & code >> 6 & 1);
-            joins = locale->contractions[code];
-        } else {
-            tabled =
-                locale->is_utf8 && code >= 0xc2 && code < 0xe0 && at < end && (*at & 0xc0) == 0x80;
-            code = tabled ? (code & 0x1f) << 6 | (*at++ & 0x3fU) : 0;
-            joins = 0;
+        uint32_t code = *at;
+        size_t length = 1;
+        bool tabled = !(joins >> (code & 63) & code >> 6 & 1);
+        joins = code < 0x80 ? locale->contractions[code] : 0;
+        if (code >= 0x80) {
+            uint32_t decoded = 0;
+            length = locale->is_utf8
+                         ? text_character((const char *)at, (size_t)(end - at), &decoded)
+                         : 0;
+            code = decoded;
+            tabled = length && code < TABLED_CHARACTERS;
         }
-        const weights *const found = &locale->characters[code];
-        if (!tabled || found->length == UNTABLED)
+        const weights found = tabled ? look_up(locale, code) : (weights){.length = UNTABLED};
+        if (found.length == UNTABLED)
             return slice_between(start, put_untabled(locale, text, start, limit, space->job));
-        memcpy(to, found, sizeof *found);
-        to += found->length;
+        memcpy(to, &found, sizeof found);
+        to += found.length;
+        at += length;
     }
     return slice_between(start, to);
 }

@@ -11,16 +11,7 @@
 
 #include <locale.h>
 
-enum {
-    MONTH_BYTES = 48,
-    TABLED_CHARACTERS = 0x800, /* those of one or two bytes in UTF-8 */
-    MAX_SHORT_WEIGHTS = 126
-};
-
-typedef struct {
-    char bytes[7];
-    uint8_t length; /* above 7 if only strxfrm can tell */
-} weights;
+enum { MONTH_BYTES = 48, MAX_SHORT_WEIGHTS = 126 };
 
 typedef struct sort_locale {
     locale_t handle;
@@ -36,7 +27,7 @@ typedef struct sort_locale {
 
     /* The rest is only for a locale that collates. */
     bool is_utf8;
-    weights characters[TABLED_CHARACTERS];
+    _Atomic uint64_t *characters; /* the weights of each, filled in as they are met */
     uint64_t contractions[128]; /* for each byte, a bit for each letter that joins it, as in "ch" */
     uint32_t short_weights[MAX_SHORT_WEIGHTS]; /* ascending; each is written as one byte */
     size_t short_count;

@@ -16,7 +16,8 @@ PIECES = [*b"0 00 1 01 2 10 99 100 0100 . . .. ~ - _ a b A Z rc .tar .gz .a1 .~ 
           b" jan Feb MAR may DEC ju Sept".split(b" "), b" ", b"\t", b"9" * 19, b"1" * 20,
           b"1" * 301, b"long/stem-" * 15]
 WORDS = [*"a A b B c h ch Ch CH d dz ä Ä é e e\u0301 ß ss z Z я и й и\u0306 α 中 文 😀 l l· _ - . , 1 10 1,000 1.000,5"
-          " 2,,0K 1,024K -,5 ,7 1,.5K 1,5e2 Mär Dez Okt úno jan \u0378".split(), " ", "\0", "\udcff", "long/stem-" * 20]
+          " 2,,0K 1,024K -,5 ,7 1,.5K 1,5e2 Mär Dez Okt úno jan \u0378 ’ ệ เ ก".split(),
+         " ", "\0", "\udcff", "long/stem-" * 20]
 
 
 def made_of(rng, pieces, count):
