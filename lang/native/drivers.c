@@ -267,8 +267,10 @@ static void write_parameters(driver_writer *d) {
 
 static void write_variables(driver_writer *d, bool is_new) {
     c_writer *const w = &d->base;
-    put(w, " {\n    value v[%u] = {0}", d->rule->step.registers);
-    for (unsigned i = 0; i < d->rule->base.count; i++)
+    put(w, " {\n");
+    write_registers(w);
+    put(w, "    value u0 = UNDEF");
+    for (unsigned i = 1; i < d->rule->base.count; i++)
         put(w, ", u%u = UNDEF", i);
     for (size_t site = 0; site < d->flow.site_count; site++)
         for (unsigned i = 0; i < site_at(d, site)->rule->base.inputs; i++)

@@ -70,8 +70,10 @@ void write_procedure(const procedure *procedure, size_t index, buffer *to) {
         "\nstatic void procedure%zu(workspace *work, value *r, const struct instruction *code) {\n"
         "    const struct instruction *next;\n    bool equal;\n",
         index);
-    put(&w, is_large(procedure) ? "    value *const v = r;\n" : "    value v[%u] = {0};\n",
-        procedure->registers);
+    if (is_large(procedure))
+        put(&w, "    value *const v = r;\n");
+    else
+        write_registers(&w);
     write_turn_counters(&w);
     put(&w, "    ");
     write_loads(&w, 0, procedure->arguments + 1);

@@ -224,6 +224,14 @@ void write_turn_resets(c_writer *w, size_t k) {
             put(w, "turns%zu = %s; ", j, j == k ? "QUICK_TURNS" : "0");
 }
 
+/* One by one, or the compiler would clear the array in memory. */
+void write_registers(c_writer *w) {
+    put(w, "    value v[%u];\n   ", w->procedure->registers);
+    for (unsigned i = 0; i < w->procedure->registers; i++)
+        put(w, " v[%u] = UNDEF;", i);
+    put(w, "\n");
+}
+
 void write_turn_counters(c_writer *w) {
     for (size_t k = 0; k < w->procedure->length; k++)
         if (w->procedure->code[k].operation == OP_next)

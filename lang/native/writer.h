@@ -36,6 +36,8 @@ bool has_quick_case(const instruction *at);
 /* Its quick case, and `write_slow` for the rest. An OP_gather has one too, if there is a workspace.
  */
 void write_quick(c_writer *w, size_t k);
+/* Declares `v`, all `undef`. */
+void write_registers(c_writer *w);
 /* The counter `turns<k>` of each loop, where `k` is its OP_next. */
 void write_turn_counters(c_writer *w);
 /* Sends the next turn of each loop round instruction `k` the slow way. */

@@ -258,6 +258,15 @@ static loop open_loop(equation *e, node *binder, context at) {
     return made;
 }
 
+/* For a range, this also fails unless the bounds are integers. */
+static node *has_elements(builder *b, const loop *loop) {
+    if (loop->items)
+        return BUILD(b, TERM_AT_MOST, loop->first, loop->last);
+    node *const range = BUILD(b, TERM_LIST_RANGE, loop->first, loop->last);
+    range->at = loop->binder->parts[0]->at;
+    return BUILD(b, TERM_IN, loop->first, range);
+}
+
 static node *close_loop(equation *e, question *ask, const loop *loop, context at, node *answer) {
     node *const collection = loop->binder->parts[0];
     if (!loop->items && ask == calls) {
@@ -306,7 +315,7 @@ static node *ask_comprehension(equation *e, question *ask, node *term, context a
             index, BUILD(b, term->kind == TERM_LIST_OF ? TERM_LIST_OF : TERM_SET_OF, range,
                          with ? ask_element(e, value, &loop, index, NULL, with) : NULL, answer));
     else if (ask == known && answer == b->no)
-        answer = BUILD(b, TERM_GREATER, loop.first, loop.last);
+        answer = build_not(b, has_elements(b, &loop));
     else if (ask == known && answer != b->yes)
         answer = build_binding(index, BUILD(b, TERM_FORALL, range, answer));
     else if (ask == calls && answer)
@@ -343,8 +352,7 @@ static node *ask_quantifier(equation *e, question *ask, node *term, context at) 
     node *const start =
         BUILD(b, TERM_IF, BUILD(b, TERM_EQUAL, cursor, build_undef(b)), loop.first, cursor);
     return close_loop(e, ask, &loop, at,
-                      build_if(b, ask == calls ? RULE_IF : TERM_IF,
-                               BUILD(b, TERM_AT_MOST, loop.first, loop.last),
+                      build_if(b, ask == calls ? RULE_IF : TERM_IF, has_elements(b, &loop),
                                build_let(b, now, start, answer), if_empty));
 }
 
@@ -483,6 +491,7 @@ static node **hoist_elements(builder *b, node *term, node **hole) {
         node *const items = filters ? build_binding(term, BUILD(b, TERM_LIST_OF, term->parts[0],
                                                                 term->parts[1], element))
                                     : build_builtin(b, BUILTIN_TO_LIST, term->parts[0]);
+        items->at = term->at;
         term->parts[0] = build_name(b, "items");
         term->parts[1] = filters ? NULL : term->parts[1];
         *hole = build_let(b, term->parts[0], items, build_node(b, RULE_SKIP, NULL, 0));
@@ -495,9 +504,26 @@ static node **hoist_elements(builder *b, node *term, node **hole) {
     return hole;
 }
 
+/* Turns `(a and b) and c` into `a and (b and c)`, and likewise `or`. A condition's value is written
+ * out for each question, so a long chain must not be one. */
+static void associate_right(node *term) {
+    while ((term->kind == TERM_AND || term->kind == TERM_OR) &&
+           term->parts[0]->kind == term->kind) {
+        node *const inner = term->parts[0];
+        term->parts[0] = inner->parts[0];
+        inner->parts[0] = inner->parts[1];
+        inner->parts[1] = term->parts[1];
+        term->parts[1] = inner;
+    }
+    for (uint32_t i = 0; i < term->count; i++)
+        if (term->parts[i])
+            associate_right(term->parts[i]);
+}
+
 node *expand_equation(builder *b, node *term, uint32_t outer, node *suspend, node **later) {
     equation e = {b, outer, .first = false};
     node *first = NULL;
+    associate_right(term);
     node **const hole = hoist_elements(b, term, &first);
     *later = build_move(&e, term, NULL);
     e.first = true;

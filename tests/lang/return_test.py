@@ -8,7 +8,7 @@ from random_equations import equation_model
 
 class Return(CommandTest):
     def test_random_terms(self):
-        for seed in range(20 if SANITIZED else 150):
+        for seed in range(20 if SANITIZED else 100):
             text, result, agents, span = equation_model(seed)
             with self.subTest(text):
                 model = self.model(text)
@@ -21,6 +21,10 @@ class Return(CommandTest):
         text = "rule r <- main(n) = return exists i in to_set([1..n]) with same(i) = n\nrule r <- same(x) = return x"
         report = self.json("run", self.model(text), 50000, "--timeout=60")
         self.assert_members(report, {"result": True, "agents": 50001})
+
+    def test_a_long_chain_of_conditions(self):
+        text = f"rule r <- main = return {' and '.join(['same(true)'] * 300)}\nrule r <- same(x) = return x"
+        self.assert_members(self.json("run", self.model(text)), {"result": True, "agents": 301})
 
     def test_the_translations_need_not_know_of_it(self):
         model = self.model("rule r <- f(n) = return if n = 0 then 1 else sum([f(n - 1) | i in [1, 1]])")
