@@ -92,12 +92,30 @@ RECASM_INLINE const list_object *as_list(value of) {
     return USUALLY(is_object(of) && list->object.kind == KIND_LIST) ? list : NULL;
 }
 
-RECASM_INLINE bool quick_index(value of, value index, value *result) {
+/* The elements of a list, side by side. */
+typedef struct {
+    const value *items;
+    uint64_t length;
+} list_view;
+
+RECASM_INLINE bool quick_view(value of, list_view *view) {
     const list_object *const list = as_list(of);
-    if (!list || is_cell(list) || !is_small(index) || (uint64_t)small_of(index) >= list->length)
+    if (list ? is_cell(list) : !same_word(of, EMPTY_LIST))
         return false;
-    *result = list_slots(list)[small_of(index)];
+    *view = list ? (list_view){list_slots(list), list->length} : (list_view){NULL, 0};
     return true;
+}
+
+RECASM_INLINE bool quick_element(list_view view, value index, value *result) {
+    if (!is_small(index) || (uint64_t)small_of(index) >= view.length)
+        return false;
+    *result = view.items[small_of(index)];
+    return true;
+}
+
+RECASM_INLINE bool quick_index(value of, value index, value *result) {
+    list_view view;
+    return quick_view(of, &view) && quick_element(view, index, result);
 }
 
 RECASM_INLINE bool quick_length(value of, value *result) {

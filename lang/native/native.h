@@ -25,6 +25,6 @@ recasm_status native_attach(unit *unit, buffer *message);
 void native_close(void *library);
 
 /* In cache.c. The handle of dlopen for that C, or NULL with the reason added to `message`. */
-void *native_open(const buffer *source, buffer *message);
+void *native_open(const buffer *code, buffer *message);
 
 #endif

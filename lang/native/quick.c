@@ -113,9 +113,17 @@ static void write_next(c_writer *w, size_t k) {
     w->write_slow(w, k);
 }
 
+static bool is_viewed(const c_writer *w, unsigned reg) {
+    return reg < 64 && w->viewed >> reg & 1;
+}
+
 /* The quick case as a C condition. */
 static void write_attempt(c_writer *w, const instruction *at) {
     const char *const name = operation_names[at->operation];
+    if (at->operation == OP_index && is_viewed(w, at->b)) {
+        put(w, "quick_element(view%u, v[%u], &v[%u])", at->b, at->c, at->a);
+        return;
+    }
     switch (at->operation) {
     case OP_add_small:
     case OP_subtract_small:
@@ -156,6 +164,38 @@ static size_t fast_loop_end(const c_writer *w, size_t k) {
     return end;
 }
 
+static uint64_t register_bit(unsigned reg) {
+    return reg < 64 ? (uint64_t)1 << reg : 0;
+}
+
+/* Checks once the lists that a loop indexes, and the integers that it works on, if it does not
+ * change their registers. */
+static void write_invariant_checks(c_writer *w, size_t k, size_t end) {
+    uint64_t changed = 0;
+    uint64_t lists = 0;
+    uint64_t integers = 0;
+    for (const instruction *at = w->procedure->code + k + 2; at <= w->procedure->code + end; at++) {
+        const unsigned operands = operation_operands[at->operation];
+        changed |= operands & SETS_A ? register_bit(at->a) : 0;
+        lists |= at->operation == OP_index ? register_bit(at->b) : 0;
+        if (at->operation >= OP_add && at->operation <= OP_mod)
+            integers |= register_bit(at->b) | register_bit(at->c);
+        if (is_comparison(at))
+            integers |= register_bit(at->a) | (operands & READS_B ? register_bit(at->b) : 0);
+    }
+    w->viewed = lists & ~changed;
+    for (unsigned i = 0; i < 64; i++) {
+        if (is_viewed(w, i))
+            put(w,
+                "    list_view view%u;\n    if (RARELY(!quick_view(v[%u], &view%u))) goto %s%zu;\n",
+                i, i, i, w->prefix, k + 1);
+        /* Setting the tag again tells the compiler of it. */
+        if ((integers & ~changed) >> i & 1)
+            put(w, "    if (RARELY(!is_small(v[%u]))) goto %s%zu;\n    v[%u].u |= TAG_INTEGER;\n",
+                i, w->prefix, k + 1, i);
+    }
+}
+
 /* No slow case comes back into this copy of a loop, so the compiler checks each type once. */
 static void write_fast_loop(c_writer *w, size_t k, size_t end) {
     const instruction *const next = &w->procedure->code[end];
@@ -163,8 +203,10 @@ static void write_fast_loop(c_writer *w, size_t k, size_t end) {
     put(w, " else if (USUALLY(v[%u].u <= FAST_TURNS)) {\n    if (RARELY(v[%u].u > QUICK_TURNS)) { ",
         left, left);
     write_turn_resets(w, k);
-    put(w, "}\nfast_%s%zu: if (!v[%u].u) goto %s%zu;\n    quick_next_%s(&v[%u], &v[%u]);\n",
-        w->prefix, end, left, w->prefix, end + 1,
+    put(w, "}\n");
+    write_invariant_checks(w, k, end);
+    put(w, "fast_%s%zu: if (!v[%u].u) goto %s%zu;\n    quick_next_%s(&v[%u], &v[%u]);\n", w->prefix,
+        end, left, w->prefix, end + 1,
         w->procedure->code[k].operation == OP_count ? "small" : "item", next->b, next->a);
     w->fast_end = end;
     for (size_t j = k + 2; j < end; j++) {
@@ -172,12 +214,16 @@ static void write_fast_loop(c_writer *w, size_t k, size_t end) {
         write_quick(w, j);
         put(w, "\n");
     }
-    w->fast_end = 0;
+    w->fast_end = w->viewed = 0;
     put(w, "    goto fast_%s%zu;\n    }", w->prefix, end);
 }
 
 void write_quick(c_writer *w, size_t k) {
     const instruction *const at = &w->procedure->code[k];
+    if (at->operation == OP_length && is_viewed(w, at->b)) {
+        put(w, "v[%u] = value_of_small((int64_t)view%u.length);", at->a, at->b);
+        return;
+    }
     switch (at->operation) {
     case OP_load:
         put(w, "v[%u] = WORD(0x%" PRIx64 "U);", at->a, at->constant.u);

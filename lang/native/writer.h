@@ -14,6 +14,7 @@ struct c_writer {
     /* Unless 0, the OP_next of a loop whose fast copy is being written. Its labels begin with
      * "fast_". */
     size_t fast_end;
+    uint64_t viewed;       /* in that copy, a bit for each register n whose list is in `view<n>` */
     const char *workspace; /* the C for it, or "NULL" */
     /* Writes a statement that does instruction `k` in full. */
     void (*write_slow)(c_writer *self, size_t k);

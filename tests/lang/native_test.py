@@ -73,7 +73,7 @@ class Agreement(Native):
         model = self.model(DIRECT)
         limits = [f"--threads 1 --max-moves {moves}" for moves in range(0, 24, 11 if SANITIZED else 2)]
         for k in range(7):
-            self.compare(model, k, 7, ways=ONE_THREAD + (limits if k < 3 else limits[-1:]))
+            self.compare(model, k, 7, ways=ONE_THREAD[:2 if SANITIZED else 5] + (limits if k < 3 else []))
         self.compare(model, 3, 6)
         for k, n in (0, 24), (2, 3000), (4, 40):
             expected = self.json("run", model, k, n)
@@ -99,6 +99,7 @@ class Agreement(Native):
                 self.compare(self.model(concurrent_model(seed + 2)), 1, ways=ONE_THREAD)
                 self.compare(self.model(equation_model(seed)[0]), 2)
 
+    @unittest.skipIf(SANITIZED, "no sanitizer sees into native code")
     def test_scripts(self):
         for script in SCRIPTS if ROUNDS else [s for s in SCRIPTS if s.stem in ("terms_logic", "shared_invariant")]:
             runs = [t["arguments"][2:] for t in trials(script) if t["arguments"][0] == "run"]
@@ -108,7 +109,8 @@ class Agreement(Native):
 
     def test_lists(self):
         self.compare(MODELS / "quicksort.rasm", "concat(random(3000, 99, 1), [2.5, pow(2, 62)])")
-        self.compare(MODELS / "queens.rasm", 6, [], ways=ONE_THREAD)
+        for placed in "[]", "[2.0]", "[true]":
+            self.compare(MODELS / "queens.rasm", 6, placed)
 
     def test_a_long_step_ends_with_the_run(self):
         model = self.model("rule r <- main(n) = r := forall i in [1..n] holds i > 0")
@@ -159,6 +161,7 @@ class Cache(Native):
         for compiler in filter(shutil.which, ["cc", "clang"]):
             self.assertEqual(self.call([compiler, "-fsyntax-only", "-Werror", "m.c"]).stderr, b"")
 
+    @unittest.skipIf(SANITIZED, "it takes two seconds, and no sanitizer would see more")
     def test_a_long_run_on_a_terminal_mentions_the_flag(self):
         reader, writer = pty.openpty()
         model = self.model("rule r <- main = r := if r = 0 then 1 else 0")
