@@ -12,8 +12,9 @@
  * `call` gets as little as it can:
  *   - Its frame's place follows from the number of live frames. Each gets FRAME_GAP bytes, which
  *     leaves room for its siblings' frames after it.
- *   - Its span counts from 0, and so does its path unless the model chooses. If it pauses, native.c
- *     makes them absolute.
+ *   - Its span counts from 0. If it pauses, native.c makes that absolute.
+ *   - It gets a path only if the model chooses. All else that reads paths either observes moves or
+ *     makes one move a batch, and then no callee comes here.
  *   - Fuel is paid ahead. A caller pays for each callee's first move, and `call` for its own second
  *     one too. What turns out not to be made is refunded. */
 #include "lang/native/flow.h"

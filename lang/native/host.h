@@ -14,7 +14,7 @@ typedef const struct instruction *native_operation(workspace *work, value *r,
 /* Stands for the interpreter's loop over `code`. */
 typedef void native_procedure(workspace *work, value *r, const struct instruction *code);
 
-/* The `number` of a frame whose span, and unless the model chooses its path, count from 0. */
+/* The `number` of a frame whose span counts from 0. */
 enum { RELATIVE_FRAME = 1 };
 
 /* Rules are given by their numbers in the model. */

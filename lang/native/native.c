@@ -135,33 +135,17 @@ static void release(value of) {
     value_release(of);
 }
 
-/* The path of an agent that began at `start`, given that from `assumed` it came to `reached`. */
-static uint64_t replay_path(uint64_t start, uint64_t assumed, uint64_t reached) {
-    for (; assumed != reached; assumed = recasm_next_path_(assumed))
-        start = recasm_next_path_(start);
-    return start;
-}
-
-/* Corrects the pauses at and below each RELATIVE_FRAME, callers first. */
+/* Corrects the spans of the pauses at and below each RELATIVE_FRAME, callers first. */
 static void make_absolute(worker *worker) {
-    const bool has_paths = worker->job->program->chooses;
     uint64_t offset = 0;
-    uint64_t assumed = worker->pauses[worker->pause_count - 1].callee_path;
     for (size_t level = worker->pause_count - 1; level-- > 0;) {
         struct recasm_pause *const pause = &worker->pauses[level];
-        const struct recasm_pause *const caller = pause + 1;
         if (pause->self->number == RELATIVE_FRAME) {
             pause->self->number = 0;
-            offset = caller->span;
-            assumed = 0;
+            offset = pause[1].span;
         }
         pause->span += offset;
         pause->reach += offset;
-        const uint64_t path =
-            has_paths ? pause->path : replay_path(caller->callee_path, assumed, pause->path);
-        assumed = pause->callee_path;
-        pause->callee_path += path - pause->path;
-        pause->path = path;
     }
 }
 

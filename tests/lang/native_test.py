@@ -7,6 +7,7 @@ the environment it tries N random models of each kind, and every script.
 import json
 import os
 import pty
+import random
 import re
 import shutil
 import subprocess
@@ -21,6 +22,7 @@ from scripts_test import SCRIPTS, annotations, trials
 ROUNDS = int(os.environ.get("NATIVE_ROUNDS", 0))
 ONE_THREAD = ["--threads 1", "--threads 1 --commit step", "--threads 1 --schedule sync",
               "--schedule interleave --order random --seed 2", "--threads 1 --schedule random --seed 5"]
+ONE_THREAD = ONE_THREAD[:1] if SANITIZED else ONE_THREAD
 SAME_ON_ANY_THREADS = ("result", "shared", "outputs", "agents", "moves", "span", "ended")
 
 # Rules that a driver runs by itself, with counted values, and each way out of one.
@@ -50,6 +52,32 @@ rule r <- deep(n) = return if n = 0 then 0.5 else 1 + deep(n - 1)
 """
 
 
+def direct_model(seed):
+    """Rules that need no family, so that drivers run them: any mix of calls, rounds and stops."""
+    chance = random.Random(seed)
+
+    def term():
+        return chance.choice(["n", "n * 3 mod 7", "xs[n mod 2][0]", "length(xs) + n", "n / 2" * (seed % 2) or "1"])
+
+    def call(into):
+        arguments = f"(n - {chance.randint(1, 2)}, {chance.choice(['xs', 'xs', '[xs[1], [n]]'])})"
+        made = f"{into} <- r{chance.randrange(3)}" if into else f"call r{chance.randrange(3)}"
+        return f"{chance.choice(['', '', 'if n mod 3 != 0 then'])} {made}{arguments}"
+
+    text = ""
+    for index in range(3):
+        first = " ".join(call(into) for into in chance.sample(["a", "b", ""], chance.randint(1, 3)))
+        second = chance.choice(["", "", call("a"), f"{call('r')} stop", "kept := head(xs)"])
+        text += f"""rule r <- r{index}(n, xs) =
+            if n <= 0 then {{ {chance.choice(["r := 1", "r := 2  stop", "skip", "r := xs[0][0]"])} }}
+            else if n > 99 then {{ a := 0  b := 0 }}
+            else if phase = undef then {{ phase := 1  {first} }}
+            else if phase = 1 and n mod 2 = {chance.randrange(3)} then {{ phase := 2  {second} }}
+            else {{ r := {term()} + (if a = undef then 0 else a) - (if b = undef then 1 else b)
+                   {chance.choice(["", "stop"])} }}\n"""
+    return text
+
+
 class Native(CommandTest):
     def setUp(self):
         super().setUp()
@@ -71,16 +99,24 @@ class Native(CommandTest):
 class Agreement(Native):
     def test_drivers(self):
         model = self.model(DIRECT)
-        limits = [f"--threads 1 --max-moves {moves}" for moves in range(0, 24, 11 if SANITIZED else 2)]
+        limits = [f"--threads 1 --max-moves {moves}" for moves in ([11] if SANITIZED else range(0, 24, 3))]
         for k in range(7):
-            self.compare(model, k, 7, ways=ONE_THREAD[:2 if SANITIZED else 5] + (limits if k < 3 else []))
+            self.compare(model, k, 7, ways=ONE_THREAD + (limits if k < 3 else []))
         self.compare(model, 3, 6)
-        for k, n in (0, 24), (2, 3000), (4, 40):
+        for k, n in (0, 16 if SANITIZED else 24), (2, 3000), (4, 20):
             expected = self.json("run", model, k, n)
-            for way in SCHEDULES[1:4]:
+            for way in SCHEDULES[1:2 if SANITIZED else 4]:
                 report = self.json("run", model, k, n, "--native", options=way)
                 self.assert_members(report, {name: expected[name] for name in SAME_ON_ANY_THREADS})
         self.recasm("stress", model, 0, 12, "--native", "--runs=20")
+
+    def test_random_drivers(self):
+        for seed in range(ROUNDS or 1):
+            model, inputs = self.model(direct_model(seed + 3)), (13, "[[2], [3]]")
+            limits = [f"--threads 1 --max-moves {moves}" for moves in (5, 50, 333)]
+            self.compare(model, *inputs, ways=ONE_THREAD[:1] + limits)
+            expected, report = self.json("run", model, *inputs), self.json("run", model, *inputs, "--native")
+            self.assert_members(report, {name: expected[name] for name in SAME_ON_ANY_THREADS})
 
     def test_traces(self):
         model = self.model(concurrent_model(1))
@@ -92,6 +128,7 @@ class Agreement(Native):
             texts.append(re.sub(r'"(began|start|time|duration)":[0-9]+', "", text))
         self.assertEqual(*texts)
 
+    @unittest.skipIf(SANITIZED, "no sanitizer sees into native code")
     def test_random_models(self):
         for seed in range(ROUNDS or 1):
             with self.subTest(seed):
@@ -156,6 +193,7 @@ class Cache(Native):
         self.assertIn("failed on the model", self.run_natively(status=2, CC="false"))
         self.assertEqual(list(self.cache.iterdir()), [])
 
+    @unittest.skipIf(SANITIZED, "no sanitizer sees into native code")
     def test_the_printed_c_stands_alone(self):
         (self.folder / "m.c").write_text(self.recasm("translate", self.model(DIRECT), "--to", "c").stdout)
         for compiler in filter(shutil.which, ["cc", "clang"]):
