@@ -27,13 +27,13 @@ recasm_status model_add_input(recasm_model *model, const char *term);
 /* Adds a list with a term on each line of a file, and writes that list as one `term`. */
 recasm_status model_add_lines(recasm_model *model, const char *path, const char *text,
                               size_t length, buffer *term);
-/* Whether it takes so many inputs. */
+/* RECASM_INVALID, with a message, unless the model takes `count` inputs. */
 recasm_status model_expect_inputs(recasm_model *model, size_t count);
 void model_clear_inputs(recasm_model *model);
 
 /* In model.c. */
 
-/* As program_run. */
+/* Runs it on its inputs, as program_run does. */
 recasm_status model_run(recasm_model *model, recasm_job *job, output_sink sink, outcome *outcome);
 void outcome_release(outcome *outcome);
 

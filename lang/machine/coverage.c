@@ -25,6 +25,7 @@ typedef struct {
     unmoved_visitor *visit;
     void *context;
     size_t branches;
+    uint32_t reported; /* the offset of the last, which the moves of one `return` share */
 } report;
 
 /* Returns whether any effect in `rule` has moved. Unless one has, `*first` becomes the first. */
@@ -48,7 +49,9 @@ static void report_branches(report *self, const node *rule) {
         const node *first = NULL;
         if (rule->parts[i] && has_moved(self, rule->parts[i], &first)) {
             report_branches(self, rule->parts[i]);
-        } else if (first && self->branches++ < MOST_BRANCHES) {
+        } else if (first && first->at.offset != self->reported &&
+                   self->branches++ < MOST_BRANCHES) {
+            self->reported = first->at.offset;
             const position at = source_position(&self->unit->tree->source, first->at);
             self->visit(self->context, self->rule->name, at.line, at.column);
         }

@@ -139,7 +139,7 @@ static void compile_shared(compiler *c, const routine *routine, shared_function 
         compile_function(c, routine, &function->initial);
 }
 
-/* The filters within this one have their records already, and those follow its own. */
+/* Filters nested in this one got their records when its rule was compiled, just after its own. */
 static void compile_filter(compiler *c, filter *filter) {
     const node *const of = filter->node;
     procedure_begin(c, filter->routine, of->count - 2);

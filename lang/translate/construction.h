@@ -9,7 +9,8 @@
  * own. */
 void name_rules(printer *printer, bool own_main);
 
-/* That the current routine has a move, and has not set the local `stopped` in place of a `stop`. */
+/* Prints the condition that the current routine has a move, and has not set the local `stopped` in
+ * place of a `stop`. */
 void print_is_active(printer *printer, const char *stopped);
 
 /* Closes the printer, and makes sure that its text is a model. */

@@ -55,7 +55,8 @@ static bool record_spawn(printer *printer, const node *rule) {
     return rule->kind == RULE_SPAWN || rule->kind == RULE_ASSIGN;
 }
 
-/* Its result is [[input, …], [[rule, argument, …], …]]. */
+/* The census is a model that runs `init` and lists what it spawns. Its result is
+ * [[input, …], [[rule, argument, …], …]]. */
 refusal translate_to_census(const tree *tree, buffer *to) {
     const refusal refused = refuse_unless_static(tree);
     if (refused.why)
@@ -123,7 +124,8 @@ static void print_component(construction *c, component *agent, uint32_t number) 
         print(printer, "\n\nmacro %s = %b", agent->name, rule->body);
         return;
     }
-    /* With no move it must not clash with an agent that has one, nor double the choices. */
+    /* An agent with no move is left out: its updates could clash, and it would double the choices.
+     */
     print(printer, "\n\nmacro %s = if ", agent->name);
     print_is_active(printer, c->stopped);
     print(printer, " then choose skip | %b", rule->body);

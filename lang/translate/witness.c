@@ -26,7 +26,7 @@ typedef struct {
 static void visit_terms(const term_walk *walk, const node *node, uint32_t first, uint32_t end,
                         const rule_path *path) {
     for (uint32_t i = first; i < end; i++)
-        if (node->parts[i]->kind > TERM_STRING)
+        if (node->parts[i]->kind > TERM_STRING || node->parts[i]->kind == TERM_CONSTANT)
             walk->visit(walk->state, node->parts[i], path);
 }
 

@@ -13,7 +13,7 @@
 #define PRIME (((uint64_t)1 << 61) - 1)
 #define BASE ((uint64_t)0x0b7e151628aed2a6)
 #define INVERSE ((uint64_t)0x00e541880c76d570) /* of BASE */
-/* Tells a number that has been worked out from one that has not. */
+/* Set in each cached hash or sum, so that 0 means not yet computed. */
 #define KNOWN ((uint64_t)1 << 63)
 
 enum { SHORT_SLICE = 16 };

@@ -1,6 +1,6 @@
 #include "lang/values/list.h"
 
-/* So few elements are copied, or walked over, without a thought. */
+/* Up to FEW elements are simply copied, and up to FEW cells simply walked. */
 enum { FEW = 24, LEAST_ROOM = 6 };
 /* In copies of one element: following a cell's link, and making a cell. Slicing recurses
  * through so many cells at most. */
@@ -37,7 +37,7 @@ static size_t room_for(size_t length) {
     return length < LEAST_ROOM ? LEAST_ROOM : length < MAX_LIST_LENGTH / 2 ? length : 0;
 }
 
-/* Readies an object for holding `element`. */
+/* Raises the holder's depth above the element's, and hashes a deep element now. */
 RECASM_INLINE void admit(object *holder, value element) {
     const unsigned depth = depth_of(element);
     if (depth >= holder->depth)
@@ -221,7 +221,7 @@ value list_element(value of, size_t index) {
     return is_none(flatten(inner)) ? NO_VALUE : *locate(of, index, SIZE_MAX);
 }
 
-/* With no memory for a copy, it searches the cells for each element. */
+/* If there is no memory for a flat copy, the cursor searches the cells for each element. */
 list_cursor list_resume(value of, size_t passed) {
     const size_t left = list_length(of) - passed;
     const value *const items = list_items(of);
@@ -231,7 +231,7 @@ list_cursor list_resume(value of, size_t passed) {
     return (list_cursor){next, next + 1, left > 1 ? of : EMPTY_LIST, passed + 1};
 }
 
-/* Of the chunk that `list` lies in. */
+/* A new slice of the chunk that `list` lies in. `start` counts from the chunk's first slot. */
 RECASM_INLINE value slice_beside(value list, size_t start, size_t length) {
     const list_object *const from = object_of(list);
     list_object *const made = object_create(from->object.kind, sizeof *made, from->object.depth);
@@ -345,7 +345,7 @@ static value cell_create(value list, list_form side, value element) {
     return value_of_object(made);
 }
 
-/* Past the chunk's capacity if there is none. */
+/* The index of the slot next to a list, which is past the chunk's capacity if there is none. */
 RECASM_INLINE size_t slot_beside(const list_object *list, list_form side) {
     return side == FORM_FRONT ? (size_t)list->start - 1 : (size_t)list->start + list->length;
 }

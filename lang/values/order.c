@@ -14,7 +14,7 @@ static int compare_numbers(value a, value b) {
     const bool whole[] = {value_is_whole(a, &wholes[0]), value_is_whole(b, &wholes[1])};
     if (whole[0] && whole[1])
         return ORDER(wholes[0], wholes[1]);
-    /* They can meet only where an integer was rounded up to 2^63. */
+    /* As floats they are equal only if the integer was rounded up to 2^63. */
     const int order = ORDER(float_of(a), float_of(b));
     return order ? order : ORDER(whole[1], whole[0]);
 }
@@ -24,7 +24,7 @@ static int compare_strings(const string_object *a, const string_object *b) {
     return order ? ORDER(order, 0) : ORDER(a->length, b->length);
 }
 
-/* Sets equal numbers apart that are written differently: 0, 0.0 and -0.0. */
+/* Orders equal numbers that are written differently: 0, 0.0 and -0.0. */
 static int form_of(value number) {
     return kind_of(number) == KIND_INTEGER ? 0 : recasm_real(float_of(number)).i < 0 ? 2 : 1;
 }
@@ -174,7 +174,8 @@ RECASM_INLINE bool equal(value a, value b, bool exact) {
         return same_word(a, b);
     if (!is_object(a) || !is_object(b))
         return !exact && is_number(a) && is_number(b) && compare_numbers(a, b) == 0;
-    /* Or a value that is wrapped once more in each move would be gone through each time. */
+    /* Deep values have their hashes. Comparing them first saves a walk to the bottom in each move.
+     */
     if (depth_of(a) > HASHED_DEPTH && depth_of(b) > HASHED_DEPTH && value_hash(a) != value_hash(b))
         return false;
     const value_kind kind = kind_of(a);

@@ -41,7 +41,7 @@ value set_of(value elements) {
     return set_seal(made, list_length(elements));
 }
 
-/* Whether it is there, and where it is or would be. */
+/* Binary search: whether the set has the element, and the index that it has or would have. */
 static bool search(value set, value element, size_t *index) {
     const value *const items = list_items(set);
     *index = 0;

@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-/* Lets go of a part of a dead object. If that dies too, it joins the list. */
+/* Releases a part of a dead object. If that was its last reference, it joins the list `dead`. */
 RECASM_INLINE void drop(value part, object **dead) {
     if (!(part.u & TAG_COUNTED) || !object_drop(object_of(part)))
         return;
@@ -34,7 +34,7 @@ static size_t drop_list_parts(list_object *list, object **dead) {
     return sizeof *cell;
 }
 
-/* Lets go of an object's parts, and returns its size. */
+/* Releases an object's parts, and returns its size. */
 static size_t drop_parts(object *whole, object **dead) {
     if (whole->kind == KIND_LIST || whole->kind == KIND_SET)
         return drop_list_parts((list_object *)whole, dead);
@@ -46,7 +46,7 @@ static size_t drop_parts(object *whole, object **dead) {
         drop(((endless_set *)whole)->parts, dead);
         return sizeof(endless_set);
     case KIND_LOCALS:
-        /* No value holds locals, so this comes back here only once. */
+        /* No value holds locals, so this recurses at most one level. */
         store_release(&value_type, ((locals_object *)whole)->entries);
         drop(((locals_object *)whole)->awaiting, dead);
         return sizeof(locals_object);

@@ -103,6 +103,12 @@ class FromConcurrent(Translation):
         apart = "shared x(i) = 0  init = { spawn up(1)  spawn up(2) }  rule up(i) = x(i) := min(x(i) + 1, 3)"
         self.assertEqual(self.recasm("translate", self.model(apart), "--to", "sequential").stderr, "")
 
+    def test_constants_keep_their_meaning(self):
+        model = self.model("enum W = { w1, w2 }  shared last  init(w) = spawn set(w)\n"
+                           "rule set(w) = if w = w2 then last := w1")
+        for kind, inputs in ("recursive", ["w2"]), ("plain", ["w2"]), ("sequential", []):
+            self.assertEqual(self.json("run", self.translate(kind, model, "w2"), *inputs)["shared"], {"last": "w1"})
+
     def test_there_and_back(self):
         back = self.translate("recursive", self.translate("concurrent", MODELS / "fib.rasm"))
         self.assertEqual(self.recasm("run", back, 8).stdout, "21\n")
