@@ -25,4 +25,6 @@
 /* Returns the array, the same one if it cannot grow. */
 void *list_grow(void *array, size_t count, size_t *capacity, size_t more, size_t size);
 
+typedef LIST(uint32_t) index_list;
+
 #endif

@@ -20,6 +20,11 @@ static int compare_writes(const void *a, const void *b, void *type) {
     return place_compare(type, ((const shared_write *)a)->place, ((const shared_write *)b)->place);
 }
 
+void sort_writes(const object_type *type, shared_write *writes, size_t count) {
+    if (count > 1)
+        qsort_r(writes, count, sizeof *writes, compare_writes, (void *)type);
+}
+
 static int compare_spans(const void *a, const void *b) {
     return compare_words((uintptr_t)((const memory_span *)a)->first,
                          (uintptr_t)((const memory_span *)b)->first);
@@ -51,9 +56,7 @@ bool footprint_take(footprint *footprint, const worker *worker) {
     }
     for (size_t i = 0; i < step->spans.count; i++)
         footprint->spans.at[footprint->spans.count++] = step->spans.at[i];
-    if (footprint->writes.count > 1)
-        qsort_r(footprint->writes.at, footprint->writes.count, sizeof(shared_write), compare_writes,
-                (void *)type);
+    sort_writes(type, footprint->writes.at, footprint->writes.count);
     if (footprint->spans.count > 1)
         qsort(footprint->spans.at, footprint->spans.count, sizeof(memory_span), compare_spans);
     return true;

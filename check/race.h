@@ -38,6 +38,9 @@ static inline access_kind access_of_write(const shared_write *write) {
     return write->changes ? ACCESS_CHANGES : ACCESS_KEEPS;
 }
 
+/* By place. */
+void sort_writes(const object_type *type, shared_write *writes, size_t count);
+
 /* What a move touches beyond its agent's locations. It outlives the step. */
 typedef struct {
     LIST(shared_read) reads; /* those of its own choice */

@@ -225,6 +225,12 @@ static void split_lines(story *self, const char *text) {
     buffer_puts(&self->where, rest + (*rest != '\0'));
 }
 
+void story_set_fault(story *self, const recasm_job *job) {
+    self->kind = STORY_FAULT;
+    buffer_puts(&self->message, recasm_job_message(job));
+    buffer_puts(&self->where, recasm_job_calls(job));
+}
+
 static bool finds_race(teller *self) {
     buffer text = {0};
     const bool races = ending_write_race(self->world, self->script, &text);
@@ -252,8 +258,7 @@ static story_kind judge(teller *self, const char *last_mover) {
     if (script->race && story->moves == self->moves && finds_race(self))
         return STORY_RACE;
     if (!script->race && finds_fault(self, last_mover) && is_finding(world->job)) {
-        buffer_puts(&story->message, recasm_job_message(world->job));
-        buffer_puts(&story->where, recasm_job_calls(world->job));
+        story_set_fault(story, world->job);
         return STORY_FAULT;
     }
     if (story->moves < script->steps.count)
@@ -406,9 +411,7 @@ static void play(observer *base, recasm_job *job, const recasm_rule *rule,
         self->told = story_tell(story, &world, self->script);
         self->final = !job_failed(job) && ending_next_mover(&world) == NOBODY;
     } else if ((self->told = is_finding(job))) {
-        story->kind = STORY_FAULT;
-        buffer_puts(&story->message, recasm_job_message(job));
-        buffer_puts(&story->where, recasm_job_calls(job));
+        story_set_fault(story, job);
     }
     /* The model must not look at the result of a run that has not ended. */
     if (!self->final)

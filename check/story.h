@@ -34,6 +34,8 @@ typedef struct {
  * run, and is told. Otherwise it returns false if the job has failed: at a limit, or with
  * RECASM_INVALID if the script cannot be repeated. Free the story in either case. */
 bool story_tell(story *self, world *world, const script *script);
+/* Makes the job's failure the story's message. That is all there is to tell if `init` fails. */
+void story_set_fault(story *self, const recasm_job *job);
 /* Writes the member "finding". A story that has only a `message` will do. */
 void story_json(const story *self, json_writer *out);
 void story_free(story *self);

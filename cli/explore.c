@@ -4,7 +4,6 @@
 #include "base/clock.h"
 #include "base/json_writer.h"
 #include "check/story.h"
-#include "cli/load.h"
 #include "cli/model.h"
 #include "cli/settings.h"
 #include "cli/trace.h"
@@ -308,9 +307,6 @@ static int explore_main(int argc, char **argv) {
     const int operands = parse_arguments(&explore_command, groups, 2, argc, argv);
     if (!options_agree(request.goal))
         return EXIT_TROUBLE;
-    for (int i = 0; request.trace && i < operands; i++)
-        if (would_overwrite(request.trace, argv[i] + (*argv[i] == '@')))
-            return EXIT_TROUBLE;
     request.goal.json = settings.json;
     request.goal.may_give_up = !request.goal.until_race && !request.goal.until_stuck &&
                                request.goal.max_states == UINT64_MAX &&
@@ -318,7 +314,8 @@ static int explore_main(int argc, char **argv) {
                                settings.values[RECASM_MAX_MOVES] == RECASM_UNLIMITED &&
                                settings.values[RECASM_MAX_NANOSECONDS] == RECASM_UNLIMITED;
     request.goal.net = operands && net_has_suffix(argv[0]);
-    workload *const model = workload_load(operands, argv, settings.values[RECASM_SEED]);
+    workload *const model =
+        load_to_record(request.trace, operands, argv, settings.values[RECASM_SEED]);
     if (!model)
         return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
     recasm_runtime *const runtime = settings_runtime(&settings);

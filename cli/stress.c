@@ -3,7 +3,6 @@
 #include "base/clock.h"
 #include "base/machine.h"
 #include "check/story.h"
-#include "cli/load.h"
 #include "cli/model.h"
 #include "cli/program/program.h"
 #include "cli/trace.h"
@@ -314,10 +313,8 @@ static int stress_main(int argc, char **argv) {
     set_extent(&test);
     if (is_program(&program, operands, argv))
         return test_program(&test, &program, operands, argv);
-    for (int i = 0; test.trace_path && i < operands; i++)
-        if (would_overwrite(test.trace_path, argv[i] + (*argv[i] == '@')))
-            return EXIT_TROUBLE;
-    workload *const model = workload_load(operands, argv, test.settings.values[RECASM_SEED]);
+    workload *const model =
+        load_to_record(test.trace_path, operands, argv, test.settings.values[RECASM_SEED]);
     if (!model)
         return input_limits.reached ? EXIT_LIMIT : EXIT_TROUBLE;
     test.stress.model = model;

@@ -1,5 +1,6 @@
 #include "cli/trace.h"
 
+#include "base/file.h"
 #include "check/state.h"
 #include "check/trace/ending.h"
 #include "cli/load.h"
@@ -101,11 +102,18 @@ bool report_other_rules(const trace *trace, const char *path, const workload *mo
 bool would_overwrite(const char *output, const char *input) {
     struct stat a;
     struct stat b;
-    const bool same = stat(output, &a) == 0 && stat(input, &b) == 0 && S_ISREG(a.st_mode) &&
-                      a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+    const bool same =
+        stat(output, &a) == 0 && stat(input, &b) == 0 && S_ISREG(a.st_mode) && same_file(&a, &b);
     if (same)
         complain("cannot write %s: it is also an input", output);
     return same;
+}
+
+workload *load_to_record(const char *trace_path, int count, char *const *operands, uint64_t seed) {
+    for (int i = 0; trace_path && i < count; i++)
+        if (would_overwrite(trace_path, operands[i] + (*operands[i] == '@')))
+            return NULL;
+    return workload_load(count, operands, seed);
 }
 
 static workload *load_to_replay(recipe recorded, int count, char *const *operands) {
@@ -127,11 +135,8 @@ static workload *load_to_replay(recipe recorded, int count, char *const *operand
 }
 
 workload *tracing_load(tracing *tracing, settings *settings, int count, char *const *operands) {
-    for (int i = 0; tracing->record_path && i < count; i++)
-        if (would_overwrite(tracing->record_path, operands[i] + (*operands[i] == '@')))
-            return NULL;
     if (!tracing->replay_path)
-        return workload_load(count, operands, settings->values[RECASM_SEED]);
+        return load_to_record(tracing->record_path, count, operands, settings->values[RECASM_SEED]);
     workload *model = NULL;
     if (!trace_open(&tracing->trace, input_path(tracing->replay_path))) {
         report_trace(&tracing->trace, tracing->replay_path);

@@ -34,6 +34,8 @@ bool read_as_run(trace *trace, settings *settings, void (*work)(void *context), 
 
 /* Complains if both name one file. */
 bool would_overwrite(const char *output, const char *input);
+/* workload_load, but it refuses a `trace_path` that names an operand. That may be NULL. */
+workload *load_to_record(const char *trace_path, int count, char *const *operands, uint64_t seed);
 /* Whether a built-in model has other rules here than those that made the trace. If so, it says
  * that, followed by `consequence`. */
 bool report_other_rules(const trace *trace, const char *path, const workload *model,

@@ -1,6 +1,7 @@
 /* The effect of a move as a tuple. Each update, call, spawn or output begins with a word that gives
  * its kind, which fixes its length, so different effects give different tuples. */
 #include "check/explore/explorer.h"
+#include "check/race.h"
 
 #include <stdlib.h>
 
@@ -35,18 +36,13 @@ static bool add_own(cell_list *to, const program *program, const step *step) {
     return added;
 }
 
-static int by_place(const void *a, const void *b, void *type) {
-    return place_compare(type, ((const shared_write *)a)->place, ((const shared_write *)b)->place);
-}
-
 static int by_stream(const void *a, const void *b) {
     return (int)((const emission *)a)->stream - (int)((const emission *)b)->stream;
 }
 
 tuple *effect_intern(catalog *catalog, const program *program, step *move, cell_list *scratch) {
-    if (move->writes.count > 1)
-        qsort_r(move->writes.at, move->writes.count, sizeof(shared_write), by_place,
-                (void *)program->type);
+    if (program)
+        sort_writes(program->type, move->writes.at, move->writes.count);
     if (move->outputs.count > 1)
         qsort(move->outputs.at, move->outputs.count, sizeof(emission), by_stream);
     scratch->count = 0;

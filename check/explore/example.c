@@ -3,10 +3,10 @@
 
 enum { SEEDS = 1 << 20 };
 
-static bool makes_picks(const step *step, const script *starts, script_step start) {
-    bool same = step->choices.count == start.pick_count;
-    for (size_t i = 0; same && i < start.pick_count; i++)
-        same = step->choices.at[i].pick == starts->picks.at[start.first_pick + i];
+static bool makes_picks(const step *step, pick_list picks) {
+    bool same = step->choices.count == picks.count;
+    for (size_t i = 0; same && i < picks.count; i++)
+        same = step->choices.at[i].pick == picks.at[i];
     return same;
 }
 
@@ -19,9 +19,9 @@ static void find_seed(const explorer *explorer, example *example) {
         recasm_value locations[RECASM_MAX_LOCATIONS];
         job->options[RECASM_SEED] = example->seed = given + i;
         const step_input from = first_step_input(job, explorer->rule, explorer->inputs, locations);
-        example->has_seed = step_take(job->workers, &from) == STEP_MOVES &&
-                            makes_picks(&job->workers->step, &explorer->starts,
-                                        explorer->starts.steps.at[example->start]);
+        example->has_seed =
+            step_take(job->workers, &from) == STEP_MOVES &&
+            makes_picks(&job->workers->step, script_picks(&explorer->starts, example->start));
     }
     job->options[RECASM_SEED] = given;
 }

@@ -59,11 +59,8 @@ recasm_status explore(workload *model, recasm_job *job, explore_goal goal, explo
         .observer.replace = replace, .goal = goal, .result = result, .job = job, .model = model};
     const recasm_status status = run_replaced(model, job, &explorer.observer);
     /* An error in `init` has no run. */
-    if (is_finding(job) && !result->fault.found) {
-        result->fault.story.kind = STORY_FAULT;
-        buffer_puts(&result->fault.story.message, recasm_job_message(job));
-        buffer_puts(&result->fault.story.where, recasm_job_calls(job));
-    }
+    if (is_finding(job) && !result->fault.found)
+        story_set_fault(&result->fault.story, job);
     result->complete = result->complete && status == RECASM_OK;
     return status;
 }

@@ -5,9 +5,7 @@
 #include <inttypes.h>
 
 bool explorer_begin_world(const explorer *explorer, size_t start, world *world, bool undoable) {
-    const script_step at = explorer->starts.steps.at[start];
-    const pick_list picks = {at.pick_count ? explorer->starts.picks.at + at.first_pick : NULL,
-                             at.pick_count, 0};
+    const pick_list picks = script_picks(&explorer->starts, start);
     return world_begin_with(world, explorer->job, explorer->job->workers, explorer->rule,
                             explorer->inputs, undoable, &picks);
 }

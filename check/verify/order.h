@@ -11,8 +11,6 @@
 
 #include "check/trace/reader.h"
 
-typedef LIST(uint32_t) index_list;
-
 typedef struct {
     const char *line; /* NULL for a junction */
     uint64_t write;

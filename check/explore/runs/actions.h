@@ -11,8 +11,6 @@
 #include "check/explore/explorer.h"
 #include "check/race.h"
 
-typedef LIST(uint32_t) index_list;
-
 typedef struct {
     size_t first, end;
 } range;

@@ -10,6 +10,7 @@
 #include "base/table.h"
 #include "check/explore/runs/reverse.h"
 #include "check/explore/searches.h"
+#include "check/trace/ending.h"
 
 enum { FIRST_LOOK = 64 };
 
@@ -95,14 +96,6 @@ static bool count_interleavings(search *search) {
 
 /* The end of a run */
 
-static bool has_enabled_transition(world *world) {
-    for (size_t i = 0; i < world->ready.count; i++)
-        if (world_step(world, world->ready.at[i], NULL) == STEP_IDLE &&
-            world->worker->step.writes.count)
-            return true;
-    return false;
-}
-
 static bool count_run(search *search) {
     history *const history = &search->history;
     explorer *const explorer = search->explorer;
@@ -115,8 +108,8 @@ static bool count_run(search *search) {
     const bool is_new = !search->widens || search->fingerprints.count > known;
     result->runs += is_new;
     result->abandoned += !is_new;
-    if (explorer->goal.net ? !has_enabled_transition(&history->world)
-                           : history->world.ready.count) {
+    const bool idle = history->world.ready.count;
+    if (explorer->goal.net ? !idle || ending_is_stuck(&history->world, true) : idle) {
         result->stuck += is_new;
         if (!result->stuck_state.found && !describe(search, &result->stuck_state, false))
             return false;
