@@ -54,7 +54,7 @@ static bool take(void *state, const option *option, const char *value) {
 }
 
 /* The first of these that was found: a fault, what was required, and then anything else. */
-static const example *gravest(const exploration *result, explore_goal goal) {
+static const example *main_finding(const exploration *result, explore_goal goal) {
     const example *const order[] = {&result->fault,
                                     goal.until_race ? &result->race : NULL,
                                     goal.until_stuck ? &result->stuck_state : NULL,
@@ -149,7 +149,7 @@ static void print_outcomes(printer *to, const exploration *result) {
 }
 
 static void print_finding(json_writer *out, const exploration *result, explore_goal goal) {
-    const example *const found = gravest(result, goal);
+    const example *const found = main_finding(result, goal);
     if (found || result->fault.story.kind == STORY_FAULT)
         story_json(found ? &found->story : &result->fault.story, out);
     else
@@ -280,7 +280,8 @@ static int explore_model(workload *model, recasm_job *job, const request *reques
     const int reported = report(&result, job, status, request->goal);
     int exit_status = printed ? reported : EXIT_TROUBLE;
     watch_pass_on_signal();
-    if (request->trace && !write_trace(gravest(&result, request->goal), model, job, request->trace))
+    if (request->trace &&
+        !write_trace(main_finding(&result, request->goal), model, job, request->trace))
         exit_status = EXIT_TROUBLE;
     exploration_free(&result);
     return exit_status;

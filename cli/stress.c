@@ -91,8 +91,9 @@ static bool tell(const stress *stress, const finding *found, story *story, recas
     return told || !path;
 }
 
-/* A fault is graver than a race, and goes into `gravest`. Returns whether the trace is as asked. */
-static bool tell_all(const stress_test *test, recasm_job *job, story *gravest) {
+/* Tells the race and then the fault, and leaves the last of them in `told`. False if a trace was
+ * asked for and could not be written. */
+static bool tell_all(const stress_test *test, recasm_job *job, story *told) {
     const stress *const stress = &test->stress;
     const finding *const traced = stress->fault.repeatable ? &stress->fault : &stress->race;
     const finding *const both[] = {&stress->race, &stress->fault};
@@ -100,17 +101,17 @@ static bool tell_all(const stress_test *test, recasm_job *job, story *gravest) {
     for (size_t i = 0; i < 2; i++) {
         if (!both[i]->kind)
             continue;
-        fputs(gravest->kind ? "\n" : "", stderr);
-        story_free(gravest);
-        *gravest = (story){.wants_json = test->settings.json};
-        written &= tell(stress, both[i], gravest, job, both[i] == traced ? test->trace_path : NULL);
+        fputs(told->kind ? "\n" : "", stderr);
+        story_free(told);
+        *told = (story){.wants_json = test->settings.json};
+        written &= tell(stress, both[i], told, job, both[i] == traced ? test->trace_path : NULL);
     }
     if (traced->repeatable && written)
         fputs(test->trace_path
                   ? "It is recorded in the trace, which 'recasm run --replay' repeats.\n"
                   : "With --trace FILE it is recorded, for 'recasm run --replay FILE'.\n",
               stderr);
-    else if (!traced->repeatable && test->trace_path && gravest->kind)
+    else if (!traced->repeatable && test->trace_path && told->kind)
         complain("no single run shows this, so there is no trace to write");
     return written;
 }
@@ -254,17 +255,17 @@ static int run_test(stress_test *test, recasm_job *job) {
     watch_stop();
     int exit_status = report_status(job, status, false);
     job_clear_failure(job);
-    story gravest = {0};
-    const bool traced = tell_all(test, job, &gravest);
+    story told = {0};
+    const bool traced = tell_all(test, job, &told);
     if (exit_status != EXIT_TROUBLE && test->settings.json)
-        print_json(stress, job, &gravest, status != RECASM_OK);
+        print_json(stress, job, &told, status != RECASM_OK);
     else if (!test->settings.json)
         print_text(stress, job);
     if (test->settings.stats && fflush(stdout) == 0)
         report_counts(job);
     if (stress->fault.kind || (stress->race.kind && stress->races != RACE_IS_ALLOWED))
         exit_status = EXIT_FOUND;
-    story_free(&gravest);
+    story_free(&told);
     stress_free(stress);
     watch_pass_on_signal();
     return traced ? exit_status : EXIT_TROUBLE;

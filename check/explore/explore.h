@@ -56,7 +56,7 @@ typedef enum {
 
 typedef struct {
     bool complete;
-    bool sought_loops;   /* in all states, so unless one was found, the model terminates */
+    bool sought_loops;   /* in all states: the model terminates unless `loop` is found */
     bool starts_nothing; /* `init` spawns no agent, whatever it chooses */
     uint64_t states, edges, stuck;
     /* With `runs`, the three above count visits, and so a state as often as a run comes to it. */
@@ -67,8 +67,8 @@ typedef struct {
     buffer outcomes; /* ascending: the elements of a JSON array, or lines for the first few */
     example fault, race, stuck_state, loop;
     growth growth;
-    buffer cause;    /* of that, as a sentence */
-    example growing; /* only if it is certain */
+    buffer cause;    /* of the growth, as a sentence */
+    example growing; /* found only if growth is certain */
 } exploration;
 
 /* What shows that the model need not terminate, or NULL. */

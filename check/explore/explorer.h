@@ -28,7 +28,8 @@ bool explorer_within_limits(explorer *explorer);
 /* Sets the result's growth and cause, for a callee with the rule and the inputs of one of its
  * callers. */
 void explorer_name_recursion(exploration *result, const recasm_agent *callee, bool certain);
-/* The same if these two are such a pair, for the searches of runs. Then it may give up. */
+/* For the searches of runs: names the recursion if the callee repeats the caller, and then gives up
+ * if the goal allows. */
 void explorer_compare_calls(const explorer *explorer, const recasm_agent *caller,
                             const recasm_agent *callee);
 /* Fails the job, because the states are known to have no end. */

@@ -49,7 +49,7 @@ static void unwatch(const guard *guard, guarded *at) {
 }
 
 /* For a presumed buffer that has turned out not to exist. */
-static void give_up(const guard *guard, guarded *at) {
+static void drop_buffer(const guard *guard, guarded *at) {
     unwatch(guard, at);
     at->buffer.bytes = at->high = 0;
 }
@@ -60,7 +60,7 @@ static void watch(guard *guard, guarded *at) {
     if (!at->presumed)
         memcpy(at->copy, at->buffer.first, at->buffer.bytes);
     else if (!read_if_mapped(at->copy, at->buffer.first, at->buffer.bytes))
-        give_up(guard, at);
+        drop_buffer(guard, at);
     else if (head_of(at) != at->head)
         at->buffer.use = RECASM_BUFFER_SCRATCH;
     guard->watching |= at->copy != NULL;
@@ -131,7 +131,7 @@ static size_t first_change(const guard *guard, guarded *at, size_t from, size_t 
         length = smaller(to - from, sizeof chunk);
         const char *now = at->presumed ? chunk : at->buffer.first + from;
         if (at->presumed && !read_if_mapped(chunk, at->buffer.first + from, length)) {
-            give_up(guard, at);
+            drop_buffer(guard, at);
             break;
         }
         if (memcmp(at->copy + from, now, length) == 0)
@@ -143,23 +143,23 @@ static size_t first_change(const guard *guard, guarded *at, size_t from, size_t 
     return to;
 }
 
-typedef enum { COMPARE, FOLLOW } action;
+typedef enum { COMPARE, UPDATE_COPY } action;
 
 /* Acts on what lies in the buffers from `first` up to `end`. Returns whether a byte differs. */
-static bool go_over(guard *guard, action action, uintptr_t first, uintptr_t end) {
+static bool act_on_range(guard *guard, action action, uintptr_t first, uintptr_t end) {
     for (guarded *at = guard->buffers; at < guard->buffers + guard->count; at++) {
         if (!at->copy || !overlaps(&at->buffer, first, end))
             continue;
         const char *const bytes = at->buffer.first;
         size_t from = first > (uintptr_t)bytes ? first - (uintptr_t)bytes : 0;
         const size_t to = smaller(end - (uintptr_t)bytes, at->buffer.bytes);
-        if (action == FOLLOW) {
+        if (action == UPDATE_COPY) {
             at->low = smaller(from, at->low);
             at->high = larger(to, at->high);
             if (!at->presumed)
                 memcpy(at->copy + from, bytes + from, to - from);
             else if (!read_if_mapped(at->copy + from, bytes + from, to - from))
-                give_up(guard, at);
+                drop_buffer(guard, at);
         } else if ((from = first_change(guard, at, from, to)) < to) {
             guard->name = at->name;
             guard->offset = from;
@@ -170,11 +170,11 @@ static bool go_over(guard *guard, action action, uintptr_t first, uintptr_t end)
     return false;
 }
 
-static bool go_over_writes(guard *guard, action action, const step *step) {
+static bool act_on_writes(guard *guard, action action, const step *step) {
     for (size_t i = 0; i < step->spans.count; i++) {
         const memory_span *const span = &step->spans.at[i];
         const uintptr_t first = (uintptr_t)span->first;
-        if (span->writes && go_over(guard, action, first, first + span->bytes))
+        if (span->writes && act_on_range(guard, action, first, first + span->bytes))
             return true;
     }
     return false;
@@ -186,7 +186,7 @@ static bool differs_again(guard *guard) {
          at++) {
         const uintptr_t byte = (uintptr_t)at->buffer.first + guard->offset;
         if (at->name == guard->name)
-            return go_over(guard, COMPARE, byte, byte + 1);
+            return act_on_range(guard, COMPARE, byte, byte + 1);
     }
     return false;
 }
@@ -194,16 +194,16 @@ static bool differs_again(guard *guard) {
 bool guard_before_kernel(guard *guard, const step *step) {
     if (!guard->job->buffer_count && !guard->presumes_none)
         presume_from_spans(guard, step);
-    return go_over_writes(guard, COMPARE, step) || differs_again(guard);
+    return act_on_writes(guard, COMPARE, step) || differs_again(guard);
 }
 
 bool guard_after_kernel(guard *guard, const step *step) {
-    go_over_writes(guard, FOLLOW, step);
+    act_on_writes(guard, UPDATE_COPY, step);
     return differs_again(guard);
 }
 
 bool guard_after_run(guard *guard) {
-    return go_over(guard, COMPARE, 0, UINTPTR_MAX);
+    return act_on_range(guard, COMPARE, 0, UINTPTR_MAX);
 }
 
 void guard_write_name(buffer *to, uint64_t name) {

@@ -1,9 +1,9 @@
 /* Finds a write to the registered buffers outside the spans of its move, by keeping a copy of them.
  *
- * The copy follows only the spans that are written. So a stray write stays as a difference, which
- * is found before a later move writes there, or else at the end. That costs as much as the kernels
- * do, however large the buffers are. It does not say which move strayed: for that the run is made
- * again, and the byte that was found is looked at after each kernel.
+ * The copy is updated only in the spans that are written. So a stray write stays as a difference,
+ * which is found before a later move writes there, or else at the end. That costs as much as the
+ * kernels do, however large the buffers are. It does not say which move strayed: for that the run
+ * is made again, and the byte that was found is looked at after each kernel.
  *
  * A buffer is registered for one run, and the trial may free it afterwards. Later runs of the trial
  * still watch it if it is sure to exist, being static, or likely to: in a run that registers none,

@@ -9,7 +9,7 @@ bool monitor_short_of_memory(const monitor *self) {
 
 /* `failed` is the result of a function of ending.h. Notes what that found, and returns whether the
  * run goes on. */
-static bool is_clear_of(monitor *self, finding_kind kind, bool failed) {
+static bool goes_on_after(monitor *self, finding_kind kind, bool failed) {
     if (failed && is_finding(self->world.job))
         self->found = kind;
     return !job_failed(self->world.job);
@@ -22,7 +22,7 @@ bool monitor_fail(monitor *self, finding_kind kind, uint32_t agent, const char *
         recasm_describe(&view, call, sizeof call);
     }
     job_fail(self->world.job, RECASM_FAILED, "%s%s%s", call, *call ? " " : "", message);
-    return is_clear_of(self, kind, true);
+    return goes_on_after(self, kind, true);
 }
 
 uint32_t monitor_find(const monitor *self, uint64_t path) {
@@ -99,9 +99,10 @@ static bool note_step(monitor *self, uint32_t agent) {
            monitor_short_of_memory(self);
 }
 
-/* The same for something that has just been seen, and so must be seen again. */
+/* Fails the job for a finding that has just been seen. If taking its steps once more did not show
+ * it again, the rule is not deterministic, and that is the finding. */
 static bool fail_as_seen(monitor *self, finding_kind kind, uint32_t agent, bool seen_again) {
-    return is_clear_of(self, kind, seen_again) &&
+    return goes_on_after(self, kind, seen_again) &&
            monitor_fail(self, FOUND_DIFFERENCE, agent, "takes different steps in one state");
 }
 
@@ -256,9 +257,9 @@ bool monitor_begin(monitor *self, recasm_job *job, const recasm_rule *rule,
     self->script.steps.count = self->script.picks.count = self->moves = self->picks = 0;
     self->stuck = self->ran_kernel = false;
     if (!world_begin(&self->world, job, job->workers, rule, inputs, false))
-        return is_clear_of(self, FOUND_ERROR, true);
+        return goes_on_after(self, FOUND_ERROR, true);
     worker_count(job->workers, RECASM_AGENTS, self->world.agents.count);
-    return is_clear_of(self, FOUND_ERROR, ending_by_invariant(&self->world, NOBODY)) &&
+    return goes_on_after(self, FOUND_ERROR, ending_by_invariant(&self->world, NOBODY)) &&
            guard_begin(&self->guard, job) && inspect_changed(self, NOBODY);
 }
 
@@ -278,7 +279,7 @@ static void on_made(void *context, const observed_move *move) {
     /* Last, since it takes a step; and now, while the agent can still be named. */
     world *const world = &relay->monitor->world;
     if (relay->assigns && !job_failed(world->job))
-        is_clear_of(relay->monitor, FOUND_ERROR, ending_by_invariant(world, move->agent));
+        goes_on_after(relay->monitor, FOUND_ERROR, ending_by_invariant(world, move->agent));
 }
 
 /* Leaves the move in the worker's step, and in the script. Coverage must not see picks that were
@@ -339,11 +340,11 @@ bool monitor_move(monitor *self, uint32_t agent, const pick_list *picks, move_vi
 bool monitor_conclude(monitor *self, outcome *outcome) {
     if (guard_after_run(&self->guard))
         return fail_by_stray(self, NOBODY);
-    if (!is_clear_of(self, FOUND_ERROR, ending_by_deadlock(&self->world)))
+    if (!goes_on_after(self, FOUND_ERROR, ending_by_deadlock(&self->world)))
         return false;
     self->stuck = ending_is_stuck(&self->world, self->net);
     if (self->stuck && self->finds_stuck)
-        is_clear_of(self, FOUND_STUCK, ending_by_stuck(&self->world, self->net));
+        goes_on_after(self, FOUND_STUCK, ending_by_stuck(&self->world, self->net));
     self->saw_buffers |= self->guard.watching;
     self->saw_unguarded |= self->ran_kernel && !self->guard.watching;
     if (job_failed(self->world.job))

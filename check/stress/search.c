@@ -3,7 +3,7 @@
 #include "base/table.h"
 #include "check/outcome.h"
 
-/* Steps cost several times as much as hashing an agent. */
+/* Work is counted in agents that are hashed. A move costs about as much as this many. */
 enum { AGENTS_PER_MOVE = 8 };
 
 uint64_t hash_agent(const world *world, uint32_t number, uint64_t *work) {

@@ -8,7 +8,7 @@
 /* For one pass: the moves of all its searches, and the agents that it hashes along the run. */
 enum { SEARCH_WORK = 60000, HASH_WORK = 4000000 };
 
-/* Of a step of a script. */
+/* What lets a step of a script be made in another run, where agents have other numbers. */
 typedef struct {
     uint32_t first_new; /* the first agent that it creates */
     uint64_t mover;     /* the hash of its agent before it */
@@ -92,7 +92,8 @@ static bool make_step(shrinker *self, uint32_t agent, const script *from, size_t
     return !job_failed(self->job);
 }
 
-/* The plan's agents are known here by the moves that create them. */
+/* Maps the plan's agents from `planned` on to the world's from `first` on, which one move has
+ * created in both runs. */
 static bool number_agents(shrinker *self, size_t planned, size_t first) {
     for (; first < self->world.agents.count; planned++, first++) {
         while (self->numbers.count <= planned)
@@ -103,7 +104,7 @@ static bool number_agents(shrinker *self, size_t planned, size_t first) {
     return true;
 }
 
-static uint32_t by_number(const shrinker *self, size_t index) {
+static uint32_t mover_by_number(const shrinker *self, size_t index) {
     const uint32_t planned = self->plan->steps.at[index].agent;
     return planned < self->numbers.count ? self->numbers.at[planned] : NOBODY;
 }
@@ -122,12 +123,12 @@ static bool make_without(shrinker *self) {
     for (size_t i = 0; going && i < self->moves; i++) {
         const size_t first = self->world.agents.count;
         going = (i >= self->skip_from && i < self->skip_to) ||
-                (make_step(self, by_number(self, i), self->plan, i) &&
+                (make_step(self, mover_by_number(self, i), self->plan, i) &&
                  number_agents(self, i < self->notes.count ? self->notes.at[i].first_new : first,
                                first));
     }
     for (size_t i = self->moves; going && i < self->plan->steps.count; i++)
-        going = make_last_step(self, by_number(self, i), i);
+        going = make_last_step(self, mover_by_number(self, i), i);
     return going;
 }
 
@@ -158,8 +159,8 @@ static bool hash_plan(shrinker *self) {
     return false;
 }
 
-/* After a short cut, agents are known by what they hold. */
-static uint32_t by_hash(shrinker *self, size_t index, uint32_t other_than) {
+/* A short cut may number agents otherwise, so the mover is found by the hash of its locations. */
+static uint32_t mover_by_hash(shrinker *self, size_t index, uint32_t other_than) {
     const world *const world = &self->world;
     for (size_t i = 0; i < world->ready.count; i++)
         if (world->ready.at[i] != other_than &&
@@ -196,12 +197,12 @@ static bool make_with_short_cuts(shrinker *self) {
             for (size_t k = 0; going && k < way.steps.count; k++)
                 going = make_step(self, way.steps.at[k].agent, &way, k);
         else
-            going = make_step(self, by_hash(self, i, NOBODY), self->plan, i);
+            going = make_step(self, mover_by_hash(self, i, NOBODY), self->plan, i);
     }
     script_free(&way);
     uint32_t agent = NOBODY;
     for (size_t i = self->moves; going && i < self->plan->steps.count; i++)
-        going = make_last_step(self, agent = by_hash(self, i, agent), i);
+        going = make_last_step(self, agent = mover_by_hash(self, i, agent), i);
     return going;
 }
 
@@ -222,6 +223,7 @@ static void play(observer *base, recasm_job *job, const recasm_rule *rule,
     const bool searches = self->make == make_with_short_cuts && self->search_work;
     if (world_begin(&self->world, job, job->workers, rule, inputs, searches) && self->make(self))
         self->succeeded = ends_alike(self);
+    /* The model must not look at the result of a run that has not ended. */
     job_fail(job, RECASM_FAILED, "the attempt finds nothing");
     world_destroy(&self->world);
 }

@@ -9,7 +9,7 @@ enum {
     /* A run that may never end is cut so many moves past four times the longest that has. */
     SPARE_MOVES = 20000,
     /* With no depth given, the runs stop when so many have been cut and none has ended. */
-    HOPELESS_CUTS = 8,
+    MOST_CUTS = 8,
     SHORT_RUNS = 64,
     /* The search of short runs comes after so many runs, and makes so many moves for each that is
        wanted. */
@@ -149,8 +149,8 @@ static void count_run(campaign *self, trial_end end) {
     stress->stuck_runs += stuck;
 }
 
-static bool is_hopeless(const stress *self) {
-    return !self->depth && !self->ended_runs && self->cut_runs >= HOPELESS_CUTS;
+static bool never_ends(const stress *self) {
+    return !self->depth && !self->ended_runs && self->cut_runs >= MOST_CUTS;
 }
 
 /* A run that is still going when the time is up does not count. */
@@ -161,7 +161,7 @@ static void run_all(campaign *self) {
     const uint64_t bound = smaller(stress->nanoseconds, timeout);
     const uint64_t began = clock_now();
     uint64_t *const limit = &job->options[RECASM_MAX_NANOSECONDS];
-    while (stress->runs < stress->wanted_runs && wants_more(self) && !is_hopeless(stress)) {
+    while (stress->runs < stress->wanted_runs && wants_more(self) && !never_ends(stress)) {
         const uint64_t elapsed = clock_now() - began;
         if (elapsed >= stress->nanoseconds)
             break;

@@ -255,7 +255,8 @@ static trial_end repeat_failure(trials *self) {
     return TRIAL_STOPPED;
 }
 
-/* A sequential trial with these picks has ended, and no schedule should change that. */
+/* Compares a trial by the drivers with the sequential one of the same picks, which has ended. So a
+ * failure or a cut is a difference too. */
 static trial_end check_drivers(trials *self, trial_end end) {
     static const char claim[] =
         "a run goes otherwise when the rules use their drivers and no move is inspected";

@@ -13,25 +13,25 @@
 typedef struct {
     uint64_t whole; /* the greatest mark that covers all of its pieces */
     uint64_t part;  /* or any of them */
-} branch;
+} tree_node;
 
 typedef struct {
     LIST(uint64_t) cuts;
-    LIST(branch) branches; /* the tree of all uses, then that of the writes */
+    LIST(tree_node) branches; /* the tree of all uses, then that of the writes */
 } memory_map;
 
 /* Returns the greatest mark on the leaves from `first` to `end`, and then marks them. */
-static uint64_t mark_range(branch *tree, size_t first, size_t end, uint64_t mark) {
+static uint64_t mark_range(tree_node *tree, size_t first, size_t end, uint64_t mark) {
     uint64_t found = 0;
     for (size_t low = first, high = end - 1; high; low /= 2, high /= 2)
         found = larger(found, larger(tree[low].whole, tree[high].whole));
     for (size_t low = first, high = end; low < high; low = (low + 1) / 2, high /= 2) {
-        branch *const ends[] = {low & 1 ? &tree[low] : NULL, high & 1 ? &tree[high - 1] : NULL};
+        tree_node *const ends[] = {low & 1 ? &tree[low] : NULL, high & 1 ? &tree[high - 1] : NULL};
         for (int i = 0; i < 2; i++) {
             if (!ends[i])
                 continue;
             found = larger(found, ends[i]->part);
-            *ends[i] = (branch){larger(ends[i]->whole, mark), larger(ends[i]->part, mark)};
+            *ends[i] = (tree_node){larger(ends[i]->whole, mark), larger(ends[i]->part, mark)};
         }
     }
     for (size_t low = first, high = end - 1; high; low /= 2, high /= 2) {
@@ -72,7 +72,7 @@ static bool map_memory(memory_map *map, const span_list *spans) {
     if (!LIST_RESERVE(map->branches, 4 * leaves))
         return false;
     map->branches.count = 4 * leaves;
-    memset(map->branches.at, 0, map->branches.count * sizeof(branch));
+    memset(map->branches.at, 0, map->branches.count * sizeof(tree_node));
     return true;
 }
 

@@ -11,9 +11,12 @@
 #include "check/explore/states/visited.h"
 
 /* One move. Its patches begin at `first` among the expansion's, and come in four groups. Counted
- * from there, they end at `changes`  the shared locations that it changes; `created`  the agents
- * that it creates, in the order in which a world numbers them; `written`  the other agents that it
- * changes; `count`    the shared locations that it reads, or assigns the value that they have. */
+ * from there:
+ *
+ *   - up to `changes` are the shared locations that it changes;
+ *   - up to `created`, the agents that it creates, in the order in which a world numbers them;
+ *   - up to `written`, the other agents that it changes;
+ *   - up to `count`, the shared locations that it reads, or assigns the value that they have. */
 typedef struct {
     uint32_t first, changes, created, written, count;
     bool repeats;    /* an earlier choice has the same effect, so only its reads matter */
@@ -85,7 +88,7 @@ typedef struct {
 /* Adds an initial state to the batch. Destroy its world in either case. */
 bool expander_add_start(expander *self, const explorer *explorer, size_t start, world *initial,
                         inserter *to);
-/* Of an agent of an initial state. */
+/* The slot of an agent of an initial state. */
 slot *expander_root(expander *self, size_t agent);
 /* Sets `agents` to the slots of agents that are not deep. For a reduced search they are in order.
  */

@@ -15,8 +15,8 @@ typedef struct {
 typedef struct {
     atomic_bool claimed;
     const state *state;
-    agent_step picks[2];
-    edge_list loop; /* from that state, and back to it */
+    agent_step steps[2]; /* one that fails, or two that race */
+    edge_list loop;      /* from that state, and back to it */
 } finding;
 
 /* The other members are read only between passes, when no other thread is at work. */
@@ -25,8 +25,8 @@ static inline void finding_note(finding *finding, const state *in, agent_step fi
     if (finding->claimed || atomic_exchange(&finding->claimed, true))
         return;
     finding->state = in;
-    finding->picks[0] = first;
-    finding->picks[1] = second;
+    finding->steps[0] = first;
+    finding->steps[1] = second;
 }
 
 /* Gives the example its start and its script. `memo` is the first worker's. */

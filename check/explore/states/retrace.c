@@ -20,15 +20,15 @@ static bool number_agent(retracer *self, const slot *slot, size_t agent) {
     return true;
 }
 
-/* Leaves the step in the worker. */
-static bool add_pick(retracer *self, agent_step pick) {
+/* Adds it to the script, and leaves it in the worker. */
+static bool add_step(retracer *self, agent_step wanted) {
     worker *const worker = self->world.worker;
-    const uint32_t agent = self->agents.at[pick.agent->number];
+    const uint32_t agent = self->agents.at[wanted.agent->number];
     self->picks.count = 0;
     do {
         if (!explorable(worker, world_step(&self->world, agent, &self->picks)))
             return false;
-    } while (pick.choice-- && step_next_picks(worker, &self->picks));
+    } while (wanted.choice-- && step_next_picks(worker, &self->picks));
     return script_add_step(self->script, agent, &worker->step);
 }
 
@@ -36,7 +36,7 @@ static bool add_move(retracer *self, slot *agent, const transition *move, const 
     for (size_t i = move->changes; i < move->created; i++)
         if (!number_agent(self, patches[i].slot, self->world.agents.count + i - move->changes))
             return false;
-    return add_pick(self, (agent_step){agent, move->choice}) &&
+    return add_step(self, (agent_step){agent, move->choice}) &&
            world_move(&self->world, self->agents.at[agent->number], NULL, NULL);
 }
 
@@ -92,8 +92,8 @@ bool finding_retrace(const finding *finding, const graph *graph, memo *memo, exa
     for (size_t i = 0; going && i < finding->loop.count; at = finding->loop.at[i++].to)
         going = add_edge(&self, at, finding->loop.at[i]);
     to->script.loop = finding->loop.count;
-    for (size_t i = 0; going && i < 2 && finding->picks[i].agent; i++)
-        going = add_pick(&self, finding->picks[i]);
+    for (size_t i = 0; going && i < 2 && finding->steps[i].agent; i++)
+        going = add_step(&self, finding->steps[i]);
     world_destroy(&self.world);
     inserter_destroy(&self.scratch);
     LIST_FREE(path);

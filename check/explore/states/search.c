@@ -258,7 +258,7 @@ static bool has_found_required(const explorer *explorer) {
            (explorer->goal.until_loop && result->growth == GROWTH_ENDLESS_RECURSION);
 }
 
-/* Until there is one, every edge leads to the next level, and so there is no cycle. */
+/* Whether some edge leads to the same level or an earlier one. Without one there is no cycle. */
 static bool has_edge_back(const search *search) {
     uint64_t marks = 0;
     for (unsigned i = 0; i < search->threads; i++)
