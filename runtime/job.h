@@ -39,7 +39,8 @@ struct recasm_job {
     bool used;        /* a run was asked for; a check requires that of each trial */
     unsigned worker_count;
     observer *observer;
-    const program *program; /* of the latest run, if that was one */
+    struct move_graph *graph; /* if set, its runs are recorded there: see scheduler/graph.h */
+    const program *program;   /* of the latest run, if that was one */
 
     _Alignas(CACHE_LINE) quota quota;
     /* RECASM_MAX_MOVES: workers lease moves before a batch, and return the rest after it. */

@@ -207,7 +207,8 @@ advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_u
         annotate_ignore(true);
     const uint64_t ended = drive(worker, load(worker, base), fuel);
     advance done = {.moves = (uint64_t)(worker->lease - worker->batch.fuel),
-                    .waits = worker->idle || worker->deferred};
+                    .waits = worker->idle || worker->deferred,
+                    .locked = worker->locked};
     worker_count(worker, RECASM_MOVES, done.moves);
     worker_count(worker, RECASM_COMMITS, done.moves != 0);
     worker_count(worker, RECASM_AGENTS, worker->batch.agents);

@@ -56,7 +56,8 @@ typedef struct worker {
 typedef struct {
     agent *ready; /* a list, in which the one that a depth-first run would move next comes last */
     uint64_t moves;
-    bool waits; /* the agent is idle, or must wait for the next round */
+    bool waits;  /* the agent is idle, or must wait for the next round */
+    bool locked; /* it was committed under the lock of shared.h */
 } advance;
 
 void worker_init(worker *worker, recasm_job *job);

@@ -1,4 +1,5 @@
 /* The interleaved schedule: one move a step, on the calling thread. */
+#include "scheduler/graph.h"
 #include "scheduler/schedules.h"
 
 #include <string.h>
@@ -46,6 +47,8 @@ void schedule_interleave(recasm_job *job, agent *ready) {
     worker *const self = &job->workers[0];
     ready_queue queue = {.order = (recasm_order)job->options[RECASM_ORDER],
                          .random = agent_version(ready)->path};
+    if (job->graph)
+        graph_begin_run(job->graph, ready);
     for (uint64_t step = 1;; step++) {
         /* Either way, the first callee moves first. */
         ready_add(self, &queue.set, queue.order == RECASM_ORDER_BREADTH ? reversed(ready) : ready);
@@ -53,7 +56,8 @@ void schedule_interleave(recasm_job *job, agent *ready) {
         if (!next)
             break;
         const bool failed = job_failed(job);
-        const advance done = advance_one_move(self, next, UINT64_MAX);
+        const advance done = job->graph ? graph_advance(job->graph, self, next)
+                                        : advance_one_move(self, next, UINT64_MAX);
         if (failed)
             break;
         worker_count(self, RECASM_STEPS, done.moves);

@@ -10,7 +10,7 @@
 #include <string.h>
 
 enum { RESTING, CALLED, WORKING };
-enum { SPIN_NANOSECONDS = 30000 };
+
 /* Linux's usual size. Under `ulimit -s unlimited`, glibc would give a thread only 2 MB. */
 enum { LEAST_STACK = 8 << 20 };
 

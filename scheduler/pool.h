@@ -25,7 +25,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 
-enum { MAX_THREADS = 1024 };
+enum { MAX_THREADS = 1024, SPIN_NANOSECONDS = 30000 };
 
 typedef struct team team;
 
