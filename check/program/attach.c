@@ -193,10 +193,9 @@ static recasm_status run_outermost(const run_request *run, const control_request
 
 static recasm_status supervise(const run_request *run) {
     recasm_job *const job = run->job;
-    if (detecting && (job->observer || job->program || (run->rule && run->rule->hooks)))
-        detector_missed(job->observer  ? "the runs of the program's own checks"
-                        : job->program ? "the runs of a .rasm model"
-                                       : "hooks that are called between steps");
+    if (detecting && (job->observer || job->program))
+        detector_missed(job->observer ? "the runs of the program's own checks"
+                                      : "the runs of a .rasm model");
     if (job->observer)
         return run_unsupervised(run);
     uint64_t options[JOB_OPTIONS];

@@ -1,45 +1,10 @@
 #include "check/program/blame.h"
 
+#include "check/program/blocks.h"
 #include "check/program/image.h"
 
 #include <pthread.h>
 #include <stdio.h>
-
-typedef struct {
-    uint64_t hash; /* its address */
-    size_t bytes;
-    uint32_t site;
-} heap_block;
-
-static pthread_mutex_t blocks_lock = PTHREAD_MUTEX_INITIALIZER;
-static TABLE(heap_block) blocks;
-
-void blocks_add(address_range block, uint32_t site) {
-    pthread_mutex_lock(&blocks_lock);
-    heap_block *const added = TABLE_ENTER(blocks, block.first);
-    if (added)
-        *added = (heap_block){added->hash, block.bytes, site};
-    pthread_mutex_unlock(&blocks_lock);
-}
-
-void blocks_remove(uintptr_t first) {
-    pthread_mutex_lock(&blocks_lock);
-    heap_block *const block = TABLE_FIND(blocks, first);
-    if (block)
-        TABLE_REMOVE(blocks, block);
-    pthread_mutex_unlock(&blocks_lock);
-}
-
-static heap_block block_at(uintptr_t address) {
-    heap_block found = {0};
-    pthread_mutex_lock(&blocks_lock);
-    TABLE_EACH(blocks, block) {
-        if (address - block->hash < block->bytes)
-            found = *block;
-    }
-    pthread_mutex_unlock(&blocks_lock);
-    return found;
-}
 
 static bool is_on_stack(uintptr_t address) {
     pthread_attr_t attributes;
@@ -56,10 +21,10 @@ address_range object_at(uintptr_t address, memory_finding *finding) {
     const char *name = NULL;
     const address_range variable = image_variable(address, &name);
     const heap_block block = name ? (heap_block){0} : block_at(address);
-    const address_range found = name ? variable : (address_range){block.hash, block.bytes};
+    const address_range found = name ? variable : block.range;
     if (finding) {
         finding->where = name                   ? IN_VARIABLE
-                         : block.bytes          ? IN_BLOCK
+                         : block.range.bytes    ? IN_BLOCK
                          : is_on_stack(address) ? IN_STACK
                                                 : IN_UNKNOWN;
         /* A compiler adds a suffix to the name of a function's static variable. */

@@ -6,13 +6,8 @@
 #include "check/program/call_log.h"
 #include "check/program/control.h"
 
-/* The blocks that the program has allocated, on any thread. One that is missing only lacks a name.
- */
-void blocks_add(address_range block, uint32_t site);
-void blocks_remove(uintptr_t first);
-
-/* The variable or the block that holds an address, or an empty range. It searches them all. Unless
- * `finding` is NULL, it is described there. */
+/* The variable or the block that holds an address, or an empty range. Unless `finding` is NULL, it
+ * is described there. */
 address_range object_at(uintptr_t address, memory_finding *finding);
 
 /* Adds a finding of the running agent's `access`, and returns it; or NULL if that is known, or the

@@ -34,7 +34,7 @@ typedef struct {
     memory_fault fault;
     uintptr_t address;
     reported_access access, earlier; /* only a race has an earlier one */
-    enum { IN_UNKNOWN, IN_VARIABLE, IN_BLOCK, IN_STACK, IN_LOCATION } where;
+    enum { IN_UNKNOWN, IN_VARIABLE, IN_BLOCK, IN_STACK, IN_LOCATION, IN_JOB } where;
     char name[NAME_BYTES];  /* of the variable or the location */
     uint64_t offset, bytes; /* the byte in the variable or the block, and the size of that */
     uint32_t allocation;    /* the site that allocated the block */

@@ -1,6 +1,7 @@
 #include "check/program/detector.h"
 
 #include "check/program/blame.h"
+#include "check/program/blocks.h"
 #include "check/program/image.h"
 #include "check/program/shadow.h"
 #include "runtime/describe.h"
@@ -26,13 +27,13 @@ typedef struct watched_run {
     size_t base; /* the level of its main agent */
 
     /* Of the running move. */
+    uint64_t move; /* its number. Blocks of this move and of later ones are its own */
     const recasm_rule *rule;
     address_range locations;
     bool in_step;
     bool acquired; /* it has taken a lock, which may give it any rights */
     uintptr_t stack_top;
     address_range own[2];
-    LIST(address_range) fresh; /* the blocks that it has allocated, in ascending order */
     LIST(kept_read) reads;
 } watched_run;
 
@@ -49,13 +50,15 @@ static struct {
     pthread_mutex_t turn;     /* held for an outermost run, */
     _Atomic pthread_t thread; /* by this thread */
     unsigned threads;         /* that have started one */
+    uint64_t moves;
     address_range thread_locals, error_number;
     TABLE(judged_key) judged; /* sites and rules whose slow check has been made */
 } detector = {.turn = PTHREAD_MUTEX_INITIALIZER};
 
 /* Once memory has been short, the shadow is incomplete and nothing more is looked at. */
 static bool keep_going(bool succeeded) {
-    detector.report->exhausted |= !succeeded;
+    if (!succeeded)
+        detector.report->exhausted = true;
     return !detector.report->exhausted;
 }
 
@@ -103,33 +106,23 @@ static void track(current_access access) {
                              access.site, report_race, &access));
 }
 
-/* The index of the first fresh block that begins after `address`. */
-static size_t fresh_after(const watched_run *run, uintptr_t address) {
-    size_t low = 0;
-    for (size_t high = run->fresh.count; low < high;) {
-        const size_t middle = (low + high) / 2;
-        if (run->fresh.at[middle].first <= address)
-            low = middle + 1;
-        else
-            high = middle;
-    }
-    return low;
-}
-
-/* Moves the start of an access past all that the move has a right to: its fresh blocks, and its
- * spans if those count. The hooks may then use the last of them without asking. */
+/* Moves the start of an access past all that the move has a right to: its spans if those
+ * count, and its own blocks. The hooks may then use the last of them without asking. */
 static bool has_right(const watched_run *run, current_access *access, bool by_spans) {
     const step *const step = &run->worker->step;
     for (address_range *const rest = &access->range;;) {
-        const size_t after = fresh_after(run, rest->first);
-        address_range right = after ? run->fresh.at[after - 1] : (address_range){0};
+        address_range right = {0};
         for (size_t i = 0;
              by_spans && i < step->spans.count && !memory_holds(right, rest->first, 1); i++)
             if (step->spans.at[i].writes || !access->writes)
                 right =
                     (address_range){(uintptr_t)step->spans.at[i].first, step->spans.at[i].bytes};
-        if (!memory_holds(right, rest->first, 1))
-            return false;
+        if (!memory_holds(right, rest->first, 1)) {
+            const heap_block block = block_at(rest->first);
+            if (block.move < run->move || !block.range.bytes)
+                return false;
+            right = block.range;
+        }
         detector.probe->allowed[access->writes] = right;
         if (memory_holds(right, rest->first, rest->bytes))
             return true;
@@ -247,7 +240,8 @@ static void on_step(observer *observer, recasm_move *move) {
     run->locations = (address_range){(uintptr_t)move->now, rule->count * sizeof *move->now};
     run->in_step = true;
     run->acquired = detector.probe->instrumented = false;
-    run->fresh.count = run->reads.count = 0;
+    run->move = ++detector.moves;
+    run->reads.count = 0;
     /* The move itself is on the stack, above this frame. It writes its updates and its callees. */
     run->stack_top = (uintptr_t)(move + 1);
     run->own[0] = (address_range){(uintptr_t)worker, sizeof *worker};
@@ -259,6 +253,8 @@ static void on_step(observer *observer, recasm_move *move) {
     set_running(false);
     for (size_t i = 0; worker->step.spans.count && keep_going(true) && i < run->reads.count; i++)
         check_read(run, (current_access){run->reads.at[i].range, false, run->reads.at[i].site});
+    if (rule->hooks && is_new((uintptr_t)rule->hooks) && !image_is_ours(rule))
+        detector_missed("hooks that are called between steps");
     if (!detector.probe->instrumented && is_new((uintptr_t)rule) && !image_is_ours(rule)) {
         char what[NAME_BYTES];
         (void)snprintf(what, sizeof what, "rule %s", rule->name);
@@ -304,18 +300,11 @@ bool detector_is_running(void) {
     return pthread_equal(atomic_load(&detector.thread), pthread_self());
 }
 
+/* What the runtime allocates for itself during a run is left out. */
 static void on_allocated(uintptr_t block, size_t bytes, uintptr_t code, bool in_move) {
-    allocator *const outer = heap_use(NULL);
     if (in_move || !detector_is_running())
-        blocks_add((address_range){block, bytes}, site_of(code));
-    watched_run *const run = in_move ? detector.run : NULL;
-    if (run && keep_going(LIST_RESERVE(run->fresh, 1))) {
-        const size_t at = fresh_after(run, block);
-        memmove(run->fresh.at + at + 1, run->fresh.at + at,
-                (run->fresh.count++ - at) * sizeof *run->fresh.at);
-        run->fresh.at[at] = (address_range){block, bytes};
-    }
-    heap_use(outer);
+        keep_going(blocks_add(
+            (heap_block){{block, bytes}, in_move ? detector.run->move : 0, site_of(code)}));
 }
 
 /* The runtime lists a step's spans and picks, and frees a list that has grown. */
@@ -325,22 +314,26 @@ static bool is_runtimes(const watched_run *run, uintptr_t block) {
 }
 
 /* Freeing writes the whole block. What earlier runs did to it needs no forgetting. */
-static void on_freed(uintptr_t block, size_t bytes, uintptr_t code, bool in_move) {
-    watched_run *const run = in_move ? detector.run : NULL;
-    const size_t after = run ? fresh_after(run, block) : 0;
-    if (after && run->fresh.at[after - 1].first == block) {
-        memmove(run->fresh.at + after - 1, run->fresh.at + after,
-                (run->fresh.count-- - after) * sizeof *run->fresh.at);
+static bool on_freed(uintptr_t block, size_t bytes, uintptr_t code, bool in_move) {
+    const watched_run *const run = in_move ? detector.run : NULL;
+    const heap_block known = run ? block_at(block) : (heap_block){0};
+    const current_access access = {{block, bytes}, true, site_of(code)};
+    if (run && known.move >= run->move) {
         set_rights(run);
     } else if (run && !is_runtimes(run, block) && keep_going(true)) {
-        const current_access access = {{block, bytes}, true, site_of(code)};
-        if (run->in_step && !run->acquired)
+        if (known.range.first && run->in_step && !run->acquired)
             report_fault(FAULT_STEP_WRITES, &access);
         track(access);
+        allocator *const outer = heap_use(NULL);
+        const bool held = known.range.first && blocks_hold(detector.probe, access.range);
+        heap_use(outer);
+        if (held)
+            return true;
     }
     if (detector_is_running())
-        shadow_forget(detector.probe, (address_range){block, bytes});
+        shadow_forget(detector.probe, access.range);
     blocks_remove(block);
+    return false;
 }
 
 /* Runs */
@@ -386,6 +379,15 @@ static void resume_outer(const watched_run *outer) {
     set_rights(outer);
 }
 
+static void report_shared_job(void *context, uintptr_t address, past_access earlier, bool wrote) {
+    (void)context;
+    memory_finding *const found =
+        blame(detector.report, &detector.calls, FAULT_RACE, address,
+              (past_access){detector.probe->now, SITE_ELSEWHERE}, true, earlier, wrote);
+    if (found)
+        found->where = IN_JOB;
+}
+
 recasm_status detector_run(const run_request *request) {
     recasm_job *const job = request->job;
     const bool outermost = !detector_is_running();
@@ -394,6 +396,13 @@ recasm_status detector_run(const run_request *request) {
     const bool in_move = *detector.running();
     const bool instrumented = detector.probe->instrumented;
     set_running(false);
+    allocator *const outer = heap_use(NULL);
+    /* A job does one run at a time, so a move that starts one writes the job. */
+    if (in_move)
+        keep_going(shadow_access(detector.probe, &detector.calls,
+                                 (address_range){(uintptr_t)job, sizeof(void *)}, true,
+                                 SITE_ELSEWHERE, report_shared_job, NULL));
+    heap_use(outer);
     watched_run run = {{.step = on_step, .kernel = on_kernel, .move = on_move, .untimed = true},
                        detector.run,
                        job->workers,
@@ -405,11 +414,12 @@ recasm_status detector_run(const run_request *request) {
     const recasm_status status = run_unsupervised(request);
     job->observer = NULL;
     detector.run = run.outer;
+    if (status != RECASM_OK)
+        detector_missed("the rest of a run that was cancelled or cut short");
 
-    allocator *const outer = heap_use(NULL);
+    heap_use(NULL);
     if (keep_going(true))
         keep_going(call_log_return(&detector.calls, detector.probe, run.base));
-    LIST_FREE(run.fresh);
     LIST_FREE(run.reads);
     heap_use(outer);
     detector.probe->instrumented = instrumented;

@@ -7,6 +7,7 @@
  *
  *   call_log.h  who made an access, and whether that precedes the running move
  *   shadow.h    the accesses to each byte
+ *   blocks.h    the blocks of the heap
  *   blame.h     turning a fault into a finding: the variable or the block, and the calls
  *   detector.c  watches steps and kernels, and holds them to their rights
  *

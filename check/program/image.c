@@ -77,27 +77,15 @@ static const void *dynamic_table(int64_t tag) {
 
 /* Those that touch no memory of the program's, or that the detector follows in other ways. */
 static bool is_harmless(const char *name, const char *const *seen) {
-    static const char *const prefixes[] = {"recasm_",
-                                           "__errno_location",
-                                           "__stack_chk_",
-                                           "__libc_start_",
-                                           "__cxa_finalize",
-                                           "__gxx_person",
-                                           "__assert_fail",
-                                           "__tls_get_addr",
-                                           "_Znw",
-                                           "_Zna",
-                                           "_Zdl",
-                                           "_Zda",
-                                           "abort",
-                                           "dlsym",
-                                           "malloc_usable_size",
-                                           "sched_yield",
-                                           "usleep",
-                                           "pthread_self",
-                                           "__ctype_",
-                                           "__cxa_guard_acquire"};
-    static const char *const pure[] = {"abs", "labs", "llabs", "tolower", "toupper", NULL};
+    /* clang-format off */
+    static const char *const prefixes[] = {
+        "recasm_", "__errno_location", "__stack_chk_", "__libc_start_", "__cxa_finalize",
+        "__gxx_person", "__assert_fail", "__tls_get_addr", "__ctype_", "__cxa_guard_acquire",
+        "_Znw", "_Zna", "_Zdl", "_Zda"};
+    static const char *const pure[] = {
+        "abort", "dlsym", "getauxval", "malloc_usable_size", "reallocarray", "sched_yield",
+        "usleep", "pthread_self", "abs", "labs", "llabs", "tolower", "toupper", NULL};
+    /* clang-format on */
     bool harmless = false;
     for (size_t i = 0; i < sizeof prefixes / sizeof *prefixes; i++)
         harmless |= strncmp(name, prefixes[i], strlen(prefixes[i])) == 0;

@@ -60,9 +60,10 @@ typedef struct {
     void (*access)(uintptr_t address, size_t bytes, unsigned kind, uintptr_t code);
     void (*atomic)(uintptr_t object, bool acquires, bool releases);
     void (*lock)(uintptr_t lock, bool acquires, bool releases);
-    /* These two are called on any thread, also outside moves. */
+    /* These two are called on any thread, also outside moves. If the second returns true, the
+     * detector has taken the block over and will free it. */
     void (*allocated)(uintptr_t block, size_t bytes, uintptr_t code, bool in_move);
-    void (*freed)(uintptr_t block, size_t bytes, uintptr_t code, bool in_move);
+    bool (*freed)(uintptr_t block, size_t bytes, uintptr_t code, bool in_move);
 } detector_calls;
 
 /* The hooks' side. */

@@ -34,9 +34,13 @@ static void add_arguments(command_line *command, const c_program *program, bool 
     command_add_words(command, "-O2 -g -pthread " SANITIZER_FLAGS);
     const buffer *const flags = &program->options->flags.words;
     buffer_add(&command->words, buffer_text(flags), flags->length);
-    /* After the user's own, so that these prevail. Warnings have been shown once. */
-    command_add_words(command,
-                      instrumented ? "-O1 -w " RACE_COMPILE_FLAGS " " RACE_LINK_FLAGS : "");
+    /* After the user's own, so that these prevail. Warnings have been shown once. Compilers
+     * do not instrument a struct that is passed or returned by value, unless they inline the call.
+     */
+    command_add_words(
+        command, instrumented ? "-O1 -finline-functions -finline-limit=600 -w " RACE_COMPILE_FLAGS
+                                " " RACE_LINK_FLAGS
+                              : "");
     const char *const paths[] = {"-I",       headers,  "-L",       libraries,
                                  "-Xlinker", "-rpath", "-Xlinker", libraries};
     for (size_t i = 0; i < sizeof paths / sizeof *paths; i++)
@@ -52,7 +56,7 @@ static bool compile(const c_program *program, const command_line *command) {
     if (result == COMPILER_MISSING && messages.length) {
         messages.text[messages.length - 1] = '\0';
         complain("%s", messages.text);
-    } else {
+    } else if (!program_interrupted()) {
         fputs(buffer_text(&messages), stderr);
         if (result != COMPILER_SUCCEEDED)
             complain("%s does not compile; --cflags gives the compiler more flags and files",

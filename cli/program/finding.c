@@ -63,6 +63,8 @@ static void write_memory(buffer *to, const detector_report *report, const memory
     } else if (found->where == IN_VARIABLE || found->where == IN_LOCATION) {
         buffer_puts(to, found->where == IN_LOCATION ? "its location " : "");
         buffer_terminal(to, found->name, strnlen(found->name, sizeof found->name));
+    } else if (found->where == IN_JOB) {
+        buffer_puts(to, "a job, which can do only one run at a time");
     } else {
         buffer_puts(to, found->where == IN_STACK
                             ? "a local variable of a function that began a run"

@@ -64,6 +64,10 @@ static void catch_signal(int signal) {
     caught = signal;
 }
 
+bool program_interrupted(void) {
+    return caught;
+}
+
 static void handle_signals(void (*from)(int), void (*to)(int)) {
     for (size_t i = 0; i < sizeof fatal_signals / sizeof *fatal_signals; i++) {
         struct sigaction before;
@@ -119,12 +123,13 @@ bool program_start(c_program *program, const char *executable, const control_req
         command_add(&command, program->arguments[i]);
     char setting[sizeof CONTROL_VARIABLE + PATH_MAX];
     (void)snprintf(setting, sizeof setting, CONTROL_VARIABLE "=%s", program->folder);
+    const uint64_t deadline = program->kill_deadline ? program->kill_deadline : request->deadline;
     program->ending =
         (process){.output = quiet || program->settings->json ? &program->output : NULL,
                   .errors = quiet ? &program->errors : NULL,
                   .input = quiet ? input_begin(program->folder) : STDIN_FILENO,
                   .setting = setting,
-                  .deadline = request->deadline ? request->deadline + GRACE_NANOSECONDS : 0,
+                  .deadline = deadline ? deadline + GRACE_NANOSECONDS : 0,
                   .stop = &caught};
     (void)fflush(stdout);
     const int error = program->ending.input < 0 ? errno : process_run(&program->ending, &command);

@@ -36,6 +36,7 @@ typedef struct {
     char folder[PATH_MAX - 32];
     char executable[PATH_MAX];
     control *control;
+    uint64_t kill_deadline; /* if not 0, it replaces the request's for killing a process */
 
     /* Of the latest process. */
     process ending;
@@ -53,6 +54,9 @@ void program_unload_one(c_program *program, program_options *options, recasm_job
 /* Compiles its source into `executable`, for the race detector or plainly. False once it has
  * complained. */
 bool program_compile(const c_program *program, bool instrumented, const char *executable);
+
+/* Whether a signal has come, which ends the command once the program is unloaded. */
+bool program_interrupted(void);
 
 /* The options that the user named, and the limits. */
 control_request program_request(const settings *settings);

@@ -4,7 +4,7 @@
  * Then come disturbed runs on threads, of the plain build with its drivers. If the program chooses,
  * all of that is repeated for further seeds. */
 #include "base/machine.h"
-#include "cli/program/program.h"
+#include "cli/program/verdict.h"
 
 #include <inttypes.h>
 #include <unistd.h>
@@ -12,36 +12,29 @@
 enum { LEAST_THREADS = 4, RUNS_OF_A_SEED = 10, SHOWN_OUTPUT = 200 };
 /* A run is called hung when it has taken so many times as long as the first, and these seconds. */
 enum { PATIENCE_FACTOR = 200, PATIENCE_SECONDS = 5 };
+/* A disturbed run that is still making moves is cut short sooner, since some schedules are slow. */
+enum { SLOW_FACTOR = 20, SLOW_SECONDS = 2 };
 
 typedef struct {
+    program_verdict verdict;
     c_program *program;
     const program_test *test;
     recasm_job *job;             /* for the counts, and a run's failure */
     char instrumented[PATH_MAX]; /* empty if there is no such build */
     control_request request;     /* of the latest process */
-    uint64_t began, deadline, patience;
+    uint64_t began, deadline;
+    uint64_t first_nanoseconds;
 
-    uint64_t runs, threaded_runs, ended_runs, seeds, detected_runs;
-    uint64_t digest, runs_digest; /* of this seed's outcome, and of its runs alone */
-    buffer outcomes;              /* as JSON */
-    buffer first;                 /* this seed's outcome, in words */
-    bool chose, exhausted, race, differs, error;
-    unsigned sharing;
-    buffer unseen;
-    buffer message, where; /* of the first finding */
-    int exit_status;       /* of whatever else has stopped it */
+    /* Of this seed's first run. `runs_digest` leaves out its exit status and what it printed. */
+    uint64_t digest, runs_digest, first_moves, first_runs;
 } program_stress;
-
-static bool found_fault(const program_stress *self) {
-    return self->error || self->differs || (self->race && !self->test->allows_races);
-}
 
 static void add_finding(program_stress *self, const char *message, const char *where) {
     complain("%s", message);
     fputs(where, stderr);
-    if (!self->message.length) {
-        buffer_puts(&self->message, message);
-        buffer_puts(&self->where, where);
+    if (!self->verdict.message.length) {
+        buffer_puts(&self->verdict.message, message);
+        buffer_puts(&self->verdict.where, where);
     }
 }
 
@@ -72,41 +65,69 @@ static void describe_outcome(const program_stress *self, buffer *to) {
 }
 
 static void keep_outcome(program_stress *self) {
-    json_writer out = {.to = &self->outcomes, .follows = self->outcomes.length};
+    json_writer out = {.to = &self->verdict.outcomes, .follows = self->verdict.outcomes.length};
     json_open(&out, NULL, '{');
     program_json_outcome(self->program, &out);
     json_close(&out, '}');
 }
 
-/* Starts one process as `self->request` says, for at most `nanoseconds`. False if it did not end
- * well, which has then been reported. */
-static bool make_run(program_stress *self, const char *executable, uint64_t nanoseconds) {
-    c_program *const program = self->program;
-    control_request *const request = &self->request;
+static uint64_t patience(const program_stress *self) {
+    return PATIENCE_FACTOR * self->first_nanoseconds +
+           (uint64_t)PATIENCE_SECONDS * NANOSECONDS_PER_SECOND;
+}
+
+/* So long from now, or the user's deadline if that is sooner. */
+static uint64_t deadline_within(const program_stress *self, uint64_t nanoseconds) {
     const uint64_t own = clock_deadline(nanoseconds);
-    const bool impatient = own && (!self->deadline || own < self->deadline);
-    const uint64_t moves = program->settings->values[RECASM_MAX_MOVES];
-    const uint64_t spent = recasm_job_count(self->job, RECASM_MOVES);
-    request->deadline = impatient ? own : self->deadline;
-    request->options[RECASM_MAX_MOVES] =
-        moves == RECASM_UNLIMITED ? moves : moves - (spent < moves ? spent : moves);
-    if (!program_start(program, executable, request, true)) {
-        self->exit_status = EXIT_TROUBLE;
-        return false;
+    return own && (!self->deadline || own < self->deadline) ? own : self->deadline;
+}
+
+/* Starts one process as `self->request` says. Its runs are ended after `nanoseconds`, and it is
+ * killed after `longest`. Unless the result is RECASM_OK, the job holds the reason. */
+static recasm_status start(program_stress *self, const char *executable, uint64_t nanoseconds,
+                           uint64_t longest) {
+    c_program *const program = self->program;
+    control_request request = self->request;
+    const uint64_t moves = request.options[RECASM_MAX_MOVES];
+    if (moves != RECASM_UNLIMITED)
+        request.options[RECASM_MAX_MOVES] -=
+            self->verdict.moves < moves ? self->verdict.moves : moves;
+    request.deadline = deadline_within(self, nanoseconds);
+    program->kill_deadline = deadline_within(self, longest);
+    const bool started = program_start(program, executable, &request, true);
+    program->kill_deadline = 0;
+    if (!started) {
+        self->verdict.exit_status = EXIT_TROUBLE;
+        return RECASM_SYSTEM;
     }
-    self->runs++;
-    self->threaded_runs += request->options[RECASM_THREADS] > 1;
+    self->verdict.runs++;
+    self->verdict.threaded_runs += request.options[RECASM_THREADS] > 1;
     program_count(program, self->job);
+    self->verdict.moves = recasm_job_count(self->job, RECASM_MOVES);
     job_clear_failure(self->job);
-    request->options[RECASM_MAX_MOVES] = program->control->request.options[RECASM_MAX_MOVES] =
-        moves;
+    /* A message is to name the user's limit, not what was left of it. */
+    program->control->request.options[RECASM_MAX_MOVES] = moves;
     const recasm_status status = program_status(program, self->job);
-    const bool hung =
-        status == RECASM_TIME_LIMIT && impatient && self->ended_runs && !request->detects;
-    self->ended_runs += status == RECASM_OK;
-    if (status == RECASM_OK)
-        return true;
-    program_show_errors(program);
+    self->verdict.ended_runs += status == RECASM_OK;
+    return status;
+}
+
+/* Whether a process was stopped by a limit on time that the user did not set. */
+static bool took_too_long(const program_stress *self, recasm_status status) {
+    const uint64_t now = clock_now();
+    const uint64_t own = self->program->control->request.deadline;
+    return status == RECASM_TIME_LIMIT && own && now >= own &&
+           (!self->deadline || now < self->deadline);
+}
+
+/* Reports a process that did not end well. Returns whether it did. */
+static bool judge(program_stress *self, recasm_status status) {
+    if (status == RECASM_OK || self->verdict.exit_status)
+        return status == RECASM_OK;
+    const control_request *const request = &self->request;
+    const bool too_long = took_too_long(self, status);
+    const bool hung = too_long && self->verdict.ended_runs && !request->detects;
+    program_show_errors(self->program);
     if (status == RECASM_FAILED || status == RECASM_INCONSISTENT || hung) {
         buffer where = {0};
         buffer_printf(&where, "%sThat was %s", recasm_job_calls(self->job),
@@ -115,16 +136,39 @@ static bool make_run(program_stress *self, const char *executable, uint64_t nano
         buffer_puts(&where, hung ? ", and on one thread it ends.\n" : ".\n");
         add_finding(self, recasm_job_message(self->job), buffer_text(&where));
         buffer_free(&where);
-        self->error = true;
+        self->verdict.error = true;
     } else {
-        self->exit_status = report_status(self->job, status, true);
-        if (status == RECASM_TIME_LIMIT && impatient && !self->ended_runs)
-            fputs(
-                "Give it more with --seconds or --runs. The first run is on one thread, so a move "
-                "that waits for another never ends.\n",
-                stderr);
+        self->verdict.exit_status = report_status(self->job, status, true);
+        if (too_long && !self->verdict.ended_runs)
+            fputs("Give it more with --seconds or --runs. The first run is on one thread, so a "
+                  "move that waits for another never ends.\n",
+                  stderr);
     }
     return false;
+}
+
+static bool make_run(program_stress *self, const char *executable, uint64_t nanoseconds) {
+    return judge(self, start(self, executable, nanoseconds, nanoseconds));
+}
+
+/* Whether a run was cut short while it was still making the moves that it has to. */
+static bool was_slow(const program_stress *self, recasm_status status) {
+    const c_program *const program = self->program;
+    return took_too_long(self, status) && !program->ending.timed_out &&
+           program->control->answer.counts[RECASM_MOVES] <= self->first_moves;
+}
+
+static bool make_disturbed_run(program_stress *self) {
+    const char *const executable = self->program->executable;
+    const uint64_t brief =
+        SLOW_FACTOR * self->first_nanoseconds + (uint64_t)SLOW_SECONDS * NANOSECONDS_PER_SECOND;
+    recasm_status status = start(self, executable, brief, patience(self));
+    /* With more moves than the first run made, it may never end. */
+    if (took_too_long(self, status) && !was_slow(self, status) && !self->program->ending.timed_out)
+        status = start(self, executable, patience(self), patience(self));
+    const bool slow = was_slow(self, status);
+    self->verdict.slow_runs += slow;
+    return !slow && judge(self, status);
 }
 
 static void schedule_plainly(program_stress *self) {
@@ -140,8 +184,9 @@ static void schedule_disturbed(program_stress *self) {
                                                 RECASM_INTERLEAVE, RECASM_ASYNC, RECASM_RANDOM};
     control_request *const request = &self->request;
     uint64_t *const options = request->options;
-    const uint64_t dice = hash_mix(self->runs + hash_mix(options[RECASM_SEED]));
-    options[RECASM_SCHEDULE] = schedules[self->runs % (sizeof schedules / sizeof *schedules)];
+    const uint64_t dice = hash_mix(self->verdict.runs + hash_mix(options[RECASM_SEED]));
+    options[RECASM_SCHEDULE] =
+        schedules[self->verdict.runs % (sizeof schedules / sizeof *schedules)];
     options[RECASM_ORDER] = dice >> 8 & 3 ? RECASM_ORDER_RANDOM : RECASM_ORDER_BREADTH;
     options[RECASM_THREADS] = options[RECASM_SCHEDULE] == RECASM_INTERLEAVE || request->threads == 1
                                   ? 1
@@ -151,18 +196,25 @@ static void schedule_disturbed(program_stress *self) {
 }
 
 static void detect(program_stress *self) {
-    const detector_report *const report = &self->program->control->answer.report;
+    const control_answer *const answer = &self->program->control->answer;
+    const detector_report *const report = &answer->report;
     self->request.detects = true;
-    const bool ended = make_run(self, self->instrumented, self->patience);
+    const bool ended = make_run(self, self->instrumented, patience(self));
     self->request.detects = false;
-    self->detected_runs += ended && report->instrumented;
-    self->chose |= report->chose;
-    self->exhausted |= report->exhausted;
-    self->sharing |= report->sharing;
-    if (*report->unseen && !strstr(buffer_text(&self->unseen), report->unseen))
-        buffer_printf(&self->unseen, "%s%s", self->unseen.length ? ", " : "", report->unseen);
+    self->verdict.detected_runs += ended && report->instrumented;
+    self->verdict.uninstrumented |= ended && !report->instrumented;
+    self->verdict.unfinished |=
+        report->instrumented && !self->verdict.error &&
+        (!ended || answer->ended < answer->begun || answer->ended < self->first_runs);
+    self->verdict.chose |= report->chose;
+    self->verdict.exhausted |= report->exhausted;
+    self->verdict.sharing |= report->sharing;
+    for (const char *name = report->unseen; *name; name += strspn(name, ", ")) {
+        verdict_add_unseen(&self->verdict, name, strcspn(name, ","));
+        name += strcspn(name, ",");
+    }
     /* Races come first. One that is allowed is told only once. */
-    const bool told = self->race;
+    const bool told = self->verdict.race;
     buffer lines = {0};
     for (size_t i = 0; i < 2 * report->count; i++) {
         const memory_finding *const found = &report->findings[i % report->count];
@@ -175,7 +227,7 @@ static void detect(program_stress *self) {
             add_finding(self, buffer_text(&message), buffer_text(&where));
         buffer_free(&message);
         buffer_free(&where);
-        *(is_race ? &self->race : &self->error) = true;
+        *(is_race ? &self->verdict.race : &self->verdict.error) = true;
     }
     buffer_free(&lines);
 }
@@ -190,7 +242,7 @@ static void report_difference(program_stress *self, const buffer *printed) {
     const bool in_output = !program->options->ignores_output &&
                            (same < printed->length || same < program->output.length);
     buffer where = {0};
-    buffer_printf(&where, "  on one thread: %s\n  with ", buffer_text(&self->first));
+    buffer_printf(&where, "  on one thread: %s\n  with ", buffer_text(&self->verdict.first));
     describe_schedule(&self->request, &where);
     buffer_puts(&where, ": ");
     describe_outcome(self, &where);
@@ -205,18 +257,19 @@ static void report_difference(program_stress *self, const buffer *printed) {
     keep_outcome(self);
     const control_request disturbed = self->request;
     schedule_plainly(self);
-    if (make_run(self, program->executable, self->patience) &&
+    if (make_run(self, program->executable, patience(self)) &&
         program_digest(program) != self->digest)
         buffer_puts(&where,
                     "  Two runs on one thread differ too, so the schedule may not be the cause.\n");
     self->request = disturbed;
     add_finding(self, "two runs have different outcomes", buffer_text(&where));
     buffer_free(&where);
-    self->differs = true;
+    self->verdict.differs = true;
 }
 
 static bool goes_on(const program_stress *self) {
-    return !self->exit_status && !found_fault(self) && self->runs < self->test->runs &&
+    return !self->verdict.exit_status && !verdict_has_fault(&self->verdict) &&
+           self->verdict.runs < self->test->runs &&
            clock_now() - self->began < self->test->nanoseconds;
 }
 
@@ -225,154 +278,61 @@ static void test_seed(program_stress *self) {
     schedule_plainly(self);
     const uint64_t began = clock_now();
     const bool ended = make_run(self, program->executable,
-                                self->patience ? self->patience : self->test->nanoseconds);
-    if (!self->seeds++)
-        self->patience = PATIENCE_FACTOR * (clock_now() - began) +
-                         (uint64_t)PATIENCE_SECONDS * NANOSECONDS_PER_SECOND;
+                                self->verdict.seeds ? patience(self) : self->test->nanoseconds);
+    if (!self->verdict.seeds++)
+        self->first_nanoseconds = clock_now() - began;
     if (ended && !program->control->answer.begun) {
         program_show_errors(program);
         complain("%s exited with status %d and made no run, so there is nothing to check",
                  program->name, program->ending.status);
-        self->exit_status = EXIT_TROUBLE;
+        self->verdict.exit_status = EXIT_TROUBLE;
     }
     buffer printed = program->output;
-    buffer_clear(&self->first);
+    buffer_clear(&self->verdict.first);
     if (ended) {
         self->digest = program_digest(program);
         self->runs_digest = program->control->answer.digest;
-        describe_outcome(self, &self->first);
+        self->first_moves = program->control->answer.counts[RECASM_MOVES];
+        self->first_runs = program->control->answer.ended;
+        describe_outcome(self, &self->verdict.first);
     }
-    if (ended && self->seeds == 1)
+    if (ended && self->verdict.seeds == 1)
         keep_outcome(self);
     program->output = (buffer){.limit = printed.limit};
-    if (!self->exit_status && *self->instrumented)
+    if (!self->verdict.exit_status && *self->instrumented)
         detect(self);
-    for (unsigned i = 0; goes_on(self) && (i < RUNS_OF_A_SEED || !self->chose); i++) {
+    for (unsigned i = 0; goes_on(self) && (i < RUNS_OF_A_SEED || !self->verdict.chose); i++) {
         schedule_disturbed(self);
         /* Where nothing chooses, the seed only varies the random schedules. */
-        if (self->detected_runs && !self->chose && !self->unseen.length) {
+        if (self->verdict.detected_runs && !self->verdict.chose && !self->verdict.unseen.length) {
             self->request.options[RECASM_SEED]++;
             self->request.imposed |= OFFER(RECASM_SEED);
         }
-        if (make_run(self, program->executable, self->patience) &&
-            program_digest(program) != self->digest && !self->race)
+        if (make_disturbed_run(self) && program_digest(program) != self->digest &&
+            !self->verdict.race)
             report_difference(self, &printed);
     }
     buffer_free(&printed);
 }
 
-/* The verdict */
-
-/* Calls `add` with each reason why finding no race proves nothing. Returns how many there are. */
-static size_t list_gaps(const program_stress *self, void (*add)(void *, const char *, const char *),
-                        void *context) {
-    const struct {
-        bool holds;
-        const char *text, *detail;
-    } gaps[] = {{!self->detected_runs && self->ended_runs && !self->race && !self->error &&
-                     !self->exit_status,
-                 "loads and stores: the program is not built for the race detector; ",
-                 "see 'pkg-config --cflags --libs recasm-race'"},
-                {self->exhausted, "the rest of the run: the race detector ran out of memory", ""},
-                {self->sharing & SHARES_ATOMICS,
-                 "other orders of its atomic operations, which share on purpose", ""},
-                {self->sharing & SHARES_LOCKS,
-                 "other orders of taking its mutexes or other locks, which share on purpose", ""},
-                {self->sharing & SHARES_THREAD_LOCALS,
-                 "its thread-local variables, which the moves of one thread share", ""},
-                {self->unseen.length, "what it cannot see into: ", buffer_text(&self->unseen)}};
-    size_t count = 0;
-    for (size_t i = 0; i < sizeof gaps / sizeof *gaps; i++) {
-        count += gaps[i].holds;
-        if (gaps[i].holds && add)
-            add(context, gaps[i].text, gaps[i].detail);
+static bool is_foreign_file(const char *word) {
+    static const char *const system[] = {"m", "c", "dl", "rt", "pthread", "atomic", "stdc++"};
+    if (strncmp(word, "-l", 2) == 0) { /* it may be an archive */
+        for (size_t i = 0; i < sizeof system / sizeof *system; i++)
+            if (strcmp(word + 2, system[i]) == 0)
+                return false;
+        return true;
     }
-    return count;
+    const char *const suffix = strrchr(word, '.');
+    return suffix && *word != '-' && suffix[1] && !suffix[2] && strchr("oasS", suffix[1]);
 }
 
-static bool is_proof(const program_stress *self) {
-    return self->detected_runs && !self->race && !self->differs && !self->error &&
-           !list_gaps(self, NULL, NULL);
-}
-
-static void add_gap_json(void *out, const char *text, const char *detail) {
-    buffer whole = {0};
-    buffer_printf(&whole, "%s%s", text, detail);
-    json_text(out, NULL, &whole);
-    buffer_free(&whole);
-}
-
-static void print_json(const program_stress *self) {
-    buffer text = {0};
-    json_writer out = json_begin(&text);
-    if (self->race || self->differs || is_proof(self))
-        json_bool(&out, "independent", is_proof(self));
-    else
-        json_null(&out, "independent");
-    json_count(&out, "runs", self->runs);
-    json_count(&out, "threaded_runs", self->threaded_runs);
-    json_count(&out, "ended_runs", self->ended_runs);
-    json_count(&out, "seeds", self->seeds);
-    json_count(&out, "moves", recasm_job_count(self->job, RECASM_MOVES));
-    json_bool(&out, "race", self->race);
-    json_bool(&out, "error", self->error);
-    json_string(&out, "ended", self->exit_status ? "limit" : self->error ? "failed" : "terminated");
-    json_open(&out, "unchecked", '[');
-    list_gaps(self, add_gap_json, &out);
-    json_close(&out, ']');
-    json_open(&out, "outcomes", '[');
-    json_splice(&out, NULL, &self->outcomes);
-    json_close(&out, ']');
-    if (self->message.length) {
-        json_open(&out, "finding", '{');
-        json_string(&out, "kind", self->race ? "race" : "fault");
-        json_text(&out, "message", &self->message);
-        json_text(&out, "where", &self->where);
-        json_open(&out, "run", '[');
-        json_close(&out, ']');
-        json_close(&out, '}');
-    } else {
-        json_null(&out, "finding");
-    }
-    json_print(&out, stdout);
-}
-
-static void print_gap(void *unused, const char *text, const char *detail) {
-    (void)unused;
-    buffer shown = {0};
-    buffer_terminal(&shown, detail, strlen(detail));
-    printf("  unchecked  %s%s\n", text, buffer_text(&shown));
-    buffer_free(&shown);
-}
-
-static void print_text(const program_stress *self) {
-    puts(self->race && !found_fault(self) ? "Moves race, which is allowed. No run failed."
-         : self->race || self->differs    ? "Not independent."
-         : self->error                    ? "A run failed, or broke a rule."
-         : !self->ended_runs              ? "No run ended, so there is no verdict."
-         : !is_proof(self) ? "No race and no differing outcome was seen, but that is no proof."
-         : self->chose     ? "No schedule has a race, for this input and the picks that were tried."
-                           : "No schedule has a race, for this input.");
-    printf("  runs       %" PRIu64 " of the program, %" PRIu64 " of them on threads and %" PRIu64
-           " under the race detector\n",
-           self->runs, self->threaded_runs, self->detected_runs);
-    if (self->seeds > 1)
-        printf("  picks      of %" PRIu64 " seeds\n", self->seeds);
-    printf("  moves      %" PRIu64 "\n", recasm_job_count(self->job, RECASM_MOVES));
-    if (self->first.length && self->seeds == 1 && !self->differs && !self->race)
-        printf("  outcome    %s\n", buffer_text(&self->first));
-    list_gaps(self, print_gap, NULL);
-}
-
-/* Objects and archives among the flags were compiled by somebody else. */
+/* Objects and libraries among the flags were compiled by somebody else. */
 static void note_foreign_files(program_stress *self) {
     const buffer *const words = &self->program->options->flags.words;
-    for (size_t at = 0; at < words->length; at += strlen(words->text + at) + 1) {
-        const char *const suffix = strrchr(words->text + at, '.');
-        if (suffix && words->text[at] != '-' && suffix[1] && !suffix[2] &&
-            strchr("oasS", suffix[1]))
-            buffer_printf(&self->unseen, "%s%s", self->unseen.length ? ", " : "", words->text + at);
-    }
+    for (size_t at = 0; at < words->length; at += strlen(words->text + at) + 1)
+        if (is_foreign_file(words->text + at))
+            verdict_add_unseen(&self->verdict, words->text + at, strlen(words->text + at));
 }
 
 static bool prepare_detector(program_stress *self) {
@@ -381,7 +341,12 @@ static bool prepare_detector(program_stress *self) {
         memcpy(self->instrumented, program->executable, sizeof self->instrumented);
         return true;
     }
-    if (*SANITIZER_FLAGS) /* the hooks cannot be linked beside a sanitizer's */
+    /* The hooks cannot be linked beside a sanitizer's. */
+    const buffer *const flags = &program->options->flags.words;
+    static const char sanitizer[] = "-fsanitize=";
+    self->verdict.uninstrumented =
+        *SANITIZER_FLAGS || memmem(buffer_text(flags), flags->length, sanitizer, strlen(sanitizer));
+    if (self->verdict.uninstrumented)
         return true;
     note_foreign_files(self);
     (void)snprintf(self->instrumented, sizeof self->instrumented, "%s/instrumented",
@@ -403,28 +368,26 @@ static int test_program(program_stress *self) {
         request->options[RECASM_SEED]++;
         request->imposed |= OFFER(RECASM_SEED);
     }
-    if (self->exit_status == EXIT_TROUBLE)
+    if (self->verdict.exit_status == EXIT_TROUBLE)
         return EXIT_TROUBLE;
-    (settings->json ? print_json : print_text)(self);
+    (settings->json ? verdict_print_json : verdict_print_text)(&self->verdict);
     if (settings->stats && fflush(stdout) == 0)
         report_counts(self->job);
-    request->records = self->test->trace_path && self->message.length;
-    request->deadline = clock_deadline(self->patience);
+    request->records = self->test->trace_path && self->verdict.message.length;
+    request->deadline = clock_deadline(patience(self));
     if (request->records && program_start(self->program, self->program->executable, request, true))
         program_write_trace(self->program, self->test->trace_path);
-    return found_fault(self) ? EXIT_FOUND : self->exit_status;
+    return verdict_has_fault(&self->verdict) ? EXIT_FOUND : self->verdict.exit_status;
 }
 
 int program_stress_command(program_options *options, const settings *settings, int count,
                            char *const *operands, const program_test *test) {
-    program_stress self = {.test = test};
+    program_stress self = {.verdict.allows_races = test->allows_races, .test = test};
     self.program =
         program_load_one(options, settings, count, operands, test->trace_path, &self.job);
     const int exit_status =
         self.program && prepare_detector(&self) ? test_program(&self) : EXIT_TROUBLE;
-    buffer *const texts[] = {&self.outcomes, &self.first, &self.unseen, &self.message, &self.where};
-    for (size_t i = 0; i < sizeof texts / sizeof *texts; i++)
-        buffer_free(texts[i]);
+    verdict_destroy(&self.verdict);
     program_unload_one(self.program, options, self.job);
     return exit_status;
 }

@@ -22,6 +22,8 @@ RACES = {
     "freed": "byte 24 of a block of 64 bytes", "two_locks": "for total", "half_locked": "for total",
     "beside_atomic": "for total", "atomic_and_plain": "for counter", "relaxed_flag": "for total",
     "nested_shared": "byte 0 of cells", "library_sort": "byte 256 of cells", "wrong_join": "byte 16 of cells",
+    "freed_first": "byte 24 of a block of 64 bytes", "grown_first": "byte 24 of a block of 64 bytes",
+    "shared_job": "for a job", "shared_output": "byte 0 of results",
 }
 BREACHES = {
     "step_writes": "a step writes byte 0 of cells", "step_sets": "a step writes its location out",
@@ -29,9 +31,10 @@ BREACHES = {
     "read_outside": "spans, to byte 8 of other", "write_to_read": "spans, to byte 0 of other",
 }
 CORRECT = "neighbours all_read reused_heap reused_stack nested_local nested_sort maths within_spans right_join " \
-          "many_spans step_allocates"
+          "many_spans step_allocates step_runs handed_on"
 UNPROVEN = {"atomic": "atomic", "mutex": "mutexes", "spin_lock": "atomic", "published": "atomic",
-            "thread_local_scratch": "thread-local", "unseen_call": "see into: snprintf$"}
+            "thread_local_scratch": "thread-local", "unseen_call": "see into: snprintf$", "mapped": "see into: mmap$",
+            "exits": "did not end all", "cancels": "cancelled", "callee_has_hooks": "hooks"}
 TWO_RUNS = r"""
 #include <recasm/loop.h>
 #include <stdio.h>
@@ -75,7 +78,7 @@ class Detector(CommandTest):
                   if any(name in comment.split() for comment in re.findall(r"/\* ([a-z_ ]+) \*/", line))}
         shown = re.findall(r"planted\.c:(\d+)", finding["where"] + finding["message"])
         self.assertLessEqual(marked, set(map(int, shown)))
-        self.assertTrue(marked or "a declared span" in finding["where"])
+        self.assertTrue(marked or re.search("a declared span|a shared library", finding["where"]))
 
     def test_each_race_is_found_in_one_run(self):
         for name, memory in RACES.items():
@@ -121,6 +124,11 @@ class Detector(CommandTest):
         self.assertIn("no verdict", done.stdout)
         self.assertIn("made no run", self.recasm("stress", "--program", BUILD / "tests/planted", status=2).stderr)
 
+    def test_a_slow_schedule_is_no_hang(self):
+        third_sleeps = 'test -e second && export SLEEP=1; test -e first && : >second; : >first; exec "$0" may_sleep'
+        done = self.recasm("stress", "--runs", 3, "--program", "sh", "--", "-c", third_sleeps, BUILD / "tests/planted")
+        self.assertIn("too slow   1 of them", done.stdout)
+
     def test_a_source_and_the_trace_of_its_finding(self):
         done = self.recasm("stress", PLANTED, "global", "--trace", "t", "--cflags", "-D_GNU_SOURCE", status=1)
         self.assertRegex(done.stderr, r"race for total\n  \S+planted.c:\d+ writes it\n")
@@ -142,8 +150,9 @@ class Detector(CommandTest):
         self.assertIn("atomic", self.recasm("stress", ROOT / "examples/knapsack.c", "--runs", 6).stdout)
 
     def test_thread_sanitizer_in_a_users_build(self):
-        self.assertEqual(self.call(["cc", "-D_GNU_SOURCE", "-fsanitize=thread", "-O1", "-g", PLANTED, "-I",
-                                    ROOT / "include", "-L", BUILD, f"-Wl,-rpath,{BUILD}", "-lrecasm", "-lm"]).returncode, 0)
+        build = ["cc", "-D_GNU_SOURCE", "-fsanitize=thread", PLANTED, "-I", ROOT / "include", "-L", BUILD,
+                 f"-Wl,-rpath,{BUILD}", "-lrecasm", "-lm"]
+        self.assertEqual(self.call(build).returncode, 0)
         for schedule in "async", "sync", "random":
             for name in "right_join", "nested_local", "nested_sort", "reused_heap":
                 done = self.call(["setarch", "-R", RECASM, "run", "--program", "a.out", name, "--threads", "4",

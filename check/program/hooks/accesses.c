@@ -82,7 +82,7 @@ HOOK void __tsan_release(void *object) {
 
 static void note_order(uintptr_t object, bool acquires, bool releases) {
     if (recasm_thread_.running && (acquires || releases))
-        DETECT(atomic(object, acquires, releases));
+        DETECT(recasm_detector_->atomic(object, acquires, releases));
 }
 
 /* Fences pair through any atomic, so each release is also one of this, which only fences acquire.

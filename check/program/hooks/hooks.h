@@ -22,19 +22,19 @@ extern const char *const recasm_wrapped_[];
     do {                                                                                           \
         const struct recasm_hook_state_ before = recasm_thread_;                                   \
         recasm_thread_ = (struct recasm_hook_state_){NULL, true};                                  \
-        recasm_detector_->call;                                                                    \
+        call;                                                                                      \
         recasm_thread_ = before;                                                                   \
     } while (0)
 
 static inline void note_access(const volatile void *address, size_t bytes, unsigned kind,
                                uintptr_t code) {
     if (recasm_thread_.running)
-        DETECT(access((uintptr_t)address, bytes, kind, code));
+        DETECT(recasm_detector_->access((uintptr_t)address, bytes, kind, code));
 }
 
 static inline void note_lock(const volatile void *lock, bool acquires) {
     if (recasm_thread_.running)
-        DETECT(lock((uintptr_t)lock, acquires, !acquires));
+        DETECT(recasm_detector_->lock((uintptr_t)lock, acquires, !acquires));
 }
 
 #endif

@@ -1,14 +1,16 @@
-/* The C library, which is not instrumented. The linker's --wrap sends the program's calls of the
- * common functions here, and the build takes their names from the lines below. The allocator is
- * replaced instead, so that no other library frees a block behind the detector's back. */
+/* The C library and ours, which are not instrumented. The linker's --wrap sends the program's calls
+ * of the common functions here, and the build takes their names from the lines below. The allocator
+ * is replaced instead, so that no other library frees a block behind the detector's back. */
 #include "check/program/hooks/hooks.h"
 
 #include <dlfcn.h>
 #include <malloc.h>
 #include <stdlib.h>
+#include <sys/auxv.h>
 
 #define READS(address, bytes) note_access(address, bytes, ACCESS_READ, CALLER)
 #define WRITES(address, bytes) note_access(address, bytes, ACCESS_WRITE, CALLER)
+#define STORES(result) WRITES(result, (result) ? sizeof *(result) : 0)
 #define COPIES(to, from, bytes) READS(from, bytes), WRITES(to, bytes)
 #define COMPARES(a, b, bytes) READS(a, bytes), READS(b, bytes)
 #define STRING(text) (__real_strlen(text) + 1)
@@ -37,7 +39,7 @@ typedef int comparator(const void *, const void *);
     WRAP(char *, strncpy, (char *to, const char *from, size_t n), (to, from, n), (READS(from, compared(from, from, n)), WRITES(to, n)), 0) \
     WRAP(char *, strcat, (char *to, const char *from), (to, from), (READS(to, STRING(to)), COPIES(to + STRING(to) - 1, from, STRING(from))), 0) \
     WRAP(char *, strdup, (const char *s), (s), READS(s, STRING(s)), 0) \
-    WRAP(int, munmap, (void *pages, size_t n), (pages, n), note_free(pages, n, CALLER), 0) \
+    WRAP(int, munmap, (void *pages, size_t n), (pages, n), note_free(pages, whole_pages(n), CALLER), 0) \
     WRAP(int, pthread_mutex_lock, (void *lock), (lock), 0, note_lock(lock, true)) \
     WRAP(int, pthread_mutex_trylock, (void *lock), (lock), 0, note_lock(lock, true)) \
     WRAP(int, pthread_mutex_timedlock, (void *lock, void *time), (lock, time), 0, note_lock(lock, true)) \
@@ -58,7 +60,10 @@ typedef int comparator(const void *, const void *);
     WRAP(int, pthread_once, (void *once, void (*first)(void)), (once, first), (was = *(int *)once), note_lock(once, was == *(int *)once)) \
     WRAP(ignored, call_once, (void *once, void (*first)(void)), (once, first), (was = *(int *)once), note_lock(once, was == *(int *)once)) \
     WRAP(ignored, __cxa_guard_release, (void *guard), (guard), note_lock(guard, false), 0) \
-    WRAP(ignored, qsort, (void *array, size_t n, size_t size, comparator *by), (array, n, size, by), WRITES(array, n * size), 0)
+    WRAP(ignored, qsort, (void *array, size_t n, size_t size, comparator *by), (array, n, size, by), WRITES(array, n * size), 0) \
+    WRAP(int, recasm_job_create, (void *runtime, void **job), (runtime, job), 0, STORES(job)) \
+    WRAP(int, recasm_run, (void *job, void *rule, void *inputs, recasm_value *output), (job, rule, inputs, output), 0, STORES(output)) \
+    WRAP(int, recasm_reduce, (void *job, size_t first, size_t end, size_t grain, void *fold, void *combine, void *context, recasm_value *output), (job, first, end, grain, fold, combine, context, output), 0, STORES(output))
 /* clang-format on */
 
 /* The result of a function that has none. Every ABI lets it be passed on unread. */
@@ -72,9 +77,16 @@ static size_t compared(const char *a, const char *b, size_t most) {
     return at + (at < most);
 }
 
-static void note_free(const void *block, size_t bytes, uintptr_t code) {
+static size_t whole_pages(size_t bytes) {
+    return ((bytes - 1) | (getauxval(AT_PAGESZ) - 1)) + 1;
+}
+
+/* True if the detector has taken the block over. */
+static bool note_free(const void *block, size_t bytes, uintptr_t code) {
+    bool taken = false;
     if (block && recasm_detector_ && !recasm_thread_.busy)
-        DETECT(freed((uintptr_t)block, bytes, code, before.running));
+        DETECT(taken = recasm_detector_->freed((uintptr_t)block, bytes, code, before.running));
+    return taken;
 }
 
 /* NOLINTBEGIN(bugprone-macro-parentheses) */
@@ -116,7 +128,7 @@ HOOK void *__tsan_memset(void *to, int byte, size_t n) __attribute__((alias("__w
 
 static void *noted(void *block, size_t bytes, uintptr_t code) {
     if (block && recasm_detector_ && !recasm_thread_.busy)
-        DETECT(allocated((uintptr_t)block, bytes, code, before.running));
+        DETECT(recasm_detector_->allocated((uintptr_t)block, bytes, code, before.running));
     return block;
 }
 
@@ -136,6 +148,11 @@ HOOK void *aligned_alloc(size_t alignment, size_t bytes) {
     return noted(next(alignment, bytes), bytes, CALLER);
 }
 
+HOOK void *memalign(size_t alignment, size_t bytes) {
+    FIND_NEXT(memalign);
+    return noted(next(alignment, bytes), bytes, CALLER);
+}
+
 HOOK int posix_memalign(void **block, size_t alignment, size_t bytes) {
     FIND_NEXT(posix_memalign);
     const int error = next(block, alignment, bytes);
@@ -143,15 +160,30 @@ HOOK int posix_memalign(void **block, size_t alignment, size_t bytes) {
     return error;
 }
 
-HOOK void *realloc(void *block, size_t bytes) {
-    FIND_NEXT(realloc);
-    note_free(block, malloc_usable_size(block), CALLER);
-    return noted(next(block, bytes), bytes, CALLER);
+static void release(void *block, uintptr_t code) {
+    FIND_NEXT(free);
+    if (!note_free(block, malloc_usable_size(block), code))
+        next(block);
 }
 
 HOOK void free(void *block) {
-    FIND_NEXT(free);
-    note_free(block, malloc_usable_size(block), CALLER);
-    next(block);
+    release(block, CALLER);
+}
+
+/* In a move the block always moves, so that the old one can be held back. */
+HOOK void *realloc(void *block, size_t bytes) {
+    FIND_NEXT(realloc);
+    const size_t old_bytes = malloc_usable_size(block);
+    if (!recasm_thread_.running || !block || !bytes) {
+        if (note_free(block, old_bytes, CALLER))
+            return NULL;
+        return noted(next(block, bytes), bytes, CALLER);
+    }
+    void *const moved = noted(next(NULL, bytes), bytes, CALLER);
+    if (moved) {
+        __real_memcpy(moved, block, bytes < old_bytes ? bytes : old_bytes);
+        release(block, CALLER);
+    }
+    return moved;
 }
 /* NOLINTEND(readability-inconsistent-declaration-parameter-name) */

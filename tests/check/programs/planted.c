@@ -10,6 +10,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 enum { LEAVES = 64, MANY = 4096 };
 enum { OUT, FROM, TO, PHASE };
@@ -25,11 +27,12 @@ typedef struct {
 static const scenario *chosen;
 static const recasm_rule halves;
 static recasm_runtime *runtime;
+static recasm_job *main_job, *spare_job;
 static _Thread_local recasm_value *own_locations;
 
 long total, cells[MANY + 1], other[MANY + 1];
 char bytes[MANY], *text;
-long *heap, *on_stack;
+long *heap, *on_stack, *blocks[LEAVES];
 struct {
     unsigned low : 4, high : 4;
 } bits;
@@ -37,6 +40,7 @@ typedef struct {
     long words[5];
 } record;
 record records[LEAVES + 1];
+recasm_value results[LEAVES];
 atomic_long counter;
 atomic_flag spin = ATOMIC_FLAG_INIT;
 pthread_mutex_t locks[2] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
@@ -62,6 +66,15 @@ static int by_value(const void *a, const void *b) {
 static void fill(void *array, size_t first, size_t end) {
     while (first < end--)
         ((long *)array)[end] = (long)end; /* nested_shared */
+}
+
+static recasm_value size_of(void *context, size_t first, size_t end) {
+    (void)context;
+    return recasm_int((int64_t)(end - first));
+}
+
+static recasm_value larger(recasm_value a, recasm_value b) {
+    return a.i > b.i ? a : b;
 }
 
 static void locked_add(pthread_mutex_t *lock, long at) {
@@ -99,6 +112,21 @@ LEAF(callers_stack) { on_stack[at / 2] = at; } /* callers_stack */
 LEAF(freed) {
     if (at == 0) cells[0] = heap[3]; /* freed */
     if (at == 1) free(heap); /* freed */
+}
+LEAF(freed_first) {
+    if (at == 0) free(heap); /* freed_first */
+    if (at == 1) free(calloc(8, sizeof *heap));
+    if (at == 2) ((volatile long *)heap)[3]; /* freed_first */
+}
+LEAF(grown_first) {
+    if (at == 0) text = realloc(heap, 72); /* grown_first */
+    if (at == 1) ((volatile long *)heap)[3]; /* grown_first */
+}
+LEAF(shared_job) { (void)at; recasm_for(spare_job, 0, 0, 1, fill, NULL); }
+LEAF(shared_output) {
+    recasm_job *const job = new_job();
+    recasm_reduce(job, 0, 2, 1, size_of, larger, NULL, &results[at / 2]); /* shared_output */
+    recasm_job_destroy(job);
 }
 LEAF(two_locks) { locked_add(&locks[at % 2], at); }
 LEAF(half_locked) { if (at % 2) locked_add(locks, at); else cells[at] = total; } /* half_locked */
@@ -142,8 +170,20 @@ LEAF(within_spans) { long *volatile spare = malloc(8); *spare = other[at]; cells
 static void right_join(long from, long to) { cells[from] += cells[(from + to) / 2]; }
 STEP(many_spans) { for (long i = 0; i < at; i++) recasm_reads(move, other + i, 8); }
 STEP(step_allocates) { (void)move; long *volatile own = malloc(8); *own = at; free(own); }
+STEP(step_runs) { (void)move, (void)at; long *const own = malloc(32); loop(4, fill, own); free(own); }
+LEAF(handed_on) { blocks[at] = malloc(1 << 19); blocks[at][at] = at; }
+static void frees_half(long from, long to) { blocks[from][from] += blocks[(from + to) / 2][(from + to) / 2]; free(blocks[(from + to) / 2]); }
 
 /* No race, and no proof */
+LEAF(mapped) { char *const pages = mmap(NULL, 9, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0); pages[9 + at % 2] = 1; munmap(pages, 9); }
+LEAF(exits) { if (at == 1) _exit(0); }
+LEAF(cancels) { if (at == 1) recasm_job_cancel(main_job); }
+static recasm_value same(recasm_value object) { return object; }
+static void ignore(recasm_value object) { (void)object; }
+static bool equal(recasm_value a, recasm_value b) { return a.u == b.u; }
+static void idle(recasm_move *move) { recasm_stop(move); }
+static const recasm_rule holder = {"holder", idle, (const recasm_location[]){{"held", RECASM_OBJECT}}, 1, .hooks = &(const recasm_hooks){same, ignore, .equal = equal}};
+STEP(callee_has_hooks) { (void)at; recasm_call(move, RECASM_DROP, &holder, NULL); }
 LEAF(atomic) { counter += at; }
 LEAF(mutex) { locked_add(locks, at); }
 LEAF(spin_lock) { while (atomic_flag_test_and_set(&spin)) continue; total += at; atomic_flag_clear(&spin); }
@@ -158,6 +198,7 @@ LEAF(unseen_call) { (void)snprintf(bytes + 8 * at, 8, "%ld", at); }
 STEP(one_pick_fails) { if (at == 0 && recasm_choose(move, 4) == 3) recasm_fail(move, "a bad pick"); }
 LEAF(order_shows) { printf("%ld\n", at); }
 LEAF(crashes) { if (at == 5) abort(); }
+LEAF(may_sleep) { (void)at; if (getenv("SLEEP")) usleep(100000); }
 LEAF(waits) { if (at) counter = 1; else while (!counter) continue; }
 
 #define CASE(name, ...) {#name, name, __VA_ARGS__}
@@ -180,7 +221,10 @@ static const scenario scenarios[] = {
     PLAIN(atomic), PLAIN(mutex),
     PLAIN(spin_lock), PLAIN(published), PLAIN(thread_local_scratch),
     PLAIN(unseen_call), {"one_pick_fails", .step = one_pick_fails}, PLAIN(order_shows),
-    PLAIN(crashes), CASE(waits, .leaves = 2)};
+    PLAIN(freed_first), PLAIN(grown_first), PLAIN(shared_job),
+    PLAIN(shared_output), {"step_runs", .step = step_runs}, CASE(handed_on, .join = frees_half),
+    PLAIN(mapped), PLAIN(exits), PLAIN(cancels), {"callee_has_hooks", .step = callee_has_hooks},
+    CASE(may_sleep, .leaves = MANY), PLAIN(crashes), CASE(waits, .leaves = 2)};
 /* clang-format on */
 
 static void leaf_kernel(recasm_value *locations, void *scratch) {
@@ -230,11 +274,13 @@ int main(int argc, char **argv) {
     on_stack = local;
     text = calloc(1, MANY); /* set_overlap string_end */
     heap = calloc(8, sizeof *heap);
-    recasm_job *const job = new_job();
+    recasm_job *const job = main_job = new_job();
+    spare_job = new_job();
     const recasm_value inputs[] = {{0}, {chosen->leaves ? chosen->leaves : LEAVES}};
     const recasm_status status = recasm_run(job, &halves, inputs, NULL);
     on_stack = NULL;
     recasm_job_destroy(job);
+    recasm_job_destroy(spare_job);
     recasm_destroy(runtime);
     return status != RECASM_OK;
 }
