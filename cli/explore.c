@@ -150,8 +150,8 @@ static void print_outcomes(printer *to, const exploration *result) {
 
 static void print_finding(json_writer *out, const exploration *result, explore_goal goal) {
     const example *const found = main_finding(result, goal);
-    if (found || result->fault.story.kind == STORY_FAULT)
-        story_json(found ? &found->story : &result->fault.story, out);
+    if (found)
+        story_json(&found->story, out);
     else
         json_null(out, "finding");
 }
@@ -196,10 +196,10 @@ static void show(const example *example, const char *what, bool shortest) {
         return;
     if (example->story.moves || example->story.loop)
         fprintf(stderr, "a %srun to %s:\n", shortest ? "shortest " : "", what);
-    else
+    else if (example->story.initial.length) /* there is none if init fails */
         fprintf(stderr, "the initial state has %s:\n", what);
     fputs(buffer_text(&example->story.text), stderr);
-    if (example->start && example->has_seed)
+    if (example->has_seed && (example->start || example->seed))
         fprintf(stderr, "      (init chooses as with --seed %" PRIu64 ")\n", example->seed);
 }
 

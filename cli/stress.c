@@ -179,7 +179,9 @@ static const char *verdict_of(const stress *stress) {
                                     : "Moves race, which is allowed. No run ended, and none failed "
                                       "as far as it went.";
     if (stress_saw_dependence(stress))
-        return "Not independent.";
+        return stress->fault.kind == FOUND_STUCK   ? "Not independent. A run got stuck too."
+               : stress->fault.kind == FOUND_ERROR ? "Not independent. A run failed too."
+                                                   : "Not independent.";
     return stress->fault.kind == FOUND_STUCK ? "A run got stuck. Until then, no race was seen."
            : stress->fault.kind              ? "A run failed. Until then, no race was seen."
            : !stress->ended_runs             ? "No run ended. Until then, no race was seen."

@@ -271,6 +271,7 @@ recasm_job *pool_take_job(recasm_runtime *runtime) {
 }
 
 void pool_keep_job(recasm_runtime *runtime, recasm_job *job) {
+    job->kept = true;
     annotate_release(&runtime->kept_job);
     recasm_job *const replaced = atomic_exchange(&runtime->kept_job, job);
     annotate_acquire(&runtime->kept_job);

@@ -41,6 +41,7 @@ add_test(NAME long_huge_sort COMMAND long_huge_sort CONFIGURATIONS long)
 target_link_options(check_faults PRIVATE
   LINKER:--wrap=commit_batch,--wrap=worker_advance,--wrap=recasm_job_snapshot)
 target_link_options(check_commit_faults PRIVATE LINKER:--wrap=step_apply_shared)
+target_link_options(check_large_trace PRIVATE LINKER:--wrap=machine_memory)
 
 # The file sort maps most of its memory, and that is made to fail too.
 target_link_libraries(sort_sorter PRIVATE recasm_commands)

@@ -17,7 +17,9 @@ static bool find_starts(explorer *explorer) {
     for (bool more = job->program && job->program->has_init; going && more;) {
         const step_kind kind = step_take_with(worker, &from, picks.at, picks.count);
         const size_t known = effects.count;
-        if (kind == STEP_FAILS)
+        if (kind == STEP_FAILS && is_models_fault(worker->step.failure))
+            example_of_failing_init(explorer, &from);
+        else if (kind == STEP_FAILS)
             step_raise(worker);
         else if (kind == STEP_MOVES)
             going =
@@ -58,9 +60,6 @@ recasm_status explore(workload *model, recasm_job *job, explore_goal goal, explo
     explorer explorer = {
         .observer.replace = replace, .goal = goal, .result = result, .job = job, .model = model};
     const recasm_status status = run_replaced(model, job, &explorer.observer);
-    /* An error in `init` has no run. */
-    if (is_finding(job) && !result->fault.found)
-        story_set_fault(&result->fault.story, job);
     result->complete = result->complete && status == RECASM_OK;
     return status;
 }

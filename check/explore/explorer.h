@@ -43,6 +43,9 @@ void outcomes_write(const explorer *explorer);
 /* Tells the story of the example's script, which must be one of the result's. The fault fails the
  * job. */
 bool example_describe(const explorer *explorer, example *example);
+/* The worker's step is that of `init`, and fails. Makes that the result's fault, which has no
+ * moves, and fails the job. */
+void example_of_failing_init(const explorer *explorer, const step_input *from);
 
 /* What a move does: the locations that it changes, its calls, spawns and outputs, and whether it
  * stops. Two choices of one step are one move if they have the same. NULL if memory is short. */

@@ -398,7 +398,7 @@ recasm_status detector_run(const run_request *request) {
     set_running(false);
     allocator *const outer = heap_use(NULL);
     /* A job does one run at a time, so a move that starts one writes the job. */
-    if (in_move)
+    if (in_move && !job->kept)
         keep_going(shadow_access(detector.probe, &detector.calls,
                                  (address_range){(uintptr_t)job, sizeof(void *)}, true,
                                  SITE_ELSEWHERE, report_shared_job, NULL));

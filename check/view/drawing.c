@@ -9,7 +9,7 @@ const char *const worker_colours[COLOURS] = {"#56b4e9", "#e69f00", "#009e73", "#
 static bool note_origins(drawing *self, const trace_move *move) {
     for (unsigned member = MEMBER_CALLS; member <= MEMBER_SPAWNS; member++)
         for (json rest = move->members[member], entry; json_next(&rest, &entry);)
-            if (!LIST_ADD(self->origins, (origin){entry, member == MEMBER_SPAWNS}))
+            if (!LIST_ADD(self->origins, (origin){entry, .spawned = member == MEMBER_SPAWNS}))
                 return false;
     self->concurrent |= move->spawned || self->sharing.locations.count;
     return true;

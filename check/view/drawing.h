@@ -15,9 +15,11 @@ extern const char *const worker_colours[COLOURS];
 typedef struct {
     uint32_t node; /* its first move */
     /* It holds moves of so many sibling agents, and all that they call. With NOBODY for `agent`,
-     * it is the rest of a concurrent run, which has no subtrees that could be folded. */
+     * it is the rest of a concurrent run, which has no subtrees that could be folded: the moves at
+     * its end, or if that end is a finding, those in its middle. */
     uint32_t agent, agents;
     uint32_t moves;
+    uint32_t last; /* the node of its last move */
     uint32_t by_colour[COLOURS];
     bool shut; /* it stays folded, for opening it would only widen a row of small siblings */
 } run_box;
@@ -29,6 +31,7 @@ typedef struct {
 typedef struct {
     json entry; /* among the calls or the spawns */
     bool spawned;
+    bool hidden; /* some of its moves are in the box for the rest */
 } origin;
 
 typedef struct {

@@ -148,17 +148,31 @@ static bool fold_tree(folding *self) {
     return true;
 }
 
-/* A box for each move while there is room, and one for the rest. */
-static void fold_tail(drawing *drawing, uint32_t max_boxes) {
-    for (uint32_t node = 0; node < drawing->order.nodes.count; node++) {
-        const order_node *const move = &drawing->order.nodes.at[node];
+/* Whether the reader will look at the last moves first. */
+static bool ends_in_finding(const trace *trace) {
+    return trace->status != RECASM_OK || trace->ending == ENDED_FAILED ||
+           trace->ending == ENDED_RACE || json_member(trace->closing, "last").at;
+}
+
+/* A box for each of the first moves, and one for the rest. A finding keeps its last moves too. */
+static void fold_rest(drawing *drawing, uint32_t max_boxes) {
+    const order *const order = &drawing->order;
+    const uint32_t kept = ends_in_finding(drawing->trace) ? (max_boxes - 1) / 2 : 0;
+    uint32_t left = 0;
+    for (uint32_t node = 0; node < order->nodes.count; node++)
+        left += order->nodes.at[node].line != NULL;
+    for (uint32_t node = 0; node < order->nodes.count; node++) {
+        const order_node *const move = &order->nodes.at[node];
         if (!move->line)
             continue;
-        if (drawing->boxes.count < max_boxes) {
+        if (left-- <= kept || drawing->boxes.count < max_boxes - kept) {
             add_box(drawing, (run_box){node, move->agent, 1, .moves = 1});
         } else {
-            drawing->boxes.at[max_boxes - 1].agent = NOBODY;
-            drawing->boxes.at[max_boxes - 1].moves++;
+            run_box *const rest = &drawing->boxes.at[drawing->boxes.count - 1];
+            drawing->origins.at[order->nodes.at[rest->node].agent].hidden = true;
+            drawing->origins.at[move->agent].hidden = true;
+            rest->agent = NOBODY;
+            rest->moves++;
         }
         drawing->box_of.at[node] = (uint32_t)drawing->boxes.count - 1;
     }
@@ -186,13 +200,14 @@ static bool find_sources(folding *self, uint32_t node) {
 }
 
 /* Completes a box's row from those of its sources, the latest first. A source that a later one has
- * not already brought in gets an arrow. */
+ * not already brought in gets an arrow. The box for the rest is ordered with all others. */
 static bool add_arrows_to(folding *self, uint32_t target) {
     drawing *const drawing = self->drawing;
     bool *const row = self->precedes + target * drawing->boxes.count;
     bool implied[MAX_BOXES] = {0};
     for (uint32_t source = target; source--;) {
-        row[source] |= implied[source] || drawing->boxes.at[target].agent == NOBODY;
+        row[source] |= implied[source] || drawing->boxes.at[target].agent == NOBODY ||
+                       drawing->boxes.at[source].agent == NOBODY;
         if (!row[source] || implied[source])
             continue;
         if (!LIST_ADD(drawing->arrows, (arrow){source, target}))
@@ -212,7 +227,9 @@ static bool connect(folding *self) {
     for (uint32_t node = 0; node < drawing->order.nodes.count; node++) {
         if (drawing->box_of.at[node] == NOBODY)
             continue;
-        drawing->boxes.at[drawing->box_of.at[node]].by_colour[drawing->colours.at[node]]++;
+        run_box *const box = &drawing->boxes.at[drawing->box_of.at[node]];
+        box->by_colour[drawing->colours.at[node]]++;
+        box->last = node;
         if (!find_sources(self, node))
             return false;
     }
@@ -229,7 +246,7 @@ bool drawing_fold(drawing *drawing, uint32_t max_boxes) {
                   fill(&drawing->box_of, order->nodes.count, NOBODY);
     /* In a run that has been refused, callers need not have waited. */
     if (enough && (drawing->concurrent || drawing->trace->status != RECASM_OK))
-        fold_tail(drawing, max_boxes);
+        fold_rest(drawing, max_boxes);
     else
         enough = enough && fold_tree(&self);
     enough = enough && connect(&self);

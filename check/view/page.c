@@ -52,7 +52,6 @@ static void put_move(page_writer *self, const char *line) {
     put_text(self, "does");
     json_count(self->out, "worker", move.worker);
     json_count(self->out, "read", move.read);
-    json_count(self->out, "write", move.write);
     json_count(self->out, "duration", move.duration);
     put_entries(self, "updates", move.members[MEMBER_UPDATES], "location");
     put_entries(self, "outputs", move.members[MEMBER_OUTPUTS], "stream");
@@ -64,6 +63,7 @@ static void put_box(page_writer *self, const run_box *box) {
     const order *const order = &self->drawing->order;
     json_open(self->out, NULL, '{');
     json_count(self->out, "moves", box->moves);
+    json_count(self->out, "write", order->nodes.at[box->last].write);
     json_open(self->out, "colours", '[');
     for (unsigned i = 0; i < COLOURS; i++)
         json_count(self->out, NULL, box->by_colour[i]);
@@ -95,8 +95,8 @@ static void put_agent(page_writer *self, const run_box *of) {
     put_text(self, "number");
     if (agent->creator != NOBODY)
         json_count(self->out, "creator", drawing->box_of.at[agent->creator]);
-    if (agent->last != NOBODY && drawing->boxes.at[drawing->box_of.at[agent->last]].agent == NOBODY)
-        json_bool(self->out, "continues", true); /* in the folded rest of the run */
+    if (drawing->origins.at[of->agent].hidden)
+        json_bool(self->out, "hidden", true);
     if (spawned)
         json_bool(self->out, "spawned", true);
     if (agent->closed_by != NOBODY || (!spawned && drawing->trace->ending == ENDED_TERMINATED))
@@ -127,12 +127,11 @@ static void put_agents(page_writer *self) {
     json_open(self->out, "agents", '[');
     for (run_box own = {0}; own.agent < drawing->order.agents.count; own.agent += own.agents) {
         const uint32_t creator = drawing->order.agents.at[own.agent].creator;
-        own.agents = 1;
-        if (creator != NOBODY && drawing->boxes.at[drawing->box_of.at[creator]].moves > 1)
-            continue;
+        const bool folded =
+            creator != NOBODY && drawing->boxes.at[drawing->box_of.at[creator]].moves > 1;
         const run_box *const box = bsearch(&own, by_agent, count, sizeof own, compare_agents);
         own.agents = box ? box->agents : 1;
-        if (box || unboxed++ < MAX_ENTRIES)
+        if (box || (!folded && unboxed++ < MAX_ENTRIES))
             put_agent(self, &own);
     }
     json_close(self->out, ']');

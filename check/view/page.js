@@ -36,6 +36,8 @@ function link() {
     agent.parent?.children.push(agent);
   }
   boxes.forEach(box => box.owner?.boxes.push(box));
+  // An agent's history is its own boxes, and the one for the rest of the run if it moves in that.
+  for (const agent of agents) agent.history = boxes.filter(box => box.owner ? box.owner === agent : agent.hidden);
   run.arrows.forEach(([from, to]) => boxes[to].before.push(boxes[from]));
 }
 
@@ -70,13 +72,13 @@ function readFinding() {
       mark(entry, words, words);
     }
   }
-  if (run.loop !== undefined) finding.looping = boxes.filter(box => !box.owner || box.write > run.loop);
+  if (run.loop !== undefined) finding.looping = boxes.filter(box => box.write > run.loop);
   finding.marks.forEach(each => each.agent && (each.agent.mark = each));
   finding.stuck = run.ended === "terminated" && finding.marks.length > 0;
 }
 
 const roots = () => agents.filter(agent => !agent.parent);
-const callees = box => box.created.filter(agent => !agent.spawned);
+const callees = box => box.created.filter(agent => box.owner && !agent.spawned);
 const subtree = agent => [agent, ...agent.children.flatMap(subtree)];
 const foldable = agent => !run.concurrent && agent.children.length > 0;
 
@@ -87,11 +89,12 @@ function added(total, output) {
 
 // An agent's status and locations once the boxes in `made` are. Callees are in `known` already.
 function agentAfter(agent, made, known) {
-  const own = agent.boxes.filter(box => made.has(box));
+  const own = agent.history.filter(box => made.has(box));
   const locationsIn = state => state.agents.find(each => each.agent === agent.id)?.locations ?? [];
   const locations = new Map(locationsIn(run.first));
   let waiting = false;
   for (const box of own) {
+    if (!box.owner) locations.forEach((_, name) => locations.set(name, UNKNOWN));
     if (box.moves > 1 && agent.output) locations.set(agent.output, UNKNOWN);
     for (const { name, value, shared } of box.updates ?? []) if (!shared) locations.set(name, value);
     waiting = false;
@@ -109,7 +112,7 @@ function agentAfter(agent, made, known) {
   }
   // A run that did not terminate does not say whether an agent had a further move.
   const last = agent.ends ? "terminated" : run.ended === "terminated" && !agent.mark ? "no move" : "";
-  const next = agent.boxes[own.length] ?? (agent.continues && boxes.at(-1));
+  const next = agent.history[own.length];
   const pending = next && !made.has(next) && (next.before.every(box => made.has(box)) ? "ready" : "held back");
   return { status: waiting ? "waiting" : pending || last, locations };
 }
@@ -320,7 +323,7 @@ function drawNode(node) {
 
 // Whether the call tree alone orders two nodes. If not, a shared location does.
 function related(from, to) {
-  if (!run.concurrent || !to.agent || to.agent.origin === from.boxes[0]) return true;
+  if (!run.concurrent || !from.agent || !to.agent || to.agent.origin === from.boxes[0]) return true;
   let agent = from.agent;
   while (agent && agent !== to.agent && !agent.spawned) agent = agent.parent;
   return agent === to.agent;
@@ -342,7 +345,7 @@ function drawMarks(top, pitch, columns) {
   if (!placed) view.width = Math.max(view.width, marks.length * pitch + 2 * MARGIN);
   const parts = marks.flatMap((mark, i) => {
     mark.x = MARGIN + pitch * (placed ? mark.agent.column : Math.max(0, columns - marks.length) / 2 + i + 0.5);
-    const from = (mark.agent?.boxes.at(-1) ?? mark.agent?.origin)?.node;
+    const from = (mark.agent?.history.at(-1) ?? mark.agent?.origin)?.node;
     const name = mark.agent?.label ?? mark.call ?? "an agent";
     const text = (kind, y, words) => svg("text", { class: kind, x: boxWidth / 2, y }, clipped(words));
     const box = svg("g", { class: "mark", transform: `translate(${mark.x - boxWidth / 2} ${top})` },
@@ -475,7 +478,7 @@ function show() {
   for (const node of nodes) {
     const enabled = !view.two && !left.has(node) && [...node.before].every(earlier => left.has(earlier));
     const classes = { node: true, in0: left.has(node), in1: right.has(node), enabled,
-      culprit: node === finding.culprit?.node, looping: finding.looping.includes(node.boxes[0]) };
+      culprit: node === finding.culprit?.node, looping: finding.looping.includes(node.boxes.at(-1)) };
     Object.entries(classes).forEach(([name, on]) => node.element.classList.toggle(name, on));
   }
   for (const { to, element } of view.arrows) element.classList.toggle("made", left.has(to) || right.has(to));

@@ -343,6 +343,13 @@ class Causes(Exploring):
         self.assertIn("division by zero", finding["message"])
         self.assertEqual(finding["run"], [])
 
+    def test_a_choice_of_init_that_fails_has_a_seed_and_a_trace(self):
+        text = "shared x = 0  init = choose v in [0..99] do x := 1 div (v - 77)"
+        self.explore(text, "--trace", "t", status=1)
+        self.assertRegex(self.said, r"init chooses as with --seed \d+")
+        self.assertIn("division by zero", self.recasm("run", "--replay", "t", status=1).stderr)
+        self.recasm("verify", "t")
+
     def test_a_call_that_repeats_its_callers_arguments(self):
         model = "rule f(n) = { call g(n)  stop }  rule g(n) = { call f(if n > 3 then n - 1 else 5)  stop }"
         for how in [], ["--reduce"], ["--runs"]:

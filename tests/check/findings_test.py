@@ -51,6 +51,12 @@ class Picks(TraceTest):
             self.assertEqual(len(found["finding"]["run"]), 40)
             self.assertIn("assert", self.recasm("run", "--replay", "t", status=1).stderr)
 
+    def test_the_summary_names_a_failure_beside_a_race(self):
+        summary = self.recasm("stress", self.model(LOCKS), "--require", "no-stuck", status=1).stdout
+        self.assertEqual(summary.splitlines()[0], "Not independent. A run got stuck too.")
+        summary = self.recasm("stress", self.model(COMMIT), status=1).stdout
+        self.assertEqual(summary.splitlines()[0], "Not independent. A run failed too.")
+
     def test_a_race_hides_no_broken_invariant(self):
         text = """shared noise = 0  shared x = 0  invariant x != 2
             init = { spawn w(1)  spawn w(2)  spawn picker() }

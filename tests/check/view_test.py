@@ -76,6 +76,13 @@ class Files(ViewTest):
                 self.assertLessEqual(len(labels), most)
                 self.assertEqual({to for _, to in edges}, labels.keys() - {"m0"})
 
+    def test_folding_keeps_the_end_of_a_run_that_fails(self):
+        self.record(self.model("shared x = 0  invariant x < 30  rule main = x := x + 1"), status=1)
+        labels, edges = self.graph("--max-nodes", 5)
+        does = [labels[f"m{i}"][1] for i in range(5)]
+        self.assertEqual(does, ["x := 1", "x := 2", "26 moves", "x := 29", "x := 30"])
+        self.assertEqual(edges, [[f"m{i}", f"m{i + 1}"] for i in range(4)])
+
     def test_the_timeline_has_each_move_on_its_worker(self):
         moves = self.record("fib", 12, "--schedule", "sync")[1:-1]
         events = json.loads(self.view("json"))["traceEvents"]
@@ -185,6 +192,21 @@ class Page(ViewTest):
         seen = self.browse(look)
         self.assertEqual(seen["marks"], ["main()", "x := 3", "invariant broken"])
         self.assertEqual((seen["first"][0], seen["last"][0]), ("x = 0", "x = 3"))
+
+    def test_a_long_finding_shows_its_last_moves(self):
+        look = """seen.marks = all(".mark text, .culprit text").map(part => part.textContent);
+            seen.last = states()[0];
+            seen.looping = all(".node.looping .does").map(part => part.textContent);
+            seen.boxes = [all(".node").length, !!node("the rest", "102 moves"), crowded()];"""
+        text = """shared x = 0  invariant x < 600  rule late = x := 600  init = spawn early()
+            rule early = if x < 599 then x := x + 1 else { call late()  stop }"""
+        self.recasm("explore", self.model(text), "--trace", self.trace, status=1)
+        seen = self.browse(look)
+        self.assertEqual(seen["marks"], ["late()", "x := 600", "invariant broken"])
+        self.assertEqual((seen["last"][0], seen["boxes"]), ("x = 600", [500, True, False]))
+        text = "shared x = 0  rule main = x := if x < 600 then x + 1 else 599"
+        self.recasm("explore", self.model(text), "--trace", self.trace)
+        self.assertEqual(self.browse(look)["looping"], ["x := 600", "x := 599"])
 
     def test_a_run_that_is_not_coherent_says_so(self):
         self.record(self.model(COUNTER), 2, "--schedule", "sync", "--stale-reads")

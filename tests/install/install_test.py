@@ -112,7 +112,8 @@ class Installed(unittest.TestCase):
 
     def test_fetch_content_builds_only_the_library(self):
         # A repository of the files as they are, which need not be committed, or be in one.
-        shutil.copytree(SOURCE, self.home / "origin", ignore=shutil.ignore_patterns(".git", "build*"))
+        outputs = shutil.ignore_patterns(".git", "build", "build-*")
+        shutil.copytree(SOURCE, self.home / "origin", ignore=outputs)
         git = ["git", "-C", "origin", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
         for step in ["init", "-b", "main"], ["add", "."], ["commit", "--no-gpg-sign", "-m", "Import"]:
             self.call(*git, *step)

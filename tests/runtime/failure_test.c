@@ -188,6 +188,7 @@ static void every_allocation_fails_in_turn(void **state) {
     const uint64_t expected = tree_reference(1, 3).sum;
     for (size_t i = 0; i < MODES; i++) {
         long successes = 0;
+        long survived = 0;
         for (bool failed = true; failed; successes++) {
             recasm_job *const job = job_in(&modes[i]);
             uint64_t sum = 0;
@@ -195,12 +196,13 @@ static void every_allocation_fails_in_turn(void **state) {
             fail_after(successes);
             const recasm_status status = tree_run(job, 1, 3, &sum);
             failed = failure_came();
-            assert_true(failed ? status == RECASM_NO_MEMORY || status == RECASM_SYSTEM
-                               : status == RECASM_OK && sum == expected);
+            assert_true(status == RECASM_OK ? sum == expected : failed && status == RECASM_NO_MEMORY);
+            survived += failed && status == RECASM_OK;
             recasm_job_destroy(job);
             assert_int_equal(boxes_alive, 0);
         }
         assert_true(successes > 3);
+        assert_int_equal(survived, 1); /* without the watchdog's thread, workers poll the clock */
     }
 }
 
