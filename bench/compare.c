@@ -1,15 +1,20 @@
-#include "bench/compare.h"
-
 #include "base/clock.h"
+#include "bench/figures.h"
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
+
+enum { RECORDINGS = 3, QUICK_NANOSECONDS = 300000000 };
+
+static const spread unknown = {NAN, NAN, NAN, NAN, NAN};
 
 void comparison_add(comparison *comparison, configuration most) {
     configuration how = most;
     for (how.threads = 1; comparison->row_count < MAX_ROWS;
          how.threads = 2 * how.threads < most.threads ? 2 * how.threads : most.threads) {
-        comparison->rows[comparison->row_count++] = (comparison_row){.how = how};
+        comparison->rows[comparison->row_count++] =
+            (comparison_row){.how = how, .seconds = unknown};
         if (how.threads == most.threads)
             break;
     }
@@ -36,6 +41,9 @@ typedef struct {
     comparison *comparison;
     bool has_result;
     uint64_t first_result;
+    double (*times)[MAX_REPEATS]; /* of each row */
+    move_graph *graph, *spare;
+    uint64_t least_span; /* that of `graph` */
 } comparing;
 
 /* When the bins run out, each takes twice as many rounds. */
@@ -52,13 +60,14 @@ static void note_round(observer *self, size_t ready_agents) {
         *bin = ready_agents;
 }
 
+/* The result of a run that belongs to no row is not compared. */
 static recasm_status run_once(comparing *comparing, comparison_row *row, measurement *run) {
     const comparison *const comparison = comparing->comparison;
     workload *const workload = comparison->workload;
     if (workload->reset)
         workload->reset(workload);
     const recasm_status status = comparison->run(comparison->context, workload, run);
-    if (status != RECASM_OK)
+    if (status != RECASM_OK || !row)
         return status;
     uint64_t result = 0;
     const bool right = workload->check(workload, &result);
@@ -79,27 +88,84 @@ static void shuffle(size_t *order, size_t count, size_t turn) {
     }
 }
 
-/* `times` has a line of `repeats` for each row. */
-static recasm_status take_turns(comparing *comparing, double *times) {
+/* Turn 0 warms up. Its times stand only until the next turn overwrites them. */
+static recasm_status take_turn(comparing *comparing, unsigned turn) {
     comparison *const comparison = comparing->comparison;
     size_t order[MAX_ROWS] = {0};
-    for (size_t turn = 0; turn <= comparison->repeats; turn++) {
-        shuffle(order, comparison->row_count, turn);
-        for (size_t i = 0; i < comparison->row_count; i++) {
-            comparison_row *const row = &comparison->rows[order[i]];
-            if (given_up(row))
-                continue;
-            row->last = (measurement){.how = row->how};
-            const recasm_status status = run_once(comparing, row, &row->last);
-            if (is_limit(status))
-                row->limit = status;
-            else if (status != RECASM_OK)
-                return status;
-            /* The first run that counts overwrites the one that warmed up. */
-            times[order[i] * comparison->repeats + (turn ? turn - 1 : 0)] = row->last.seconds;
-        }
+    shuffle(order, comparison->row_count, turn);
+    for (size_t i = 0; i < comparison->row_count; i++) {
+        comparison_row *const row = &comparison->rows[order[i]];
+        if (given_up(row))
+            continue;
+        measurement run = {.how = row->how};
+        const recasm_status status = run_once(comparing, row, &run);
+        if (status != RECASM_OK && !is_limit(status))
+            return status;
+        row->limit = status == RECASM_OK ? row->limit : status;
+        row->last = run;
+        row->runs = turn ? turn : 1;
+        comparing->times[order[i]][row->runs - 1] = run.seconds;
+        row->seconds = given_up(row) ? unknown : spread_of(comparing->times[order[i]], row->runs);
     }
     return RECASM_OK;
+}
+
+static void note_work_and_span(comparison *comparison, uint64_t work, uint64_t span) {
+    if (span == 0)
+        return;
+    comparison->work_seconds =
+        fmin(comparison->work_seconds, (double)work / NANOSECONDS_PER_SECOND);
+    comparison->span_seconds =
+        fmin(comparison->span_seconds, (double)span / NANOSECONDS_PER_SECOND);
+}
+
+/* Noise only adds to a move's time, and any pause is on the slowest chain. So of several graphs,
+ * that with the least span is kept. */
+static recasm_status record_graph(comparing *comparing, bool *quick) {
+    move_graph *const graph = comparing->spare;
+    *quick = false;
+    if (!graph || !first_timed_row(comparing->comparison))
+        return RECASM_OK;
+    memset(graph, 0, offsetof(move_graph, nodes));
+    measurement run = {{RECASM_INTERLEAVE, RECASM_COMMIT_STEP, 1}, TIMED_MOVES, .graph = graph};
+    const recasm_status status = run_once(comparing, NULL, &run);
+    if (status != RECASM_OK && status != RECASM_MOVE_LIMIT)
+        return is_limit(status) ? RECASM_OK : status;
+    *quick = run.seconds * NANOSECONDS_PER_SECOND < QUICK_NANOSECONDS;
+    double by_rule[GRAPH_RULES];
+    const uint64_t span = graph->count ? span_by_rule(graph, by_rule) : 0;
+    if (!graph->full && !graph->shared_moves)
+        note_work_and_span(comparing->comparison, graph->work.time, span);
+    if (span && (comparing->graph->count == 0 || span < comparing->least_span)) {
+        comparing->least_span = span;
+        comparing->spare = comparing->graph;
+        comparing->graph = graph;
+    }
+    return RECASM_OK;
+}
+
+/* The graph is recorded early, so that there is one if the rest is cut short. */
+static recasm_status take_turns(comparing *comparing) {
+    comparison *const comparison = comparing->comparison;
+    const uint64_t began = clock_now();
+    const unsigned least = comparison->repeats;
+    bool records = true;
+    for (unsigned turn = 0;; turn++) {
+        recasm_status status = take_turn(comparing, turn);
+        if (status == RECASM_OK)
+            comparison->repeats = turn > least ? turn : least;
+        if (status == RECASM_OK && records && turn < RECORDINGS)
+            status = record_graph(comparing, &records);
+        if (status != RECASM_OK)
+            return status;
+        if (turn < least)
+            continue;
+        if (comparison->budget == 0 || is_clear(comparison))
+            return RECASM_OK;
+        comparison->out_of_time = turn == MAX_REPEATS || clock_now() - began >= comparison->budget;
+        if (comparison->out_of_time)
+            return RECASM_OK;
+    }
 }
 
 static recasm_status run_timed(comparing *comparing, comparison_row *row, timing timing) {
@@ -114,12 +180,9 @@ static recasm_status run_timed(comparing *comparing, comparison_row *row, timing
         return is_limit(status) ? RECASM_OK : status;
     }
     row->timed = run;
-    const double work = (double)run.counts[RECASM_WORK_NANOSECONDS] / NANOSECONDS_PER_SECOND;
-    const double span = (double)run.counts[RECASM_SPAN_NANOSECONDS] / NANOSECONDS_PER_SECOND;
-    if (timing == TIMED_MOVES && span > 0) {
-        comparison->work_seconds = fmin(comparison->work_seconds, work);
-        comparison->span_seconds = fmin(comparison->span_seconds, span);
-    }
+    if (timing == TIMED_MOVES)
+        note_work_and_span(comparison, run.counts[RECASM_WORK_NANOSECONDS],
+                           run.counts[RECASM_SPAN_NANOSECONDS]);
     return RECASM_OK;
 }
 
@@ -136,21 +199,36 @@ static recasm_status explain(comparing *comparing, comparison_row *row) {
     return run_timed(comparing, row, TIMED_BATCHES);
 }
 
+static recasm_status measure(comparing *comparing) {
+    comparison *const comparison = comparing->comparison;
+    recasm_status status = take_turns(comparing);
+    for (size_t i = 0; status == RECASM_OK && i < comparison->row_count; i++)
+        if (!given_up(&comparison->rows[i]))
+            status = explain(comparing, &comparison->rows[i]);
+    comparison->interrupted = status == RECASM_CANCELLED;
+    if (status != RECASM_OK && !comparison->interrupted)
+        return status;
+    for (size_t i = 0; i < comparison->row_count; i++) {
+        comparison_row *const row = &comparison->rows[i];
+        row->limit = row->runs ? row->limit : RECASM_CANCELLED;
+        if (!given_up(row) && row->runs < comparison->repeats)
+            comparison->repeats = row->runs;
+    }
+    return !comparing->graph || predict(comparison, comparing->graph) ? RECASM_OK
+                                                                      : RECASM_NO_MEMORY;
+}
+
 recasm_status comparison_run(comparison *comparison) {
-    const size_t repeats = comparison->repeats;
-    comparing comparing = {{.round = note_round}, comparison, false, 0};
+    comparing comparing = {.observer.round = note_round, .comparison = comparison};
     comparison->profile.rounds_per_bin = 1;
     comparison->work_seconds = comparison->span_seconds = NAN;
-    double *const times = calloc(comparison->row_count * repeats, sizeof *times);
-    recasm_status status = times ? take_turns(&comparing, times) : RECASM_NO_MEMORY;
-    for (size_t i = 0; status == RECASM_OK && i < comparison->row_count; i++) {
-        comparison_row *const row = &comparison->rows[i];
-        row->seconds = (spread){NAN, NAN, NAN, NAN, NAN};
-        if (!given_up(row)) {
-            row->seconds = spread_of(times + i * repeats, repeats);
-            status = explain(&comparing, row);
-        }
-    }
-    free(times);
+    comparing.times = calloc(comparison->row_count, sizeof *comparing.times);
+    /* Only the nodes that are used take up memory. Without room for them there is no forecast. */
+    move_graph *const graphs = comparison->costs ? calloc(2, sizeof *graphs) : NULL;
+    comparing.graph = graphs;
+    comparing.spare = graphs ? graphs + 1 : NULL;
+    const recasm_status status = comparing.times ? measure(&comparing) : RECASM_NO_MEMORY;
+    free(graphs);
+    free(comparing.times);
     return status;
 }

@@ -2,63 +2,161 @@
 #include "base/json_writer.h"
 #include "bench/results.h"
 
-#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
 #define NAME(name, text) text,
 static const char *const figure_names[] = {FIGURES(NAME)};
 
-static const char *ending_of(const comparison_row *row) {
-    return row->limit == RECASM_OK ? "terminated" : "limit";
+/* The records of a table become objects in JSON, or lines of CSV. */
+typedef struct {
+    json_writer *out;
+    bool csv;             /* the writer then only places the commas */
+    const uint64_t *size; /* the first field of each, in a sweep */
+} records;
+
+static void add_number(const records *to, const char *key, double number) {
+    if (to->csv && !isfinite(number))
+        json_value(to->out, NULL);
+    else
+        json_number(to->out, to->csv ? NULL : key, number);
 }
 
-static const char *truth(bool value) {
-    return value ? "true" : "false";
+static void add_truth(const records *to, const char *key, bool truth) {
+    json_bool(to->out, to->csv ? NULL : key, truth);
 }
 
-static bool is_noisy(const comparison *comparison, const comparison_row *row) {
-    return too_close_to(comparison, row) || has_close_faster_row(comparison, row);
+/* In CSV, a user's text is quoted if it is no plain word, and cannot begin a spreadsheet's formula.
+ */
+static void add_text(const records *to, const char *key, const char *text) {
+    if (!to->csv) {
+        json_string(to->out, key, text);
+        return;
+    }
+    buffer *const line = json_value(to->out, NULL);
+    const char *const quote = strpbrk(text, "\", ") ? "\"" : "";
+    buffer_printf(line, "%s%s", quote, *text && strchr("=+-@", *text) ? "'" : "");
+    while (*text) {
+        const size_t length = strcspn(text, "\"");
+        buffer_terminal(line, text, length);
+        buffer_puts(line, text[length] ? "\"\"" : "");
+        text += length + (text[length] != '\0');
+    }
+    buffer_puts(line, quote);
 }
 
-static void open_object(const results *results, size_t index, json_writer *out) {
-    out->breaks = true;
-    json_open(out, NULL, '{');
-    if (results->sizes)
-        json_count(out, "size", results->sizes[index]);
+static void begin_record(const records *to) {
+    to->out->breaks = !to->csv;
+    if (to->csv)
+        to->out->follows = false;
+    else
+        json_open(to->out, NULL, '{');
+    if (to->size)
+        json_count(to->out, to->csv ? NULL : "size", *to->size);
 }
 
-static void add_json_row(const comparison *comparison, const comparison_row *row,
-                         json_writer *out) {
-    json_string(out, "schedule", schedule_name(row->how.schedule));
-    json_string(out, "commit", commit_name(row->how.commit));
-    json_count(out, "threads", row->how.threads);
-    json_string(out, "ended", ending_of(row));
-    json_bool(out, "agrees", !row->disagrees);
-    json_bool(out, "noisy", is_noisy(comparison, row));
-    for (figure figure = 0; figure < FIGURE_COUNT; figure++)
-        json_number(out, figure_names[figure], figure_of(comparison, row, figure));
+static void end_record(const records *to) {
+    json_close(to->out, to->csv ? '\n' : '}');
 }
 
-static void add_json_warnings(const results *results, const comparison *comparison,
-                              json_writer *out) {
-    buffer lines = {0};
-    describe_warnings(results, comparison, &lines);
-    json_open(out, "warnings", '[');
-    for (const char *line = buffer_text(&lines); *line;) {
+static void add_rows(const comparison *comparison, const records *to) {
+    for (size_t i = 0; i < comparison->row_count; i++) {
+        const comparison_row *const row = &comparison->rows[i];
+        begin_record(to);
+        add_text(to, "schedule", schedule_name(row->how.schedule));
+        add_text(to, "commit", commit_name(row->how.commit));
+        add_number(to, "threads", row->how.threads);
+        add_text(to, "ended",
+                 row->limit == RECASM_OK ? "terminated"
+                 : row->runs             ? "limit"
+                                         : "interrupted");
+        add_truth(to, "agrees", !row->disagrees);
+        add_truth(to, "noisy",
+                  too_close_to(comparison, row) || has_close_faster_row(comparison, row));
+        for (figure figure = 0; figure < FIGURE_COUNT; figure++)
+            add_number(to, figure_names[figure], figure_of(comparison, row, figure));
+        end_record(to);
+    }
+}
+
+static void add_predictions(const comparison *comparison, const records *to) {
+    unsigned workers[MAX_WORKER_COUNTS];
+    const size_t count = worker_counts(comparison, workers);
+    for (size_t i = 0; i < comparison->forecast.schedule_count; i++) {
+        const struct predicted *const predicted = &comparison->forecast.schedules[i];
+        const configuration how = comparison->rows[predicted->row].how;
+        for (size_t at = 0; at < count; at++) {
+            const double measured = measured_seconds(comparison, predicted, workers[at]);
+            begin_record(to);
+            add_text(to, "schedule", schedule_name(how.schedule));
+            add_text(to, "commit", commit_name(how.commit));
+            add_number(to, "workers", workers[at]);
+            add_number(to, "seconds", predicted->seconds[at]);
+            add_number(to, "measured_seconds", measured);
+            add_number(to, "error", at ? predicted->seconds[at] / measured - 1 : NAN);
+            end_record(to);
+        }
+    }
+}
+
+static void add_rules(const comparison *comparison, const records *to) {
+    for (size_t i = 0; i < comparison->forecast.rule_count; i++) {
+        const rule_times *const rule = &comparison->forecast.rules[i];
+        begin_record(to);
+        add_text(to, "rule", rule->name);
+        add_number(to, "moves", (double)rule->moves);
+        add_number(to, "work_seconds", rule->work_seconds);
+        add_number(to, "span_seconds", rule->span_seconds);
+        end_record(to);
+    }
+}
+
+#define COLUMN(name, text) "," text
+
+static const struct {
+    const char *name, *columns;
+    void (*add)(const comparison *comparison, const records *to);
+} tables[] = {
+    [TABLE_ROWS] = {"rows", "schedule,commit,threads,ended,agrees,noisy" FIGURES(COLUMN), add_rows},
+    [TABLE_PREDICTIONS] = {"predictions", "schedule,commit,workers,seconds,measured_seconds,error",
+                           add_predictions},
+    [TABLE_RULES] = {"rules", "rule,moves,work_seconds,span_seconds", add_rules}};
+
+static void add_records(const results *results, result_table table, json_writer *out, bool csv) {
+    for (size_t i = 0; i < results->count; i++)
+        tables[table].add(&results->comparisons[i],
+                          &(records){out, csv, results->sizes ? &results->sizes[i] : NULL});
+}
+
+void results_to_csv(const results *results, buffer *to) {
+    buffer_printf(to, "%s%s\n", results->sizes ? "size," : "", tables[results->csv_table].columns);
+    add_records(results, results->csv_table, &(json_writer){.to = to, .compact = true}, true);
+}
+
+/* Empties `lines`. */
+static void add_lines(json_writer *out, const char *key, buffer *lines) {
+    json_open(out, key, '[');
+    for (const char *line = buffer_text(lines); *line;) {
         const size_t length = strcspn(line, "\n");
         buffer_json(json_value(out, NULL), line, length);
         line += length + (line[length] != '\0');
     }
     json_close(out, ']');
-    out->to->failed |= lines.failed;
-    buffer_free(&lines);
+    out->to->failed |= lines->failed;
+    buffer_free(lines);
+    *lines = (buffer){0};
 }
 
-static void add_json_analysis(const comparison *comparison, json_writer *out) {
+static void add_analysis(const results *results, const comparison *comparison, json_writer *out) {
+    buffer lines = {0};
+    describe_conclusion(comparison, &lines);
+    add_lines(out, "conclusion", &lines);
+    describe_warnings(results, comparison, &lines);
+    add_lines(out, "warnings", &lines);
+    json_count(out, "repeats", comparison->repeats);
     json_number(out, "work_seconds", comparison->work_seconds);
     json_number(out, "span_seconds", comparison->span_seconds);
-    bound bounds[MAX_BOUNDS];
+    bound bounds[MAX_WORKER_COUNTS];
     const size_t count = bounds_of(comparison, bounds);
     json_open(out, "bounds", '[');
     for (size_t i = 0; i < count; i++) {
@@ -78,6 +176,16 @@ static void add_json_analysis(const comparison *comparison, json_writer *out) {
     json_close(out, ']');
 }
 
+static void add_simulation(const costs *costs, json_writer *out) {
+    out->breaks = true;
+    json_open(out, "simulation", '{');
+    json_string(out, "ignores", "caches and memory bandwidth");
+    json_number(out, "steal_seconds", costs ? costs->steal / NANOSECONDS_PER_SECOND : NAN);
+    json_number(out, "wake_seconds", costs ? costs->wake / NANOSECONDS_PER_SECOND : NAN);
+    json_number(out, "round_seconds", costs ? costs->round / NANOSECONDS_PER_SECOND : NAN);
+    json_close(out, '}');
+}
+
 void results_to_json(const results *results, buffer *to) {
     json_writer out = {.to = to};
     json_open(&out, NULL, '{');
@@ -85,53 +193,20 @@ void results_to_json(const results *results, buffer *to) {
     json_string(&out, "processor", results->processor);
     json_count(&out, "cpus", results->cpus);
     json_count(&out, "repeats", results->comparisons->repeats);
-    json_open(&out, "rows", '[');
-    for (size_t i = 0; i < results->count; i++) {
-        const comparison *const comparison = &results->comparisons[i];
-        for (size_t row = 0; row < comparison->row_count; row++) {
-            open_object(results, i, &out);
-            add_json_row(comparison, &comparison->rows[row], &out);
-            json_close(&out, '}');
-        }
+    for (result_table table = 0; table < sizeof tables / sizeof *tables; table++) {
+        json_open(&out, tables[table].name, '[');
+        add_records(results, table, &out, false);
+        json_close(&out, ']');
     }
-    json_close(&out, ']');
+    add_simulation(results->comparisons->costs, &out);
     json_open(&out, "analyses", '[');
     for (size_t i = 0; i < results->count; i++) {
-        open_object(results, i, &out);
-        add_json_warnings(results, &results->comparisons[i], &out);
-        add_json_analysis(&results->comparisons[i], &out);
-        json_close(&out, '}');
+        const records analyses = {&out, .size = results->sizes ? &results->sizes[i] : NULL};
+        begin_record(&analyses);
+        add_analysis(results, &results->comparisons[i], &out);
+        end_record(&analyses);
     }
     json_close(&out, ']');
     json_close(&out, '}');
     buffer_puts(to, "\n");
-}
-
-static void add_csv_row(const comparison *comparison, const comparison_row *row, buffer *to) {
-    buffer_printf(to, "%s,%s,%u,%s,%s,%s", schedule_name(row->how.schedule),
-                  commit_name(row->how.commit), row->how.threads, ending_of(row),
-                  truth(!row->disagrees), truth(is_noisy(comparison, row)));
-    for (figure figure = 0; figure < FIGURE_COUNT; figure++) {
-        buffer_puts(to, ",");
-        const double number = figure_of(comparison, row, figure);
-        if (isfinite(number))
-            json_number(&(json_writer){.to = to}, NULL, number);
-    }
-    buffer_puts(to, "\n");
-}
-
-void results_to_csv(const results *results, buffer *to) {
-    buffer_printf(to, "%sschedule,commit,threads,ended,agrees,noisy",
-                  results->sizes ? "size," : "");
-    for (figure figure = 0; figure < FIGURE_COUNT; figure++)
-        buffer_printf(to, ",%s", figure_names[figure]);
-    buffer_puts(to, "\n");
-    for (size_t i = 0; i < results->count; i++) {
-        const comparison *const comparison = &results->comparisons[i];
-        for (size_t row = 0; row < comparison->row_count; row++) {
-            if (results->sizes)
-                buffer_printf(to, "%" PRIu64 ",", results->sizes[i]);
-            add_csv_row(comparison, &comparison->rows[row], to);
-        }
-    }
 }

@@ -2,8 +2,6 @@
 
 #include <math.h>
 
-enum { LEAST_BOUNDED_WORKERS = 256 };
-
 _Static_assert(FIGURE_PEAK_BYTES - FIGURE_AGENTS == (int)RECASM_PEAK_BYTES, "the counts in order");
 
 const comparison_row *first_timed_row(const comparison *comparison) {
@@ -30,9 +28,7 @@ static double waiting_of(const comparison_row *row, const comparison_row *alone)
 double figure_of(const comparison *comparison, const comparison_row *row, figure figure) {
     const uint64_t *const counts = row->last.counts;
     const spread *const seconds = &row->seconds;
-    const comparison_row *alone = row;
-    while (alone->how.threads > 1)
-        alone--;
+    const comparison_row *const alone = row_on_one_thread(row);
     if (given_up(row))
         return NAN;
     switch (figure) {
@@ -72,7 +68,7 @@ const comparison_row *too_close_to(const comparison *comparison, const compariso
     for (size_t i = 0; i < comparison->row_count; i++)
         if (slower(&comparison->rows[i], row) && (!next || slower(next, &comparison->rows[i])))
             next = &comparison->rows[i];
-    return next && next->seconds.low <= row->seconds.high ? next : NULL;
+    return next && overlap(row, next) ? next : NULL;
 }
 
 bool has_close_faster_row(const comparison *comparison, const comparison_row *row) {
@@ -82,6 +78,59 @@ bool has_close_faster_row(const comparison *comparison, const comparison_row *ro
     return false;
 }
 
+size_t noisy_rows(const comparison *comparison) {
+    size_t noisy = 0;
+    for (size_t i = 0; i < comparison->row_count; i++)
+        noisy += is_noisy_row(&comparison->rows[i]);
+    return noisy;
+}
+
+static const comparison_row *fastest_of(const comparison *comparison, recasm_schedule schedule) {
+    const comparison_row *best = NULL;
+    for (size_t i = 0; i < comparison->row_count; i++) {
+        const comparison_row *const row = &comparison->rows[i];
+        if (row->how.schedule == schedule && !given_up(row) && (!best || slower(best, row)))
+            best = row;
+    }
+    return best;
+}
+
+ranking ranking_of(const comparison *comparison) {
+    static const recasm_schedule schedules[] = {RECASM_INTERLEAVE, RECASM_SYNC, RECASM_ASYNC,
+                                                RECASM_RANDOM};
+    ranking ranking = {0};
+    size_t count = 0;
+    for (size_t i = 0; i < sizeof schedules / sizeof *schedules; i++) {
+        const comparison_row *const row = fastest_of(comparison, schedules[i]);
+        if (!row || (schedules[i] == RECASM_RANDOM && count >= 2))
+            continue;
+        size_t place = count++;
+        for (; place && slower(ranking.at[place - 1], row); place--)
+            ranking.at[place] = ranking.at[place - 1];
+        ranking.at[place] = row;
+    }
+    return ranking;
+}
+
+bool is_clear(const comparison *comparison) {
+    const ranking ranking = ranking_of(comparison);
+    for (const comparison_row *const *at = ranking.at; *at; at++) {
+        if (is_noisy_row(*at) || is_noisy_row(row_on_one_thread(*at)))
+            return false;
+        if (at[1] && overlap(at[0], at[1]) && fmax(noise_of(at[0]), noise_of(at[1])) > 0.03)
+            return false;
+    }
+    return true;
+}
+
+const comparison_row *row_with(const comparison *comparison, const comparison_row *first,
+                               unsigned threads) {
+    for (const comparison_row *row = first; row < family_end(comparison, first); row++)
+        if (row->how.threads == threads)
+            return row;
+    return NULL;
+}
+
 const comparison_row *family_end(const comparison *comparison, const comparison_row *first) {
     do
         first++;
@@ -89,20 +138,14 @@ const comparison_row *family_end(const comparison *comparison, const comparison_
     return first;
 }
 
-size_t bounds_of(const comparison *comparison, bound bounds[MAX_BOUNDS]) {
+size_t bounds_of(const comparison *comparison, bound bounds[MAX_WORKER_COUNTS]) {
     const double parallelism = comparison->work_seconds / comparison->span_seconds;
-    const unsigned threads = comparison->rows[comparison->row_count - 1].how.threads;
-    size_t count = 0;
-    for (unsigned power = 1; !isnan(parallelism) && count + 2 <= MAX_BOUNDS; power *= 2) {
-        if (power / 2 < threads && threads < power)
-            bounds[count++].workers = threads;
-        bounds[count++].workers = power;
-        if (power >= LEAST_BOUNDED_WORKERS && power >= 4 * threads)
-            break;
-    }
+    unsigned workers[MAX_WORKER_COUNTS];
+    const size_t count = isnan(parallelism) ? 0 : worker_counts(comparison, workers);
     /* No schedule beats work / workers or the span. A greedy one needs at most the span, and the
      * rest of the work shared out (Graham, Brent). */
     for (bound *at = bounds; at < bounds + count; at++) {
+        at->workers = workers[at - bounds];
         at->at_most = fmin(at->workers, parallelism);
         at->greedy = parallelism / ((parallelism - 1) / at->workers + 1);
     }

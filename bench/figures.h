@@ -36,6 +36,45 @@ const comparison_row *too_close_to(const comparison *comparison, const compariso
 /* Whether too_close_to gives `row` for some faster row. */
 bool has_close_faster_row(const comparison *comparison, const comparison_row *row);
 
+static inline bool overlap(const comparison_row *faster, const comparison_row *slower) {
+    return slower->seconds.low <= faster->seconds.high;
+}
+
+/* The width of its interval, as a share of its median. */
+static inline double noise_of(const comparison_row *row) {
+    return (row->seconds.high - row->seconds.low) / row->seconds.median;
+}
+
+static inline bool is_noisy_row(const comparison_row *row) {
+    return noise_of(row) > 0.2;
+}
+
+size_t noisy_rows(const comparison *comparison);
+
+static inline bool is_too_noisy(const comparison *comparison) {
+    return 3 * noisy_rows(comparison) >= comparison->row_count;
+}
+
+/* The fastest row of each schedule, fastest first, and then NULLs. `random` is there to shake out
+ * faults, so it takes part only where it has fewer than two rivals. */
+typedef struct {
+    const comparison_row *at[PREDICTED_SCHEDULES + 1];
+} ranking;
+
+ranking ranking_of(const comparison *comparison);
+/* Whether more runs would tell nothing new: the times are steady, and each schedule in the ranking
+ * is either apart from the next or as good as equal to it. */
+bool is_clear(const comparison *comparison);
+
+static inline const comparison_row *row_on_one_thread(const comparison_row *row) {
+    while (row->how.threads > 1)
+        row--;
+    return row;
+}
+
+/* The row of the family from `first` that has so many threads, or NULL. */
+const comparison_row *row_with(const comparison *comparison, const comparison_row *first,
+                               unsigned threads);
 /* The rows of one schedule and commit mode lie together. Returns the end of those from `first`. */
 const comparison_row *family_end(const comparison *comparison, const comparison_row *first);
 
@@ -46,9 +85,7 @@ typedef struct {
     double greedy; /* at least, for one that costs nothing and idles no worker while one is ready */
 } bound;
 
-enum { MAX_BOUNDS = 32 };
-
-/* For each measured thread count, and for powers of two well beyond. Returns how many. */
-size_t bounds_of(const comparison *comparison, bound bounds[MAX_BOUNDS]);
+/* For each of worker_counts, or for none if work and span are not known. Returns how many. */
+size_t bounds_of(const comparison *comparison, bound bounds[MAX_WORKER_COUNTS]);
 
 #endif

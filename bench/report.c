@@ -16,7 +16,7 @@ static const char head[] =
     "body { max-width: 1120px; margin: 2em auto; padding: 0 1em }\n"
     "h1 { font-size: 1.6em; margin-bottom: 0; overflow-wrap: anywhere }\n"
     "h2 { font-size: 1.25em; margin-top: 2em }\n"
-    ".lines { white-space: pre-line }\n"
+    ".lines { white-space: pre-line } .conclusion { font-size: 1.15em }\n"
     ".doubts { border-left: 4px solid #e69f00; padding-left: .8em }\n"
     ".wide { overflow-x: auto }\n"
     "table { border-collapse: collapse; font-variant-numeric: tabular-nums }\n"
@@ -31,10 +31,12 @@ static const char head[] =
     ".rule { stroke: #8884 } .whisker { stroke: currentColor; fill: none }\n"
     "polyline { fill: none; stroke: currentColor; stroke-width: 2; stroke-linejoin: round }\n"
     ".upper polyline { stroke-dasharray: 7 4 } .greedy polyline { stroke-dasharray: 2 3 }\n"
+    ".simulated polyline { stroke-dasharray: 5 3 }\n"
     ".legend { font-size: .85em; margin: 0 }\n"
     ".legend span { white-space: nowrap; margin-right: 1em }\n"
     ".legend i { display: inline-block; width: 1.6em; margin: .25em .4em; border-top: 3px solid }\n"
-    ".legend .upper { border-top-style: dashed } .legend .greedy { border-top-style: dotted }\n"
+    ".legend .upper, .legend .simulated { border-top-style: dashed }\n"
+    ".legend .greedy { border-top-style: dotted }\n"
     ".upper, .greedy { color: #888 } .interleave { color: #cc79a7 } .sync { color: #d55e00 }\n"
     ".random { color: #e69f00 } .async { color: #56b4e9 } .batch { color: #0072b2 }\n"
     "</style>\n";
@@ -58,9 +60,9 @@ static void plot_rows(buffer *to, const comparison *comparison, bool memory) {
 }
 
 static void plot_speedup(buffer *to, const comparison *comparison) {
-    bound bounds[MAX_BOUNDS];
-    point upper[MAX_BOUNDS];
-    point greedy[MAX_BOUNDS];
+    bound bounds[MAX_WORKER_COUNTS];
+    point upper[MAX_WORKER_COUNTS];
+    point greedy[MAX_WORKER_COUNTS];
     const size_t count = bounds_of(comparison, bounds);
     for (size_t i = 0; i < count; i++) {
         upper[i] = (point){bounds[i].workers, bounds[i].at_most};
@@ -82,6 +84,34 @@ static void plot_speedup(buffer *to, const comparison *comparison) {
     }
     plot_lines(to, "Speed-up against its bounds", (axis){"workers", "", 2},
                (axis){"speed-up over one thread", "", 2}, lines, line_count);
+}
+
+/* Each schedule's simulation is a dashed line, and its measured times are dots. */
+static void plot_predictions(buffer *to, const comparison *comparison) {
+    enum { LINES = 2 * PREDICTED_SCHEDULES };
+    unsigned workers[MAX_WORKER_COUNTS];
+    const size_t count = worker_counts(comparison, workers);
+    point points[LINES][MAX_WORKER_COUNTS];
+    label names[LINES];
+    label styles[LINES];
+    series lines[LINES];
+    const size_t line_count = 2 * comparison->forecast.schedule_count;
+    for (size_t i = 0; i < line_count; i++) {
+        const struct predicted *const predicted = &comparison->forecast.schedules[i / 2];
+        const configuration how = comparison->rows[predicted->row].how;
+        const bool measured = i % 2;
+        for (size_t at = 0; at < count; at++)
+            points[i][at] =
+                (point){workers[at], measured ? measured_seconds(comparison, predicted, workers[at])
+                                              : predicted->seconds[at]};
+        (void)snprintf(names[i].text, sizeof names[i].text, "%.16s, %s", family_label(how).text,
+                       measured ? "measured" : "simulated");
+        (void)snprintf(styles[i].text, sizeof styles[i].text, "%s%s", style_of(how),
+                       measured ? "" : " simulated");
+        lines[i] = (series){names[i].text, styles[i].text, points[i], count, measured};
+    }
+    plot_lines(to, "Simulated time, ignoring memory bandwidth", (axis){"workers", "", 2},
+               (axis){"time", "s", 10}, lines, line_count);
 }
 
 static void plot_rounds(buffer *to, const round_profile *profile) {
@@ -131,26 +161,37 @@ static void add_paragraph(buffer *to, const char *style, buffer *lines) {
     buffer_free(lines);
 }
 
+static void add_table(buffer *to, const char *caption, grid table) {
+    if (table.cells.length) {
+        buffer_printf(to, "<p>%s</p>\n", caption);
+        grid_to_html(table, to);
+    }
+    to->failed |= table.cells.failed;
+}
+
 static void add_comparison(buffer *to, const results *results, const comparison *comparison) {
     const bool bounded = !isnan(comparison->span_seconds);
-    grid_to_html(rows_grid(comparison), to);
     buffer lines = {0};
+    describe_conclusion(comparison, &lines);
+    add_paragraph(to, "lines conclusion", &lines);
+    grid_to_html(rows_grid(comparison), to);
     describe_work(comparison, &lines);
     add_paragraph(to, "lines", &lines);
     describe_warnings(results, comparison, &lines);
     add_paragraph(to, "lines doubts", &lines);
     buffer_puts(to, "<div class=plots>\n");
     plot_rows(to, comparison, false);
+    if (comparison->forecast.schedule_count)
+        plot_predictions(to, comparison);
     plot_rows(to, comparison, true);
     if (bounded)
         plot_speedup(to, comparison);
     if (comparison->profile.rounds)
         plot_rounds(to, &comparison->profile);
     buffer_puts(to, "</div>\n");
-    if (bounded) {
-        buffer_puts(to, "<p>" BOUNDS_CAPTION "</p>\n");
-        grid_to_html(bounds_grid(comparison), to);
-    }
+    add_table(to, RULES_CAPTION, rules_grid(comparison));
+    add_table(to, PREDICTIONS_CAPTION, predictions_grid(comparison));
+    add_table(to, BOUNDS_CAPTION, bounds_grid(comparison));
 }
 
 static const char key[] =
@@ -159,8 +200,8 @@ static const char key[] =
     "the whiskers show. <b>Speed-up</b> in the first table is over its first row. <b>Commit</b> "
     "and <b>wait</b> are the shares of all threads' time that went to commits, and to having no "
     "agent to move, in one more run with every move or batch timed. No schedule can pass the "
-    "<b>upper "
-    "bound</b>. One that cost nothing, and left no worker idle while an agent was ready, would "
+    "<b>upper bound</b>. One that cost nothing, and left no worker idle while an agent was ready, "
+    "would "
     "reach at least the <b>greedy bound</b>.</p>\n</html>\n";
 
 void results_to_html(const results *results, buffer *to) {

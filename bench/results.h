@@ -8,6 +8,8 @@
 
 enum { MAX_SIZES = 32 };
 
+typedef enum { TABLE_ROWS, TABLE_PREDICTIONS, TABLE_RULES } result_table;
+
 typedef struct {
     const char *title; /* the model and its inputs, as the user gave them */
     char processor[80];
@@ -15,6 +17,7 @@ typedef struct {
     const comparison *comparisons; /* one, or one for each size; all have the same rows */
     const uint64_t *sizes;         /* ascending; NULL unless it is a sweep */
     size_t count;
+    result_table csv_table; /* CSV has room for only one */
 } results;
 
 /* Sets `processor` and `cpus`. */
@@ -42,10 +45,24 @@ label row_label(configuration how);
     "Speed-up over one thread. The bounds follow from work and span; the rest is "                 \
     "measured."
 
+#define PREDICTIONS_CAPTION                                                                        \
+    "Predicted seconds, from a simulation that ignores caches and memory bandwidth. It takes "     \
+    "each time on one worker from the first table."
+#define RULES_CAPTION                                                                              \
+    "Work and span by rule. The rule with most of the span limits the parallelism."
+
+/* NaN if that many threads were not measured. */
+double measured_seconds(const comparison *comparison, const struct predicted *predicted,
+                        unsigned workers);
+
 grid rows_grid(const comparison *comparison);
 /* Empty if work and span are not known. */
 grid bounds_grid(const comparison *comparison);
-/* Each adds lines of a sentence each, which hold no text of the user's. */
+/* Each is empty if there is no forecast. */
+grid predictions_grid(const comparison *comparison);
+grid rules_grid(const comparison *comparison);
+/* Each adds lines of a sentence each, in which a rule's name has no control character. */
+void describe_conclusion(const comparison *comparison, buffer *to);
 void describe_work(const comparison *comparison, buffer *to);
 void describe_warnings(const results *results, const comparison *comparison, buffer *to);
 

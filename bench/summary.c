@@ -4,6 +4,7 @@
 
 #include <inttypes.h>
 #include <math.h>
+#include <string.h>
 
 void results_describe_machine(results *results) {
     (void)snprintf(results->processor, sizeof results->processor, "an unnamed processor");
@@ -37,11 +38,11 @@ label row_label(configuration how) {
 
 static void add_row(grid *table, const comparison *comparison, const comparison_row *row) {
     const spread *const seconds = &row->seconds;
-    const double noise = (seconds->high - seconds->low) / seconds->median;
+
     grid_cell(table, "%s", family_label(row->how).text);
     grid_cell(table, "%u", row->how.threads);
     grid_number(table, seconds->median, 6, "");
-    grid_number(table, comparison->repeats > 1 ? 100 * noise : NAN, 0, "%");
+    grid_number(table, row->runs > 1 ? 100 * noise_of(row) : NAN, 0, "%");
     grid_number(table, figure_of(comparison, row, FIGURE_SPEEDUP), 2, "");
     for (figure count = FIGURE_STEPS; count <= FIGURE_PEAK_AGENTS; count++)
         grid_number(table, figure_of(comparison, row, count), 0, "");
@@ -62,10 +63,8 @@ grid rows_grid(const comparison *comparison) {
 
 static double measured_speedup(const comparison *comparison, const comparison_row *family,
                                unsigned threads) {
-    for (const comparison_row *row = family; row < family_end(comparison, family); row++)
-        if (row->how.threads == threads)
-            return figure_of(comparison, row, FIGURE_SELF_SPEEDUP);
-    return NAN;
+    const comparison_row *const row = row_with(comparison, family, threads);
+    return row ? figure_of(comparison, row, FIGURE_SELF_SPEEDUP) : NAN;
 }
 
 /* `bound` is NULL for the headings. */
@@ -85,7 +84,7 @@ static void add_measured(grid *table, const comparison *comparison, const bound 
 
 grid bounds_grid(const comparison *comparison) {
     grid table = {0};
-    bound bounds[MAX_BOUNDS];
+    bound bounds[MAX_WORKER_COUNTS];
     const size_t count = bounds_of(comparison, bounds);
     if (count) {
         buffer_puts(&table.cells, "workers\tupper bound\tgreedy bound\t");
@@ -96,6 +95,70 @@ grid bounds_grid(const comparison *comparison) {
         grid_number(&table, bounds[i].at_most, 2, "");
         grid_number(&table, bounds[i].greedy, 2, "");
         add_measured(&table, comparison, &bounds[i]);
+    }
+    return table;
+}
+
+double measured_seconds(const comparison *comparison, const struct predicted *predicted,
+                        unsigned workers) {
+    const comparison_row *const row =
+        row_with(comparison, &comparison->rows[predicted->row], workers);
+    return row ? row->seconds.median : NAN;
+}
+
+/* Line 0 has the headings. */
+static void add_prediction(grid *table, const comparison *comparison,
+                           const struct predicted *predicted, size_t line,
+                           const unsigned *workers) {
+    const comparison_row *const alone = &comparison->rows[predicted->row];
+    const bool compared = family_end(comparison, alone) > alone + 1;
+    if (line == 0) {
+        grid_cell(table, "%s", family_label(alone->how).text);
+        buffer_puts(&table->cells, compared ? "measured\terror\t" : "");
+        return;
+    }
+    const double seconds = predicted->seconds[line - 1];
+    const double measured =
+        line > 1 ? measured_seconds(comparison, predicted, workers[line - 1]) : NAN;
+    grid_number(table, seconds, 6, "");
+    if (compared) {
+        grid_number(table, measured, 6, "");
+        grid_number(table, round(100 * (seconds / measured - 1)) + 0.0, 0, "%"); /* never -0 */
+    }
+}
+
+grid predictions_grid(const comparison *comparison) {
+    const forecast *const forecast = &comparison->forecast;
+    grid table = {0};
+    unsigned workers[MAX_WORKER_COUNTS];
+    const size_t count = forecast->schedule_count ? worker_counts(comparison, workers) : 0;
+    for (size_t line = 0; count && line <= count; line++) {
+        if (line)
+            grid_cell(&table, "%u", workers[line - 1]);
+        else
+            grid_cell(&table, "workers");
+        for (size_t i = 0; i < forecast->schedule_count; i++)
+            add_prediction(&table, comparison, &forecast->schedules[i], line, workers);
+        grid_end_line(&table);
+    }
+    return table;
+}
+
+grid rules_grid(const comparison *comparison) {
+    const forecast *const forecast = &comparison->forecast;
+    grid table = {.labels = 1};
+    if (forecast->rule_count)
+        buffer_puts(&table.cells, "rule\tmoves\twork s\tof work\tspan s\tof span\t\n");
+    for (size_t i = 0; i < forecast->rule_count; i++) {
+        const rule_times *const rule = &forecast->rules[i];
+        buffer_terminal(&table.cells, rule->name, strlen(rule->name));
+        buffer_puts(&table.cells, "\t");
+        grid_cell(&table, "%" PRIu64, rule->moves);
+        grid_number(&table, rule->work_seconds, 6, "");
+        grid_number(&table, 100 * rule->work_seconds / forecast->work_seconds, 0, "%");
+        grid_number(&table, rule->span_seconds, 6, "");
+        grid_number(&table, 100 * rule->span_seconds / forecast->span_seconds, 0, "%");
+        grid_end_line(&table);
     }
     return table;
 }
@@ -119,7 +182,8 @@ void describe_work(const comparison *comparison, buffer *to) {
     for (size_t i = 0; i < comparison->row_count; i++)
         agreed &= !comparison->rows[i].disagrees && comparison->rows[i].limit == RECASM_OK;
     if (comparison->repeats > 1)
-        buffer_printf(to, "Times are medians of %u runs.%s", comparison->repeats,
+        buffer_printf(to, "Times are medians of %s%u runs.%s",
+                      comparison->interrupted ? "at least " : "", comparison->repeats,
                       agreed ? " " : "\n");
     buffer_puts(to, agreed ? "All runs gave the same result.\n" : "");
 }
@@ -135,6 +199,68 @@ static void describe_tie(const comparison *comparison, const comparison_row *row
     buffer_puts(to, ".\n");
 }
 
+static void describe_noise(const comparison *comparison, buffer *to) {
+    const double parallelism = comparison->work_seconds / comparison->span_seconds;
+    const comparison_row *too_fast = NULL;
+    for (size_t i = 0; i < comparison->row_count; i++) {
+        const comparison_row *const row = &comparison->rows[i];
+        if (figure_of(comparison, row, FIGURE_SELF_SPEEDUP) >
+            1.25 * fmin(row->how.threads, parallelism))
+            too_fast = row;
+    }
+    if (is_too_noisy(comparison))
+        buffer_printf(to,
+                      "The machine is too noisy for these times to be trusted: %zu of %zu rows "
+                      "have a spread above 20%%.\n",
+                      noisy_rows(comparison), comparison->row_count);
+    if (too_fast)
+        buffer_printf(to,
+                      "The speed-up of %s is above its bound: the machine is too noisy, or more "
+                      "cores bring more cache.\n",
+                      row_label(too_fast->how).text);
+    if (comparison->out_of_time)
+        buffer_printf(to, "The differences were still not clear after %u runs of each row.\n",
+                      comparison->repeats);
+}
+
+/* Names the measured row that is furthest from its prediction, if that is far. */
+static void describe_misfit(const comparison *comparison, buffer *to) {
+    unsigned workers[MAX_WORKER_COUNTS];
+    const size_t count = worker_counts(comparison, workers);
+    double worst = 0.2;
+    configuration how = {0};
+    for (size_t i = 0; i < comparison->forecast.schedule_count; i++) {
+        const struct predicted *const predicted = &comparison->forecast.schedules[i];
+        for (size_t at = 1; at < count; at++) {
+            const double error =
+                predicted->seconds[at] / measured_seconds(comparison, predicted, workers[at]) - 1;
+            if (fabs(error) > fabs(worst)) {
+                worst = error;
+                how = comparison->rows[predicted->row].how;
+                how.threads = workers[at];
+            }
+        }
+    }
+    if (how.threads)
+        buffer_printf(to,
+                      "The predicted time of %s is %.0f%% too %s. The simulation leaves out "
+                      "caches, memory bandwidth and other programs.\n",
+                      row_label(how).text, 100 * fabs(worst), worst < 0 ? "short" : "long");
+}
+
+static void describe_gaps(const comparison *comparison, buffer *to) {
+    const forecast *const forecast = &comparison->forecast;
+    if (comparison->interrupted)
+        buffer_puts(to, "Interrupted: this is what had been measured.\n");
+    if (forecast->rule_count && forecast->recorded < 1)
+        buffer_printf(
+            to, "The predictions and the span by rule rest on the first %.2g%% of the moves.\n",
+            floor(1e4 * forecast->recorded) / 100);
+    if (forecast->schedule_count == 0 && first_timed_row(comparison))
+        buffer_puts(to, "There are no predictions. They need a whole run of interleave, sync or "
+                        "async, and one more with its moves timed.\n");
+}
+
 void describe_warnings(const results *results, const comparison *comparison, buffer *to) {
     bool cut_short = false;
     for (size_t i = 0; i < comparison->row_count; i++) {
@@ -143,12 +269,15 @@ void describe_warnings(const results *results, const comparison *comparison, buf
         if (row->disagrees)
             buffer_printf(to, "A result of %s was wrong, or not that of the first run.\n",
                           row_label(row->how).text);
-        if (given_up(row))
+        if (given_up(row) && row->runs)
             buffer_printf(to, "No time for %s: %s.\n", row_label(row->how).text,
                           recasm_status_text(row->limit));
     }
     for (size_t i = 0; i < comparison->row_count; i++)
         describe_tie(comparison, &comparison->rows[i], to);
+    describe_noise(comparison, to);
+    describe_misfit(comparison, to);
+    describe_gaps(comparison, to);
     if (cut_short)
         buffer_puts(to, "Runs ended at the limit on moves, with no result to compare.\n");
     if (comparison->repeats == 1)
@@ -157,17 +286,25 @@ void describe_warnings(const results *results, const comparison *comparison, buf
         buffer_printf(to, "Some rows have more threads than there are CPUs (%u).\n", results->cpus);
 }
 
+static void add_table(const char *caption, grid table, buffer *to) {
+    if (table.cells.length)
+        buffer_printf(to, "\n%s\n", caption);
+    grid_to_text(table, to);
+}
+
 void results_to_text(const results *results, buffer *to) {
     for (size_t i = 0; i < results->count; i++) {
         const comparison *const comparison = &results->comparisons[i];
         if (results->sizes)
             buffer_printf(to, "%sSize %" PRIu64 "\n\n", i ? "\n" : "", results->sizes[i]);
+        describe_conclusion(comparison, to);
+        buffer_puts(to, "\n");
         grid_to_text(rows_grid(comparison), to);
         buffer_puts(to, "\n");
         describe_work(comparison, to);
         describe_warnings(results, comparison, to);
-        if (!isnan(comparison->span_seconds))
-            buffer_puts(to, "\n" BOUNDS_CAPTION "\n");
-        grid_to_text(bounds_grid(comparison), to);
+        add_table(RULES_CAPTION, rules_grid(comparison), to);
+        add_table(PREDICTIONS_CAPTION, predictions_grid(comparison), to);
+        add_table(BOUNDS_CAPTION, bounds_grid(comparison), to);
     }
 }

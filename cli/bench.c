@@ -18,25 +18,31 @@
 typedef struct {
     settings settings;
     program_options program;
-    uint64_t repeats;
+    uint64_t repeats, budget; /* 0 unless given */
     uint64_t sizes[MAX_SIZES];
     size_t size_count;
-    bool csv;
+    bool csv, names_table;
+    uint64_t table;
     const char *report;
 
     outfile page; /* opened first, so that a mistyped name costs no time */
     recasm_runtime *runtime;
+    costs costs;
     uint64_t began;
-    size_t runs_done, runs_planned;
+    size_t runs_done;
     int failure; /* the exit status, once a run has failed and said why */
 } benchmark;
 
-enum { REPEAT = LONG_ONLY, SWEEP, CSV, REPORT };
+enum { USUAL_BUDGET = 5 };
+enum { REPEAT = LONG_ONLY, BUDGET, SWEEP, CSV, TABLE, REPORT };
 
 static const option options[] = {
-    {"repeat", REPEAT, "N", "timed runs of each row (5)"},
+    {"repeat", REPEAT, "N", "timed runs of each row (5, and more within the budget)"},
+    {"budget", BUDGET, "SECONDS",
+     "add runs until the differences are clear (5; none with --repeat)"},
     {"sweep", SWEEP, "N,N...", "for each, in place of " PLACEHOLDER " or as one more input"},
-    {"csv", CSV, NULL, "print the rows as CSV"},
+    {"csv", CSV, NULL, "print one table as CSV"},
+    {"table", TABLE, "rows|predictions|rules", "that table (rows)"},
     {"report", REPORT, "FILE.html", "also write the tables and plots as one page"},
     {0}};
 
@@ -61,8 +67,12 @@ static bool take(void *state, const option *option, const char *value) {
     benchmark *const bench = state;
     if (option->id == REPEAT)
         return parse_number("--repeat", value, 1, MAX_REPEATS, &bench->repeats);
+    if (option->id == BUDGET)
+        return parse_seconds("--budget", value, &bench->budget);
     if (option->id == SWEEP)
         return take_sizes(bench, value);
+    if (option->id == TABLE)
+        return bench->names_table = parse_choice("--table", value, option->value, &bench->table);
     if (option->id == REPORT)
         bench->report = value;
     bench->csv |= option->id == CSV;
@@ -74,8 +84,7 @@ static void show_progress(const benchmark *bench, const char *what) {
     if (!isatty(STDERR_FILENO) || clock_now() - bench->began < NANOSECONDS_PER_SECOND)
         return;
     if (what)
-        fprintf(stderr, "run %zu of about %zu: %s", bench->runs_done + 1, bench->runs_planned,
-                what);
+        fprintf(stderr, "run %zu: %s", bench->runs_done + 1, what);
     fputs("\033[K\r", stderr);
 }
 
@@ -92,8 +101,11 @@ static recasm_status run_once(void *context, workload *model, measurement *run) 
     }
     job->options[RECASM_TIMED] = run->timing;
     job->observer = run->observer;
+    job->graph = run->graph;
+    if (run->graph)
+        job->options[RECASM_ORDER] = RECASM_ORDER_DEPTH;
     show_progress(bench, row_label(run->how).text);
-    watch_start(job, false);
+    watch_start(job, !model->is_process); /* a process is stopped by its own handler */
     const uint64_t began = clock_now();
     const recasm_status status = model->run(model, job);
     const uint64_t taken =
@@ -103,7 +115,7 @@ static recasm_status run_once(void *context, workload *model, measurement *run) 
     bench->runs_done++;
     for (unsigned i = 0; i < JOB_COUNTS; i++)
         run->counts[i] = recasm_job_count(job, (recasm_count)i);
-    if (status != RECASM_OK && !is_limit(status)) {
+    if (status != RECASM_OK && status != RECASM_CANCELLED && !is_limit(status)) {
         show_progress(bench, NULL);
         bench->failure = report_status(job, status, true);
     }
@@ -192,18 +204,26 @@ static void unload(entry *unloaded) {
     *unloaded = (entry){0};
 }
 
-static int measure(benchmark *bench, entry *entries, comparison *comparisons, size_t count) {
+/* After Ctrl-C, `*count` is that of the comparisons that were begun. */
+static int measure(benchmark *bench, entry *entries, comparison *comparisons, size_t *count) {
     recasm_status status = RECASM_OK;
+    const bool has_costs = costs_measure(&bench->costs);
     bench->began = clock_now();
-    for (size_t i = 0; i < count && status == RECASM_OK; i++) {
-        comparisons[i] = (comparison){.workload = entries[i].workload,
-                                      .repeats = (unsigned)bench->repeats,
-                                      .run = run_once,
-                                      .context = bench};
+    for (size_t i = 0; i < *count && status == RECASM_OK; i++) {
+        comparisons[i] =
+            (comparison){.workload = entries[i].workload,
+                         .repeats = bench->repeats ? (unsigned)bench->repeats : LEAST_REPEATS,
+                         .budget = bench->budget / *count,
+                         .costs = has_costs ? &bench->costs : NULL,
+                         .run = run_once,
+                         .context = bench};
         add_rows(bench, &comparisons[i]);
-        bench->runs_planned = count * comparisons[i].row_count * (bench->repeats + 2);
         status = comparison_run(&comparisons[i]);
-        unload(&entries[i]);
+        if (comparisons[i].interrupted)
+            *count = i + 1;
+        /* To unload the last program passes on a signal, which must wait for the results. */
+        if (!entries[i].workload->is_process)
+            unload(&entries[i]);
     }
     show_progress(bench, NULL);
     return status == RECASM_OK ? EXIT_DONE : bench->failure ? bench->failure : out_of_memory();
@@ -225,7 +245,7 @@ static int verdict(const results *results) {
                 complain("%s gave a wrong or different result", row_label(row->how).text);
                 return EXIT_FOUND;
             }
-            status = row->limit == RECASM_OK ? status : EXIT_LIMIT;
+            status = is_limit(row->limit) ? EXIT_LIMIT : status;
         }
     }
     if (status == EXIT_LIMIT)
@@ -259,7 +279,7 @@ static int publish(benchmark *bench, results results, int count, char *const *op
 }
 
 static int bench_main(int argc, char **argv) {
-    benchmark bench = {.repeats = 5};
+    benchmark bench = {0};
     const option_group groups[] = {
         {options, take, &bench},
         native_group(),
@@ -270,7 +290,14 @@ static int bench_main(int argc, char **argv) {
         complain("--csv and --json exclude each other");
         return EXIT_TROUBLE;
     }
+    if (bench.names_table && !bench.csv) {
+        complain("--table is for --csv");
+        return EXIT_TROUBLE;
+    }
+    if (!bench.repeats && !bench.budget)
+        bench.budget = (uint64_t)USUAL_BUDGET * NANOSECONDS_PER_SECOND;
     const size_t count = bench.size_count ? bench.size_count : 1;
+    size_t measured = count;
     comparison *const comparisons = calloc(count, sizeof *comparisons);
     if (!comparisons)
         return out_of_memory();
@@ -279,24 +306,27 @@ static int bench_main(int argc, char **argv) {
     for (size_t i = 0; ready && i < count; i++)
         ready = load(&bench, i, operands, argv, &entries[i]);
     bench.runtime = ready ? settings_runtime(&bench.settings) : NULL;
-    int status = bench.runtime          ? measure(&bench, entries, comparisons, count)
+    int status = bench.runtime          ? measure(&bench, entries, comparisons, &measured)
                  : input_limits.reached ? EXIT_LIMIT
                                         : EXIT_TROUBLE;
-    const results results = {
-        .comparisons = comparisons, .sizes = bench.size_count ? bench.sizes : NULL, .count = count};
+    const results results = {.comparisons = comparisons,
+                             .sizes = bench.size_count ? bench.sizes : NULL,
+                             .count = measured,
+                             .csv_table = (result_table)bench.table};
     if (status == EXIT_DONE)
         status = publish(&bench, results, operands, argv);
+    outfile_discard(&bench.page);
     for (size_t i = 0; i < count; i++)
         unload(&entries[i]);
     recasm_destroy(bench.runtime);
     free(comparisons);
-    outfile_discard(&bench.page);
     command_free(&bench.program.flags);
+    watch_pass_on_signal();
     return status;
 }
 
 const command bench_command = {
-    "bench", "MODEL [INPUT...]", "Times a model under each schedule and thread count",
+    "bench", "MODEL [INPUT...]", "Times a model under each schedule, and predicts it on many cores",
     "--schedule and --commit keep only those rows, and may be repeated. The limits hold for each "
     "run.\n\n" PROGRAM_HELP "\n" BUILTIN_HELP "\nExamples:\n"
     "  recasm bench queens 11\n"

@@ -1,6 +1,7 @@
 #include "cli/cli.h"
 
 #include "base/buffer.h"
+#include "base/clock.h"
 #include "base/machine.h"
 #include "base/outfile.h"
 #include "base/text.h"
@@ -207,6 +208,17 @@ bool parse_number(const char *what, const char *text, uint64_t least, uint64_t m
     complain("%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'", what, least, most,
              text);
     return false;
+}
+
+bool parse_seconds(const char *what, const char *text, uint64_t *nanoseconds) {
+    char *end = NULL;
+    const double seconds = strtod(text, &end);
+    if (*end || !(seconds > 0 && seconds < 1e10)) {
+        complain("%s takes a number of seconds above 0, not '%s'", what, text);
+        return false;
+    }
+    *nanoseconds = (uint64_t)(seconds * NANOSECONDS_PER_SECOND);
+    return true;
 }
 
 bool parse_size(const char *what, const char *text, uint64_t unit, uint64_t *bytes) {

@@ -54,6 +54,7 @@ int parse_arguments(const command *command, const option_group *groups, size_t g
 /* Each complains in the name of `what` if the text will not do. */
 bool parse_number(const char *what, const char *text, uint64_t least, uint64_t most,
                   uint64_t *number);
+bool parse_seconds(const char *what, const char *text, uint64_t *nanoseconds);
 /* A number with a suffix: b, K, M, G, T, or % of memory. Without one it counts in `unit`. */
 bool parse_size(const char *what, const char *text, uint64_t unit, uint64_t *bytes);
 /* `choices` is like "depth|breadth". */

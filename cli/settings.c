@@ -30,17 +30,6 @@ static const option options[] = {
     {"json", JSON, NULL, "print results and counts as one JSON object"},
     {0}};
 
-static bool parse_seconds(const char *what, const char *text, uint64_t *nanoseconds) {
-    char *end = NULL;
-    const double seconds = strtod(text, &end);
-    if (*end || !(seconds > 0 && seconds < 1e10)) {
-        complain("%s takes a number of seconds above 0, not '%s'", what, text);
-        return false;
-    }
-    *nanoseconds = (uint64_t)(seconds * NANOSECONDS_PER_SECOND);
-    return true;
-}
-
 static bool take(void *state, const option *option, const char *text) {
     settings *const settings = state;
     if (option->id == STATS || option->id == JSON) {

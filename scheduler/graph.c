@@ -3,12 +3,14 @@
  * of them names itself. Only the newest node is ever merged away, so no number goes stale. */
 #include "scheduler/graph.h"
 
+#include "base/clock.h"
 #include "runtime/job.h"
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/resource.h>
 
-enum { UNMERGED_NODES = 1 << 14, SHARES_OF_WORK = 1 << 11 };
+enum { UNMERGED_NODES = 1 << 14, SHARES_OF_WORK = 1 << 11, CHECK_NANOSECONDS = 50000 };
 
 static uint64_t greater(uint64_t a, uint64_t b) {
     return a > b ? a : b;
@@ -126,7 +128,32 @@ static void join_callees(move_graph *graph, agent *caller) {
     follow(graph, caller, join);
 }
 
+static thread_clocks read_clocks(void) {
+    struct rusage usage = {0};
+    struct timespec cpu = {0};
+    getrusage(RUSAGE_THREAD, &usage);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &cpu);
+    return (thread_clocks){clock_now(),
+                           (uint64_t)cpu.tv_sec * NANOSECONDS_PER_SECOND + (uint64_t)cpu.tv_nsec,
+                           usage.ru_nvcsw};
+}
+
+/* One preemption can outlast the whole span of a run, so it is taken off the time of the move that
+ * has just ended. A move that slept keeps its time. The thread's own clock is a system call, and is
+ * read only now and then. */
+static uint64_t without_preemption(move_graph *graph, uint64_t time) {
+    const thread_clocks before = graph->clocks;
+    if (clock_now() - before.wall < CHECK_NANOSECONDS)
+        return time;
+    const thread_clocks now = graph->clocks = read_clocks();
+    const int64_t away = (int64_t)(now.wall - before.wall) - (int64_t)(now.cpu - before.cpu);
+    if (now.sleeps != before.sleeps || away < CHECK_NANOSECONDS || time < CHECK_NANOSECONDS)
+        return time;
+    return time > (uint64_t)away ? time - (uint64_t)away : graph->shortest_move;
+}
+
 void graph_begin_run(move_graph *graph, agent *ready) {
+    graph->clocks = read_clocks();
     graph->earlier_span = graph->span;
     if (graph->count == 0)
         add_node(graph, NO_NODE, (effort){0}, 0);
@@ -158,8 +185,8 @@ advance graph_advance(move_graph *graph, worker *worker, agent *base) {
     const advance done = worker_advance(worker, base, 1, NULL);
     if (job_failed(worker->job))
         return done;
-    const effort work = {done.moves,
-                         atomic_load(&worker->counts[RECASM_WORK_NANOSECONDS]) - before};
+    const uint64_t time = atomic_load(&worker->counts[RECASM_WORK_NANOSECONDS]) - before;
+    const effort work = {done.moves, without_preemption(graph, time)};
     const effort chain = sum(graph->earlier_span, (effort){base->span, base->nanoseconds});
     const unsigned rule = rule_index(graph, base->rule->name);
     graph->rules[rule].work = sum(graph->rules[rule].work, work);

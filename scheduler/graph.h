@@ -9,7 +9,7 @@
  * and its span. If the nodes run out even so, the graph holds only the start of the run.
  *
  * It has no pointers, so another process can fill it in. All zero is an empty one. Times are in
- * nanoseconds. */
+ * nanoseconds, without those in which the system gave the CPU to another thread. */
 #ifndef SCHEDULER_GRAPH_H
 #define SCHEDULER_GRAPH_H
 
@@ -40,12 +40,19 @@ typedef struct {
     effort work;
 } graph_rule;
 
+/* A reading of the recording thread's clocks. */
+typedef struct {
+    uint64_t wall, cpu;
+    long sleeps;
+} thread_clocks;
+
 typedef struct move_graph {
     effort work, recorded;  /* of all runs, and of the nodes */
     effort span;            /* through shared locations too, for which there are no edges */
     effort earlier_span;    /* of the runs before the current one */
     uint64_t shared_moves;  /* those that are committed under the lock */
     uint64_t shortest_move; /* mostly the time that it takes to read the clock */
+    thread_clocks clocks;
     uint32_t count, rule_count;
     bool full;
     graph_rule rules[GRAPH_RULES];

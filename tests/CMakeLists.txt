@@ -29,8 +29,9 @@ foreach(name sort_comparator sort_failure sort_kernels sort_sort)
   target_link_libraries(${name} PRIVATE sort_trials recasm_internal)
 endforeach()
 
-file(GLOB bench_sources CONFIGURE_DEPENDS ../bench/*.c)
-target_sources(bench_compare PRIVATE ${bench_sources})
+foreach(name bench_compare bench_simulate)
+  target_link_libraries(${name} PRIVATE recasm_commands)
+endforeach()
 
 # Too long for every run: `ctest -C long -R long`.
 add_executable(long_huge_sort long/huge_sort.c)

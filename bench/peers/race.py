@@ -295,6 +295,29 @@ def sync(track: Track) -> Iterator[Figure]:
 
 
 @part
+def prediction(track: Track) -> Iterator[Figure]:
+    """the error of recasm bench's prediction for two workers, in percent"""
+    keys = track.counts(10 * MILLION)[0]
+    jobs = [
+        ["quicksort", keys],
+        ["mergesort", keys],
+        ["fib", track.depth(30, GOLDEN_RATIO)],
+        [Path(__file__).parents[2] / "models/mergesort.rasm", f"shuffle([1..{keys // 200}], 7)"],
+    ]
+    rows = "--threads 2 --schedule sync --schedule async --commit batch --json".split()
+    for model, size in jobs:
+        command = [track.options.build / "recasm", "bench", model, size, *rows]
+        command += ["--repeat", track.options.repeat]
+        done = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, check=True)
+        for each in json.loads(done.stdout)["predictions"]:
+            if each["workers"] == 2:
+                times = (1e3 * each[key] for key in ("seconds", "measured_seconds"))
+                detail = "{:.1f} ms predicted, {:.1f} measured".format(*times)
+                job, what = Path(str(model)).name, f"{each['schedule']}:2 error"
+                yield Figure(job, what, 100 * abs(each["error"]), detail, most=20)
+
+
+@part
 def queens(track: Track) -> Iterator[Figure]:
     """with no cutoff, against oneTBB, OpenMP and plain C"""
     yield from fork_join(track, f"queens {track.depth(13, 5)}", {})

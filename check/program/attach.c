@@ -6,6 +6,7 @@
 #include "check/stress/threaded.h"
 #include "check/trace/record.h"
 #include "runtime/describe.h"
+#include "scheduler/graph.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -125,6 +126,31 @@ static recasm_status run_counting_rounds(const run_request *run) {
     return status;
 }
 
+static move_graph *map_graph(void) {
+    const int file = file_open(in_folder(GRAPH_FILE).text, O_RDWR, 0);
+    if (file < 0)
+        return NULL;
+    void *const mapped =
+        mmap(NULL, sizeof(move_graph), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    close(file);
+    return mapped == MAP_FAILED ? NULL : mapped;
+}
+
+/* A run does not wait for another thread's, which may be waiting for it. */
+static recasm_status run_into_graph(const run_request *run, control_answer *answer) {
+    static move_graph *graph;
+    const bool alone = !atomic_flag_test_and_set(&answer->graphing);
+    if (alone && (graph || (graph = map_graph())))
+        run->job->graph = graph;
+    else
+        atomic_store(&answer->graph_lacks_runs, true);
+    const recasm_status status = run_unsupervised(run);
+    run->job->graph = NULL;
+    if (alone)
+        atomic_flag_clear(&answer->graphing);
+    return status;
+}
+
 /* Answers */
 
 static void note_output(control_answer *answer, const run_request *run) {
@@ -174,6 +200,7 @@ static recasm_status run_outermost(const run_request *run, const control_request
                                  : request->disturbance
                                      ? run_disturbed(run, request->disturbance + number)
                                  : request->counts_rounds ? run_counting_rounds(run)
+                                 : request->makes_graph   ? run_into_graph(run, answer)
                                                           : run_unsupervised(run);
     note_counts(answer, job, before);
     uint64_t digest = status;

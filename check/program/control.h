@@ -14,6 +14,7 @@
 /* In the folder. Traces are there too, named by the number of their run. */
 #define CONTROL_FILE "control"
 #define ROUNDS_FILE "rounds" /* a size_t for each round: its ready agents */
+#define GRAPH_FILE "graph"   /* a move_graph, which the command makes and the library maps */
 
 enum { CONTROL_VERSION = 1, MAX_FINDINGS = 8, NAME_BYTES = 128, UNSEEN_BYTES = 2048 };
 
@@ -60,7 +61,7 @@ typedef struct {
     unsigned threads;              /* of each runtime; 0 leaves that to the program */
     uint64_t deadline;             /* by clock_now, or 0 */
     uint64_t disturbance;          /* the seed of delays and short batches, or 0 for none */
-    bool detects, records, counts_rounds;
+    bool detects, records, counts_rounds, makes_graph;
 } control_request;
 
 typedef struct {
@@ -69,8 +70,10 @@ typedef struct {
     _Atomic uint64_t digest;      /* of the runs' statuses, outputs and result buffers */
     _Atomic recasm_status status; /* of the first that failed, which the next two explain */
     char message[MESSAGE_BYTES], calls[CALLS_BYTES];
-    char output[NAME_BYTES]; /* of the last run, as JSON */
-    atomic_flag writing;     /* the lock of `output` */
+    char output[NAME_BYTES];      /* of the last run, as JSON */
+    atomic_flag writing;          /* the lock of `output` */
+    atomic_flag graphing;         /* a run is adding to the graph */
+    atomic_bool graph_lacks_runs; /* one could not, or was made beside that one */
     detector_report report;
 } control_answer;
 

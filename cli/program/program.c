@@ -4,6 +4,7 @@
 #include "base/outfile.h"
 #include "check/trace/join.h"
 #include "cli/trace.h"
+#include "scheduler/graph.h"
 
 #include <dirent.h>
 #include <errno.h>
@@ -238,6 +239,29 @@ static void replay_rounds(const c_program *program, observer *observer) {
     unlink(in_folder(program, ROUNDS_FILE).text);
 }
 
+/* A file of zeros that is mapped, or NULL with `errno` set. With its room reserved, a full disk
+ * cannot raise SIGBUS. */
+static void *map_new_file(const c_program *program, const char *name, size_t bytes) {
+    const int file = file_open(in_folder(program, name).text, O_RDWR | O_CREAT | O_TRUNC, 0600);
+    if (file < 0)
+        return NULL;
+    void *const mapped = (errno = posix_fallocate(file, 0, (off_t)bytes)) == 0
+                             ? mmap(NULL, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
+                             : MAP_FAILED;
+    const int error = errno;
+    close(file);
+    errno = error;
+    return mapped == MAP_FAILED ? NULL : mapped;
+}
+
+/* `to` stays empty unless the graph is whole. A stray write of the program's may have hit it. */
+static void take_graph(const c_program *program, move_graph *mapped, move_graph *to) {
+    if (!program->control->answer.graph_lacks_runs && graph_is_sound(mapped))
+        memcpy(to, mapped, offsetof(move_graph, nodes) + mapped->count * sizeof *mapped->nodes);
+    munmap(mapped, sizeof *mapped);
+    unlink(in_folder(program, GRAPH_FILE).text);
+}
+
 static recasm_status run_process(workload *self, recasm_job *job) {
     c_program *const program = (c_program *)self;
     control_request request = program_request(program->settings);
@@ -246,8 +270,15 @@ static recasm_status run_process(workload *self, recasm_job *job) {
         OFFER(RECASM_SCHEDULE) | OFFER(RECASM_COMMIT) | OFFER(RECASM_THREADS) | OFFER(RECASM_TIMED);
     request.threads = job->worker_count;
     request.counts_rounds = job->observer && job->observer->round;
-    if (!program_start(program, program->executable, &request, true))
-        return job_fail(job, RECASM_SYSTEM, "%s was not run to its end", program->name);
+    move_graph *const graph = job->graph ? map_new_file(program, GRAPH_FILE, sizeof *graph) : NULL;
+    request.makes_graph = graph;
+    request.imposed |= graph ? OFFER(RECASM_ORDER) : 0;
+    const bool ended = program_start(program, program->executable, &request, true);
+    if (graph)
+        take_graph(program, graph, job->graph);
+    if (!ended)
+        return job_fail(job, caught ? RECASM_CANCELLED : RECASM_SYSTEM, "%s was not run to its end",
+                        program->name);
     program_count(program, job);
     if (request.counts_rounds)
         replay_rounds(program, job->observer);
@@ -293,19 +324,9 @@ static bool make_folder(c_program *program) {
                       mkdtemp(program->folder);
     if (!made)
         *program->folder = '\0';
-    const int file =
-        made ? file_open(in_folder(program, CONTROL_FILE).text, O_RDWR | O_CREAT, 0600) : -1;
-    /* With its room reserved, a full disk cannot raise SIGBUS. */
-    void *const mapped =
-        file >= 0 && (errno = posix_fallocate(file, 0, sizeof(control))) == 0
-            ? mmap(NULL, sizeof(control), PROT_READ | PROT_WRITE, MAP_SHARED, file, 0)
-            : MAP_FAILED;
-    if (mapped == MAP_FAILED)
+    program->control = made ? map_new_file(program, CONTROL_FILE, sizeof(control)) : NULL;
+    if (!program->control)
         complain("cannot write in %s: %s", temporary_folder(), strerror(errno));
-    else
-        program->control = mapped;
-    if (file >= 0)
-        close(file);
     return program->control;
 }
 

@@ -92,13 +92,16 @@ static void figures_follow_from_the_runs(void **state) {
     expect_figure(1, FIGURE_WAIT_SHARE, 0);
     expect_figure(2, FIGURE_WAIT_SHARE, 0.5);
     assert_true(says(results_to_text, "All runs gave the same result."));
-    assert_true(says(results_to_text, "next: sync on 2 threads, interleave on 1 thread.\n\n"));
+    assert_true(says(results_to_text, "apart: sync on 2 threads and interleave on 1 thread.\n"));
+    assert_true(says(results_to_text, "2.67 times as fast as interleave on 1 thread, since its "
+                                      "threads give it a speed-up of 4.00"));
+    assert_true(says(results_to_text, "sync on 3 threads is above its bound"));
     assert_true(says(results_to_csv, "\nsync,step,3,terminated,true,false,3,"));
 
     /* The work is 500 and the span 50. */
     static const bound expected[] = {{1, 1, 1},        {2, 2, 20. / 11}, {3, 3, 2.5},
                                      {4, 4, 40. / 13}, {8, 8, 80. / 17}, {16, 10, 6.4}};
-    bound bounds[MAX_BOUNDS];
+    bound bounds[MAX_WORKER_COUNTS];
     assert_int_equal(bounds[bounds_of(&compared, bounds) - 1].workers, 256);
     for (size_t i = 0; i < LENGTH(expected); i++) {
         assert_int_equal(bounds[i].workers, expected[i].workers);
@@ -139,6 +142,52 @@ static void a_limit_ends_a_row_and_a_failure_ends_all(void **state) {
     assert_false(says(results_to_html, "=nan") || says(results_to_html, ">nan"));
     assert_int_equal(compare((struct script){.odd_status = RECASM_FAILED}), RECASM_FAILED);
     assert_true(script.total <= 2 * (size_t)ROWS);
+}
+
+static void an_interrupt_keeps_what_was_measured(void **state) {
+    (void)state;
+    assert_int_equal(compare((struct script){.odd_status = RECASM_CANCELLED}), RECASM_OK);
+    assert_true(script.total <= 2 * (size_t)ROWS);
+    expect_figure(ROWS - 1, FIGURE_SECONDS, 99);
+    assert_true(says(results_to_text, "After only 1 run, the winner is"));
+    assert_true(says(results_to_json, "Interrupted"));
+}
+
+/* Interleaving always takes 10 s. The other times are at `context`: the first two turns give the
+ * first, and the rest the second. */
+static recasm_status run_settling(void *context, workload *workload, measurement *run) {
+    (void)workload;
+    const bool sync = run->how.schedule == RECASM_SYNC;
+    run->seconds = sync ? ((const double *)context)[script.runs[1]++ >= 2] : 10;
+    return RECASM_OK;
+}
+
+static void compare_within(uint64_t budget, double early, double late) {
+    script = (struct script){.workload.check = check};
+    compared = (comparison){&script.workload, REPEATS, budget, .run = run_settling,
+                            .context = (double[]){early, late}};
+    comparison_add(&compared, (configuration){RECASM_INTERLEAVE, RECASM_COMMIT_STEP, 1});
+    comparison_add(&compared, (configuration){RECASM_SYNC, RECASM_COMMIT_STEP, 1});
+    assert_int_equal(comparison_run(&compared), RECASM_OK);
+}
+
+static void turns_are_added_until_the_result_is_clear(void **state) {
+    (void)state;
+    compare_within(UINT64_MAX, 5, 5);
+    assert_int_equal(compared.repeats, REPEATS);
+    assert_true(says(results_to_text, "The winner is sync on 1 thread: 2.00 times as fast as "
+                                      "interleave on 1 thread, since its moves cost less"));
+    /* Nine times are the fewest whose interval leaves out the slowest. */
+    compare_within(UINT64_MAX, 20, 5);
+    assert_int_equal(compared.repeats, 9);
+    assert_false(says(results_to_text, "noisy"));
+    compare_within(UINT64_MAX, 10, 10);
+    assert_int_equal(compared.repeats, REPEATS);
+    assert_true(says(results_to_text, "It is a tie"));
+
+    compare_within(1, 20, 5);
+    assert_true(says(results_to_text, "too noisy to name a winner"));
+    assert_true(says(results_to_text, "still not clear after 5 runs"));
 }
 
 /* The ranks are those of the sign test's tables. */
@@ -188,6 +237,8 @@ int main(void) {
                                        cmocka_unit_test(many_rounds_keep_their_peaks),
                                        cmocka_unit_test(one_odd_result_is_enough_to_dissent),
                                        cmocka_unit_test(a_limit_ends_a_row_and_a_failure_ends_all),
+                                       cmocka_unit_test(an_interrupt_keeps_what_was_measured),
+                                       cmocka_unit_test(turns_are_added_until_the_result_is_clear),
                                        cmocka_unit_test(more_repeats_narrow_the_spread),
                                        cmocka_unit_test(a_comparison_reports_a_failed_allocation),
                                        cmocka_unit_test(writers_report_each_failed_allocation)};
