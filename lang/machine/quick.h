@@ -2,8 +2,9 @@
  * native code both compile them in, and both leave the other cases to operations.h.
  *
  * A function that returns false has met another case, and has changed nothing. Small integers are
- * worked on with their tags in place. This header and those that it includes are copied into the
- * C of a model, so CMakeLists.txt lists them. */
+ * worked on with their tags in place. A result's tag is set with `|`, which tells the compiler that
+ * the next test of it holds. This header and those that it includes are copied into the C of a
+ * model, so CMakeLists.txt lists them. */
 #ifndef LANG_MACHINE_QUICK_H
 #define LANG_MACHINE_QUICK_H
 
@@ -18,7 +19,7 @@ typedef struct {
 } workspace;
 
 RECASM_INLINE bool both_small(value a, value b) {
-    return a.u & b.u & TAG_INTEGER;
+    return is_small(a) && is_small(b);
 }
 
 RECASM_INLINE bool quick_equal(value a, value b, bool *equal) {
@@ -38,15 +39,15 @@ RECASM_INLINE bool quick_add(value a, value b, value *result) {
     int64_t sum;
     if (!both_small(a, b) || __builtin_add_overflow(a.i, b.i - TAG_INTEGER, &sum))
         return false;
-    result->i = sum;
+    result->i = sum | TAG_INTEGER;
     return true;
 }
 
 RECASM_INLINE bool quick_subtract(value a, value b, value *result) {
     int64_t difference;
-    if (!both_small(a, b) || __builtin_sub_overflow(a.i, b.i - TAG_INTEGER, &difference))
+    if (!both_small(a, b) || __builtin_sub_overflow(a.i, b.i, &difference))
         return false;
-    result->i = difference;
+    result->i = difference | TAG_INTEGER;
     return true;
 }
 
@@ -54,7 +55,7 @@ RECASM_INLINE bool quick_multiply(value a, value b, value *result) {
     int64_t product;
     if (!both_small(a, b) || __builtin_mul_overflow(a.i - TAG_INTEGER, small_of(b), &product))
         return false;
-    result->i = product + TAG_INTEGER;
+    result->i = product | TAG_INTEGER;
     return true;
 }
 
@@ -80,7 +81,7 @@ RECASM_INLINE bool quick_abs(value of, value *result) {
     int64_t opposite;
     if (!is_small(of) || __builtin_sub_overflow(2 * TAG_INTEGER, of.i, &opposite))
         return false;
-    result->i = of.i < opposite ? opposite : of.i;
+    result->i = (of.i < opposite ? opposite : of.i) | TAG_INTEGER;
     return true;
 }
 
@@ -107,9 +108,10 @@ RECASM_INLINE bool quick_view(value of, list_view *view) {
 }
 
 RECASM_INLINE bool quick_element(list_view view, value index, value *result) {
-    if (!is_small(index) || (uint64_t)small_of(index) >= view.length)
+    if (!is_small(index) || index.u >= value_of_small((int64_t)view.length).u)
         return false;
-    *result = view.items[small_of(index)];
+    /* The index is scaled as it is, with no shift to take off its tag. */
+    *result = *(const value *)((const char *)view.items + (index.u - TAG_INTEGER) * 2);
     return true;
 }
 

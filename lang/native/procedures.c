@@ -67,7 +67,8 @@ static void write_instruction(c_writer *w, size_t k) {
 void write_procedure(const procedure *procedure, size_t index, buffer *to) {
     c_writer w = {to, procedure, "at", .workspace = "work", .write_slow = write_slow};
     put(&w,
-        "\nstatic void procedure%zu(workspace *work, value *r, const struct instruction *code) {\n"
+        "\n__attribute__((nonnull)) static void procedure%zu(workspace *work, value *r, const "
+        "struct instruction *code) {\n"
         "    const struct instruction *next;\n    bool equal;\n",
         index);
     if (is_large(procedure))
