@@ -3,7 +3,7 @@
 #define BASE_REAL_H
 
 typedef struct {
-    char text[32];
+    char text[40];
 } real_text;
 
 /* The fewest digits that read back as the same float. It never looks like an integer: "2.0",

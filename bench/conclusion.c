@@ -1,4 +1,5 @@
 /* The sentences with which a benchmark opens. */
+#include "base/basics.h"
 #include "bench/results.h"
 
 #include <inttypes.h>
@@ -54,7 +55,8 @@ static void describe_winner(const comparison *comparison, buffer *to) {
                       row_label(winner->how).text, winner->seconds.median);
     } else if (overlap(winner, second)) {
         buffer_printf(to, "%s: %s and %s are %.0f%% apart, which is within the noise",
-                      is_noisy_row(winner) || is_noisy_row(second)
+                      winner->runs < LEAST_REPEATS ? "There were too few runs to name a winner"
+                      : is_noisy_row(winner) || is_noisy_row(second)
                           ? "The machine is too noisy to name a winner"
                           : "It is a tie",
                       row_label(winner->how).text, row_label(second->how).text,
@@ -65,8 +67,7 @@ static void describe_winner(const comparison *comparison, buffer *to) {
         }
     } else {
         if (winner->runs < LEAST_REPEATS)
-            buffer_printf(to, "After only %u run%s, the", winner->runs,
-                          winner->runs == 1 ? "" : "s");
+            buffer_printf(to, "After only %u run%s, the", winner->runs, plural(winner->runs));
         else
             buffer_puts(to, is_too_noisy(comparison) ? "The machine is noisy, but the" : "The");
         buffer_printf(to, " winner is %s: ", row_label(winner->how).text);

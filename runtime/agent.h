@@ -3,7 +3,7 @@
  * An agent's locations are in its version, which is immutable once published; a commit replaces it.
  * An agent has one owner at a time: a worker while it moves, the schedule while it is ready, and
  * its callees while it waits, the last of which makes it ready. Only the owner touches the members
- * that are not atomic. A snapshot reads `rule`, `into`, `version` and, once that is NULL, `output`.
+ * that are not atomic. A snapshot reads `rule`, `into`, the versions and, after the last, `output`.
  */
 #ifndef RUNTIME_AGENT_H
 #define RUNTIME_AGENT_H
@@ -25,6 +25,8 @@ typedef struct version {
 
 struct agent {
     _Atomic(version *) version; /* NULL once terminated */
+    _Atomic uint64_t epoch;     /* of its latest commit: see commit.h */
+    version *before; /* its version when that epoch began; freed once the epoch's snapshot ends */
     const recasm_rule *rule;
     agent *caller;
     agent *next; /* in a list of ready or retired agents */

@@ -105,9 +105,13 @@ static void abandon_batch(worker *worker, agent *base, version *next) {
 /* Sequentially consistent for reclaim.h. It also releases all that `next` leads to, to the loads in
  * snapshot.c. */
 static void publish(worker *worker, agent *base, version *next) {
+    const uint64_t epoch = atomic_load(&worker->job->epoch);
+    if (atomic_load_explicit(&base->epoch, memory_order_relaxed) != epoch) {
+        base->before = agent_version(base);
+        atomic_store_explicit(&base->epoch, epoch, memory_order_release);
+    }
     annotate_release(&worker->job->root);
-    version *const old = atomic_exchange(&base->version, next);
-    retire(&worker->retired, &worker->allocator, &worker->job->readers, old);
+    retire(&worker->retired, atomic_exchange(&base->version, next));
 }
 
 agent *commit_batch(worker *worker, agent *base) {

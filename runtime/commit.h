@@ -8,7 +8,11 @@
  * each agent's version once, callers before callees. A version names the callees that the agent
  * waits for, which were complete before it was published. Until they have all terminated the
  * caller makes no move, and after that they never change. So whichever later version of a callee
- * the snapshot finds, the moves that it has seen are closed under "must come before". */
+ * the snapshot finds, the moves that it has seen are closed under "must come before".
+ *
+ * Moves on shared locations order agents of any kinship. So a snapshot begins a new epoch as it
+ * takes the store, under the lock, and sees no commit of that epoch: an agent's first keeps the
+ * version that it replaces. Whatever follows an unseen move is of the new epoch too. */
 #ifndef RUNTIME_COMMIT_H
 #define RUNTIME_COMMIT_H
 

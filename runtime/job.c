@@ -28,6 +28,7 @@ recasm_job *job_create(recasm_runtime *runtime, unsigned workers) {
     job->quota.limit = SIZE_MAX;
     job->worker_count = workers;
     shared_init(&job->shared);
+    job->snapshot_lock = (pthread_mutex_t)PTHREAD_MUTEX_INITIALIZER;
     for (unsigned i = 0; i < workers; i++)
         worker_init(&job->workers[i], job);
     return job;
@@ -39,6 +40,7 @@ void recasm_job_destroy(recasm_job *job) {
     for (unsigned i = 0; i < job->worker_count; i++)
         worker_destroy(&job->workers[i]);
     pthread_mutex_destroy(&job->shared.lock);
+    pthread_mutex_destroy(&job->snapshot_lock);
     free(job);
 }
 

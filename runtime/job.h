@@ -33,11 +33,12 @@ struct recasm_job {
     _Atomic recasm_status status; /* the first failure stays */
     _Atomic uint64_t deadline;    /* by clock_now, if no thread could be started to keep it; or 0 */
     atomic_uint readers;          /* snapshots under way */
+    _Atomic uint64_t epoch;       /* snapshots begun */
     _Atomic(agent *) root;        /* the main agent, during a run */
     atomic_bool terminated;
     atomic_bool busy; /* a run is under way */
     bool used;        /* a run was asked for; a check requires that of each trial */
-    bool kept; /* by its runtime, which lends it to one caller at a time */
+    bool kept;        /* by its runtime, which lends it to one caller at a time */
     unsigned worker_count;
     observer *observer;
     struct move_graph *graph; /* if set, its runs are recorded there: see scheduler/graph.h */
@@ -50,6 +51,7 @@ struct recasm_job {
     _Atomic(agent *) culprit;            /* the agent that a failure is reported in */
     _Atomic uint64_t states, numbers; /* while moves are observed: the last state, the next agent */
     shared shared;
+    pthread_mutex_t snapshot_lock;   /* snapshots take turns */
     job_buffer buffers[JOB_BUFFERS]; /* of the next or the current run */
     unsigned buffer_count;
     bool positioned;    /* the message begins with a place in the source */

@@ -49,11 +49,14 @@ void readers_wait(atomic_uint *readers) {
     annotate_acquire(readers);
 }
 
-void retire(retired *retired, allocator *allocator, atomic_uint *readers, version *old) {
+void retire(retired *retired, version *old) {
     old->next = retired->versions;
     retired->versions = old;
+    retired->bytes += version_bytes(old) + old->callees * sizeof(agent);
+}
+
+void reclaim(retired *retired, allocator *allocator, atomic_uint *readers) {
     if (atomic_load(readers) != 0) {
-        retired->bytes += version_bytes(old) + old->callees * sizeof(agent);
         if (retired->bytes < RETIRED_CAP)
             return;
         readers_wait(readers);

@@ -27,7 +27,9 @@ void reader_leave(atomic_uint *readers);
 void readers_wait(atomic_uint *readers);
 
 /* For an unlinked version, all of whose callees have terminated. */
-void retire(retired *retired, allocator *allocator, atomic_uint *readers, version *old);
+void retire(retired *retired, version *old);
+/* Frees the list if nobody reads, or waits for the readers if it is too long. So hold no lock. */
+void reclaim(retired *retired, allocator *allocator, atomic_uint *readers);
 /* Frees the list, once no reader can hold any of it. */
 void retired_free(retired *retired, allocator *allocator);
 

@@ -26,44 +26,53 @@ void shared_unlock(worker *worker) {
     pthread_mutex_unlock(&worker->job->shared.lock);
 }
 
-store *shared_view(worker *worker) {
-    recasm_job *const job = worker->job;
-    shared *const shared = &job->shared;
-    if (job_has_rounds(job))
-        return store_copy(shared->round_state);
-    if (worker->locked)
-        return store_copy(atomic_load(&shared->state));
-    /* An observer is told which state was read, so the store and its number must match. */
-    const bool numbered = job_observed(job) && job->options[RECASM_STALE_READS] &&
-                          worker->batch.fuel == worker->lease;
-    const bool locks = numbered || !reader_register();
-    if (locks)
-        pthread_mutex_lock(&shared->lock);
-    else
-        reader_enter(&shared->readers);
-    if (numbered)
-        worker->state_read = atomic_load(&job->states);
-    store *const view = store_copy(atomic_load(&shared->state));
-    if (locks)
-        pthread_mutex_unlock(&shared->lock);
-    else
-        reader_leave(&shared->readers);
+/* Either free_retired sees the pin, or this sees that the store has been replaced. */
+static store *pin(worker *worker) {
+    _Atomic(store *) *const state = &worker->job->shared.state;
+    store *view = NULL;
+    for (store *latest; (latest = atomic_load(state)) != view; view = latest)
+        atomic_store(&worker->pinned, latest);
     return view;
 }
 
-static void free_retired(shared *shared, const object_type *type) {
-    while (shared->retired_count)
-        store_release(type, shared->retired[--shared->retired_count]);
+store *shared_view(worker *worker) {
+    recasm_job *const job = worker->job;
+    if (job_has_rounds(job))
+        return job->shared.round_state;
+    if (worker->locked || !job_observed(job) || !job->options[RECASM_STALE_READS] ||
+        worker->batch.fuel != worker->lease)
+        return pin(worker);
+    /* An observer is told which state was read, so the store and its number must match. */
+    pthread_mutex_lock(&job->shared.lock);
+    worker->state_read = atomic_load(&job->states);
+    store *const view = pin(worker);
+    pthread_mutex_unlock(&job->shared.lock);
+    return view;
 }
 
-/* As in reclaim.h: either this sees a reader's count, or the reader sees the new store. */
-static void publish(shared *shared, const object_type *type, store *next) {
-    shared->retired[shared->retired_count++] = atomic_exchange(&shared->state, next);
-    if (shared->retired_count == RETIRED_STORES)
-        readers_wait(&shared->readers);
-    else if (atomic_load(&shared->readers))
-        return;
-    free_retired(shared, type);
+static void free_retired(recasm_job *job) {
+    shared *const shared = &job->shared;
+    size_t kept = 0;
+    for (unsigned id = 0; id < job_threads(job); id++) {
+        store *const pinned = atomic_load(&job->workers[id].pinned);
+        size_t at = kept;
+        while (pinned && at < shared->retired.count && shared->retired.at[at] != pinned)
+            at++;
+        if (pinned && at < shared->retired.count) {
+            shared->retired.at[at] = shared->retired.at[kept];
+            shared->retired.at[kept++] = pinned;
+        }
+    }
+    while (shared->retired.count > kept)
+        store_release(job->program->type, shared->retired.at[--shared->retired.count]);
+}
+
+/* The list has room. It is swept so seldom that a commit looks at one pin, on average. */
+static void publish(recasm_job *job, store *next) {
+    shared *const shared = &job->shared;
+    shared->retired.at[shared->retired.count++] = atomic_exchange(&shared->state, next);
+    if (shared->retired.count >= (size_t)2 * job_threads(job))
+        free_retired(job);
 }
 
 static bool is_other_function(void *function, place place, const recasm_value *value) {
@@ -185,15 +194,17 @@ enum recasm_verdict_ shared_admit(worker *worker) {
     return RECASM_LATER_;
 }
 
-/* Makes room in the list, first by dropping the agents that have terminated. */
+/* Makes room in the list, first by dropping the agents that have terminated, unless a snapshot may
+ * be about to visit them. */
 static bool reserve_spawned(worker *worker, size_t more) {
     shared *const shared = &worker->job->shared;
     if (more <= shared->spawned.capacity - shared->spawned.count)
         return true;
+    const bool read = atomic_load(&worker->job->readers);
     size_t kept = 0;
     for (size_t i = 0; i < shared->spawned.count; i++) {
         agent *const spawned = shared->spawned.at[i];
-        if (atomic_load(&spawned->version))
+        if (read || atomic_load(&spawned->version))
             shared->spawned.at[kept++] = spawned;
         else
             agent_destroy(&worker->allocator, spawned);
@@ -243,6 +254,10 @@ void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_
     shared *const shared = &worker->job->shared;
     const object_type *const type = worker->job->program->type;
     const step *const step = &worker->step;
+    if (step->writes.count && !LIST_RESERVE(shared->retired, 1)) {
+        job_fail_memory(worker->job, "shared locations");
+        return;
+    }
     if (step->writes.count) {
         store *const before = atomic_load(&shared->state);
         store *next = store_copy(before);
@@ -253,7 +268,7 @@ void shared_commit(worker *worker, uint64_t path, uint64_t span, uint32_t first_
         for (size_t i = 0; shared->idle.count && i < step->writes.count; i++)
             if (!agree_at(type, before, next, step->writes.at[i].place))
                 idle_wake(&shared->idle, type, step->writes.at[i].place, &worker->woken);
-        publish(shared, type, next);
+        publish(worker->job, next);
     }
     if (!create_spawned(worker, path, extend_chains(worker, span), first_new)) {
         char purpose[128];
@@ -323,10 +338,12 @@ void shared_next_round(worker *worker) {
 
 void shared_finish_run(recasm_job *job, outcome *outcome) {
     shared *const shared = &job->shared;
-    pthread_mutex_lock(&shared->lock);
+    pthread_mutex_lock(&job->snapshot_lock);
     store *const last = atomic_exchange(&shared->state, NULL);
     outcome->shared = last ? last : outcome->shared; /* an observer may have done the run */
-    free_retired(shared, job->program->type);
+    while (shared->retired.count)
+        store_release(job->program->type, shared->retired.at[--shared->retired.count]);
+    LIST_FREE(shared->retired);
     end_round(shared, job->program->type);
     idle_destroy(&shared->idle);
     TABLE_FREE(shared->chains);
@@ -335,5 +352,5 @@ void shared_finish_run(recasm_job *job, outcome *outcome) {
         tree_destroy(&job->workers[0].allocator, shared->spawned.at[i], true);
     LIST_FREE(shared->spawned);
     LIST_FREE(shared->writes);
-    pthread_mutex_unlock(&shared->lock);
+    pthread_mutex_unlock(&job->snapshot_lock);
 }

@@ -1,10 +1,11 @@
 /* The part of the global state that is no agent's own: shared locations, spawned agents, outputs.
  *
- * The shared locations are one store, published under RCU. A step takes a reference to it and runs
- * with no lock. If it touched any of the above, it makes a batch of its own, and its worker holds
- * the lock from validating it until its agent is published. So such moves are atomic, also to a
- * snapshot, which takes the lock too. A step that proves out of date is taken again under the lock,
- * and so cannot starve.
+ * The shared locations are one immutable store, which a commit replaces. A step reads it with no
+ * lock, and writes to no line but its worker's: it pins the store there, as a hazard pointer, and
+ * commits free the old stores that nobody has pinned. A grace period would not do, since a step may
+ * take long and then wait for the lock. If it touched any of the above, it makes a batch of its
+ * own, and its worker holds the lock from validating it until its agent is published. So such moves
+ * are atomic. A step that proves out of date is taken again under the lock, and so cannot starve.
  *
  * No wake-up is lost: an agent goes idle under the lock, after its reads have been validated, and
  * whoever changes one of them holds the lock later and finds it.
@@ -21,16 +22,12 @@
 
 #include <pthread.h>
 
-enum { RETIRED_STORES = 64 };
-
 typedef struct {
     _Alignas(CACHE_LINE) _Atomic(store *) state;
-    atomic_uint readers; /* between loading `state` and having a reference to it */
     output_sink sink;
 
-    pthread_mutex_t lock; /* guards the rest, and stores to `state` */
-    store *retired[RETIRED_STORES];
-    size_t retired_count;
+    _Alignas(CACHE_LINE) pthread_mutex_t lock; /* guards the rest, and stores to `state` */
+    LIST(store *) retired;
     LIST(agent *) spawned; /* some may have terminated */
     idle_table idle;
     chain_table chains;
@@ -49,7 +46,7 @@ void shared_finish_run(recasm_job *job, outcome *outcome);
 void shared_lock(worker *worker);
 void shared_unlock(worker *worker);
 
-/* A reference to the store that the worker's step is to read. */
+/* The store that the worker's step is to read. It stays until the step is discarded. */
 store *shared_view(worker *worker);
 /* Takes the lock, and validates the worker's step. If that is no move, its agent goes idle. */
 enum recasm_verdict_ shared_admit(worker *worker);

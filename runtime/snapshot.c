@@ -41,7 +41,9 @@ static unsigned count_values(const recasm_agent *view) {
 static bool visit(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents) {
     const size_t index = snapshot->copied;
     entry *const at = &snapshot->entries.at[index];
-    version *const seen = atomic_load(&at->source->version); /* pairs with publish in commit.c */
+    version *seen = atomic_load(&at->source->version); /* both pair with publish in commit.c */
+    if (atomic_load(&at->source->epoch) == atomic_load(&job->epoch))
+        seen = at->source->before;
     annotate_acquire(&job->root);
     at->view.state = seen ? RECASM_READY : RECASM_TERMINATED;
     at->path = seen ? seen->path : 0;
@@ -62,17 +64,21 @@ static bool visit(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents)
     return true;
 }
 
+/* Only the agents without a caller, and the store, are taken under the lock. */
 static bool walk(recasm_snapshot *snapshot, recasm_job *job, size_t max_agents) {
+    pthread_mutex_lock(&job->shared.lock);
     agent *const root = atomic_load(&job->root);
     bool copied = !root || enqueue(snapshot, root, 0, max_agents);
     for (size_t i = 0; copied && snapshot->complete && i < job->shared.spawned.count; i++)
         if (atomic_load(&job->shared.spawned.at[i]->version))
             copied =
                 enqueue(snapshot, job->shared.spawned.at[i], snapshot->entries.count, max_agents);
-    while (copied && snapshot->copied < snapshot->entries.count)
-        copied = visit(snapshot, job, max_agents);
     snapshot->shared = store_copy(atomic_load(&job->shared.state));
     snapshot->type = snapshot->shared ? job->program->type : NULL;
+    atomic_fetch_add(&job->epoch, 1);
+    pthread_mutex_unlock(&job->shared.lock);
+    while (copied && snapshot->copied < snapshot->entries.count)
+        copied = visit(snapshot, job, max_agents);
     return copied;
 }
 
@@ -85,18 +91,19 @@ recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents, recasm_sna
         return RECASM_NO_MEMORY;
     taken->complete = true;
 
-    /* The lock comes first, since its holder may be waiting for readers. Locking fails in an
-     * output's callback, whose thread holds the lock already. */
+    /* Locking fails in an output's callback, whose thread holds the lock already. */
     if (pthread_mutex_lock(&job->shared.lock) != 0) {
         free(taken);
         return RECASM_INVALID;
     }
+    pthread_mutex_unlock(&job->shared.lock);
+    pthread_mutex_lock(&job->snapshot_lock);
     reader_enter(&job->readers);
     allocator *const outer = heap_use(NULL);
     const bool copied = walk(taken, job, max_agents);
     heap_use(outer);
     reader_leave(&job->readers);
-    pthread_mutex_unlock(&job->shared.lock);
+    pthread_mutex_unlock(&job->snapshot_lock);
     /* A batch of slow moves can last long. This way the next snapshot is newer than this one. */
     job_interrupt(job);
 

@@ -71,13 +71,15 @@ void step_discard(worker *worker) {
     drop_effects(worker);
     for (size_t i = 0; i < step->reads.count; i++)
         worker->job->program->type->hooks.release(step->reads.at[i].place.argument);
-    if (step->state)
+    if (step->state && step->owns_state)
         store_release(worker->job->program->type, step->state);
+    atomic_store_explicit(&worker->pinned, NULL,
+                          memory_order_release); /* pairs with free_retired */
     step->reads.count = step->marked = step->searched = 0;
     step->state = NULL;
     step->failure = RECASM_OK;
     step->lacking = 0;
-    step->has_state = step->scripted = step->positioned = false;
+    step->has_state = step->owns_state = step->scripted = step->positioned = false;
 }
 
 void step_destroy(worker *worker) {
@@ -109,7 +111,7 @@ bool step_again(worker *worker) {
 static bool take(worker *worker, const step_input *from) {
     step *const step = &worker->step;
     step->state = store_copy(from->shared);
-    step->has_state = true;
+    step->has_state = step->owns_state = true;
     if (!worker_reserve_stack(worker)) {
         step_fail(step, RECASM_NO_MEMORY, "the calls of a move");
         return true;
@@ -194,7 +196,7 @@ bool step_keeps_invariant(worker *worker, store *shared) {
         return true;
     /* It makes no calls, so it leaves the stack of frames alone. */
     step->state = store_copy(shared);
-    step->has_state = true;
+    step->has_state = step->owns_state = true;
     step->move = recasm_begin_(program->invariant, zeros, &worker->batch, NULL, 0, true);
     program->invariant->step(&step->move);
     return !step->failure;

@@ -69,9 +69,9 @@ typedef struct step {
     coverage *coverage; /* while a check sets it, the steps of a program note there what they do */
 
     /* The rest is the runtime's. */
-    store *state; /* the shared locations that it reads, if `has_state` */
-    bool has_state;
-    size_t marked, searched; /* the reads before the last mark, and before this attempt */
+    store *state;               /* the shared locations that it reads, if `has_state` */
+    bool has_state, owns_state; /* the store is otherwise that of shared_view */
+    size_t marked, searched;    /* the reads before the last mark, and before this attempt */
     bool held; /* the step owns the objects in `move`; false once a driver has applied it */
     const uint64_t *script; /* the picks to take, if `scripted` */
     size_t script_length;

@@ -13,6 +13,7 @@ enum {
 
 void worker_init(worker *worker, recasm_job *job) {
     worker->job = job;
+    worker->seed = (uint64_t)(worker - job->workers) << 32;
     worker->allocator.quota = &job->quota;
     worker->stack_wanted = FIRST_STACK;
     step_discard(worker);
@@ -168,7 +169,7 @@ static agent *commit(worker *worker, uint64_t ended) {
     return worker->woken;
 }
 
-static void begin_batch(worker *worker, agent *base, const atomic_uint *resting) {
+static void begin_batch(worker *worker, agent *base) {
     struct recasm_batch *const batch = &worker->batch;
     if (__atomic_load_n(&batch->floor, __ATOMIC_RELAXED) != 0)
         __atomic_store_n(&batch->floor, 0, __ATOMIC_SEQ_CST);
@@ -177,7 +178,7 @@ static void begin_batch(worker *worker, agent *base, const atomic_uint *resting)
     batch->mark = worker->frames = 1;
     worker->base = base;
     worker->woken = NULL;
-    worker->offer = resting && atomic_load(resting) != 0;
+    worker->offer = atomic_load(&worker->asked);
     worker->pause_count = worker->shared_span = 0;
     worker->faulty = worker->idle = worker->deferred = false;
 }
@@ -192,11 +193,11 @@ const recasm_rule *worker_rule_of_driver(worker *worker, const recasm_rule *rule
     return worker->batch.next[0].p;
 }
 
-advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *resting) {
+advance worker_advance(worker *worker, agent *base, int64_t fuel) {
     recasm_job *const job = worker->job;
     if (job->observer)
         fuel = observe_batch(worker, fuel);
-    begin_batch(worker, base, resting);
+    begin_batch(worker, base);
     if (job_failed(job) || !worker_reserve_stack(worker)) {
         blame(worker, NULL);
         return (advance){0};
@@ -219,6 +220,7 @@ advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_u
 
     const uint64_t began = job->options[RECASM_TIMED] ? clock_now() : 0;
     done.ready = commit(worker, ended);
+    reclaim(&worker->retired, &worker->allocator, &job->readers);
     if (began)
         worker_count(worker, RECASM_COMMIT_NANOSECONDS, clock_now() - began);
     if (job->program)

@@ -17,6 +17,7 @@ enum {
 
 typedef struct worker {
     _Alignas(CACHE_LINE) struct recasm_batch batch; /* first: drivers know a worker by it */
+    atomic_bool asked; /* for work, by a worker that rests; whoever sets it then interrupts */
     recasm_job *job;
     allocator allocator;
     retired retired;
@@ -24,6 +25,8 @@ typedef struct worker {
     size_t stack_bytes, stack_wanted;
     void *scratch;
     size_t scratch_bytes;
+    uint64_t seed;           /* for its choice of victims */
+    _Atomic(store *) pinned; /* the shared locations that its step reads: see shared.h */
 
     /* Of the current batch. */
     agent *base;       /* the published agent from which it began */
@@ -33,7 +36,7 @@ typedef struct worker {
     bool locked;       /* it holds the lock of shared.h */
     bool idle;         /* its base has gone to sleep */
     bool deferred;     /* its base has a move that must wait for the next round */
-    bool offer;    /* another worker rests, so the batch ends as soon as it has an agent to spare */
+    bool offer;    /* it has been asked, so the batch ends as soon as it has an agent to spare */
     bool faulty;   /* one of its steps caused the job to fail */
     size_t frames; /* the most that were alive */
     size_t pause_count;
@@ -64,10 +67,10 @@ void worker_init(worker *worker, recasm_job *job);
 void worker_finish_run(worker *worker);
 void worker_destroy(worker *worker);
 
-/* Makes at most `fuel` moves of the ready agent `base` and its new callees, and commits them. With
- * `resting` given and not 0, it stops at the first move that makes several calls. Whoever raises
- * that count interrupts the worker afterwards. The job may have failed on return. */
-advance worker_advance(worker *worker, agent *base, int64_t fuel, const atomic_uint *resting);
+/* Makes at most `fuel` moves of the ready agent `base` and its new callees, and commits them. A
+ * worker that has been asked stops at the first move that makes several calls. The job may have
+ * failed on return. */
+advance worker_advance(worker *worker, agent *base, int64_t fuel);
 
 /* The rule for which `rule->driver` was compiled, or NULL if it does not say, as those of release
  * 0.1 do not. Outside a batch. It discards the worker's step. */
@@ -82,7 +85,7 @@ static inline worker *worker_of(struct recasm_batch *batch) {
 }
 
 /* Sequentially consistent with the reset in worker_advance, which then looks at the job's status
- * and the resting workers: a change to those is seen either there or by the driver. */
+ * and at `asked`: a change to those is seen either there or by the driver. */
 static inline void worker_interrupt(worker *worker) {
     __atomic_store_n(&worker->batch.floor, INT64_MAX, __ATOMIC_SEQ_CST);
 }

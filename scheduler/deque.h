@@ -6,7 +6,8 @@
  *
  * Its operations come once a commit, not once a move, so all of them are sequentially consistent.
  * That orders pop's claim on `bottom` before its look at `top`, without which the owner and a thief
- * could both take the last agent, and it orders a push before team_call's look at the sleepers. */
+ * could both take the last agent, and it orders a push before the owner's look at who offers and
+ * who sleeps. */
 #ifndef SCHEDULER_DEQUE_H
 #define SCHEDULER_DEQUE_H
 
@@ -16,8 +17,8 @@ typedef struct ring ring;
 
 /* All zero is an empty deque. */
 typedef struct {
-    _Alignas(CACHE_LINE) _Atomic int64_t top; /* the oldest agent, which thieves take */
-    _Atomic int64_t bottom;                   /* past the youngest, which the owner takes */
+    _Alignas(CACHE_LINE) _Atomic int64_t top;    /* the oldest agent, which thieves take */
+    _Alignas(CACHE_LINE) _Atomic int64_t bottom; /* past the youngest, which the owner takes */
     _Atomic(ring *) ring;
 } deque;
 

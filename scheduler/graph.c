@@ -182,7 +182,7 @@ static void link_followers(move_graph *graph, agent *base, agent *ready, uint32_
 advance graph_advance(move_graph *graph, worker *worker, agent *base) {
     const uint32_t parent = base->number;
     const uint64_t before = atomic_load(&worker->counts[RECASM_WORK_NANOSECONDS]);
-    const advance done = worker_advance(worker, base, 1, NULL);
+    const advance done = worker_advance(worker, base, 1);
     if (job_failed(worker->job))
         return done;
     const uint64_t time = atomic_load(&worker->counts[RECASM_WORK_NANOSECONDS]) - before;

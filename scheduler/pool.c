@@ -7,9 +7,6 @@
 
 #include <signal.h>
 #include <stdlib.h>
-#include <string.h>
-
-enum { RESTING, CALLED, WORKING };
 
 /* Linux's usual size. Under `ulimit -s unlimited`, glibc would give a thread only 2 MB. */
 enum { LEAST_STACK = 8 << 20 };
@@ -27,40 +24,39 @@ struct recasm_runtime {
     pthread_t helpers[];
 };
 
-/* Teams. The lock is held throughout. */
+/* Teams */
 
-static void answer_call(team *team, unsigned id) {
-    team->states[id] = WORKING;
-    team->called--;
-    team->working++;
-}
-
+/* The lock is held on entry and on return. */
 static void work_until_idle(team *team, unsigned id) {
+    team->working++;
     for (;;) {
         pthread_mutex_unlock(&team->runtime->lock);
         team->work(team, id);
-        pthread_mutex_lock(&team->runtime->lock);
         atomic_fetch_add(&team->resting, 1);
+        if (team->ask_for_work)
+            team->ask_for_work(team);
+        pthread_mutex_lock(&team->runtime->lock);
         if (!team->has_work(team))
             break;
         atomic_fetch_sub(&team->resting, 1);
     }
-    team->states[id] = RESTING;
     if (--team->working == 0)
         pthread_cond_signal(&team->leader_wakes);
 }
 
+/* The worker that rested last is called first, since its memory is the most likely to be cached. */
 static bool serve_one_call(recasm_runtime *runtime) {
-    for (team *team = runtime->teams; team; team = team->next) {
-        for (unsigned id = 1; team->called && id < team->size; id++) {
-            if (team->states[id] == CALLED) {
-                answer_call(team, id);
-                work_until_idle(team, id);
-                return true;
-            }
-        }
-    }
-    return false;
+    team *team = runtime->teams;
+    while (team && !team->called)
+        team = team->next;
+    if (!team)
+        return false;
+    const uint16_t id = team->idle[team->asleep + --team->called];
+    work_until_idle(team, id);
+    if (team->called)
+        team->idle[team->asleep + team->called] = team->idle[team->asleep];
+    team->idle[team->asleep++] = id;
+    return true;
 }
 
 static void *helper_main(void *argument) {
@@ -77,20 +73,21 @@ void team_run(team *team, recasm_runtime *runtime, unsigned size) {
     team->runtime = runtime;
     team->size = size;
     team->leader_wakes = (pthread_cond_t)PTHREAD_COND_INITIALIZER;
-    memset(team->states, RESTING, size);
-    team->states[0] = CALLED;
-    team->called = 1;
-    team->working = 0;
+    team->leader = LEADER_CALLED;
+    team->working = team->called = 0;
+    for (team->asleep = 0; team->asleep < size - 1; team->asleep++)
+        team->idle[team->asleep] = (uint16_t)(size - 1 - team->asleep);
     atomic_init(&team->resting, size - 1);
 
     pthread_mutex_lock(&runtime->lock);
     team->next = runtime->teams;
     runtime->teams = team;
     /* The last worker to rest found no work, so calls that nobody has answered are void. */
-    while (team->working || team->states[0] == CALLED) {
-        if (team->states[0] == CALLED) {
-            answer_call(team, 0);
+    while (team->working || team->leader == LEADER_CALLED) {
+        if (team->leader == LEADER_CALLED) {
+            team->leader = LEADER_WORKING;
             work_until_idle(team, 0);
+            team->leader = LEADER_RESTING;
         } else {
             pthread_cond_wait(&team->leader_wakes, &runtime->lock);
         }
@@ -107,16 +104,25 @@ void team_call(team *team, size_t count) {
     if (count == 0 || !team_is_resting(team))
         return;
     pthread_mutex_lock(&team->runtime->lock);
-    for (unsigned id = 0; count && id < team->size; id++) {
-        if (team->states[id] == RESTING) {
-            team->states[id] = CALLED;
+    for (size_t i = 0; i < count && i < CALLS_AT_ONCE; i++) {
+        if (team->leader == LEADER_RESTING) {
+            team->leader = LEADER_CALLED;
+            pthread_cond_signal(&team->leader_wakes);
+        } else if (team->asleep) {
+            team->asleep--;
             team->called++;
-            atomic_fetch_sub(&team->resting, 1);
-            pthread_cond_signal(id ? &team->runtime->helper_wakes : &team->leader_wakes);
-            count--;
+            pthread_cond_signal(&team->runtime->helper_wakes);
+        } else {
+            break;
         }
+        atomic_fetch_sub(&team->resting, 1);
     }
     pthread_mutex_unlock(&team->runtime->lock);
+}
+
+unsigned team_victim(const team *team, const worker_set *offering, uint64_t *seed) {
+    *seed = recasm_mix_(*seed + 1);
+    return worker_set_next(offering, team->size, (unsigned)((*seed >> 32) * team->size >> 32));
 }
 
 bool team_spin(uint64_t *since) {

@@ -44,7 +44,7 @@ static inline bool takes_turns(const recasm_job *job) {
 static inline advance advance_one_move(worker *worker, agent *ready, uint64_t span_limit) {
     advance done = {.ready = ready};
     do
-        done = worker_advance(worker, done.ready, 1, NULL);
+        done = worker_advance(worker, done.ready, 1);
     while (done.moves == 0 && done.ready && !done.waits &&
            (done.ready == ready || done.ready->span < span_limit));
     return done;

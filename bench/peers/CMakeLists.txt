@@ -19,3 +19,12 @@ add_executable(race_costs costs.cc turns.cc)
 foreach(program race_sorts race_forkjoin race_costs)
   target_link_libraries(${program} PRIVATE recasm_internal recasm_allocator)
 endforeach()
+
+# Its own copy of the scheduler calls its hooks at each access to memory.
+add_library(counted_scheduler OBJECT ../../runtime/job.c
+  ../../scheduler/async.c ../../scheduler/deque.c ../../scheduler/pool.c ../../scheduler/rounds.c)
+target_compile_options(counted_scheduler PRIVATE
+  -fsanitize=thread --param=tsan-instrument-func-entry-exit=0)
+add_executable(race_contention contention.c)
+target_link_libraries(race_contention PRIVATE counted_scheduler recasm_internal
+  -Wl,--wrap=pthread_mutex_lock,--wrap=pthread_cond_wait)

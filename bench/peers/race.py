@@ -318,6 +318,19 @@ def prediction(track: Track) -> Iterator[Figure]:
 
 
 @part
+def contention(track: Track) -> Iterator[Figure]:
+    """operations on contended cache lines and locks, for each steal or rest"""
+    for schedule, shape in itertools.product(["async", "sync"], ["tree", "flat"]):
+        each = {}
+        for threads in (4, 16, 64):
+            run = track.call("race_contention", schedule, shape, threads)
+            each[threads] = run["operations"] / (run["steals"] + run["rests"])
+        detail = ", ".join(f"{count:.1f} on {threads}" for threads, count in each.items())
+        growth = each[64] / each[4]
+        yield Figure(f"{schedule}, {shape} of calls", "64 threads / 4", growth, detail, most=1.5)
+
+
+@part
 def queens(track: Track) -> Iterator[Figure]:
     """with no cutoff, against oneTBB, OpenMP and plain C"""
     yield from fork_join(track, f"queens {track.depth(13, 5)}", {})

@@ -153,10 +153,10 @@ typedef struct {
 typedef struct recasm_snapshot recasm_snapshot;
 
 /* Copies the state after some initial segment of the run's causal order. Workers go on meanwhile,
- * but for one that moves on shared locations, spawns or outputs, or that has 4 MB of old versions
- * to free: it waits for the copy. Agents come level by level, at most `max_agents` of them; there
- * are none between runs. A terminated callee is listed until its output has reached its caller's
- * locations. It may outlive the job, but not the rules or the model. */
+ * but for one that has 4 MB of old versions to free: it waits for the copy. Agents come level by
+ * level, at most `max_agents` of them; there are none between runs. A terminated callee is listed
+ * until its output has reached its caller's locations. It may outlive the job, but not the rules or
+ * the model. */
 RECASM_API recasm_status recasm_job_snapshot(recasm_job *job, size_t max_agents,
                                              recasm_snapshot **snapshot);
 /* NULL past the last agent. */

@@ -167,11 +167,11 @@ class Bench(CommandTest):
         done = self.recasm("bench", self.model(PROGRAM, "p.c"), 8, "--csv", "--table", "rules", options=options,
                            status=-signal.SIGINT, preexec_fn=heed_sigint)
         rules = {rule["rule"]: rule for rule in csv.DictReader(done.stdout.splitlines())}
-        self.assertEqual({name: rule["moves"] for name, rule in rules.items()}, {"'=a,\"<b>\\n": "8", "fan": "2"})
+        self.assertEqual({name: rule["moves"] for name, rule in rules.items()}, {"'=a,\"<b>\\x0a": "8", "fan": "2"})
         # A move that sleeps keeps its time, and the two runs are in series.
-        self.assertGreater(float(rules["'=a,\"<b>\\n"]["span_seconds"]), 0.004)
+        self.assertGreater(float(rules["'=a,\"<b>\\x0a"]["span_seconds"]), 0.004)
         page = (self.folder / "page.html").read_text()
-        for words in "In simulation sync reaches", "&lt;b&gt;", "Interrupted":
+        for words in "In simulation sync reaches", "&#60;b&#62;", "Interrupted":
             self.assertIn(words, page)
 
     def test_options_choose_the_rows(self):

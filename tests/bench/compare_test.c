@@ -149,7 +149,7 @@ static void an_interrupt_keeps_what_was_measured(void **state) {
     assert_int_equal(compare((struct script){.odd_status = RECASM_CANCELLED}), RECASM_OK);
     assert_true(script.total <= 2 * (size_t)ROWS);
     expect_figure(ROWS - 1, FIGURE_SECONDS, 99);
-    assert_true(says(results_to_text, "After only 1 run, the winner is"));
+    assert_true(says(results_to_text, "too few runs to name a winner"));
     assert_true(says(results_to_json, "Interrupted"));
 }
 

@@ -72,10 +72,8 @@ static const recasm_rule fill = {"fill", fill_step, locations, .count = LOCATION
 
 agent *__real_commit_batch(worker *worker, agent *base);
 agent *__wrap_commit_batch(worker *worker, agent *base);
-advance __real_worker_advance(worker *worker, agent *base, int64_t fuel,
-                              const atomic_uint *resting);
-advance __wrap_worker_advance(worker *worker, agent *base, int64_t fuel,
-                              const atomic_uint *resting);
+advance __real_worker_advance(worker *worker, agent *base, int64_t fuel);
+advance __wrap_worker_advance(worker *worker, agent *base, int64_t fuel);
 recasm_status __real_recasm_job_snapshot(recasm_job *job, size_t max_agents,
                                          recasm_snapshot **snapshot);
 recasm_status __wrap_recasm_job_snapshot(recasm_job *job, size_t max_agents,
@@ -92,11 +90,10 @@ agent *__wrap_commit_batch(worker *worker, agent *base) {
     return __real_commit_batch(worker, base);
 }
 
-advance __wrap_worker_advance(worker *worker, agent *base, int64_t fuel,
-                              const atomic_uint *resting) {
+advance __wrap_worker_advance(worker *worker, agent *base, int64_t fuel) {
     if (base->caller && agent_version(base)->callees == 0 && strikes(EARLY_RESUME))
         return (advance){.ready = commit_termination(worker, base, recasm_int(0), base->span)};
-    return __real_worker_advance(worker, base, fuel, resting);
+    return __real_worker_advance(worker, base, fuel);
 }
 
 /* Shows the main agent as it was before the move that made the callees that it shows. */

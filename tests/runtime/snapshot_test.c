@@ -3,8 +3,12 @@
  * The rule moves tokens about, and never makes or loses one. A snapshot that showed a callee
  * without the move that made it, or an output both in a callee and in its caller, or in neither,
  * would count a different number. */
+#include "lang/values/value.h"
+#include "runtime/snapshot.h"
 #include "tests/support/rules.h"
 #include "tests/support/support.h"
+
+#include <recasm/model.h>
 
 #include <pthread.h>
 #include <sys/resource.h>
@@ -65,6 +69,30 @@ static bool depths_descend(const recasm_snapshot *snapshot) {
     return true;
 }
 
+/* The same across shared locations: each leaf borrows a token from a pool, several times. */
+static const char pool_model[] =
+    "shared pool = 3000\n"
+    "rule held <- share(n) = { if n > 30 then { forall i in [1..10] do call share(n div 10)  stop "
+    "}\n"
+    "  else { if held = 1 then { pool := pool + 1  held := 0  if turns = n then stop }\n"
+    "         else { pool := pool - 1  held := 1  turns := if turns = undef then 1 else turns + 1 "
+    "} } }";
+
+static bool read_value(void *total, place place, const recasm_value *value) {
+    (void)place;
+    *(int64_t *)total = small_of(*value);
+    return true;
+}
+
+static bool pool_and_agents_agree(const recasm_snapshot *snapshot) {
+    int64_t total = TOKENS;
+    store_each(snapshot_shared(snapshot), EVERY_FUNCTION, read_value, &total);
+    const recasm_agent *agent = NULL;
+    for (size_t i = 0; (agent = recasm_snapshot_agent(snapshot, i)); i++)
+        total += is_small(agent->locations[0]) ? small_of(agent->locations[0]) : 0;
+    return total == TOKENS;
+}
+
 static void *watch(void *argument) {
     watcher *const self = argument;
     while (!atomic_load(&self->stop)) {
@@ -91,6 +119,12 @@ static void run_tree(recasm_job *job) {
     assert_int_equal(sum, tree_reference(2, 7).sum);
 }
 
+static recasm_model *pool;
+
+static void run_pool(recasm_job *job) {
+    assert_int_equal(recasm_model_run(job, pool, RECASM_TEXT, NULL, NULL), RECASM_OK);
+}
+
 static void watch_runs(void (*run)(recasm_job *), bool (*holds)(const recasm_snapshot *),
                        size_t budget) {
     for (size_t i = 0; i < MODES; i++) {
@@ -111,6 +145,15 @@ static void watch_runs(void (*run)(recasm_job *), bool (*holds)(const recasm_sna
 static void snapshots_are_consistent(void **state) {
     (void)state;
     watch_runs(run_tokens, tokens_are_conserved, SIZE_MAX);
+}
+
+static void snapshots_agree_with_the_shared_locations(void **state) {
+    (void)state;
+    assert_int_equal(recasm_model_parse("pool", pool_model, sizeof pool_model - 1, &pool),
+                     RECASM_OK);
+    assert_int_equal(recasm_model_set_inputs(pool, (const char *[]){"3000"}, 1), RECASM_OK);
+    watch_runs(run_pool, pool_and_agents_agree, SIZE_MAX);
+    recasm_model_destroy(pool);
 }
 
 static void snapshots_keep_to_a_budget_and_own_their_objects(void **state) {
@@ -141,6 +184,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_first_snapshot_with_no_address_space_left_is_refused),
         cmocka_unit_test(snapshots_are_consistent),
+        cmocka_unit_test(snapshots_agree_with_the_shared_locations),
         cmocka_unit_test(snapshots_keep_to_a_budget_and_own_their_objects)};
     return RUN_TESTS(tests);
 }

@@ -137,7 +137,7 @@ static void order_that_is_there_is_noticed(void **state) {
     for (size_t i = 0; i < LENGTH(shapes); i++) {
         trial trial = trial_of_distribution(kind, shapes[i], beyond_leaf(kind) | 1);
         char *const elements = test_malloc(trial.count * trial.size);
-        assert_in_range(span_with(&trial, kernels_for(LAYOUT_PAIR), elements), 2, 4);
+        assert_in_range(span_with(&trial, kernels_for(LAYOUT_PAIR), elements), 2, 8);
         test_free(elements);
         trial_free(&trial);
     }

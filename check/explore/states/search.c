@@ -174,8 +174,7 @@ static void work(team *team, unsigned number) {
         const size_t index = atomic_fetch_add(&search->next, 1);
         if (index >= search->end)
             break;
-        if (number == 0)
-            team_call(team, (search->end - index - 1) / BLOCKS_PER_THREAD);
+        team_call(team, (search->end - index - 1) / BLOCKS_PER_THREAD);
         if (search->restoring)
             visited_restore(&search->graph.visited, search->graph.blocks.at[index]);
         else
