@@ -1,5 +1,7 @@
 #include "sort/keys.h"
 
+#include "base/basics.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -28,15 +30,21 @@ static double unit(uint64_t bits) {
     return (double)((bits >> 11) + 1) * 0x1p-53;
 }
 
+static double normal(uint64_t bits) {
+    return sqrt(-2 * log(unit(bits))) * cos(2 * M_PI * unit(recasm_mix_(bits)));
+}
+
 /* A signed number of `width` bits. */
 static int64_t draw(distribution shape, uint64_t seed, size_t index, size_t count, int width) {
     const uint64_t bits = recasm_mix_(seed + index * 0x9e3779b97f4a7c15U);
     const int drop = 64 - width;
     const double scale = (double)((int64_t)1 << (width - 8));
+    const int64_t tick = width == 64 ? 1000 : 10;
+    const int64_t time = (int64_t)index * tick + (int64_t)(bits >> 32) % tick;
+    const int64_t delay = (int64_t)(recasm_mix_(bits) >> 1);
     switch (shape) {
     case KEYS_NORMAL:
-        return (int64_t)(scale * sqrt(-2 * log(unit(bits))) *
-                         cos(2 * M_PI * unit(recasm_mix_(bits))));
+        return (int64_t)(scale * normal(bits));
     case KEYS_EXPONENTIAL:
         return (int64_t)(-scale * log(unit(bits)));
     case KEYS_ZIPF: /* k is as likely as 1/k */
@@ -59,6 +67,15 @@ static int64_t draw(distribution shape, uint64_t seed, size_t index, size_t coun
         return (int64_t)(bits % 1000);
     case KEYS_LOW_BITS:
         return (int64_t)(0x5a5a5a5a5a5a5a5aU >> drop ^ bits >> 44);
+    case KEYS_APPENDED: /* the last 1% belong anywhere */
+        return index < count - count / 100 ? time : delay % ((int64_t)count * tick);
+    case KEYS_LATE: /* 1% are up to 100,000 places late */
+        return bits % 100 || index < 2 ? time
+                                       : time - delay % ((int64_t)smaller(index, 100000) * tick);
+    case KEYS_JITTERED: /* each is up to 100 places late */
+        return time + delay % (100 * tick);
+    case KEYS_PRICES: /* log-normal, in cents */
+        return (int64_t)(100 * exp(3 + normal(bits)));
     default:
         return (int64_t)bits >> drop;
     }
@@ -69,10 +86,11 @@ void keys_generate(recasm_type type, distribution shape, uint64_t seed, void *ke
     seed = recasm_mix_(seed + 1);
     for (size_t i = 0; i < count; i++) {
         const int64_t number = draw(shape, seed, i, count, 8 * (int)size);
+        const double real = shape == KEYS_PRICES ? (double)number / 100 : (double)number;
         if (type == RECASM_F32)
-            ((float *)keys)[i] = (float)number;
+            ((float *)keys)[i] = shape == KEYS_PRICES ? (float)real : (float)number;
         else if (type == RECASM_F64)
-            ((double *)keys)[i] = (double)number;
+            ((double *)keys)[i] = real;
         else if (size == 4)
             ((uint32_t *)keys)[i] = (uint32_t)number;
         else

@@ -21,7 +21,11 @@ extern "C" {
     X(KEYS_NEARLY_SORTED, "nearly-sorted")                                                         \
     X(KEYS_ORGAN_PIPE, "organ-pipe")                                                               \
     X(KEYS_NARROW, "narrow")                                                                       \
-    X(KEYS_LOW_BITS, "low-bits")
+    X(KEYS_LOW_BITS, "low-bits")                                                                   \
+    X(KEYS_APPENDED, "appended")                                                                   \
+    X(KEYS_LATE, "late")                                                                           \
+    X(KEYS_JITTERED, "jittered")                                                                   \
+    X(KEYS_PRICES, "prices")
 
 typedef enum { DISTRIBUTIONS(RECASM_ENUMERATOR_) KEYS_DISTRIBUTIONS } distribution;
 

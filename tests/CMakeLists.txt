@@ -25,7 +25,7 @@ endforeach()
 # The sorts' tests also get the 16-lane kernels in a form that any CPU can run.
 add_kernels(wide 16)
 add_library(sort_trials STATIC sort/trial.c ${kernels_wide})
-foreach(name sort_comparator sort_failure sort_kernels sort_sort)
+foreach(name sort_comparator sort_failure sort_kernels sort_shortcuts sort_sort)
   target_link_libraries(${name} PRIVATE sort_trials recasm_internal)
 endforeach()
 

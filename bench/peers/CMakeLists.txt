@@ -15,8 +15,9 @@ target_link_libraries(race_forkjoin PRIVATE PkgConfig::NETTLE PkgConfig::TBB Ope
 set_source_files_properties(plain.c PROPERTIES COMPILE_OPTIONS -fno-optimize-sibling-calls)
 
 add_executable(race_costs costs.cc turns.cc)
+add_executable(race_records records.cc turns.cc)
 
-foreach(program race_sorts race_forkjoin race_costs)
+foreach(program race_sorts race_forkjoin race_costs race_records)
   target_link_libraries(${program} PRIVATE recasm_internal recasm_allocator)
 endforeach()
 

@@ -26,7 +26,5 @@ Sort<int64_t> comparison_sort(const std::string &name, unsigned threads) {
             omp_set_num_threads(threads);
             __gnu_parallel::stable_sort(keys, keys + count);
         };
-    if (name == "std-sort")
-        return [](int64_t *keys, size_t count) { std::sort(keys, keys + count); };
     return nullptr;
 }

@@ -140,11 +140,50 @@ def part(function: Part) -> Part:
 
 @part
 def uniform(track: Track) -> Iterator[Figure]:
-    """uniform 64-bit keys on one thread, against vqsort"""
+    """uniform keys on one thread, against vqsort"""
     for keys in track.keys([10 * MILLION, 50 * MILLION, 100 * MILLION]):
-        lower = keys.count == round(50 * MILLION * track.options.scale)
-        targets = {"avx2": 1.3, "avx512": 1.0} if lower else {"avx2": 1.6, "avx512": 1.1}
-        yield track.duel(keys, "quicksort:1", "vqsort:1", targets.get(track.isa))
+        least = {"avx2": 2.2, "avx512": 1.6}.get(track.isa)
+        yield track.duel(keys, "quicksort:1", "vqsort:1", least)
+    for keys in track.keys([10 * MILLION, 100 * MILLION], ["u32", "f32"]):
+        least = {"avx2": 1.5, "avx512": 1.2}.get(track.isa)
+        yield track.duel(keys, "quicksort:1", "vqsort:1", least)
+
+
+@part
+def common(track: Track) -> Iterator[Figure]:
+    """keys that are nearly in order, and prices, against vqsort"""
+    for shape, least in {"appended": 5, "late": 2.5, "jittered": 2.5, "prices": 1.6}.items():
+        for keys in track.keys([10 * MILLION], ["f64" if shape == "prices" else "i64"], [shape]):
+            yield track.duel(keys, "quicksort:1", "vqsort:1", least)
+
+
+@part
+def short(track: Track) -> Iterator[Figure]:
+    """arrays of 16 and of 100 keys, one by one and as rows, against std::sort"""
+    targets = {("i64", 16): 4, ("u32", 16): 6, ("i64", 100): 5, ("u32", 100): 12}
+    for (kind, count), least in targets.items():
+        keys = Keys(kind, "uniform", count)
+        times = track.sort(keys, "quicksort:1", "rows:1", "rows:2", "std-sort:1")
+        yield speed(keys, times, "quicksort:1", "std-sort:1", least)
+        yield from (speed(keys, times, rows, "std-sort:1") for rows in ("rows:1", "rows:2"))
+
+
+@part
+def records(track: Track) -> Iterator[Figure]:
+    """stable sorts of records and strings, against an inlined std::stable_sort"""
+    targets = {
+        ("16", 0): {"sort-by:1": 1.3, "records:1": 4},
+        ("64", 0): {"records:1": 4},
+        ("strings", 0): {"sort-by:1": 1.3},
+        ("16", 100): {"sort-by:1": 2},
+        ("strings", 100): {"sort-by:1": 2},
+    }
+    for count in track.counts(MILLION, 10 * MILLION):
+        for (kind, values), ours in targets.items():
+            arguments = (kind, count, values, track.options.repeat, *ours, "std-stable:1")
+            times = track.call("race_records", *arguments)
+            job = f"{count:,} of {kind}" + (f", {values} keys" if values else "")
+            yield from (speed(job, times, name, "std-stable:1", ours[name]) for name in ours)
 
 
 @part
@@ -202,6 +241,13 @@ def scaling(track: Track) -> Iterator[Figure]:
 
 
 @part
+def sharing(track: Track) -> Iterator[Figure]:
+    """two threads against one, on sorts that take milliseconds"""
+    for count, least in {250000: 1.5, MILLION: 1.7, 5 * MILLION: 1.85}.items():
+        yield track.duel(Keys("i64", "uniform", count), "quicksort:2", "quicksort:1", least)
+
+
+@part
 def mergesort(track: Track) -> Iterator[Figure]:
     """against __gnu_parallel::stable_sort (i64 only)"""
     for keys in track.keys([10 * MILLION, 50 * MILLION]):
@@ -233,7 +279,8 @@ def span(track: Track) -> Iterator[Figure]:
         work, chain = ([r[f"{time}_nanoseconds"] / 1e9 for r in runs] for time in ("work", "span"))
         detail = f"{duration(work)}, {duration(chain)}"
         ratio = median(work) / median(chain)
-        yield Figure(f"{count:,} i64 uniform", f"{model} work / span", ratio, detail, least=100)
+        least = 400 if model == "quicksort" else 100
+        yield Figure(f"{count:,} i64 uniform", f"{model} work / span", ratio, detail, least=least)
 
 
 def bytes_used(track: Track, model: str, count: int, threads: int) -> tuple[int, str]:
@@ -284,7 +331,7 @@ def fib(track: Track) -> Iterator[Figure]:
 def overhead(track: Track) -> Iterator[Figure]:
     """fib against plain C that is not inlined"""
     job = f"fib {track.depth(40, GOLDEN_RATIO)}"
-    yield cost(job, track.fork(job, "recasm:1", "plain:1"), "recasm:1", "plain:1", 4)
+    yield cost(job, track.fork(job, "recasm:1", "plain:1"), "recasm:1", "plain:1", 2.5)
 
 
 @part

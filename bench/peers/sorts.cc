@@ -92,6 +92,8 @@ template <class Key> class Race {
     Sort<Key> sort_named(const std::string &name, unsigned threads) const {
         if (name == "vqsort")
             return Vqsort<Key>::sort;
+        if (name == "std-sort")
+            return [](Key *at, size_t n) { std::sort(at, at + n); };
         if (name == "qsort_r")
             return [](Key *at, size_t n) { qsort_r(at, n, sizeof *at, compare<Key>, nullptr); };
         const auto runtime = make_runtime(threads);
@@ -122,6 +124,14 @@ template <class Key> class Race {
                     const Job job = make_job(runtime.get());
                     require(recasm_argsort(job.get(), RECASM_QUICKSORT, type, at, n, order));
                 });
+        if (name == "rows") {
+            Contestant rows = sorting(nullptr, &keys);
+            rows.run = [this, runtime = make_runtime(threads)] {
+                require(recasm_sort_rows(make_job(runtime.get()).get(), type, keys.data(), arrays,
+                                         count));
+            };
+            return rows;
+        }
         if (name == "memcpy") {
             Contestant copying = sorting(
                 [this](Key *at, size_t n) {

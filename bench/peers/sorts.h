@@ -15,7 +15,7 @@ template <class Key> struct Vqsort {
     static void argsort(const Key *keys, size_t count, size_t *order);
 };
 
-/* "ips4o", "tbb", "gnu-parallel", "gnu-stable" or "std-sort"; empty for another name. */
+/* "ips4o", "tbb", "gnu-parallel" or "gnu-stable"; empty for another name. */
 Sort<int64_t> comparison_sort(const std::string &name, unsigned threads);
 
 #endif

@@ -43,20 +43,24 @@ typedef int recasm_comparator(const void *a, const void *b, void *context);
 RECASM_API recasm_status recasm_sort(recasm_job *job, recasm_algorithm algorithm, recasm_type type,
                                      void *keys, size_t count);
 
+/* RECASM_QUICKSORT on each row of a table, whose rows follow each other in memory. */
+RECASM_API recasm_status recasm_sort_rows(recasm_job *job, recasm_type type, void *keys,
+                                          size_t rows, size_t columns);
+
 /* Sorts by key, whose type is one of the 64-bit ones. */
 RECASM_API recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm algorithm,
                                            recasm_type type, recasm_pair *pairs, size_t count);
 
-/* Leaves the keys as they are, and writes their indices in sorted order. It allocates a pair for
- * each key. If it fails, `order` holds nothing of use. It is three runs, so recasm_record
- * refuses it. */
+/* Leaves the keys as they are, and writes their indices in sorted order. It allocates at most a
+ * pair for each key. If it fails, `order` holds nothing of use. For more than 4,096 keys it is
+ * three runs, so recasm_record refuses it. */
 RECASM_API recasm_status recasm_argsort(recasm_job *job, recasm_algorithm algorithm,
                                         recasm_type type, const void *keys, size_t count,
                                         size_t *order);
 
 /* Stable sorts of records of `size` bytes by a key at `key_offset`, which need not be aligned: a
  * number of `type`, or `key_size` bytes in the order of memcmp. They allocate a copy of the records
- * and two pairs for each, and if they fail, leave the records as they were. Each is several runs,
+ * and nine bytes for each, and if they fail, leave the records as they were. Each is several runs,
  * so recasm_record refuses it. */
 RECASM_API recasm_status recasm_sort_records(recasm_job *job, void *records, size_t count,
                                              size_t size, size_t key_offset, recasm_type type);

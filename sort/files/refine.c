@@ -8,7 +8,7 @@
 enum {
     PART = 8 << 10,         /* records for one agent, up to the end of a group */
     LARGE_GROUP = 96 << 10, /* records */
-    SCRATCH = LARGE_GROUP * sizeof(recasm_pair) + SORT_SCRATCH_EXTRA,
+    SCRATCH = SORT_SCRATCH(LARGE_GROUP * sizeof(recasm_pair)),
     AHEAD = 24, /* records by which a line is fetched before it is needed */
     /* Lines that part only a few at a time are compared instead, which keeps to O(n log n). */
     MAX_DEPTH = 24

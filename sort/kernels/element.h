@@ -63,15 +63,23 @@ typedef struct {
     word low, high;
 } rank_range;
 
-static inline rank_range range_of(ranking by, const element *elements, size_t count) {
-    word low = (word)-1;
-    word high = 0;
-    for (size_t i = 0; i < count; i++) {
-        const word rank = rank_of(by, elements[i].key);
-        low = rank < low ? rank : low;
-        high = rank > high ? rank : high;
+/* Two halves at once, since each minimum waits for the one before. */
+RECASM_INLINE rank_range range_by(ranking by, const element *elements, size_t count) {
+    rank_range front = {(word)-1, 0};
+    rank_range back = front;
+    for (size_t i = 0; i < (count + 1) / 2; i++) {
+        const word a = rank_of(by, elements[i].key);
+        const word b = rank_of(by, elements[count / 2 + i].key);
+        front = (rank_range){a < front.low ? a : front.low, a > front.high ? a : front.high};
+        back = (rank_range){b < back.low ? b : back.low, b > back.high ? b : back.high};
     }
-    return (rank_range){low, high};
+    return (rank_range){front.low < back.low ? front.low : back.low,
+                        front.high > back.high ? front.high : back.high};
+}
+
+static inline rank_range range_of(ranking by, const element *elements, size_t count) {
+    return by.negative ? range_by(by, elements, count)
+                       : range_by((ranking){0, by.offset}, elements, count);
 }
 
 #endif

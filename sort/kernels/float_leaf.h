@@ -5,7 +5,7 @@
 #ifndef SORT_KERNELS_FLOAT_LEAF_H
 #define SORT_KERNELS_FLOAT_LEAF_H
 
-#include "sort/kernels/leaf.h"
+#include "sort/kernels/even_leaf.h"
 
 #include <fenv.h>
 #include <math.h>
@@ -100,7 +100,7 @@ static void sort_by_value(ranking by, value_scale scale, const element *from, el
 /* Not inlined, so that none of its arithmetic moves out from between the masks of sort_floats. */
 __attribute__((noinline)) static void sort_masked(ranking by, element *from, element *to,
                                                   size_t count, leaf_scratch scratch) {
-    const rank_range range = range_if_many(by, from, count);
+    const rank_range range = range_of(by, from, count);
     const value_scale scale = scale_for(by, range, from, count);
     /* Negative keys rank lowest, but for NaNs, which rank highest. */
     const bool negative = (signed_word)(key_of(by, range.low) | key_of(by, range.high)) < 0;
@@ -109,7 +109,7 @@ __attribute__((noinline)) static void sort_masked(ranking by, element *from, ele
     } else {
         if (negative)
             flip_floats(by, from, count);
-        sort_within(-by.offset, range, from, to, count, scratch);
+        sort_spread(-by.offset, range, from, to, count, scratch);
     }
     if (negative)
         flip_floats(by, to, count);

@@ -1,129 +1,152 @@
-/* The stable sort of a group: as many elements as the network holds.
+/* The stable sort of a group: at most as many elements as a network holds.
  *
- * Keys of 32 bits go through the network themselves. For wider elements it sorts 32-bit tags: the
- * leading bits of a rank, then the element's place in its group. So 64-bit keys and payloads are
- * sorted at the width of the narrowest, and equal keys keep their order.
+ * Bare keys go through the network themselves, if enough of them fit. For other elements it sorts
+ * 32-bit tags: the leading bits of a rank, then the element's place in its group. So 64-bit keys
+ * and payloads are sorted at the width of the narrowest, and equal keys keep their order.
  *
- * Here and in leaf.h, a key's rank is the key less `low`. */
+ * Here and in leaf.h, a key's rank is the key less `low`. `room` is how many elements may be read
+ * and written, at least `count`: whole vectors are cheaper than a branch on the count. */
 #ifndef SORT_KERNELS_GROUP_H
 #define SORT_KERNELS_GROUP_H
 
 #include "sort/kernels/network.h"
 
 enum {
-    PLACE_BITS = LANES == 16  ? 7
-                 : LANES == 8 ? 6
-                              : 5,
-    TAGGED = sizeof(element) > 4,
+    PLACE_BITS = LANES == 16  ? 8
+                 : LANES == 8 ? 7
+                              : 6,
     TAG_RANK_BITS = 31 - PLACE_BITS,
-    FEW = 8 /* so many are sorted by insertion */
+    /* So many need no tags. */
+    UNTAGGED = !WIDE_KEYS    ? NETWORK_SIZE
+               : !BARE       ? 0
+               : LANES == 16 ? 8 * KEY_LANES
+                             : 4 * KEY_LANES,
+    INSERTED = 8 /* so many of the others are sorted by insertion */
 };
+
+_Static_assert((int)SORT_FEW <= NETWORK_SIZE, "no scratch");
+
+/* Calls `function` with the least height that holds `count`, as a constant. */
+#define WITH_HEIGHT(function, count, lanes, most, ...)                                             \
+    ((count) > 8 * (lanes) && (most) > 8 * (lanes)   ? function(16, __VA_ARGS__)                   \
+     : (count) > 4 * (lanes) && (most) > 4 * (lanes) ? function(8, __VA_ARGS__)                    \
+     : (count) > 2 * (lanes)                         ? function(4, __VA_ARGS__)                    \
+     : (count) > (lanes)                             ? function(2, __VA_ARGS__)                    \
+                                                     : function(1, __VA_ARGS__))
+
+RECASM_INLINE void sort_keys_in(int height, ranking by, const element *from, element *to,
+                                size_t count, size_t room) {
+    const int lanes = (int)count << WIDE_KEYS;
+    const int reach = (int)(room < NETWORK_SIZE ? room : NETWORK_SIZE) << WIDE_KEYS;
+    const vector greatest = (vector)((rank_vector){0} + (SIGN_BIT - 1));
+    vector rows[ROWS];
+    /* The first half of the rows are full, or a lower network would do. */
+    EACH_ROW(row, height) {
+        const bool full = row < height / 2;
+        const vector keys = load_lanes(from + row * KEY_LANES, full ? LANES : reach - row * LANES);
+        const vector real = lane_numbers() + row * LANES < lanes;
+        rows[row] = full ? ranks_of(by, keys) : (real & ranks_of(by, keys)) | (~real & greatest);
+    }
+    network_sort(rows, height, WIDE_KEYS);
+    transpose(rows, height, WIDE_KEYS);
+    EACH_ROW(row, height) {
+        store_lanes(to + row * KEY_LANES, keys_of(by, rows[row]),
+                    row < height / 2 ? LANES : reach - row * LANES);
+    }
+}
+
+/* Of at most UNTAGGED keys. `from` may be `to`, and then `room` must be `count`. */
+__attribute__((noinline)) static void sort_keys(word low, const element *from, element *to,
+                                                size_t count, size_t room) {
+    WITH_HEIGHT(sort_keys_in, count, KEY_LANES, UNTAGGED, (ranking){0, -low}, from, to, count,
+                room);
+}
 
 static void sort_few(word low, element *elements, size_t count);
 
-#define LANE_NUMBER(lane, unused) (lane)
-
-RECASM_INLINE vector places_of(int row) {
-    return (vector){EACH_LANE(LANE_NUMBER, 0)} + row * LANES;
-}
-
-/* sort_group sorts `count` elements, whose ranks are at most `range`. Whatever the count, it reads
- * NETWORK_SIZE elements and writes as many. */
 #if ELEMENT_BYTES == 4
 
-typedef uint32_t unsigned_vector __attribute__((vector_size(4 * VECTOR_LANES)));
-
-#define ZIPPED(lane, half) ((lane) / 2 + (lane) % 2 * LANES + (half)*LANES / 2)
-
-static void sort_group(word low, word range, const element *restrict from, element *restrict to,
-                       size_t count) {
+static void sort_group(word low, word range, const element *from, element *to, size_t count,
+                       size_t room) {
     (void)range;
-    const word bias = low + (word)INT32_MIN;
-    vector rows[ROWS];
-    UNROLL(32) for (int row = 0; row < ROWS; row++) {
-        unsigned_vector keys;
-        memcpy(&keys, from + row * LANES, sizeof keys);
-        rows[row] = GREATEST((vector)(keys - bias), (places_of(row) < (int32_t)count) ^ INT32_MAX);
-    }
-    network_sort(rows);
-    /* Three perfect shuffles transpose eight rows. */
-    UNROLL(32) for (unsigned round = 0; round < 3; round++) {
-        vector zipped[ROWS];
-        UNROLL(32) for (size_t i = 0; i < ROWS / 2; i++) {
-            zipped[2 * i] =
-                __builtin_shufflevector(rows[i], rows[i + ROWS / 2], EACH_LANE(ZIPPED, 0));
-            zipped[2 * i + 1] =
-                __builtin_shufflevector(rows[i], rows[i + ROWS / 2], EACH_LANE(ZIPPED, 1));
-        }
-        UNROLL(32) for (size_t i = 0; i < ROWS; i++) rows[i] = zipped[i];
-    }
-    UNROLL(32) for (size_t row = 0; row < ROWS; row++) {
-        const unsigned_vector keys = (unsigned_vector)rows[row] + bias;
-        memcpy(to + row * LANES, &keys, sizeof keys);
-    }
+    sort_keys(low, from, to, count, room);
 }
 
 #else
 
-/* Sorts again each run of elements whose tags did not tell their ranks apart. */
-static void break_ties(word low, unsigned shift, element *elements, size_t count) {
-    for (size_t first = 0, end = 1; end <= count; end++) {
-        if (end == count ||
-            (elements[end].key - low) >> shift != (elements[first].key - low) >> shift) {
-            if (end - first > 1)
-                sort_few(low, elements + first, end - first);
-            first = end;
-        }
-    }
+RECASM_INLINE bool any_lane(vector lanes) {
+    uint64_t any = 0;
+    for (unsigned i = 0; i < LANES / 2; i++)
+        any |= (uint64_t)((wide_vector)lanes)[i];
+    return any;
 }
 
 #define NEXT_LANE(lane, unused) (((lane) + 1) % LANES)
 
-RECASM_INLINE bool any_lane(vector lanes) {
-    uint64_t words[LANES / 2];
-    uint64_t any = 0;
-    memcpy(words, &lanes, sizeof words);
-    for (unsigned i = 0; i < LANES / 2; i++)
-        any |= words[i];
-    return any;
+typedef union {
+    vector rows[ROWS];
+    uint32_t flat[NETWORK_SIZE];
+} tag_table;
+
+/* Turns the leading bits of ranks into the places of their elements, in sorted order. Returns
+ * whether those bits were equal for any two. */
+RECASM_INLINE bool sort_tags_in(int height, tag_table *tags, size_t count) {
+    vector rows[ROWS];
+    EACH_ROW(row, height) {
+        /* Real tags are negative. Padding is positive, and differs in its rank bits. */
+        const vector places = lane_numbers() + row * LANES;
+        const vector real = row < height / 2 ? ~(vector){0} : places < (int32_t)count;
+        rows[row] =
+            (real & (tags->rows[row] | places | INT32_MIN)) | (~real & places << PLACE_BITS);
+    }
+    network_sort(rows, height, false);
+    vector nearest = (rows[height - 1] ^ SHUFFLE(rows[0], rows[0], NEXT_LANE, 0)) & INT32_MAX;
+    EACH_ROW(row, height - 1) nearest = LEAST(nearest, (rows[row] ^ rows[row + 1]) & INT32_MAX);
+    transpose(rows, height, false);
+    EACH_ROW(row, height) tags->rows[row] = rows[row] & (NETWORK_SIZE - 1);
+    return any_lane(nearest < NETWORK_SIZE);
 }
 
+/* Sorts again each run of elements whose tags did not tell their ranks apart. */
+static void break_ties(word low, unsigned shift, element *elements, size_t count) {
+    word falls = 0;
+    for (size_t i = 1; i < count; i++)
+        falls += elements[i].key - low < elements[i - 1].key - low;
+    for (size_t end = 1; falls && end < count; end++) {
+        if (elements[end].key - low >= elements[end - 1].key - low)
+            continue;
+        const word tag = (elements[end].key - low) >> shift;
+        size_t first = end - 1;
+        while (first > 0 && (elements[first - 1].key - low) >> shift == tag)
+            first--;
+        for (; end < count && (elements[end].key - low) >> shift == tag; end++)
+            falls -= elements[end].key - low < elements[end - 1].key - low;
+        sort_few(low, elements + first, end - first);
+    }
+}
+
+/* The ranks are at most `range`. */
 static void sort_group(word low, word range, const element *restrict from, element *restrict to,
-                       size_t count) {
+                       size_t count, size_t room) {
+    if (count <= UNTAGGED) {
+        sort_keys(low, from, to, count, room);
+        return;
+    }
     const unsigned width = bit_width(range);
     const unsigned shift = width > TAG_RANK_BITS ? width - TAG_RANK_BITS : 0;
-    union {
-        vector rows[ROWS];
-        uint32_t flat[NETWORK_SIZE];
-    } tags;
-    for (unsigned i = 0; i < NETWORK_SIZE; i++)
+    const size_t whole = count + -count % LANES;
+    const size_t moved = whole <= room ? whole : count;
+    tag_table tags;
+    for (size_t i = 0; i < moved; i++)
         tags.flat[i] = (uint32_t)((from[i].key - low) >> shift) << PLACE_BITS;
-    vector rows[ROWS];
-    UNROLL(32) for (int row = 0; row < ROWS; row++) {
-        const vector places = places_of(row);
-        /* Real tags are negative. Padding is positive, and differs in its rank bits. */
-        const vector real = places < (int32_t)count;
-        rows[row] = (real & (tags.rows[row] | places | INT32_MIN)) | (~real & places << PLACE_BITS);
+    const bool ties = WITH_HEIGHT(sort_tags_in, count, LANES, NETWORK_SIZE, &tags, count);
+    UNROLL(8)
+    for (size_t i = 0; i < moved; i++) {
+        element next = from[tags.flat[i]];
+        __asm__("" : "+r"(next.key)); /* storing one key is cheaper than collecting several */
+        to[i] = next;
     }
-    network_sort(rows);
-
-    vector nearest =
-        rows[ROWS - 1] ^ __builtin_shufflevector(rows[0], rows[0], EACH_LANE(NEXT_LANE, 0));
-    nearest &= INT32_MAX;
-    UNROLL(32) for (unsigned row = 0; row < ROWS; row++) {
-        if (row)
-            nearest = LEAST(nearest, (rows[row - 1] ^ rows[row]) & INT32_MAX);
-        tags.rows[row] = rows[row] & (NETWORK_SIZE - 1);
-    }
-    __asm__("" : "+m"(tags)); /* loading a place is cheaper than extracting it from its vector */
-    for (size_t lane = 0; lane < LANES; lane++) {
-        UNROLL(32) for (size_t row = 0; row < ROWS; row++) {
-            element moved = from[tags.flat[row * LANES + lane]];
-            __asm__("" : "+r"(moved.key)); /* and so is storing one key than collecting several */
-            to[lane * ROWS + row] = moved;
-        }
-    }
-    if (shift && any_lane(nearest < NETWORK_SIZE))
+    if (shift && ties)
         break_ties(low, shift, to, count);
 }
 
@@ -139,21 +162,23 @@ static void insertion_sort(word low, element *elements, size_t count) {
     }
 }
 
-/* In place, for at most NETWORK_SIZE elements. It touches no others. */
-static void sort_few(word low, element *elements, size_t count) {
-    if (count <= FEW) {
-        insertion_sort(low, elements, count);
-        return;
-    }
+static void sort_few_by_tags(word low, element *elements, size_t count) {
     const rank_range range = range_of((ranking){0, -low}, elements, count);
     if (range.low == range.high)
         return;
-    element padded[NETWORK_SIZE];
-    element sorted[NETWORK_SIZE];
-    memcpy(padded, elements, count * sizeof *padded);
-    memset(padded + count, 0, (NETWORK_SIZE - count) * sizeof *padded);
-    sort_group(low + range.low, range.high - range.low, padded, sorted, count);
-    memcpy(elements, sorted, count * sizeof *sorted);
+    element copy[NETWORK_SIZE];
+    memcpy(copy, elements, count * sizeof *copy);
+    sort_group(low + range.low, range.high - range.low, copy, elements, count, count);
+}
+
+/* In place, for at most NETWORK_SIZE elements. It touches no others. */
+static void sort_few(word low, element *elements, size_t count) {
+    if (count <= UNTAGGED)
+        sort_keys(low, elements, elements, count, count);
+    else if (count <= INSERTED)
+        insertion_sort(low, elements, count);
+    else
+        sort_few_by_tags(low, elements, count);
 }
 
 #endif

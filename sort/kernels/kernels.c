@@ -2,6 +2,7 @@
 #include "sort/kernels/classify.h"
 #include "sort/kernels/float_leaf.h"
 #include "sort/kernels/merge.h"
+#include "sort/kernels/strays.h"
 #include "sort/kernels/tally.h"
 
 /* Whether all equal elements[-1]. */
@@ -49,12 +50,31 @@ static void mirror(const ordering *order, void *front, void *end, size_t count) 
     }
 }
 
+/* Not inlined, so that the shortest sorts do not pay for its frame. */
+__attribute__((noinline)) static void sort_any(ranking by, element *from, element *to, size_t count,
+                                               void *scratch) {
+    if (count <= NETWORK_SIZE) {
+        if (to != from)
+            memcpy(to, from, count * sizeof *to);
+        if (by.negative)
+            flip_floats(by, to, count);
+        sort_few(-by.offset, to, count);
+        if (by.negative)
+            flip_floats(by, to, count);
+    } else if (by.negative) {
+        sort_floats(by, from, to, count, leaf_scratch_in(scratch));
+    } else {
+        sort_spread(-by.offset, range_of(by, from, count), from, to, count,
+                    leaf_scratch_in(scratch));
+    }
+}
+
 static void sort(const ordering *order, void *from, void *to, size_t count, void *scratch) {
     const ranking by = ranking_of(order);
-    if (by.negative)
-        sort_floats(by, from, to, count, leaf_scratch_in(scratch));
+    if (BARE && count <= UNTAGGED && count <= 16)
+        WITH_HEIGHT(sort_keys_in, count, KEY_LANES, 16, by, from, to, count, count);
     else
-        sort_range(-by.offset, from, to, count, leaf_scratch_in(scratch));
+        sort_any(by, from, to, count, scratch);
 }
 
 static uint64_t rank(const ordering *order, const void *one) {
@@ -68,5 +88,5 @@ static void extremes(const ordering *order, const void *elements, size_t count, 
 }
 
 extern const kernels KERNELS;
-const kernels KERNELS = {trend, mirror,   sort,     split, merge,
-                         rank,  extremes, classify, tally, repeat};
+const kernels KERNELS = {trend,    mirror,   sort,        split,         merge, rank,
+                         extremes, classify, drop_strays, insert_strays, tally, repeat};

@@ -45,7 +45,8 @@ static inline void copy_block(void *restrict to, const void *restrict from) {
  * POSITION_BITS bits are a key's position. Buckets divide the positions evenly, or else by a
  * piecewise linear estimate of the keys' distribution. */
 typedef struct {
-    uint64_t low, range; /* ranks outside count as the nearer end */
+    uint64_t low,
+        range; /* ranks outside count as the nearer end; a linear scale has `low` on a position */
     bool logarithmic, even;
     unsigned up, down; /* position = scaled << up >> down */
     uint32_t slope;    /* if even */
@@ -79,10 +80,19 @@ static inline uint32_t bucket_by_cell(const uint32_t *cells, uint32_t position) 
     return ((cell >> 16) + ((cell & 0xffff) * fraction >> FRACTION_BITS)) >> BUCKET_SHIFT;
 }
 
-/* What the scratch of `sort` must hold, beside a copy of the elements. */
-enum { SORT_SCRATCH_EXTRA = 248 << 10 };
+/* The scratch of `sort` holds tables and a copy of the elements, with slack between small buckets.
+ */
+enum { SORT_SCRATCH_EXTRA = 320 << 10, SORT_SCRATCH_SLACK = 1 << 20 };
+#define SORT_SCRATCH(bytes)                                                                        \
+    ((bytes) + ((size_t)(bytes) < SORT_SCRATCH_SLACK ? (size_t)(bytes) : SORT_SCRATCH_SLACK) +     \
+     SORT_SCRATCH_EXTRA)
 
-enum { TALLY_VALUES = 2048, TALLY_SCRATCH = 256 << 10 };
+/* So many elements need no scratch at all. */
+enum { SORT_FEW = 64 };
+
+/* A tally has room for a power of two of values, between these. */
+enum { TALLY_VALUES = 2048, TALLY_MOST_VALUES = 64 << 10 };
+#define TALLY_SCRATCH(values) ((size_t)32 * (values) + (72 << 10))
 
 typedef struct {
     /* Stops early once it has seen both a rise and a fall. */
@@ -108,11 +118,19 @@ typedef struct {
     size_t (*classify)(const ordering *order, const classifier *by, void *elements, size_t count,
                        uint32_t *labels, uint32_t *counts, void *scratch);
 
+    /* Leaves the others in order at the front, and returns how many it moved to `strays`. If that
+     * would be more than about an eighth, it returns SIZE_MAX, with the elements in some order. */
+    size_t (*drop_strays)(const ordering *order, void *elements, size_t count, void *strays);
+    /* Merges many with few. `to` may overlap `sorted`. */
+    void (*insert_strays)(const ordering *order, const void *sorted, size_t count,
+                          const void *strays, size_t stray_count, void *to);
+
     /* These are for bare keys. */
 
-    /* Lists each rank with its count, and then a count of 0. False if there are too many. */
-    bool (*tally)(const ordering *order, const void *elements, size_t count, recasm_pair *found,
-                  void *scratch);
+    /* Lists each rank with its count, and then a count of 0. Returns how many, or 0 if there are
+     * more than `most`. */
+    size_t (*tally)(const ordering *order, const void *elements, size_t count, size_t most,
+                    recasm_pair *found, void *scratch);
     /* Writes the key of a rank so many times, with `streamed` past the cache. */
     void (*repeat)(const ordering *order, uint64_t rank, void *to, size_t count, bool streamed);
 } kernels;

@@ -47,13 +47,14 @@ static void sort_buckets(word low, unsigned shift, size_t buckets, element *to, 
         while (last + 1 < buckets && ends[last + 1] - first <= NETWORK_SIZE)
             last++;
         const size_t size = ends[last] - first;
-        if (size <= NETWORK_SIZE && first + NETWORK_SIZE <= count) {
+        if (size <= NETWORK_SIZE) {
             const element *const group = scratch.spare + first;
-            const rank_range range = shift != UNEVEN ? (rank_range){(word)bucket << shift,
-                                                                    ((word)(last + 1) << shift) - 1}
-                                     : TAGGED        ? range_of((ranking){0, -low}, group, size)
-                                                     : (rank_range){0};
-            sort_group(low + range.low, range.high - range.low, group, to + first, size);
+            const rank_range range = shift != UNEVEN   ? (rank_range){(word)bucket << shift,
+                                                                      ((word)(last + 1) << shift) - 1}
+                                     : size > UNTAGGED ? range_of((ranking){0, -low}, group, size)
+                                                       : (rank_range){0};
+            sort_group(low + range.low, range.high - range.low, group, to + first, size,
+                       count - first);
         } else {
             /* What is in `spare` up to here has been used, so the next level may have it. */
             memcpy(to + first, scratch.spare + first, size * sizeof *to);
@@ -78,19 +79,13 @@ static void counts_to_starts(uint32_t *table, size_t buckets) {
     }
 }
 
-/* Only more elements than the network holds need it. */
-static rank_range range_if_many(ranking by, const element *elements, size_t count) {
-    return count > NETWORK_SIZE ? range_of(by, elements, count) : (rank_range){0};
-}
-
-/* `from` may be `to`. Each level takes at least four bits off the range. */
+/* For more than a network holds. `from` may be `to`. Each level takes at least four bits off the
+ * range. */
 static void sort_within(word low, rank_range range, const element *from, element *to, size_t count,
                         leaf_scratch scratch) {
     if (range.low == range.high) {
         if (to != from)
             memcpy(to, from, count * sizeof *to);
-        if (count <= NETWORK_SIZE)
-            sort_few(low, to, count);
         return;
     }
     low += range.low;
@@ -123,7 +118,7 @@ static void sort_within(word low, rank_range range, const element *from, element
 
 static void sort_range(word low, const element *from, element *to, size_t count,
                        leaf_scratch scratch) {
-    sort_within(low, range_if_many((ranking){0, -low}, from, count), from, to, count, scratch);
+    sort_within(low, range_of((ranking){0, -low}, from, count), from, to, count, scratch);
 }
 
 /* One table may be for floats' values. The levels' digits then add up to no more than a word, and

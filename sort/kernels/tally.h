@@ -5,11 +5,10 @@
 #include "sort/kernels/vector.h"
 
 enum {
-    TALLY_BITS = 12,
-    TALLY_SLOTS = 1 << TALLY_BITS,
     COUNTERS = 4,
     GROUP = 8,
-    LONGEST_PROBE = 24,
+    AHEAD = 32,
+    LONGEST_PROBE = 64,
     PAIR_BLOCK = 1024,
     /* If so few values among the first keys share a slot, another hash is likely to part them. */
     FEW_VALUES = 64,
@@ -17,46 +16,57 @@ enum {
     HASHES = 4
 };
 
-/* Neighbouring keys use different counters, so that equal ones do not wait for each other. */
+/* In a small table, neighbouring keys use different counters, so that equal ones do not wait for
+ * each other. A large one has room for only the first. */
 typedef struct {
-    uint32_t counts[COUNTERS];
     word key;
     bool used;
+    uint32_t counts[];
 } tally_slot;
 
-_Static_assert(sizeof(tally_slot) * (TALLY_SLOTS + LONGEST_PROBE) <= TALLY_SCRATCH, "scratch");
-
 typedef struct {
-    tally_slot *slots;
+    char *slots; /* twice as many as there may be values */
+    bool large;
     uint64_t multiplier;
-    size_t values;
+    unsigned shift;
+    size_t values, most;
     bool displaced; /* some key is not in its home slot, and costs a mispredicted branch */
 } tally_table;
 
-RECASM_INLINE size_t home_of(uint64_t multiplier, word key) {
-    return (size_t)(key * multiplier >> (64 - TALLY_BITS));
+RECASM_INLINE tally_slot *slot_after(void *slot, bool large, size_t distance) {
+    return (tally_slot *)((char *)slot + distance * (large ? 16 : 32));
+}
+
+RECASM_INLINE tally_slot *home_of(const tally_table *table, bool large, word key) {
+    return slot_after(table->slots, large, (size_t)(key * table->multiplier >> table->shift));
 }
 
 /* The first multiplier is the golden ratio, which spreads a progression best. */
-static tally_table empty_table(void *scratch, unsigned hash) {
-    tally_slot *const slots = memset(scratch, 0, sizeof *slots * (TALLY_SLOTS + LONGEST_PROBE));
-    slots[0].key = 1; /* so that no key is at home in an unused slot */
-    return (tally_table){.slots = slots,
-                         .multiplier = hash ? recasm_mix_(hash) | 1 : 0x9e3779b97f4a7c15U};
+static tally_table empty_table(void *scratch, size_t most, unsigned hash) {
+    const tally_table table = {scratch, most > TALLY_VALUES,
+                               hash ? recasm_mix_(hash) | 1 : 0x9e3779b97f4a7c15U,
+                               64 - bit_width(most), .most = most};
+    memset(
+        scratch, 0,
+        (size_t)((char *)slot_after(scratch, table.large, 2 * most + LONGEST_PROBE) - table.slots));
+    /* So that no key is found in an unused slot at or after its home. */
+    slot_after(scratch, table.large, 0)->key = slot_after(scratch, table.large, 1)->key = 1;
+    return table;
 }
 
 /* NULL if there are too many values, or they crowd together. */
 static tally_slot *find_slot(tally_table *table, word key) {
-    tally_slot *slot = table->slots + home_of(table->multiplier, key);
-    for (const tally_slot *const end = slot + LONGEST_PROBE; slot->used && slot->key != key;) {
+    tally_slot *slot = home_of(table, table->large, key);
+    for (size_t probes = 1; slot->used && slot->key != key;
+         slot = slot_after(slot, table->large, 1)) {
         table->displaced = true;
-        if (++slot == end)
+        if (probes++ == LONGEST_PROBE)
             return NULL;
     }
     table->values += !slot->used;
     slot->used = true;
     slot->key = key;
-    return table->values <= TALLY_VALUES ? slot : NULL;
+    return table->values <= table->most ? slot : NULL;
 }
 
 /* Counts whole blocks for as long as they hold only two values, which vectors can do. */
@@ -84,24 +94,28 @@ static size_t tally_two(tally_table *table, const element *elements, size_t coun
     return done;
 }
 
-static bool tally_any(tally_table *table, const element *elements, size_t count) {
-    tally_slot *const slots = table->slots;
-    const uint64_t multiplier = table->multiplier;
+/* In a large table, a key's home is often not cached, and often taken by another. */
+RECASM_INLINE bool tally_in(tally_table *table, bool large, const element *elements, size_t count) {
+    const tally_table fixed = *table;
     size_t i = count ? tally_two(table, elements, count) : 0;
     for (; i + GROUP <= count; i += GROUP) {
         /* All slots are found before any is counted: some CPUs hold a load back until the address
          * of every earlier store is known, which would put the hashes in series. */
         tally_slot *found[GROUP];
+        __builtin_prefetch((const char *)(elements + i) + 2048);
         UNROLL(8)
         for (size_t k = 0; k < GROUP; k++) {
             const word key = elements[i + k].key;
-            found[k] = slots + home_of(multiplier, key);
+            if (large && i + GROUP + AHEAD <= count)
+                __builtin_prefetch(home_of(&fixed, large, elements[i + k + AHEAD].key));
+            found[k] = home_of(&fixed, large, key);
+            found[k] = slot_after(found[k], large, large && found[k]->key != key);
             if (RECASM_RARELY_(found[k]->key != key) && !(found[k] = find_slot(table, key)))
                 return false;
         }
         UNROLL(8)
         for (size_t k = 0; k < GROUP; k++)
-            found[k]->counts[k % COUNTERS]++;
+            found[k]->counts[large ? 0 : k % COUNTERS]++;
     }
     for (; i < count; i++) {
         tally_slot *const slot = find_slot(table, elements[i].key);
@@ -112,28 +126,35 @@ static bool tally_any(tally_table *table, const element *elements, size_t count)
     return true;
 }
 
-static bool tally(const ordering *order, const void *stripe, size_t count, recasm_pair *found,
-                  void *scratch) {
+static bool tally_any(tally_table *table, const element *elements, size_t count) {
+    return table->large ? tally_in(table, true, elements, count)
+                        : tally_in(table, false, elements, count);
+}
+
+static size_t tally(const ordering *order, const void *stripe, size_t count, size_t most,
+                    recasm_pair *row, void *scratch) {
     const element *const elements = stripe;
     const size_t first = count < FIRST_KEYS ? count : FIRST_KEYS;
     tally_table table;
     unsigned hash = 0;
     do {
-        table = empty_table(scratch, hash);
+        table = empty_table(scratch, most, hash);
         if (!tally_any(&table, elements, first))
-            return false;
+            return 0;
     } while (table.displaced && table.values <= FEW_VALUES && ++hash < HASHES);
     if (!tally_any(&table, elements + first, count - first))
-        return false;
-    for (const tally_slot *slot = table.slots; table.values; slot++) {
+        return 0;
+    recasm_pair *found = row;
+    for (tally_slot *slot = scratch; found < row + table.values;
+         slot = slot_after(slot, table.large, 1)) {
         found->key.u = rank_of(ranking_of(order), slot->key);
-        found->payload.u =
-            (uint64_t)slot->counts[0] + slot->counts[1] + slot->counts[2] + slot->counts[3];
-        found += found->payload.u != 0;
-        table.values -= slot->used;
+        found->payload.u = 0;
+        for (size_t i = 0; i < (table.large ? 1 : COUNTERS); i++)
+            found->payload.u += slot->counts[i];
+        found += slot->used;
     }
     found->payload.u = 0;
-    return true;
+    return table.values;
 }
 
 static void repeat(const ordering *order, uint64_t rank, void *to, size_t count, bool streamed) {

@@ -14,13 +14,16 @@ static uint32_t position_of(const classifier *map, uint64_t rank) {
 static void lay_out(classifier *map, uint64_t low, uint64_t high, size_t buckets,
                     bool logarithmic) {
     map->low = low;
-    map->range = high - low;
     map->buckets = (uint32_t)buckets;
     map->logarithmic = logarithmic;
     map->even = true;
-    const unsigned width = 64 - (unsigned)__builtin_clzll(scaled(map, map->range) | 1);
-    map->up = width < POSITION_BITS ? POSITION_BITS - width : 0;
-    map->down = width > POSITION_BITS ? width - POSITION_BITS : 0;
+    do {
+        map->range = high - map->low;
+        const unsigned width = 64 - (unsigned)__builtin_clzll(scaled(map, map->range) | 1);
+        map->up = width < POSITION_BITS ? POSITION_BITS - width : 0;
+        map->down = width > POSITION_BITS ? width - POSITION_BITS : 0;
+        map->low = logarithmic ? low : low >> map->down << map->down;
+    } while (map->range != high - map->low);
     map->slope = slope_for(map->buckets, position_of(map, high));
 }
 

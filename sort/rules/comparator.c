@@ -5,6 +5,12 @@
 
 #include <string.h>
 
+enum {
+    MERGED = 24,       /* so many elements are sorted by merging, and not partitioned */
+    PIVOT_BYTES = 256, /* larger ones always are */
+    BLOCK = 16         /* steps of a merge between two looks for a stretch from one side */
+};
+
 /* Calls `function` with the element's size as a constant, for the common sizes. */
 #define WITH_SIZE(function, order, ...)                                                            \
     ((order)->size == 4    ? function(order, 4, __VA_ARGS__)                                       \
@@ -89,10 +95,56 @@ RECASM_INLINE void take_greatest(const ordering *order, size_t size, merging *le
     left->b_end -= ~(size_t)first & size;
 }
 
+/* A comparator of pointers mostly waits for what they point to, so that is fetched ahead. A wrong
+ * guess does no harm: a prefetch cannot fault. Linux puts the heap at these addresses. */
+static bool begins_with_pointer(const char *element, size_t size) {
+    uint64_t word = 0;
+    memcpy(&word, element, size < sizeof word ? 0 : sizeof word);
+    return word >> 46 && !(word >> 48);
+}
+
+RECASM_INLINE void prefetch_targets(const char *first, const char *end, size_t size) {
+    for (const void *target; size >= sizeof target && first < end; first += size) {
+        memcpy(&target, first, sizeof target);
+        __builtin_prefetch(target);
+    }
+}
+
+/* For as long as whole blocks come from one side, each costs one comparison. */
+RECASM_INLINE void take_stretches(const ordering *order, size_t size, merging *left) {
+    const size_t block = BLOCK * size;
+    while (left->a + block <= left->a_end && left->b + block <= left->b_end) {
+        const bool first = !after(order, left->a + block - size, left->b);
+        if (!first && !after(order, left->a, left->b + block - size))
+            return;
+        const char **const side = first ? &left->a : &left->b;
+        memcpy(left->to, *side, block);
+        left->to += block;
+        *side += block;
+    }
+}
+
 RECASM_INLINE void merge_sized(const ordering *order, size_t size, const char *a, size_t a_count,
                                const char *b, size_t b_count, char *to) {
     merging left = {
         a, a + a_count * size, b, b + b_count * size, to, to + (a_count + b_count) * size};
+    const size_t block = BLOCK * size;
+    const bool pointers = a_count && begins_with_pointer(a, size);
+    while (left.a + 2 * block <= left.a_end && left.b + 2 * block <= left.b_end) {
+        const merging before = left;
+        for (size_t i = 0; i < BLOCK; i++) {
+            take_least(order, size, &left);
+            take_greatest(order, size, &left);
+        }
+        if (pointers) {
+            prefetch_targets(before.a + block, left.a + block, size);
+            prefetch_targets(before.b + block, left.b + block, size);
+            prefetch_targets(left.a_end - block, before.a_end - block, size);
+            prefetch_targets(left.b_end - block, before.b_end - block, size);
+        }
+        if (RECASM_RARELY_(left.a == before.a || left.b == before.b))
+            take_stretches(order, size, &left);
+    }
     while (left.a + size < left.a_end && left.b + size < left.b_end) {
         take_least(order, size, &left);
         take_greatest(order, size, &left);
@@ -153,11 +205,82 @@ static void sort_between(const ordering *order, char *here, char *there, size_t 
     WITH_SIZE(sort_sized, order, here, there, count, across);
 }
 
-static void sort(const ordering *order, void *from, void *to, size_t count, void *scratch) {
+/* A stable quicksort, after Rust's driftsort. Comparisons with a pivot do not wait for each other,
+ * as those of a merge do, and a key that repeats is dealt with once. */
+
+static const char *median_of(const ordering *order, const char *first, size_t count) {
+    const size_t eighth = count / 8;
+    const char *three[] = {first, first + 4 * eighth * order->size,
+                           first + 7 * eighth * order->size};
+    for (size_t i = 0; eighth >= 8 && i < 3; i++)
+        three[i] = median_of(order, three[i], eighth);
+    const bool above = after(order, three[0], three[1]);
+    if (above != after(order, three[0], three[2]))
+        return three[0];
+    return above == after(order, three[1], three[2]) ? three[1] : three[2];
+}
+
+/* Sends the elements whose comparison with the pivot gives less than `bound` to `low`, and the
+ * others to `high`. Either may be `from`. Returns how many are low, and counts those that tie. */
+RECASM_INLINE size_t part_sized(const ordering *order, size_t size, const char *from, size_t count,
+                                const char *pivot, int bound, char *low, char *high, size_t *ties) {
+    recasm_comparator *const compare = order->compare;
+    void *const context = order->context;
+    const char *const start = low;
+    size_t equal = 0;
+    for (const char *const end = from + count * size; from < end; from += size) {
+        const int sign = compare(from, pivot, context);
+        ptrdiff_t is_low = -(ptrdiff_t)(sign < bound);
+        __asm__("" : "+r"(is_low)); /* or the compiler would branch on it */
+        memmove(
+            (void *)((uintptr_t)high ^ (((uintptr_t)low ^ (uintptr_t)high) & (uintptr_t)is_low)),
+            from, size); /* NOLINT(performance-no-int-to-ptr) */
+        low += (size_t)is_low & size;
+        high += ~(size_t)is_low & size;
+        equal += sign == 0;
+    }
+    *ties = equal;
+    return (size_t)(low - start) / size;
+}
+
+static size_t part(const ordering *order, const char *from, size_t count, const char *pivot,
+                   int bound, char *low, char *high, size_t *ties) {
+    return WITH_SIZE(part_sized, order, from, count, pivot, bound, low, high, ties);
+}
+
+/* Sorts `from`, which is `to` or `other`, into `to`. After `depth` partitions it merges instead. */
+static void quicksort(const ordering *order, char *from, char *to, char *other, size_t count,
+                      unsigned depth) {
+    const size_t size = order->size;
+    for (; count > MERGED && depth; depth--) {
+        _Alignas(64) char pivot[PIVOT_BYTES];
+        memcpy(pivot, median_of(order, from, count), size);
+        size_t ties = 0;
+        size_t low = part(order, from, count, pivot, 0, to, other, &ties);
+        quicksort(order, to, to, other + (count - low) * size, low, depth - 1);
+        from = other;
+        to += low * size;
+        count -= low;
+        if (ties > count / 4) {
+            if (ties == count) {
+                memcpy(to, from, count * size);
+                return;
+            }
+            low = part(order, from, count, pivot, 1, to, other, &ties);
+            to += low * size;
+            count -= low;
+        }
+    }
     if (count > 1)
-        sort_between(order, from, from == to ? scratch : to, count, from != to);
+        sort_between(order, from, from == to ? other : to, count, from != to);
     else
-        memmove(to, from, count * order->size);
+        memmove(to, from, count * size);
+}
+
+static void sort(const ordering *order, void *from, void *to, size_t count, void *scratch) {
+    const unsigned depth = 2 * (64 - (unsigned)__builtin_clzll(count | 1));
+    quicksort(order, from, to, from == to ? scratch : from, count,
+              order->size <= PIVOT_BYTES ? depth : 0);
 }
 
 const kernels comparator_kernels = {

@@ -1,7 +1,7 @@
 /* Choosing the kernels for this CPU. */
 #include "sort/kernels/kernels.h"
 
-#include <pthread.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -37,19 +37,22 @@ const instruction_set *supported_set(size_t index) {
     return index <= best_supported() ? &sets[index] : NULL;
 }
 
-static const instruction_set *chosen;
-
-static void choose(void) {
+static const instruction_set *choose(void) {
     const char *const cap = getenv("RECASM_ISA");
     const instruction_set *const best = &sets[best_supported()];
-    for (chosen = sets; chosen != best && !(cap && strcmp(cap, chosen->name) == 0);)
-        chosen++;
+    const instruction_set *set = sets;
+    while (set != best && !(cap && strcmp(cap, set->name) == 0))
+        set++;
+    return set;
 }
 
-static const instruction_set *current(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-    pthread_once(&once, choose);
-    return chosen;
+/* Relaxed, since the sets are constant. Threads that come at once choose alike. */
+RECASM_INLINE const instruction_set *current(void) {
+    static _Atomic(const instruction_set *) chosen;
+    const instruction_set *set = atomic_load_explicit(&chosen, memory_order_relaxed);
+    if (RECASM_RARELY_(!set))
+        atomic_store_explicit(&chosen, set = choose(), memory_order_relaxed);
+    return set;
 }
 
 const kernels *kernels_for(layout layout) {

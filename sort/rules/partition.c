@@ -5,7 +5,6 @@ enum {
     BUCKET_ELEMENTS = 32 << 10,
     MIN_BUCKETS = 16,
     MIN_STRIPE_SLOTS = 512,
-    ALIGNMENT = 64,
     PAGE_BYTES = 2 << 20
 };
 
@@ -19,26 +18,28 @@ size_t partition_spare_bytes(size_t bytes) {
     return bytes / spare_divisor(bytes);
 }
 
-static size_t aligned(size_t bytes) {
-    return parts_of(bytes, ALIGNMENT) * ALIGNMENT;
-}
-
 static void *carve(char **free, size_t bytes) {
     void *const piece = *free;
-    *free += aligned(bytes);
+    *free += line_aligned(bytes);
     return piece;
 }
 
 void *partition_spare(task_part range) {
     const sorting *const sorting = range.context;
     const size_t size = sorting->order.size;
-    return sorting->spare + aligned(range.first * size / spare_divisor(sorting->count * size));
+    return sorting->spare + line_aligned(range.first * size / spare_divisor(sorting->count * size));
+}
+
+size_t partition_spare_room(task_part range) {
+    const sorting *const sorting = range.context;
+    const size_t size = sorting->order.size;
+    const size_t end = (range.first + range.count) * size / spare_divisor(sorting->count * size);
+    return (size_t)(sorting->spare + end - (char *)partition_spare(range));
 }
 
 partition partition_of(task_part range) {
     const sorting *const sorting = range.context;
     const size_t size = sorting->order.size;
-    const size_t divisor = spare_divisor(sorting->count * size);
     partition made = {.sorting = sorting,
                       .elements = element_at(sorting, range.first),
                       .count = range.count,
@@ -50,7 +51,7 @@ partition partition_of(task_part range) {
     made.buckets -= made.buckets % MIN_BUCKETS;
 
     char *free = partition_spare(range);
-    const char *const end = sorting->spare + (range.first + range.count) * size / divisor;
+    const char *const end = free + partition_spare_room(range);
     made.classifier = carve(&free, sizeof *made.classifier);
     made.bounds = carve(&free, (made.buckets + 1) * sizeof(size_t));
     made.spare_bounds = carve(&free, (made.buckets + 1) * sizeof(size_t));

@@ -48,8 +48,9 @@ typedef struct {
 
 /* The spare memory that quicksort needs for so many bytes of elements. */
 size_t partition_spare_bytes(size_t bytes);
-/* Where the part of it begins that lies beside a range. */
+/* The part of it that lies beside a range, and its size. */
 void *partition_spare(task_part range);
+size_t partition_spare_room(task_part range);
 partition partition_of(task_part range);
 
 /* Called once for each page. */

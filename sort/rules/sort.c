@@ -1,6 +1,7 @@
 /* The entry points of <recasm/sort.h>, but for argsort and records. */
 #include "runtime/job.h"
 #include "scheduler/pool.h"
+#include "scheduler/supervisor.h"
 #include "sort/rules/partition.h"
 
 recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm algorithm,
@@ -15,13 +16,19 @@ recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm alg
     sorting.algorithm = algorithm;
     sorting.elements = elements;
     sorting.count = count;
-    const size_t spare_bytes = sorting_spare_bytes(&sorting);
+    const size_t spare_bytes = sorting_prepare(&sorting);
     if (spare_bytes && !(sorting.spare = job_alloc(job, spare_bytes, 1, "the sort's spare keys")))
         return atomic_load(&job->status);
+    struct sorting strays;
+    if (spare_bytes && algorithm == RECASM_QUICKSORT && !sorting.halves && !sorting.columns) {
+        strays = sorting_of_strays(&sorting);
+        sorting.strays = &strays;
+    }
     const recasm_value inputs[SORT_INPUTS] = {recasm_pointer(&sorting), {0}, size_value(count)};
     recasm_job_buffer(job, elements, count * sorting.order.size, RECASM_BUFFER_RESULT);
     recasm_job_buffer(job, sorting.spare, spare_bytes, RECASM_BUFFER_SCRATCH);
-    const recasm_status status = recasm_run(job, &sort_rule, inputs, NULL);
+    const recasm_status status =
+        recasm_run(job, sorting.columns ? &rows_rule : &sort_rule, inputs, NULL);
     job_free(job, sorting.spare, spare_bytes, 1);
     return status;
 }
@@ -33,6 +40,19 @@ recasm_status recasm_sort(recasm_job *job, recasm_algorithm algorithm, recasm_ty
     if ((unsigned)type > RECASM_F64)
         return job_fail(job, RECASM_INVALID, "the type of key is unknown");
     return sorting_run(job, sorting_of(type, false), algorithm, keys, count);
+}
+
+recasm_status recasm_sort_rows(recasm_job *job, recasm_type type, void *keys, size_t rows,
+                               size_t columns) {
+    if (!job)
+        return RECASM_INVALID;
+    size_t count = 0;
+    if ((unsigned)type > RECASM_F64 || __builtin_mul_overflow(rows, columns, &count))
+        return job_fail(job, RECASM_INVALID,
+                        "the type of key is unknown, or the table is too large");
+    sorting table = sorting_of(type, false);
+    table.columns = columns;
+    return sorting_run(job, table, RECASM_QUICKSORT, keys, count);
 }
 
 recasm_status recasm_sort_pairs(recasm_job *job, recasm_algorithm algorithm, recasm_type type,
@@ -55,19 +75,38 @@ recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size
     return sorting_run(job, sorting, RECASM_MERGESORT, elements, count);
 }
 
-static recasm_status sort_keys(recasm_runtime *runtime, recasm_type type, void *keys,
-                               size_t count) {
-    if (!runtime)
-        return RECASM_INVALID;
+/* A sort that is one move, and that no check watches, needs no run. */
+static recasm_status sort_on_kept_job(recasm_runtime *runtime, recasm_type type, void *keys,
+                                      size_t count) {
+    sorting sorting = sorting_of(type, false);
+    sorting.halves = recasm_threads(runtime) > 1;
     recasm_job *job = pool_take_job(runtime);
     recasm_status status = job ? RECASM_OK : recasm_job_create(runtime, &job);
-    if (status == RECASM_OK)
-        status = recasm_sort(job, RECASM_QUICKSORT, type, keys, count);
+    if (status != RECASM_OK)
+        return status;
+    if (!keys || supervisor.run || !is_leaf(&sorting, count))
+        status = sorting_run(job, sorting, RECASM_QUICKSORT, keys, count);
+    else if (worker_reserve_scratch(job->workers, leaf_scratch_bytes(count, sorting.order.size)))
+        sort_in_cache(&sorting, keys, keys, count, job->workers->scratch);
+    else
+        status = RECASM_NO_MEMORY;
     if (status == RECASM_OK)
         pool_keep_job(runtime, job);
     else
         recasm_job_destroy(job);
     return status;
+}
+
+RECASM_INLINE recasm_status sort_keys(recasm_runtime *runtime, recasm_type type, void *keys,
+                                      size_t count) {
+    if (!runtime)
+        return RECASM_INVALID;
+    if (count > SORT_FEW || !keys || supervisor.run)
+        return sort_on_kept_job(runtime, type, keys, count);
+    const sorting sorting = sorting_of(type, false);
+    const ordering order = sorting.order;
+    sorting.kernels->sort(&order, keys, keys, count, NULL);
+    return RECASM_OK;
 }
 
 recasm_status recasm_sort_i32(recasm_runtime *runtime, int32_t *keys, size_t count) {

@@ -7,38 +7,30 @@
 
 enum {
     LEAF_BYTES = 2 << 20,
-    COMPARED_LEAF = 8192, /* elements: a comparator is slow enough to share out sooner */
+    UNSHARED =
+        128 << 10, /* elements: a sort of more is worth sharing out, even if it fits a leaf */
+    LEAST_WITH_STRAYS = 2048, /* elements: in fewer, looking for strays would cost too much */
+    COMPARED_LEAF = 8192,     /* elements: a comparator is slow enough to share out sooner */
     STRIPE_BYTES = 1 << 20
 };
 
-sorting sorting_of(recasm_type type, bool pairs) {
-    const bool wide = type >= RECASM_I64;
-    const uint64_t sign = (uint64_t)1 << (wide ? 63 : 31);
-    ordering order = {.size = pairs ? sizeof(recasm_pair) : wide ? 8 : 4};
-    if (type == RECASM_I32 || type == RECASM_I64)
-        order.offset = sign;
-    if (type == RECASM_F32 || type == RECASM_F64) {
-        /* Negative NaNs would rank lowest. Taking off their number wraps them round to the top. */
-        const uint64_t negative_nans = ((uint64_t)1 << (wide ? 52 : 23)) - 1;
-        order.negative = sign - 1;
-        order.offset = sign - negative_nans;
-    }
-    return (sorting){.kernels = kernels_for(pairs  ? LAYOUT_PAIR
-                                            : wide ? LAYOUT_64
-                                                   : LAYOUT_32),
-                     .order = order};
-}
-
 bool is_leaf(const sorting *sorting, size_t count) {
-    return count <= 1 || (count <= LEAF_BYTES / sorting->order.size &&
-                          (!sorting->order.compare || count <= COMPARED_LEAF));
+    const size_t most = sorting->order.compare ? larger(COMPARED_LEAF, sorting->count / 64)
+                        : sorting->halves      ? UNSHARED
+                                               : count;
+    return count <= 1 || (count <= most && count * sorting->order.size <= LEAF_BYTES);
 }
 
-size_t sorting_spare_bytes(const sorting *sorting) {
+static bool merges(const sorting *sorting) {
+    return sorting->algorithm == RECASM_MERGESORT || sorting->halves;
+}
+
+size_t sorting_prepare(sorting *sorting) {
     const size_t bytes = sorting->count * sorting->order.size;
-    if (is_leaf(sorting, sorting->count))
+    sorting->halves = !sorting->columns && bytes <= LEAF_BYTES;
+    if (is_leaf(sorting, sorting->columns ? sorting->columns : sorting->count))
         return 0;
-    return sorting->algorithm == RECASM_MERGESORT ? bytes : partition_spare_bytes(bytes);
+    return merges(sorting) ? bytes : partition_spare_bytes(bytes);
 }
 
 /* Whether reversing is all that it takes. Equal elements must keep their order. */
@@ -46,19 +38,40 @@ static bool is_reversed(unsigned trend) {
     return trend == TREND_FALLS;
 }
 
+/* The strays lie in the scratch, before what sorting them needs. */
+static bool sort_strays(const sorting *sorting, char *elements, size_t count, char *scratch) {
+    const ordering *const order = &sorting->order;
+    const size_t strays = sorting->kernels->drop_strays(order, elements, count, scratch);
+    if (strays == SIZE_MAX)
+        return false;
+    sorting->kernels->sort(order, scratch, scratch, strays,
+                           scratch + line_aligned(strays * order->size));
+    sorting->kernels->insert_strays(order, elements, count - strays, scratch, strays, elements);
+    return true;
+}
+
+void sort_in_cache(const sorting *sorting, char *from, char *to, size_t count, void *scratch) {
+    const ordering *const order = &sorting->order;
+    const unsigned trend = count <= SORT_FEW && !order->compare
+                               ? TREND_RISES | TREND_FALLS
+                               : sorting->kernels->trend(order, from, count);
+    if (is_reversed(trend)) {
+        sorting->kernels->mirror(order, from, from + count * order->size, count / 2);
+    } else if (trend & TREND_FALLS &&
+               !(sorting->algorithm == RECASM_QUICKSORT && count >= LEAST_WITH_STRAYS &&
+                 sort_strays(sorting, from, count, scratch))) {
+        sorting->kernels->sort(order, from, to, count, scratch);
+        return;
+    }
+    if (to != from)
+        memcpy(to, from, count * order->size);
+}
+
 static void sort_leaf(const recasm_value *locations, bool to_spare, void *scratch) {
     const task_part range = range_of_agent(locations);
     const sorting *const sorting = range.context;
-    char *const from = element_at(sorting, range.first);
-    char *const to = element_in(sorting, to_spare, range.first);
-    const size_t bytes = range.count * sorting->order.size;
-    const unsigned trend = sorting->kernels->trend(&sorting->order, from, range.count);
-    if (is_reversed(trend))
-        sorting->kernels->mirror(&sorting->order, from, from + bytes, range.count / 2);
-    if (trend & TREND_FALLS && !is_reversed(trend))
-        sorting->kernels->sort(&sorting->order, from, to, range.count, scratch);
-    else if (to_spare)
-        memcpy(to, from, bytes);
+    sort_in_cache(sorting, element_at(sorting, range.first),
+                  element_in(sorting, to_spare, range.first), range.count, scratch);
 }
 
 static void leaf_in_place(recasm_value *locations, void *scratch) {
@@ -71,8 +84,10 @@ static void leaf_to_spare(recasm_value *locations, void *scratch) {
 
 /* In few sizes, so that a worker seldom has to replace its scratch. */
 size_t leaf_scratch_bytes(size_t count, size_t size) {
-    size_t bytes = (size_t)256 << 10;
-    while (count > 1 && bytes < count * size + SORT_SCRATCH_EXTRA)
+    size_t bytes = (size_t)512 << 10;
+    if (count <= 1)
+        return 0;
+    while (bytes < SORT_SCRATCH(count * size))
         bytes *= 2;
     return bytes;
 }
@@ -149,21 +164,34 @@ static const task survey_task = {TASK_RULE("survey"), survey, survey_spans, 0};
 static const task mirror_task = {TASK_RULE("mirror"), mirror, mirror_spans, 0};
 
 enum { DISORDER = SORT_LOCATIONS };
+enum { SAMPLING, SURVEYING, MENDING, SURVEYED };
+
+static void sample(recasm_value *locations, void *scratch) {
+    (void)scratch;
+    locations[SORT_PHASE].i = is_nearly_sorted(range_of_agent(locations)) ? MENDING : SURVEYING;
+}
 
 static void step(recasm_move *move) {
     const recasm_value *const now = recasm_locations(move);
     const task_part range = range_of_agent(now);
     const sorting *const sorting = range.context;
     const size_t stripe = stripe_of(sorting);
+    const int64_t phase = now[SORT_PHASE].i;
     if (is_leaf(sorting, range.count)) {
         move_leaf(move, false);
-    } else if (now[SORT_PHASE].u == 0) {
+    } else if (phase == SAMPLING && sorting->strays && now[SORT_LEVEL].u == 0) {
+        recasm_reads(move, element_at(sorting, range.first), range.count * sorting->order.size);
+        recasm_apply(move, sample, 0);
+    } else if (phase == MENDING) {
+        call_on_range(move, &mend_rule, range, 0);
+        recasm_stop(move);
+    } else if (phase != SURVEYED) {
         task_call(move, DISORDER, &survey_task, range, parts_of(range.count, stripe));
-        recasm_set(move, SORT_PHASE, recasm_int(1));
+        recasm_set(move, SORT_PHASE, recasm_int(SURVEYED));
     } else if ((uint32_t)now[DISORDER].u != 0) {
         if (now[DISORDER].u >> 32 == 0)
             task_call(move, RECASM_DROP, &mirror_task, range, parts_of(range.count / 2, stripe));
-        else if (sorting->algorithm == RECASM_MERGESORT)
+        else if (merges(sorting))
             call_on_range(move, &mergesort_rule, range, 0);
         else
             call_on_range(move,
@@ -173,13 +201,11 @@ static void step(recasm_move *move) {
     }
 }
 
-const recasm_location sort_locations[] = {{"sorted", RECASM_INTEGER}, {"keys", RECASM_POINTER},
-                                          {"first", RECASM_INTEGER},  {"count", RECASM_INTEGER},
-                                          {"level", RECASM_INTEGER},  {"phase", RECASM_INTEGER},
-                                          {"stripes", RECASM_INTEGER}};
+const recasm_location sort_locations[] = {SORT_LOCATION_NAMES};
 
-const recasm_rule sort_rule = {.name = "sort",
-                               .step = step,
-                               .locations = sort_locations,
-                               .count = DISORDER + 1,
-                               .inputs = SORT_INPUTS};
+const recasm_rule sort_rule = {
+    .name = "sort",
+    .step = step,
+    .locations = (const recasm_location[]){SORT_LOCATION_NAMES, {"stripes", RECASM_INTEGER}},
+    .count = DISORDER + 1,
+    .inputs = SORT_INPUTS};

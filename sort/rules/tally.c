@@ -1,85 +1,147 @@
 /* Sorting bare keys that have few values, by counting them.
  *
- * The first keys are tried alone, since most inputs have too many values there already. Then each
- * stripe lists its values with their counts, in a row of the spare memory. If one has too many,
- * quicksort takes over. Otherwise one move sorts the lists, and each stripe is written anew. */
+ * A sample tells how many values to expect. If they are few enough, each stripe lists its values
+ * with their counts, in a row of the spare memory. If one has too many after all, quicksort takes
+ * over. Otherwise one move sorts the lists, and each stripe is written anew. */
 #include "sort/rules/partition.h"
 
 enum {
     MOST_STRIPES = 128,
+    MOST_LISTED = 1 << 20, /* in all rows together, since one move sorts them */
     LEAST_STRIPE_BYTES = 1 << 20,
+    FEW_SAMPLES = 2048,
+    MOST_SAMPLES = 16384,
     CACHED_BYTES = 32 << 20, /* more keys than this are not likely to be in any cache */
-
-    ROW = TALLY_VALUES + 1,
-    TRIED = 4 * TALLY_VALUES
+    STREAMED_BYTES = 4 << 10 /* a shorter run is slow to write past the cache */
 };
-enum { OVERFLOWS = SORT_LOCATIONS };
-enum { TRYING, COUNTING, LISTING, WRITING };
+enum { VALUES = SORT_LOCATIONS, LISTED, TALLY_LOCATIONS };
+enum { SAMPLING, COUNTING, LISTING, WRITING };
 
-static size_t stripe_of(task_part range) {
+/* The outputs of `count` are added up: the lengths of rows, and this for each that overflows. */
+#define OVERFLOWS (UINT64_C(1) << 32)
+
+typedef struct {
+    size_t values; /* for which each row has room */
+    size_t runs;
+    /* Pairs of a rank and a count. Once they are sorted, of a rank and the end of its run. */
+    recasm_pair rows[];
+} tally_rows;
+
+static size_t affordable_rows(task_part range, size_t values) {
+    return (partition_spare_room(range) - sizeof(tally_rows)) /
+           ((values + 1) * sizeof(recasm_pair));
+}
+
+static size_t most_stripes(task_part range) {
     const sorting *const sorting = range.context;
-    return larger(parts_of(range.count, MOST_STRIPES), LEAST_STRIPE_BYTES / sorting->order.size);
+    return smaller(parts_of(range.count * sorting->order.size, LEAST_STRIPE_BYTES), MOST_STRIPES);
 }
 
-static size_t stripes_of(task_part range) {
-    return parts_of(range.count, stripe_of(range));
+static size_t stripes_of(task_part range, size_t values) {
+    return smaller(most_stripes(range),
+                   smaller(affordable_rows(range, values), MOST_LISTED / values));
 }
 
-/* Pairs of a rank and a count. Once they are sorted, of a rank and the end of its run. */
-static recasm_pair *row_of(task_part range, size_t stripe) {
-    return (recasm_pair *)partition_spare(range) + stripe * ROW;
+/* Chao's estimate of the number of values, from those that a sample has once and twice. */
+static size_t estimate_values(task_part range, size_t most, uint64_t *sample) {
+    const sorting *const sorting = range.context;
+    const size_t count = smaller(range.count / 256, most);
+    const size_t stride = range.count / count;
+    for (size_t i = 0; i < count; i++) {
+        sample[i] = range.first + i * stride + (size_t)((recasm_mix_(i) >> 32) * stride >> 32);
+        __builtin_prefetch(element_at(sorting, sample[i]));
+    }
+    for (size_t i = 0; i < count; i++)
+        sample[i] = sorting->kernels->rank(&sorting->order, element_at(sorting, sample[i]));
+    const struct sorting ranks = sorting_of(RECASM_U64, false);
+    ranks.kernels->sort(&ranks.order, sample, sample, count, sample + most);
+    size_t seen[3] = {0}; /* once, twice, more often */
+    for (size_t first = 0, end = 0; first < count; first = end) {
+        while (++end < count && sample[end] == sample[first])
+            continue;
+        seen[smaller(end - first, 3) - 1]++;
+    }
+    return seen[0] + seen[1] + seen[2] + seen[0] * seen[0] / (2 * seen[1] + 2);
 }
 
-static void declare_rows(task_part range, recasm_move *move, bool writes) {
-    const size_t bytes = stripes_of(range) * ROW * sizeof(recasm_pair);
-    if (writes)
-        recasm_writes(move, row_of(range, 0), bytes);
-    else
-        recasm_reads(move, row_of(range, 0), bytes);
+/* The estimate is a lower bound, and far too low for a long tail of rare values unless the sample
+ * is large. So a row gets room for several times as many. */
+static void choose_rows(recasm_value *locations, void *scratch) {
+    const task_part range = range_of_agent(locations);
+    size_t expected = estimate_values(range, FEW_SAMPLES, scratch);
+    if (expected > TALLY_VALUES / 2 && expected < TALLY_MOST_VALUES / 4)
+        expected = estimate_values(range, MOST_SAMPLES, scratch);
+    size_t values = TALLY_VALUES;
+    while (expected > TALLY_VALUES / 4 * 3 && values < 4 * expected && values < TALLY_MOST_VALUES &&
+           affordable_rows(range, 2 * values) >= 4)
+        values *= 2;
+    const bool fits = values >= 4 * expected || expected <= TALLY_VALUES;
+    ((tally_rows *)partition_spare(range))->values = locations[VALUES].u = fits ? values : 0;
+}
+
+/* Gives the part's row, and makes the part its stripe. */
+static recasm_pair *row_of(task_part *part) {
+    tally_rows *const table = partition_spare(*part);
+    *part = task_share(*part, parts_of(part->count, stripes_of(*part, table->values)));
+    return table->rows + part->index * (table->values + 1);
 }
 
 static uint64_t count(task_part part, void *scratch) {
     const sorting *const sorting = part.context;
-    const task_part own = task_share(part, stripe_of(part));
-    return !sorting->kernels->tally(&sorting->order, element_at(sorting, own.first), own.count,
-                                    row_of(part, part.index), scratch);
+    const tally_rows *const table = partition_spare(part);
+    recasm_pair *const row = row_of(&part);
+    const size_t listed = sorting->kernels->tally(&sorting->order, element_at(sorting, part.first),
+                                                  part.count, table->values, row, scratch);
+    return listed ? listed : OVERFLOWS;
 }
 
 static void count_spans(task_part part, recasm_move *move) {
     const sorting *const sorting = part.context;
-    const task_part own = task_share(part, stripe_of(part));
-    recasm_reads(move, element_at(sorting, own.first), own.count * sorting->order.size);
-    recasm_writes(move, row_of(part, part.index), ROW * sizeof(recasm_pair));
+    const tally_rows *const table = partition_spare(part);
+    recasm_pair *const row = row_of(&part);
+    recasm_reads(move, table, sizeof *table);
+    recasm_reads(move, element_at(sorting, part.first), part.count * sorting->order.size);
+    recasm_writes(move, row, (table->values + 1) * sizeof *row);
 }
 
 static void list_runs(recasm_value *locations, void *scratch) {
     const task_part range = range_of_agent(locations);
     const sorting by_rank = sorting_of(RECASM_U64, true);
-    recasm_pair *const runs = row_of(range, 0);
+    tally_rows *const table = partition_spare(range);
+    recasm_pair *const runs = table->rows;
     size_t listed = 0;
-    for (size_t stripe = 0; stripe < stripes_of(range); stripe++)
-        for (const recasm_pair *at = row_of(range, stripe); at->payload.u; at++)
+    for (size_t stripe = 0; stripe < stripes_of(range, table->values); stripe++)
+        for (const recasm_pair *at = runs + stripe * (table->values + 1); at->payload.u; at++)
             runs[listed++] = *at;
     by_rank.kernels->sort(&by_rank.order, runs, runs, listed, scratch);
-    /* One run for each value: short ones are slow to write past the cache. */
-    for (size_t i = 1, last = 0; i < listed; i++) {
+    size_t last = 0;
+    for (size_t i = 1; i < listed; i++) {
         const recasm_pair next = {runs[i].key, {.u = runs[last].payload.u + runs[i].payload.u}};
         last += next.key.u != runs[last].key.u;
         runs[last] = next;
     }
+    table->runs = last + 1;
+}
+
+static task_part written_stripe(task_part part) {
+    return task_share(part, parts_of(part.count, most_stripes(part)));
 }
 
 static uint64_t write_runs(task_part part, void *scratch) {
     (void)scratch;
     const sorting *const sorting = part.context;
-    const task_part own = task_share(part, stripe_of(part));
-    const bool streamed = part.count * sorting->order.size > CACHED_BYTES;
-    const recasm_pair *run = row_of(part, 0);
+    const size_t size = sorting->order.size;
+    const tally_rows *const table = partition_spare(part);
+    const task_part own = written_stripe(part);
+    const recasm_pair *run = table->rows;
+    for (size_t left = table->runs; left > 1; left -= left / 2)
+        run += part.first + run[left / 2].payload.u <= own.first ? left / 2 : 0;
     for (size_t at = own.first; at < own.first + own.count; run++) {
         const size_t end = smaller(part.first + run->payload.u, own.first + own.count);
         if (end > at) {
             sorting->kernels->repeat(&sorting->order, run->key.u, element_at(sorting, at), end - at,
-                                     streamed);
+                                     part.count * size > CACHED_BYTES &&
+                                         (end - at) * size >= STREAMED_BYTES);
             at = end;
         }
     }
@@ -88,46 +150,54 @@ static uint64_t write_runs(task_part part, void *scratch) {
 
 static void write_spans(task_part part, recasm_move *move) {
     const sorting *const sorting = part.context;
-    const task_part own = task_share(part, stripe_of(part));
-    declare_rows(part, move, false);
+    const task_part own = written_stripe(part);
+    recasm_reads(move, partition_spare(part), partition_spare_room(part));
     recasm_writes(move, element_at(sorting, own.first), own.count * sorting->order.size);
 }
 
-static const task count_task = {TASK_RULE("count"), count, count_spans, TALLY_SCRATCH};
+static const task count_tasks[] = {
+    {TASK_RULE("count"), count, count_spans, TALLY_SCRATCH(TALLY_VALUES)},
+    {TASK_RULE("count"), count, count_spans, TALLY_SCRATCH(TALLY_MOST_VALUES)}};
 static const task write_task = {TASK_RULE("write"), write_runs, write_spans, 0};
 
 static void step(recasm_move *move) {
     const recasm_value *const now = recasm_locations(move);
     const task_part range = range_of_agent(now);
+    const sorting *const sorting = range.context;
     const int64_t phase = now[SORT_PHASE].i;
-    if (phase < LISTING && !now[OVERFLOWS].u) {
-        task_part counted = range;
-        counted.count = phase == TRYING ? TRIED : range.count;
-        task_call(move, OVERFLOWS, &count_task, counted, stripes_of(counted));
-        recasm_set(move, SORT_PHASE, recasm_int(phase + 1));
+    const size_t values = now[VALUES].u;
+    if (phase != SAMPLING && (!values || now[LISTED].u >= OVERFLOWS)) {
+        call_on_range(move, &quicksort_rule, range, now[SORT_LEVEL].u);
+        recasm_stop(move);
         return;
     }
-    if (now[OVERFLOWS].u) {
-        call_on_range(move, &quicksort_rule, range, now[SORT_LEVEL].u);
+    recasm_set(move, SORT_PHASE, recasm_int(phase + 1));
+    if (phase == SAMPLING) {
+        recasm_reads(move, element_at(sorting, range.first), range.count * sorting->order.size);
+        recasm_writes(move, partition_spare(range), sizeof(tally_rows));
+        recasm_apply(move, choose_rows, leaf_scratch_bytes(2 * MOST_SAMPLES, sizeof(uint64_t)));
+    } else if (phase == COUNTING) {
+        task_call(move, LISTED, &count_tasks[values > TALLY_VALUES], range,
+                  stripes_of(range, values));
     } else {
-        declare_rows(range, move, true);
-        recasm_apply(move, list_runs,
-                     leaf_scratch_bytes(stripes_of(range) * ROW, sizeof(recasm_pair)));
-        task_call(move, RECASM_DROP, &write_task, range, stripes_of(range));
-        recasm_set(move, SORT_PHASE, recasm_int(WRITING));
+        recasm_writes(move, partition_spare(range), partition_spare_room(range));
+        recasm_apply(move, list_runs, leaf_scratch_bytes(now[LISTED].u, sizeof(recasm_pair)));
+        task_call(move, RECASM_DROP, &write_task, range, most_stripes(range));
+        recasm_stop(move);
     }
-    recasm_stop(move);
 }
 
 static void abandon(const recasm_value *now) {
     task_part range = range_of_agent(now);
-    for (; now[SORT_PHASE].i == WRITING && range.index < stripes_of(range); range.index++)
+    for (; now[SORT_PHASE].i == WRITING && range.index < most_stripes(range); range.index++)
         write_runs(range, NULL);
 }
 
 const recasm_rule tally_rule = {.name = "tally",
                                 .step = step,
-                                .locations = sort_locations,
-                                .count = OVERFLOWS + 1,
+                                .locations = (const recasm_location[]){SORT_LOCATION_NAMES,
+                                                                       {"values", RECASM_INTEGER},
+                                                                       {"listed", RECASM_INTEGER}},
+                                .count = TALLY_LOCATIONS,
                                 .inputs = SORT_INPUTS,
                                 .abandon = abandon};

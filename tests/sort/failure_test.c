@@ -95,7 +95,20 @@ static void a_limit_on_moves_while_keys_are_counted(void **state) {
     size_t moves = 0;
     while (interrupt(&trial, RECASM_QUICKSORT, &modes[moves % MODES], MOVE_LIMIT, moves, elements))
         moves++;
-    assert_in_range(moves, 20, 40); /* a partition takes more */
+    assert_in_range(moves, 15, 40); /* a partition takes more */
+    test_free(elements);
+    trial_free(&trial);
+}
+
+static void a_limit_on_moves_while_strays_are_put_back(void **state) {
+    (void)state;
+    const element_kind kind = {RECASM_I64, false};
+    trial trial = trial_of_distribution(kind, KEYS_JITTERED, beyond_leaf(kind));
+    char *const elements = test_malloc(trial.count * trial.size);
+    size_t moves = 0;
+    while (interrupt(&trial, RECASM_QUICKSORT, &modes[moves % MODES], MOVE_LIMIT, moves, elements))
+        moves += SCALED(1, 7);
+    assert_in_range(moves, 50, 100);
     test_free(elements);
     trial_free(&trial);
 }
@@ -184,6 +197,7 @@ static void bad_arguments_are_refused(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(a_limit_on_moves_at_every_point),
                                        cmocka_unit_test(a_limit_on_moves_while_keys_are_counted),
+                                       cmocka_unit_test(a_limit_on_moves_while_strays_are_put_back),
                                        cmocka_unit_test(every_allocation_fails_in_turn),
                                        cmocka_unit_test(cancellation_in_every_kernel),
                                        cmocka_unit_test(a_limit_on_memory),

@@ -4,7 +4,7 @@
 #include <fenv.h>
 #include <string.h>
 
-enum { LONGEST = 300, FENCED_BYTES = 1 << 20 };
+enum { LONGEST = 300, FENCED_BYTES = 2 << 20 };
 
 static fence fences[3];
 
@@ -29,7 +29,7 @@ static void every_length_is_sorted(void **state) {
 }
 
 static void *promised_scratch(size_t count, size_t size) {
-    return against(fences[2], true, parts_of(count * size + SORT_SCRATCH_EXTRA, 64) * 64);
+    return against(fences[2], true, parts_of(SORT_SCRATCH(count * size), 64) * 64);
 }
 
 static void sort_and_merge(const trial *trial, const instruction_set *set, size_t a_count,
@@ -64,6 +64,25 @@ static void any_two_runs_are_merged(void **state) {
     }
 }
 
+/* The first keys are spread evenly, and the last crowd into the first or the last bucket. */
+static void a_bucket_that_overflows_late_loses_nothing(void **state) {
+    (void)state;
+    uint64_t seed = 1;
+    for (size_t i = 0; i < KINDS * SCALED(24, 4); i++) {
+        const size_t count = 500 + random_below(&seed, 18000);
+        trial crowd = trial_of_pattern(kinds[i % KINDS], i % 2 ? ONE_VALUE : SIXTEEN_VALUES, count);
+        trial trial = trial_of_pattern(kinds[i % KINDS], ANY_BITS, count);
+        const size_t first = count - 1 - random_below(&seed, i % 4 < 2 ? 120 : count * 7 / 8);
+        memcpy(trial.input + first * trial.size, crowd.input + first * trial.size,
+               (count - first) * trial.size);
+        trial_seal(&trial);
+        for (size_t set = 0; tested_set(set); set++)
+            sort_and_merge(&trial, tested_set(set), count, true);
+        trial_free(&trial);
+        trial_free(&crowd);
+    }
+}
+
 static void a_key_is_repeated_from_any_place(void **state) {
     (void)state;
     for (size_t i = 0; i < (size_t)6 * 200; i++) {
@@ -90,9 +109,10 @@ static void any_few_values_are_counted(void **state) {
     for (uint64_t values = 1; values <= TALLY_VALUES + 1; values += values < 100 ? 1 : 1949) {
         for (size_t i = 0; i < COUNT; i++)
             keys[i] = recasm_mix_(i % values * values) << 12 | i % values;
-        const bool counted = sorting.kernels->tally(&sorting.order, keys, COUNT, found,
-                                                    against(fences[2], true, TALLY_SCRATCH));
-        assert_int_equal(counted, values <= TALLY_VALUES);
+        const size_t counted =
+            sorting.kernels->tally(&sorting.order, keys, COUNT, TALLY_VALUES, found,
+                                   against(fences[2], true, TALLY_SCRATCH(TALLY_VALUES)));
+        assert_int_equal(counted, values <= TALLY_VALUES ? values : 0);
         for (size_t i = 0; counted && i < values; i++)
             assert_int_equal(found[i].payload.u, parts_of(COUNT - found[i].key.u % 4096, values));
         assert_true(!counted || found[values].payload.u == 0);
@@ -128,6 +148,7 @@ static void floats_raise_no_exception(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {cmocka_unit_test(every_length_is_sorted),
                                        cmocka_unit_test(any_two_runs_are_merged),
+                                       cmocka_unit_test(a_bucket_that_overflows_late_loses_nothing),
                                        cmocka_unit_test(floats_raise_no_exception),
                                        cmocka_unit_test(a_key_is_repeated_from_any_place),
                                        cmocka_unit_test(any_few_values_are_counted)};

@@ -32,6 +32,8 @@ static char *make_records(shape shape) {
         uint64_t key = 0;
         if (shape.type != BYTES) {
             keys_generate((recasm_type)shape.type, KEYS_UNIFORM, random_below(&seed, 500), &key, 1);
+            /* Many then differ only in bits that a word has no room for. */
+            key = shape.type == RECASM_I64 && i % 4 ? key % 200 - 100 : key;
             memcpy(record + KEY_OFFSET, &key, shape.key_size);
             continue;
         }
@@ -54,7 +56,8 @@ static void records_are_sorted_stably(void **state) {
     static const shape shapes[] = {
         {RECASM_I32, 4, 3000}, {RECASM_U32, 4, 1},    {RECASM_F32, 4, 3000}, {RECASM_I64, 8, 20000},
         {RECASM_U64, 8, 0},    {RECASM_F64, 8, 3000}, {BYTES, 1, 3000},      {BYTES, 8, 3000},
-        {BYTES, 9, 3000},      {BYTES, 21, 24000}};
+        {BYTES, 9, 3000},      {BYTES, 21, 24000},    {BYTES, 70, 3000},     {BYTES, 70, 40000},
+        {RECASM_I64, 8, 60000}};
     for (size_t i = 0; i < LENGTH(shapes); i++) {
         shape shape = shapes[i];
         char *const found = make_records(shape);

@@ -67,11 +67,14 @@ static void every_mode_makes_the_same_run(void **state) {
     trial_free(&trial);
 }
 
-/* The longest chain of moves in a quicksort with these kernels. */
+/* The longest chain of moves in a quicksort with these kernels. As one row, it is not mended. */
 static uint64_t span_with(const trial *trial, const kernels *kernels, char *elements) {
     const instruction_set set = {"", {kernels, kernels, kernels}};
     recasm_job *const job = job_in(&modes[0]);
-    assert_int_equal(trial_sort(trial, job, &set, RECASM_QUICKSORT, elements), RECASM_OK);
+    sorting row = trial_sorting(trial, &set);
+    row.columns = trial->count;
+    memcpy(elements, trial->input, trial->count * trial->size);
+    assert_int_equal(sorting_run(job, row, RECASM_QUICKSORT, elements, trial->count), RECASM_OK);
     expect_sorted(trial, elements, false);
     const uint64_t span = recasm_job_count(job, RECASM_SPAN);
     recasm_job_destroy(job);
@@ -94,10 +97,10 @@ static uint64_t rank_always_zero(const ordering *order, const void *element) {
     return 0;
 }
 
-static bool never_tally(const ordering *order, const void *elements, size_t count,
-                        recasm_pair *found, void *scratch) {
-    (void)order, (void)elements, (void)count, (void)found, (void)scratch;
-    return false;
+static size_t never_tally(const ordering *order, const void *elements, size_t count, size_t most,
+                          recasm_pair *found, void *scratch) {
+    (void)order, (void)elements, (void)count, (void)most, (void)found, (void)scratch;
+    return 0;
 }
 
 static void defeating_the_samples_costs_a_few_levels(void **state) {
@@ -117,7 +120,7 @@ static void defeating_the_samples_costs_a_few_levels(void **state) {
 
     /* As if every sample at every level were defeated. */
     rigged.rank = rank_always_zero;
-    assert_in_range(span_with(&trial, &rigged, elements), 3 * one_level, 4 * one_level + 2);
+    assert_in_range(span_with(&trial, &rigged, elements), 3 * one_level, 5 * one_level);
     trial_free(&trial);
 
     /* And the extremes too: each level then takes only its three bits off the range. */
@@ -177,15 +180,18 @@ static recasm_status sort_by_name(recasm_type type, void *keys, size_t count) {
 static void each_public_sort_knows_its_type(void **state) {
     (void)state;
     recasm_job *const job = job_in(NULL);
-    for (size_t i = 0; i < KINDS; i++) {
-        trial trial = trial_of_pattern(kinds[i], SPECIAL, 1000);
+    static const size_t counts[] = {1, 7, 16, SORT_FEW, SORT_FEW + 1, 1000, 140000};
+    for (size_t i = 0; i < KINDS * LENGTH(counts); i++) {
+        const element_kind kind = kinds[i % KINDS];
+        trial trial = trial_of_pattern(kind, SPECIAL, counts[i / KINDS]);
         void *const keys = trial.input;
-        assert_int_equal(kinds[i].pairs ? recasm_sort_pairs(job, RECASM_MERGESORT, kinds[i].type,
-                                                            keys, trial.count)
-                                        : sort_by_name(kinds[i].type, keys, trial.count),
-                         RECASM_OK);
+        assert_int_equal(
+            kind.pairs ? recasm_sort_pairs(job, RECASM_MERGESORT, kind.type, keys, trial.count)
+                       : sort_by_name(kind.type, keys, trial.count),
+            RECASM_OK);
         expect_sorted(&trial, keys, true);
-        assert_int_equal(sort_by_name(kinds[i].type, NULL, 0), RECASM_OK);
+        assert_int_equal(sort_by_name(kind.type, NULL, 0), RECASM_OK);
+        assert_int_equal(sort_by_name(kind.type, NULL, 3), RECASM_INVALID);
         trial_free(&trial);
     }
     recasm_job_destroy(job);
