@@ -64,8 +64,14 @@ int open_nameless(const char *folder) {
 }
 
 int write_all(int file, const char *bytes, size_t length) {
+    return write_all_at(file, bytes, length, -1);
+}
+
+int write_all_at(int file, const char *bytes, size_t length, off_t offset) {
     for (size_t done = 0; done < length;) {
-        const ssize_t written = write(file, bytes + done, length - done);
+        const ssize_t written =
+            offset < 0 ? write(file, bytes + done, length - done)
+                       : pwrite(file, bytes + done, length - done, offset + (off_t)done);
         if (written >= 0)
             done += (size_t)written;
         else if (errno == EAGAIN)

@@ -26,6 +26,8 @@ const char *temporary_folder(void);
 
 /* It waits for a descriptor that does not block. */
 int write_all(int file, const char *bytes, size_t length);
+/* The same at `offset`, unless that is negative. */
+int write_all_at(int file, const char *bytes, size_t length, off_t offset);
 /* Copies the bytes from `begin` up to `end` to the same offsets. */
 int file_copy(int to, int from, off_t begin, off_t end);
 

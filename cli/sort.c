@@ -1,7 +1,9 @@
 #include "cli/sort.h"
 
+#include "cli/sort_trace.h"
 #include "cli/watch.h"
 #include "runtime/job.h"
+#include "scheduler/watchdog.h"
 
 #include <inttypes.h>
 #include <signal.h>
@@ -67,16 +69,25 @@ static bool check(const sort_options *options, sorter *sorter, disorder *found) 
 static int sort_files(sort_options *options, recasm_job *job) {
     sorter sorter;
     disorder found = {0};
+    tracing tracing = {.record_path = options->trace_path};
     bool fine = sorter_open(&sorter, job, &options->request, 1);
+    if (fine && tracing.record_path && !sort_begin_trace(&tracing, &sorter)) {
+        sorter_close(&sorter);
+        return EXIT_TROUBLE;
+    }
+    watchdog dog;
+    watchdog_start(&dog, job);
     if (options->mode != SORT_AS_GNU && !uses_terminal(options))
         watch_start(job, false);
     fine = fine && (options->check ? check(options, &sorter, &found) : sorter_sort(&sorter));
     watch_stop();
+    watchdog_stop(&dog);
+    const bool traced = !tracing.recorder || sort_end_trace(&tracing, &sorter, fine);
     int exit_status = EXIT_TROUBLE;
     if (fine) {
         if (options->check != CHECK_QUIETLY)
             sort_warn(&options->request, &sorter.input.warning);
-        exit_status = report_disorder(options, found);
+        exit_status = traced ? report_disorder(options, found) : EXIT_TROUBLE;
     } else if (sorter.sink.broken) {
         (void)raise(SIGPIPE); /* as a write on this thread would have */
     } else {

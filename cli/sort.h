@@ -22,6 +22,7 @@ typedef struct sort_options {
     sort_locale locale;
 
     /* As they were given. */
+    const char *trace_path;
     const char *locale_name, *random_source, *list_of_inputs;
     bool has_header; /* with a number */
     bool has_type, has_key_offset;

@@ -19,6 +19,7 @@ enum {
     BATCH_SIZE,
     COMPRESS_PROGRAM,
     PARALLEL,
+    TRACE,
     VERSION
 };
 
@@ -50,6 +51,9 @@ static const option lone_options[] = {
     {"quiet-check", 'C', NULL, "the same, by the exit status alone"},
     {"merge", 'm', NULL, "merge inputs that are sorted already"},
     {0}};
+
+static const option trace_options[] = {
+    {"trace", TRACE, "FILE", "record the sort of the first batch, for verify and view"}, {0}};
 
 /* In place of the settings, whose names would make some abbreviations of GNU sort's ambiguous. */
 static const option stand_in_options[] = {
@@ -98,6 +102,8 @@ static bool take_file_option(void *state, const option *option, const char *text
         return request->needs_lines = true;
     case 'S':
         return parse_size("-S", text, 1024, &request->memory);
+    case TRACE:
+        return take_one_path("--trace", &options->trace_path, text);
     case FILES0_FROM:
         options->list_of_inputs = text;
         return true;
@@ -223,6 +229,8 @@ static bool settle(sort_options *options, int operands) {
     }
     if (options->check != CHECK_NOT && (request->output || request->input_count > 1))
         fault = "-c and -C take one input, and no -o";
+    else if (options->trace_path && (options->check != CHECK_NOT || request->merges))
+        fault = "-c, -C and -m sort nothing, so there is no run for --trace";
     else if (options->mode == SORT_ON_RANKS && request->compresses_runs)
         fault = "ranks search their temporary files, and so take no --compress-program";
     else
@@ -243,7 +251,7 @@ void sort_parse(const command *command, sort_mode mode, int argc, char **argv,
     request *const request = &options->request;
     const option_group settings =
         settings_group(&options->settings, OFFER_ALL & ~OFFER(RECASM_STALE_READS));
-    option_group groups[6] = {ordering_group(options, false),
+    option_group groups[7] = {ordering_group(options, false),
                               {file_options, take_file_option, options}};
     size_t count = 2;
     if (mode != SORT_ON_RANKS)
@@ -255,6 +263,8 @@ void sort_parse(const command *command, sort_mode mode, int argc, char **argv,
         groups[count++] = ordering_group(options, true);
         groups[count++] = settings;
     }
+    if (mode == SORT_ALONE)
+        groups[count++] = (option_group){trace_options, take_file_option, options};
     /* A sort fits itself to `ulimit`. If a line still does not fit, that is no limit of ours. */
     options->settings.values[RECASM_MAX_BYTES] = settings_usual_memory();
     argc = rewrite_obsolete_keys(options, groups, count, argc, argv);

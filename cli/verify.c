@@ -2,7 +2,7 @@
 #include "base/basics.h"
 #include "cli/load.h"
 #include "cli/model.h"
-#include "cli/trace.h"
+#include "cli/sort_trace.h"
 #include "cli/watch.h"
 #include "runtime/job.h"
 
@@ -12,6 +12,8 @@ typedef struct {
     settings settings;
     bool json, structure;
     const char *path;
+    int sort_count; /* of the words of the sort that made the trace, if they are given */
+    char **sort_words;
     trace trace;
     verdict verdict;
 } verification;
@@ -124,12 +126,15 @@ static int check_with_rules(verification *self, workload *model, recasm_job *job
 }
 
 static int decide(verification *self) {
-    if (!self->structure && is_foreign(&self->trace.recipe))
-        complain("%s was made by another program's rules, so only the structure is checked",
+    const bool lacks_rules = is_foreign(&self->trace.recipe) && !self->sort_count;
+    if (!self->structure && lacks_rules)
+        complain("%s was made by another program's rules or by a sort of files, so only the "
+                 "structure is checked",
                  self->path);
-    if (self->structure || is_foreign(&self->trace.recipe))
+    if (self->structure || lacks_rules)
         return check_structure(self);
-    workload *const model = workload_from_recipe(&self->trace.recipe);
+    workload *const model = self->sort_count ? sort_workload(self->sort_count, self->sort_words)
+                                             : workload_from_recipe(&self->trace.recipe);
     if (!model) {
         complain("%s: its model cannot be loaded; --structure checks the order without it",
                  self->path);
@@ -150,7 +155,9 @@ static int verify_main(int argc, char **argv) {
     verification self = {0};
     const option_group groups[] = {{options, take, &self},
                                    settings_group(&self.settings, OFFER_LIMITS)};
-    if (parse_arguments(&verify_command, groups, 2, argc, argv) != 1) {
+    self.sort_count = parse_arguments(&verify_command, groups, 2, argc, argv) - 1;
+    self.sort_words = argv + 1;
+    if (self.sort_count < 0 || (self.sort_count && strcmp(*self.sort_words, "sort") != 0)) {
         complain("verify takes one trace; see 'recasm verify --help'");
         return EXIT_TROUBLE;
     }
@@ -164,7 +171,9 @@ static int verify_main(int argc, char **argv) {
 }
 
 const command verify_command = {
-    "verify", "TRACE", "Decides whether a recorded run is a partial-order run",
-    "Exits with 0 if it is, 1 if it is not, 2 if TRACE is no whole trace, and 3 at a limit.\n\n"
+    "verify", "TRACE [-- sort ARGUMENT...]",
+    "Decides whether a recorded run is a partial-order run",
+    "Exits with 0 if it is, 1 if it is not, 2 if TRACE is no whole trace, and 3 at a limit.\n"
+    "A trace of 'recasm sort' holds no lines, so give that command again to have its rules run.\n\n"
     "Example:\n  recasm run fib 5 --trace fib.jsonl\n  recasm verify fib.jsonl\n",
     verify_main};

@@ -39,6 +39,7 @@ struct recasm_job {
     atomic_bool busy; /* a run is under way */
     bool used;        /* a run was asked for; a check requires that of each trial */
     bool kept;        /* by its runtime, which lends it to one caller at a time */
+    bool watched;     /* by a watchdog */
     unsigned worker_count;
     observer *observer;
     struct move_graph *graph; /* if set, its runs are recorded there: see scheduler/graph.h */

@@ -5,61 +5,7 @@
 #include "scheduler/pool.h"
 #include "scheduler/schedules.h"
 #include "scheduler/supervisor.h"
-
-#include <errno.h>
-#include <semaphore.h>
-
-/* A thread that ends the run at a deadline, so that no worker need watch the clock. */
-typedef struct {
-    recasm_job *job;
-    uint64_t deadline;
-    sem_t run_ended;
-    pthread_t thread;
-} watchdog;
-
-static void *watchdog_main(void *argument) {
-    watchdog *const dog = argument;
-    const struct timespec deadline = clock_timespec(dog->deadline);
-    while (sem_clockwait(&dog->run_ended, CLOCK_MONOTONIC, &deadline) != 0) {
-        if (errno != EINTR) {
-            job_time_out(dog->job);
-            break;
-        }
-    }
-    return NULL;
-}
-
-/* Where no thread can be had, the workers watch the clock after all. 0 ends that. */
-static void poll_clock(recasm_job *job, uint64_t deadline) {
-    atomic_store(&job->deadline, deadline);
-    for (unsigned i = 0; i < job->worker_count; i++)
-        job->workers[i].allocator.deadline = deadline;
-}
-
-/* Returns whether there is a thread to stop. */
-static bool watchdog_start(watchdog *dog, recasm_job *job, uint64_t now) {
-    const uint64_t limit = job->options[RECASM_MAX_NANOSECONDS];
-    const uint64_t spent = recasm_job_count(job, RECASM_NANOSECONDS);
-    if (spent >= limit) {
-        job_time_out(job);
-        return false;
-    }
-    dog->job = job;
-    if (limit == RECASM_UNLIMITED || __builtin_add_overflow(now, limit - spent, &dog->deadline))
-        return false;
-    sem_init(&dog->run_ended, 0, 0);
-    if (thread_start(&dog->thread, watchdog_main, dog))
-        return true;
-    sem_destroy(&dog->run_ended);
-    poll_clock(job, dog->deadline);
-    return false;
-}
-
-static void watchdog_stop(watchdog *dog) {
-    sem_post(&dog->run_ended);
-    pthread_join(dog->thread, NULL);
-    sem_destroy(&dog->run_ended);
-}
+#include "scheduler/watchdog.h"
 
 static unsigned threads_for(const recasm_job *job) {
     const uint64_t schedule = job->options[RECASM_SCHEDULE];
@@ -115,7 +61,7 @@ recasm_status run_unsupervised(const run_request *request) {
     const uint64_t began = clock_now();
     allocator *const outer = heap_use(&job->workers[0].allocator);
     watchdog dog;
-    const bool watched = watchdog_start(&dog, job, began);
+    watchdog_start(&dog, job);
     if (job->observer && job->observer->replace) {
         job->observer->replace(job->observer, job, rule, inputs, outcome);
     } else {
@@ -125,13 +71,10 @@ recasm_status run_unsupervised(const run_request *request) {
         if (job->last_state && job_failed(job))
             recasm_job_snapshot(job, job->last_agents, job->last_state);
     }
-    if (watched)
-        watchdog_stop(&dog);
+    watchdog_stop(&dog);
     const recasm_status status = job_finish_run(job, outcome);
     if (status == RECASM_OK && job->observer && job->observer->end)
         job->observer->end(job->observer, job, rule, outcome);
-    if (atomic_load(&job->deadline))
-        poll_clock(job, 0);
     job->buffer_count = 0;
     heap_use(outer);
     atomic_fetch_add(&job->counts[RECASM_NANOSECONDS], clock_now() - began);

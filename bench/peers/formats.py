@@ -57,6 +57,18 @@ def table(rng: random.Random, rows: range) -> Iterator[bytes]:
             row, word(rng, 4, 10), word(rng, 3, 8), rng.uniform(-1e5, 1e5), rng.choice(DAYS), rng.choice(notes))
 
 
+def repeats(rng: random.Random, rows: range) -> Iterator[bytes]:
+    return iter(rng.choices(messages(), k=len(rows)))
+
+
+@functools.cache
+def messages() -> list[bytes]:
+    rng = random.Random(1)
+    return [b"%s GET /%s/%s returned %d for client %s" % (
+        rng.choice([b"INFO", b"WARN", b"ERROR"]), word(rng, 3, 10), word(rng, 3, 10), rng.choice([200, 404, 500]),
+        word(rng, 3, 10)) for _ in range(100_000)]
+
+
 def same_bytes(ours: Path, theirs: Path) -> bool:
     return filecmp.cmp(ours, theirs, shallow=False)
 
@@ -141,6 +153,8 @@ CASES = {
     "csv-number": against_tables("price", "n", float),
     "csv-text": against_tables("name", "", str),
     "csv-date": against_tables("day", "D", str),
+    "unique": Case(write_lines(repeats), "-u", {"DuckDB": """duckdb -c "SET threads=2; COPY (SELECT DISTINCT * FROM \
+read_csv('in', header=false, delim=',', quote='') ORDER BY 1) TO '$OUT' (HEADER false)" """}, same_bytes, 3),
     "gzip": Case(write_gzip, "", {"a pipe": f"zcat < in | {OURS} | pigz -p2 > $OUT"}, same_unpacked, 1.5, ".gz"),
     "records": Case(write_records, f"--record-size={RECORD_BYTES} --key-size={KEY_BYTES}",
                     {"cp": "cp --reflink=never in $OUT"}, records_ascend, 1 / 3),

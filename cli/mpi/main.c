@@ -1,5 +1,6 @@
 /* recasm-mpi: `sort` on the ranks of an MPI job. Each message is printed by one rank only. */
 #include "cli/sort.h"
+#include "scheduler/watchdog.h"
 #include "sort/mpi/sort.h"
 
 #include <inttypes.h>
@@ -68,7 +69,11 @@ static void report_shares(const rank_sort *sort) {
 static int sort_on_ranks(sort_options *options, ranks *ranks, recasm_job *job) {
     int exit_status = EXIT_DONE;
     rank_sort sort = {.ranks = ranks};
-    if (rank_sort_run(&sort, job, &options->request)) {
+    watchdog dog;
+    watchdog_start(&dog, job);
+    const bool sorted = rank_sort_run(&sort, job, &options->request);
+    watchdog_stop(&dog);
+    if (sorted) {
         sort_warn(&options->request, &sort.sorter.input.warning);
         if (ranks->rank == 0)
             sort_report(options, job);

@@ -21,6 +21,7 @@ typedef struct {
     size_t begin, end;
     size_t floor;        /* its first line starts no earlier */
     size_t first, count; /* of its items, in the batch */
+    size_t kept;         /* see index.c */
     bool crlf;           /* how the first line of its file ends */
 } stripe;
 
@@ -38,12 +39,15 @@ typedef struct {
 
     enum { KEYS, INTEGERS, PAIRS } form;
     void *items;
+    size_t kept;          /* so many; a unique order may have left out lines that repeat */
     size_t *long_lengths; /* of lines too long for a record, by where they start */
     region slots;         /* for output */
 
     bool inspects;                /* look for a misread line */
     _Atomic size_t first_misread; /* the index of the first, or SIZE_MAX */
-    char prefix[PREFIX_ROOM];     /* of the first probe */
+    kept_probe first_probe;
+    observer *observer;     /* if set, it watches the next sort */
+    recasm_status observed; /* how that ended */
 } batch;
 
 /* A record's payload is the line's offset and then its length, or LONG_LINE, or DROPPED. */
@@ -61,13 +65,16 @@ bool batch_count(batch *batch, size_t first_stripe);
 /* The memory that sorting takes beside the text, for each item. */
 size_t batch_overhead(const batch *batch);
 
-/* Makes KEYS or PAIRS in the order of the text, and says how it got the words. */
-bool batch_index(batch *batch, probe *probe);
+/* Makes KEYS or PAIRS in the order of the text. */
+bool batch_index(batch *batch);
+/* One run, which also makes the items. */
 bool batch_sort(batch *batch);
 /* In order, and without duplicates if the order is unique. */
 bool batch_write(batch *batch, sink *sink);
 
-/* Runs a task as in_parallel does, with the batch's memory open to a checker. */
+/* Opens the batch's memory to a checker, for the next run. */
+void batch_register(const batch *batch);
+/* That, and in_parallel. */
 bool batch_run(const batch *batch, const task *task, void *context, size_t count, size_t parts);
 
 /* Spans */
@@ -84,7 +91,7 @@ static inline size_t item_size(const batch *batch) {
 
 static inline void reads_items(recasm_move *move, const batch *batch) {
     reads_text(move, batch);
-    recasm_reads(move, batch->items, batch->count * item_size(batch));
+    recasm_reads(move, batch->items, batch->kept * item_size(batch));
 }
 
 /* Of an agent that makes the items of a stripe. */

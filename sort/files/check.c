@@ -69,7 +69,7 @@ static bool load_batch(sorter *sorter) {
         return false;
     /* A batch is checked at once, so it cannot wait for a later cell to settle its column. */
     const warning *const ambiguity = input_ambiguity(input);
-    return ambiguity ? input_refuse(input, ambiguity) : batch_index(batch, &(probe){0});
+    return ambiguity ? input_refuse(input, ambiguity) : batch_index(batch);
 }
 
 bool sorter_check(sorter *sorter, const sort_locale *other, disorder *found) {

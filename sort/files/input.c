@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 
 /* A step of reading is counted while it is still in cache. */
-enum { STEP_PER_THREAD = 4 << 20, CSV_SAMPLE_BYTES = 32 << 10 };
+enum { STEP_PER_THREAD = 16 << 20, CSV_SAMPLE_BYTES = 32 << 10 };
 
 /* Returns what is wrong, or NULL. */
 static const char *check_format(const input *input, const source *source) {
@@ -175,8 +175,7 @@ bool input_source(input *input, size_t index, source *source) {
                           : skip_header(input, index, source, &(uint64_t){request->header_lines});
 }
 
-/* Opening a named pipe twice would lose its writer. */
-static bool is_stream(const char *name) {
+bool input_is_stream(const char *name) {
     struct stat status;
     return strcmp(name, "-") == 0 ||
            (stat(name, &status) == 0 && !S_ISREG(status.st_mode) && !S_ISDIR(status.st_mode));
@@ -188,7 +187,7 @@ bool input_open(input *input, recasm_job *job, request *request, size_t budget) 
     for (size_t i = 0; input->files && i < request->input_count && !job_failed(job); i++) {
         input->files[i] = (input_file){0};
         source source = {0};
-        if (!is_stream(request->inputs[i]) && open_source(input, i, &source) &&
+        if (!input_is_stream(request->inputs[i]) && open_source(input, i, &source) &&
             source.reader.seekable) {
             source_learn_ends(&source);
             request->order.crlf |= source.crlf;
@@ -212,7 +211,7 @@ bool input_share(input *input, size_t part, size_t parts) {
     const request *const request = input->request;
     uint64_t total = 0;
     for (size_t i = 0; i < request->input_count; i++) {
-        if (is_stream(request->inputs[i]))
+        if (input_is_stream(request->inputs[i]))
             return refuse(input->job, request->inputs[i], "ranks can share only regular files");
         total += input->files[i].size;
         source source = {0};

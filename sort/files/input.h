@@ -42,6 +42,9 @@ typedef struct input {
     bool ended;
 } input;
 
+/* Whether it can be read only once. Opening a named pipe twice would lose its writer. */
+bool input_is_stream(const char *name);
+
 /* Looks at each regular file, so that its faults and its line ends show early. */
 bool input_open(input *input, recasm_job *job, request *request, size_t budget);
 /* Keeps one of `parts` equal parts of the inputs, which must all be regular files. */

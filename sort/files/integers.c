@@ -29,38 +29,36 @@ RECASM_INLINE int64_t parse_line(slice line, bool crlf, uint64_t *wrong) {
     return (int64_t)((value ^ -negative) + negative);
 }
 
-typedef struct {
-    const batch *batch;
-    atomic_bool abandoned;
-} parsing;
-
 static uint64_t parse_stripe(task_part part, void *scratch) {
     (void)scratch;
-    parsing *const parsing = part.context;
-    if (atomic_load(&parsing->abandoned))
-        return 0;
-    const stripe stripe = *stripe_at(parsing->batch, part.index);
-    const bool crlf = parsing->batch->order->crlf;
-    int64_t *const values = parsing->batch->items;
+    const batch *const batch = part.context;
+    const stripe stripe = *stripe_at(batch, part.index);
+    const bool crlf = batch->order->crlf;
+    int64_t *const values = batch->items;
     line_splitter lines;
-    split_stripe(&lines, parsing->batch, &stripe);
+    split_stripe(&lines, batch, &stripe);
     uint64_t wrong = 0;
     for (size_t i = stripe.first; i < stripe.first + stripe.count && !wrong; i++)
         values[i] = parse_line(next_line(&lines), crlf, &wrong);
-    if (wrong)
-        atomic_store(&parsing->abandoned, true);
-    return 0;
+    return wrong != 0;
 }
 
 static void parse_spans(task_part part, recasm_move *move) {
-    stripe_spans(move, ((const parsing *)part.context)->batch, part.index);
+    stripe_spans(move, part.context, part.index);
 }
 
-bool integers_parse(batch *batch) {
-    static const task parsing_task = {TASK_RULE("parse"), parse_stripe, parse_spans, 0};
-    parsing parsing = {batch, false};
-    return batch_run(batch, &parsing_task, &parsing, 0, batch->stripe_count) &&
-           !atomic_load(&parsing.abandoned);
+const task parse_task = {TASK_RULE("parse"), parse_stripe, parse_spans, 0};
+
+size_t integers_length(const order *order, const int64_t *values, size_t count) {
+    char ends[2][INTEGER_BYTES + 8];
+    if (count == 0)
+        return 0;
+    const size_t first = (size_t)(integers_format(order, values, 1, ends[0]) - ends[0]);
+    const size_t last = (size_t)(integers_format(order, values + count - 1, 1, ends[1]) - ends[1]);
+    if (first == last && (*ends[0] == '-') == (*ends[1] == '-'))
+        return count * first;
+    return integers_length(order, values, count / 2) +
+           integers_length(order, values + count / 2, count - count / 2);
 }
 
 /* The text of each number below 10000, with leading zeros. */

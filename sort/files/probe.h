@@ -36,6 +36,12 @@ typedef struct probe {
     slice prefix;        /* or the pivot's line */
 } probe;
 
+/* With the room that its prefix may need. */
+typedef struct {
+    probe probe;
+    char room[PREFIX_ROOM];
+} kept_probe;
+
 static inline bool is_forecast(const sort_key *key) {
     return key->collated || key->kind == KEY_RANDOM;
 }

@@ -1,5 +1,8 @@
 #include "sort/files/sink.h"
 
+#include <fcntl.h>
+#include <unistd.h>
+
 enum { CHUNK = 256 << 10 };
 
 bool sink_check(sink *sink, int error) {
@@ -23,10 +26,28 @@ slice sink_encode(const sink *sink, char *bytes, size_t length, char *packed) {
 }
 
 bool sink_put(sink *sink, slice encoded, size_t taken) {
+    const off_t offset = sink->positioned ? (off_t)sink->written : -1;
     sink->written += encoded.length;
     sink->taken += taken;
     return !job_failed(sink->job) &&
-           sink_check(sink, write_all(sink->file, encoded.bytes, encoded.length));
+           sink_check(sink, write_all_at(sink->file, encoded.bytes, encoded.length, offset));
+}
+
+bool sink_can_reserve(const sink *sink) {
+    struct stat status;
+    return !sink->codec && fstat(sink->file, &status) == 0 && S_ISREG(status.st_mode) &&
+           !(fcntl(sink->file, F_GETFL) & O_APPEND) && lseek(sink->file, 0, SEEK_CUR) >= 0;
+}
+
+sink sink_reserve(sink *sink, uint64_t bytes) {
+    const off_t end = lseek(sink->file, (off_t)bytes, SEEK_CUR);
+    sink_check(sink, end >= 0 ? 0 : errno == EINVAL ? EFBIG : errno);
+    sink->written += bytes;
+    sink->taken += bytes;
+    struct sink reserved = *sink;
+    reserved.positioned = true;
+    reserved.written = (uint64_t)end - bytes;
+    return reserved;
 }
 
 bool sink_write(sink *sink, slice bytes) {

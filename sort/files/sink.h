@@ -6,7 +6,7 @@
 #include "sort/files/codec.h"
 #include "sort/files/work.h"
 
-typedef struct {
+typedef struct sink {
     recasm_job *job;
     const char *name; /* for messages */
     int file;
@@ -15,6 +15,7 @@ typedef struct {
     bool ends_records;     /* the NUL that ends a CSV record becomes a newline again */
     codec codec;
 
+    bool positioned;  /* it writes at the offset `written`, and not where the descriptor stands */
     bool broken;      /* it is a pipe, and its reader has left */
     uint64_t written; /* bytes of the file */
     uint64_t taken;   /* the same before compression */
@@ -27,6 +28,11 @@ bool sink_check(sink *sink, int error);
 bool sink_write(sink *sink, slice bytes);
 /* A file of no bytes is no compressed stream, so this writes an empty one if need be. */
 bool sink_end(sink *sink);
+
+/* Whether the bytes that follow can be written in any order. */
+bool sink_can_reserve(const sink *sink);
+/* Skips so many bytes, and returns a positioned sink at the first of them. */
+sink sink_reserve(sink *sink, uint64_t bytes);
 
 /* sink_write in two steps, of which the first can run in parallel. It gives what the file is to
  * hold for some bytes: those, changed in place, or with a codec up to codec_bound of them at

@@ -88,12 +88,16 @@ static bool defer_batch(sorter *sorter) {
            spill_end(&sorter->spill, run, sorter->spill.runs.count, 0);
 }
 
+bool sorter_sort_batch(sorter *sorter) {
+    return input_load(&sorter->input, &sorter->batch, sorter->budget) &&
+           input_survey(&sorter->input, &sorter->batch) && batch_sort(&sorter->batch);
+}
+
 bool sorter_sort_input(sorter *sorter) {
     input *const input = &sorter->input;
     batch *const batch = &sorter->batch;
     while (!input->ended) {
-        if (!input_load(input, batch, sorter->budget) || !input_survey(input, batch) ||
-            !batch_sort(batch))
+        if (!sorter_sort_batch(sorter))
             return false;
         input_note_warning(input, batch);
         const size_t runs = sorter->spill.runs.count;

@@ -45,6 +45,8 @@ bool sorter_check(sorter *sorter, const sort_locale *other, disorder *found);
 sink sorter_output_sink(const sorter *sorter);
 /* Makes the sink write to `output`. `error` is the errno value that opening it gave. */
 bool sorter_attach_output(sorter *sorter, int error);
+/* Loads the next batch, and sorts it. */
+bool sorter_sort_batch(sorter *sorter);
 /* Sorts all input, into the batch if it fits, and otherwise into runs. */
 bool sorter_sort_input(sorter *sorter);
 /* Sorts the runs that had to wait until all input had been seen. */

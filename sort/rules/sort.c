@@ -17,13 +17,12 @@ recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm alg
     sorting.elements = elements;
     sorting.count = count;
     const size_t spare_bytes = sorting_prepare(&sorting);
-    if (spare_bytes && !(sorting.spare = job_alloc(job, spare_bytes, 1, "the sort's spare keys")))
+    char *const spare =
+        spare_bytes ? job_alloc(job, spare_bytes, 1, "the sort's spare keys") : NULL;
+    if (spare_bytes && !spare)
         return atomic_load(&job->status);
     struct sorting strays;
-    if (spare_bytes && algorithm == RECASM_QUICKSORT && !sorting.halves && !sorting.columns) {
-        strays = sorting_of_strays(&sorting);
-        sorting.strays = &strays;
-    }
+    sorting_give_spare(&sorting, spare, &strays);
     const recasm_value inputs[SORT_INPUTS] = {recasm_pointer(&sorting), {0}, size_value(count)};
     recasm_job_buffer(job, elements, count * sorting.order.size, RECASM_BUFFER_RESULT);
     recasm_job_buffer(job, sorting.spare, spare_bytes, RECASM_BUFFER_SCRATCH);

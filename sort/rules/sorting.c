@@ -33,6 +33,13 @@ size_t sorting_prepare(sorting *sorting) {
     return merges(sorting) ? bytes : partition_spare_bytes(bytes);
 }
 
+void sorting_give_spare(sorting *sorting, char *spare, struct sorting *strays) {
+    sorting->spare = spare;
+    sorting->strays = merges(sorting) || sorting->columns ? NULL : strays;
+    if (sorting->strays)
+        *strays = sorting_of_strays(sorting);
+}
+
 /* Whether reversing is all that it takes. Equal elements must keep their order. */
 static bool is_reversed(unsigned trend) {
     return trend == TREND_FALLS;
@@ -179,7 +186,8 @@ static void step(recasm_move *move) {
     const int64_t phase = now[SORT_PHASE].i;
     if (is_leaf(sorting, range.count)) {
         move_leaf(move, false);
-    } else if (phase == SAMPLING && sorting->strays && now[SORT_LEVEL].u == 0) {
+    } else if (phase == SAMPLING && sorting->strays && range.count == sorting->count &&
+               now[SORT_LEVEL].u == 0) {
         recasm_reads(move, element_at(sorting, range.first), range.count * sorting->order.size);
         recasm_apply(move, sample, 0);
     } else if (phase == MENDING) {

@@ -78,6 +78,8 @@ recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm alg
                           void *elements, size_t count);
 /* Sets `halves`, once the members before it are set. Returns how large `spare` must be. */
 size_t sorting_prepare(sorting *sorting);
+/* Sets the rest. `strays` is room for that member. */
+void sorting_give_spare(sorting *sorting, char *spare, struct sorting *strays);
 
 /* Whether a range is sorted by one move, in cache. */
 bool is_leaf(const sorting *sorting, size_t count);
