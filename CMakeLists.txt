@@ -6,6 +6,7 @@ project(recasm VERSION ${version} LANGUAGES C
 
 option(RECASM_PROGRAMS "Build the programs, and not only the library" ${PROJECT_IS_TOP_LEVEL})
 option(RECASM_TESTS "Build the tests, where cmocka is found" ${RECASM_PROGRAMS})
+option(RECASM_PYTHON "Build the library of the Python package" ${RECASM_PROGRAMS})
 option(RECASM_PEERS "Build the comparison with other software" OFF)
 option(RECASM_WERROR "Treat warnings as errors" OFF)
 option(RECASM_PORTABLE "Build only the kernels that name no instruction set" OFF)
@@ -82,6 +83,9 @@ target_link_options(recasm PRIVATE -Wl,-Bsymbolic-functions -Wl,-z,nodelete)
 set_target_properties(recasm PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
 
 include(cmake/race.cmake)
+if(RECASM_PYTHON AND NOT RECASM_SANITIZE)
+  add_subdirectory(python)
+endif()
 
 if(NOT RECASM_PROGRAMS)
   return()

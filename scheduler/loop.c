@@ -1,6 +1,7 @@
 /* The loops of <recasm/loop.h> and of task.h: one step that halves a range, and a kernel for each
  * kind of piece. */
 #include "runtime/job.h"
+#include "scheduler/supervisor.h"
 #include "scheduler/task.h"
 
 #include <recasm/loop.h>
@@ -186,11 +187,24 @@ void task_call(recasm_move *move, unsigned into, const task *task, task_part who
         recasm_collect(move, into, &task->rule, TASK_INPUTS(task, whole, parts));
 }
 
+void *job_direct_scratch(recasm_job *job, size_t bytes) {
+    const bool unseen = job->kept && !supervisor.run && !job_failed(job);
+    return unseen && worker_reserve_scratch(job->workers, larger(bytes, 1)) ? job->workers->scratch
+                                                                            : NULL;
+}
+
 recasm_status task_run(recasm_job *job, const task *task, task_part whole, size_t parts,
                        uint64_t *total) {
     recasm_value output = {0};
-    const recasm_status status =
-        recasm_run(job, &task->rule, TASK_INPUTS(task, whole, parts), &output);
+    recasm_status status = RECASM_OK;
+    void *const scratch = parts == 1 ? job_direct_scratch(job, task->scratch_bytes) : NULL;
+    if (scratch) {
+        output.u = task->run(whole, scratch);
+        job->buffer_count = 0;
+        status = atomic_load(&job->status);
+    } else {
+        status = recasm_run(job, &task->rule, TASK_INPUTS(task, whole, parts), &output);
+    }
     if (total)
         *total = output.u;
     return status;

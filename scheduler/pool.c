@@ -244,6 +244,13 @@ recasm_status recasm_create(unsigned threads, recasm_runtime **runtime) {
     return status;
 }
 
+static recasm_job *exchange_job(recasm_runtime *runtime, recasm_job *job) {
+    annotate_release(&runtime->kept_job);
+    job = atomic_exchange(&runtime->kept_job, job);
+    annotate_acquire(&runtime->kept_job);
+    return job;
+}
+
 void recasm_destroy(recasm_runtime *runtime) {
     if (!runtime)
         return;
@@ -260,7 +267,7 @@ void recasm_destroy(recasm_runtime *runtime) {
     pthread_mutex_unlock(&runtime->lock);
     for (unsigned i = 0; i < atomic_load(&runtime->started); i++)
         pthread_join(runtime->helpers[i], NULL);
-    recasm_job_destroy(pool_take_job(runtime));
+    recasm_job_destroy(exchange_job(runtime, NULL));
     pthread_cond_destroy(&runtime->helper_wakes);
     pthread_mutex_destroy(&runtime->lock);
     free(runtime);
@@ -271,15 +278,12 @@ unsigned recasm_threads(const recasm_runtime *runtime) {
 }
 
 recasm_job *pool_take_job(recasm_runtime *runtime) {
-    recasm_job *const job = atomic_exchange(&runtime->kept_job, NULL);
-    annotate_acquire(&runtime->kept_job);
+    recasm_job *job = exchange_job(runtime, NULL);
+    if (!job && (job = job_create(runtime, runtime->threads)))
+        job->kept = true;
     return job;
 }
 
 void pool_keep_job(recasm_runtime *runtime, recasm_job *job) {
-    job->kept = true;
-    annotate_release(&runtime->kept_job);
-    recasm_job *const replaced = atomic_exchange(&runtime->kept_job, job);
-    annotate_acquire(&runtime->kept_job);
-    recasm_job_destroy(replaced);
+    recasm_job_destroy(exchange_job(runtime, job));
 }

@@ -57,8 +57,8 @@ bool thread_start(pthread_t *thread, void *(*main)(void *), void *argument);
 /* After a fork the pool has no threads. This starts them again. */
 recasm_status pool_ready(recasm_runtime *runtime);
 
-/* A job that the runtime keeps between uses, for the scratch that it holds. NULL if none is
- * kept. */
+/* A job that the runtime keeps between uses, for the scratch that it holds. NULL if memory is
+ * short. */
 recasm_job *pool_take_job(recasm_runtime *runtime);
 void pool_keep_job(recasm_runtime *runtime, recasm_job *job);
 

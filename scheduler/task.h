@@ -39,6 +39,10 @@ void task_call(recasm_move *move, unsigned into, const task *task, task_part who
 recasm_status task_run(recasm_job *job, const task *task, task_part whole, size_t parts,
                        uint64_t *total);
 
+/* Work that is one move needs no run if nobody can see it: on a job of pool_take_job, outside any
+ * check. Returns the scratch for doing it directly, or NULL if it must be run after all. */
+void *job_direct_scratch(recasm_job *job, size_t bytes);
+
 /* How many parts of `size` it takes to cover `count`. */
 static inline size_t parts_of(size_t count, size_t size) {
     return count / size + (count % size != 0);

@@ -18,7 +18,7 @@ foreach(source ${test_sources})
   else()
     add_test(NAME ${name} COMMAND Python3::Interpreter -B ${CMAKE_CURRENT_SOURCE_DIR}/${source})
   endif()
-  set_tests_properties(${name} PROPERTIES TIMEOUT 240 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT 240 SKIP_RETURN_CODE 77 ENVIRONMENT
     "RECASM=$<TARGET_FILE:recasm_program>;SANITIZED=${RECASM_SANITIZE};PYTHONPATH=${CMAKE_CURRENT_SOURCE_DIR}/support")
 endforeach()
 

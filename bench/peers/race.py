@@ -400,6 +400,7 @@ def uts_large(track: Track) -> Iterator[Figure]:
 SCRIPTS = {
     "files": "recasm sort, against GNU sort",
     "formats": "its other orders and formats, against GNU sort, DuckDB, Polars, pigz and cp",
+    "python": "the Python package, against NumPy 1 and 2",
     "models": "models in the language",
     "native": "models under --native, against plain C and LuaJIT",
     "explore": "recasm explore, against SPIN",

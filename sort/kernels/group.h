@@ -55,6 +55,31 @@ RECASM_INLINE void sort_keys_in(int height, ranking by, const element *from, ele
     }
 }
 
+/* Batcher's network on `size` registers, for keys that fill no vector. A masked store would hold up
+ * the load of the array that follows. */
+RECASM_INLINE void sort_scalars(int size, ranking by, const element *from, element *to,
+                                size_t count) {
+    static const uint8_t pairs[][2] = {{0, 1}, {2, 3}, {0, 2}, {1, 3}, {1, 2}, {4, 5}, {6, 7},
+                                       {4, 6}, {5, 7}, {5, 6}, {0, 4}, {1, 5}, {2, 6}, {3, 7},
+                                       {2, 4}, {3, 5}, {1, 2}, {3, 4}, {5, 6}};
+    word ranks[8];
+    EACH_ROW(i, size) ranks[i] = (size_t)i < count ? rank_of(by, from[i].key) : (word)-1;
+    const int comparisons = size == 4 ? 5 : 19;
+    UNROLL(19)
+    for (int i = 0; i < comparisons; i++) {
+        const word a = ranks[pairs[i][0]];
+        const word b = ranks[pairs[i][1]];
+        word least = a < b ? a : b;
+        __asm__("" : "+r"(least)); /* or the compiler might branch */
+        ranks[pairs[i][0]] = least;
+        ranks[pairs[i][1]] = a ^ b ^ least;
+    }
+    EACH_ROW(i, size) {
+        if ((size_t)i < count)
+            to[i].key = key_of(by, ranks[i]);
+    }
+}
+
 /* Of at most UNTAGGED keys. `from` may be `to`, and then `room` must be `count`. */
 __attribute__((noinline)) static void sort_keys(word low, const element *from, element *to,
                                                 size_t count, size_t room) {

@@ -71,7 +71,11 @@ __attribute__((noinline)) static void sort_any(ranking by, element *from, elemen
 
 static void sort(const ordering *order, void *from, void *to, size_t count, void *scratch) {
     const ranking by = ranking_of(order);
-    if (BARE && count <= UNTAGGED && count <= 16)
+    if (BARE && count <= 4)
+        sort_scalars(4, by, from, to, count);
+    else if (BARE && count <= 8 && count != KEY_LANES)
+        sort_scalars(8, by, from, to, count);
+    else if (BARE && count <= UNTAGGED && count <= 16)
         WITH_HEIGHT(sort_keys_in, count, KEY_LANES, 16, by, from, to, count, count);
     else
         sort_any(by, from, to, count, scratch);

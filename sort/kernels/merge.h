@@ -112,7 +112,7 @@ static void merge(const ordering *order, const void *first, size_t a_count, cons
     ends[STREAMS - 1] = (heads){a + a_count, b + b_count};
     /* Integers get loops of their own, in which a rank costs nothing. */
     const word sign = (word)1 << (WORD_BITS - 1);
-    const size_t done = by.negative ? merge_streams(by, at, ends, to, stride)
+    const size_t done = by.negative || by.offset & ~sign ? merge_streams(by, at, ends, to, stride)
                         : by.offset ? merge_streams((ranking){0, sign}, at, ends, to, stride)
                                     : merge_streams((ranking){0, 0}, at, ends, to, stride);
     for (size_t i = 0; i < STREAMS; i++)

@@ -4,6 +4,22 @@
 #include "scheduler/supervisor.h"
 #include "sort/rules/partition.h"
 
+/* Halving a leaf pays only if there is a second thread. */
+static bool sort_directly(recasm_job *job, sorting *sorting) {
+    const size_t columns = sorting->columns ? sorting->columns : sorting->count;
+    const size_t rows = sorting->count / columns;
+    const bool alone = job_threads(job) == 1;
+    const bool is_one_move =
+        rows <= rows_in_group(columns) && ((alone && sorting->halves) || is_leaf(sorting, columns));
+    char *const scratch =
+        is_one_move ? job_direct_scratch(job, leaf_scratch_bytes(columns, sorting->order.size))
+                    : NULL;
+    for (size_t first = 0; scratch && first < sorting->count; first += columns)
+        sort_in_cache(sorting, element_at(sorting, first), element_at(sorting, first), columns,
+                      scratch);
+    return scratch;
+}
+
 recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm algorithm,
                           void *elements, size_t count) {
     if ((unsigned)algorithm > RECASM_MERGESORT || (count && !elements) ||
@@ -17,6 +33,8 @@ recasm_status sorting_run(recasm_job *job, sorting sorting, recasm_algorithm alg
     sorting.elements = elements;
     sorting.count = count;
     const size_t spare_bytes = sorting_prepare(&sorting);
+    if (sort_directly(job, &sorting))
+        return RECASM_OK;
     char *const spare =
         spare_bytes ? job_alloc(job, spare_bytes, 1, "the sort's spare keys") : NULL;
     if (spare_bytes && !spare)
@@ -50,7 +68,7 @@ recasm_status recasm_sort_rows(recasm_job *job, recasm_type type, void *keys, si
         return job_fail(job, RECASM_INVALID,
                         "the type of key is unknown, or the table is too large");
     sorting table = sorting_of(type, false);
-    table.columns = columns;
+    table.columns = rows > 1 ? columns : 0;
     return sorting_run(job, table, RECASM_QUICKSORT, keys, count);
 }
 
@@ -74,21 +92,11 @@ recasm_status recasm_sort_by(recasm_job *job, void *elements, size_t count, size
     return sorting_run(job, sorting, RECASM_MERGESORT, elements, count);
 }
 
-/* A sort that is one move, and that no check watches, needs no run. */
 static recasm_status sort_on_kept_job(recasm_runtime *runtime, recasm_type type, void *keys,
                                       size_t count) {
-    sorting sorting = sorting_of(type, false);
-    sorting.halves = recasm_threads(runtime) > 1;
-    recasm_job *job = pool_take_job(runtime);
-    recasm_status status = job ? RECASM_OK : recasm_job_create(runtime, &job);
-    if (status != RECASM_OK)
-        return status;
-    if (!keys || supervisor.run || !is_leaf(&sorting, count))
-        status = sorting_run(job, sorting, RECASM_QUICKSORT, keys, count);
-    else if (worker_reserve_scratch(job->workers, leaf_scratch_bytes(count, sorting.order.size)))
-        sort_in_cache(&sorting, keys, keys, count, job->workers->scratch);
-    else
-        status = RECASM_NO_MEMORY;
+    recasm_job *const job = pool_take_job(runtime);
+    const recasm_status status =
+        job ? recasm_sort(job, RECASM_QUICKSORT, type, keys, count) : RECASM_NO_MEMORY;
     if (status == RECASM_OK)
         pool_keep_job(runtime, job);
     else
