@@ -196,7 +196,8 @@ static void every_allocation_fails_in_turn(void **state) {
             fail_after(successes);
             const recasm_status status = tree_run(job, 1, 3, &sum);
             failed = failure_came();
-            assert_true(status == RECASM_OK ? sum == expected : failed && status == RECASM_NO_MEMORY);
+            assert_true(status == RECASM_OK ? sum == expected
+                                            : failed && status == RECASM_NO_MEMORY);
             survived += failed && status == RECASM_OK;
             recasm_job_destroy(job);
             assert_int_equal(boxes_alive, 0);
