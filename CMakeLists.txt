@@ -93,17 +93,18 @@ endif()
 
 # For our own programs and tests: the library with its internal names, and what only commands use.
 pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET expat)
+find_package(Iconv REQUIRED)
 file(GLOB_RECURSE tool_sources CONFIGURE_DEPENDS
   lang/net/*.c lang/translate/*.c check/explore/*.c check/view/*.c)
 add_library(recasm_internal STATIC ${objects} ${tool_sources})
-target_link_libraries(recasm_internal PRIVATE ${dependencies} PkgConfig::EXPAT)
+target_link_libraries(recasm_internal PRIVATE ${dependencies} PkgConfig::EXPAT Iconv::Iconv)
 
 embed(check/view/page.c page check/view *.css *.html *.js)
 embed(cli/models.c shipped_models models *.rasm)
 
-# A trace of a built-in sort names its revision, which is a hash of what decides its moves.
+# A trace of a sort names its revision, which is a hash of what decides its moves.
 file(GLOB_RECURSE rule_sources CONFIGURE_DEPENDS
-  sort/rules/*.[ch] sort/kernels/*.[ch] sort/keys.[ch] scheduler/task.h scheduler/loop.c)
+  sort/rules/*.[ch] sort/kernels/*.[ch] sort/files/*.[ch] sort/keys.[ch] scheduler/task.h scheduler/loop.c)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${rule_sources})
 set(revision "")
 foreach(source ${rule_sources})
@@ -111,7 +112,8 @@ foreach(source ${rule_sources})
   string(SHA256 revision ${revision}${hash})
 endforeach()
 string(SUBSTRING ${revision} 0 12 revision)
-set_source_files_properties(cli/builtin.c PROPERTIES COMPILE_DEFINITIONS SORT_REVISION="${revision}")
+set_source_files_properties(cli/builtin.c cli/sort_trace.c PROPERTIES
+  COMPILE_DEFINITIONS SORT_REVISION="${revision}")
 
 # jemalloc goes into programs only: a shared library that needs it cannot be loaded with dlopen.
 add_library(recasm_allocator INTERFACE)

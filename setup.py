@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent
 LIBRARY = "librecasm_python.so"
 
 
-def missing_packages():
+def missing_packages() -> list[str]:
     """By Debian's names."""
     pkg_config = shutil.which("pkg-config") or shutil.which("pkgconf")
     found = {
@@ -34,10 +34,10 @@ def missing_packages():
 
 
 class BuildLibrary(build_ext):
-    def get_ext_filename(self, name):
+    def get_ext_filename(self, name: str) -> str:
         return os.path.join(*name.split(".")) + ".so"
 
-    def build_extension(self, extension):
+    def build_extension(self, extension: Extension) -> None:
         if missing := missing_packages():
             raise PlatformError(f"recasm cannot be built without {', '.join(missing)}. "
                                 f"On Debian or Ubuntu: sudo apt-get install {' '.join(missing)}")
@@ -55,7 +55,7 @@ class BuildLibrary(build_ext):
 
 
 class Wheel(bdist_wheel):
-    def get_tag(self):
+    def get_tag(self) -> tuple[str, str, str]:
         """The library is for one platform, but for any Python."""
         return "py3", "none", super().get_tag()[2]
 

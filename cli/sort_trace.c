@@ -13,7 +13,12 @@ static bool has_no_result(workload *self, uint64_t *digest) {
     return true;
 }
 
-static const workload traced_sort = {.check = has_no_result, .recipe = {.name = ""}};
+static workload traced_sort(void) {
+    return (workload){.check = has_no_result,
+                      .recipe = {.name = ""},
+                      .revision = SORT_REVISION,
+                      .isa = recasm_sort_isa()};
+}
 
 bool sort_begin_trace(tracing *tracing, sorter *sorter) {
     const request *const request = sorter->request;
@@ -34,7 +39,7 @@ bool sort_begin_trace(tracing *tracing, sorter *sorter) {
 }
 
 bool sort_end_trace(tracing *tracing, const sorter *sorter, bool sorted) {
-    workload model = traced_sort;
+    workload model = traced_sort();
     if (!sorter->batch.observer && (sorted || sorter->batch.observed != RECASM_OK))
         return tracing_end(tracing, sorter->job, sorter->batch.observed, &model);
     recorder_discard(tracing->recorder);
@@ -71,7 +76,7 @@ workload *sort_workload(int argc, char **argv) {
         complain("%s", recasm_status_text(RECASM_NO_MEMORY));
         return NULL;
     }
-    self->base = traced_sort;
+    self->base = traced_sort();
     self->base.run = run_again;
     self->base.destroy = destroy_again;
     optind = 0; /* which makes the next call forget the arguments of `verify` */

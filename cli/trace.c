@@ -88,11 +88,12 @@ bool report_other_rules(const trace *trace, const char *path, const workload *mo
     const json isa = json_member(trace->header, "isa");
     if (!model->revision || !revision.at || strcmp(model->recipe.name, trace->recipe.name) != 0)
         return false;
+    const char *const name = is_foreign(&model->recipe) ? "the sort" : model->recipe.name;
     if (!json_says(revision, model->revision))
         complain("%s was made by revision %s of %s, and this is %s: %s", path,
-                 json_name(revision).text, model->recipe.name, model->revision, consequence);
+                 json_name(revision).text, name, model->revision, consequence);
     else if (model->isa && !json_says(isa, model->isa))
-        complain("%s was made by %s for %s, and this is for %s: %s", path, model->recipe.name,
+        complain("%s was made by %s for %s, and this is for %s: %s", path, name,
                  json_name(isa).text, model->isa, consequence);
     else
         return false;

@@ -20,13 +20,19 @@ add_custom_command(OUTPUT librecasm.a DEPENDS recasm ${objects} VERBATIM COMMAND
   COMMAND ${CMAKE_AR} rcs librecasm.a recasm.o)
 install(FILES ${PROJECT_BINARY_DIR}/librecasm.a TYPE LIB)
 
-add_custom_command(OUTPUT recasm.1 DEPENDS recasm_program ${CMAKE_CURRENT_LIST_DIR}/manual.cmake
-  COMMAND ${CMAKE_COMMAND} -DRECASM=$<TARGET_FILE:recasm_program> -DVERSION=${PROJECT_VERSION}
-          -P ${CMAKE_CURRENT_LIST_DIR}/manual.cmake VERBATIM)
-install(FILES ${PROJECT_BINARY_DIR}/recasm.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
-if(NOT RECASM_SANITIZE)
-  add_custom_target(recasm_installed_files ALL DEPENDS librecasm.a recasm.1)
+# The manual page is the program's --help, which a cross build cannot run.
+if(NOT CMAKE_CROSSCOMPILING)
+  set(manual_page recasm.1)
+  add_custom_command(OUTPUT recasm.1 DEPENDS recasm_program ${CMAKE_CURRENT_LIST_DIR}/manual.cmake
+    COMMAND ${CMAKE_COMMAND} -DRECASM=$<TARGET_FILE:recasm_program> -DVERSION=${PROJECT_VERSION}
+            -P ${CMAKE_CURRENT_LIST_DIR}/manual.cmake VERBATIM)
+  install(FILES ${PROJECT_BINARY_DIR}/recasm.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 endif()
+if(NOT RECASM_SANITIZE)
+  add_custom_target(recasm_installed_files ALL DEPENDS librecasm.a ${manual_page})
+endif()
+install(FILES cli/completion.bash DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions
+  RENAME recasm)
 
 set(package ${CMAKE_INSTALL_LIBDIR}/cmake/recasm)
 install(TARGETS recasm recasm_race EXPORT recasm INCLUDES DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
@@ -64,5 +70,5 @@ set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, liburcu-dev")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gcc, libc6-dev, openmpi-bin, liburcu-dev")
 include(CPack)

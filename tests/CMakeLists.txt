@@ -62,12 +62,13 @@ endif()
 
 # Users' programs, on the shared library.
 file(GLOB examples CONFIGURE_DEPENDS ../examples/*.c)
-foreach(source ${examples} example.cc release_0_1.c)
+foreach(source ${examples} example.cc release_0_1.c release_0_2.c)
   get_filename_component(name ${source} NAME_WE)
   add_executable(example_${name} ${source})
   target_link_libraries(example_${name} PRIVATE recasm)
   add_test(NAME example_${name} COMMAND example_${name})
 endforeach()
+set_tests_properties(example_release_0_2 PROPERTIES ENVIRONMENT XDG_CACHE_HOME=${CMAKE_CURRENT_BINARY_DIR})
 set_tests_properties(example_knapsack PROPERTIES PASS_REGULAR_EXPRESSION "^the best value is 859\n$")
 set_tests_properties(example_matrix PROPERTIES
   PASS_REGULAR_EXPRESSION "^the cells add up to 12580611\n$")

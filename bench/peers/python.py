@@ -48,7 +48,7 @@ def race(options: argparse.Namespace) -> int:
     sys.path.insert(0, str(options.build / "python"))
     np, recasm = map(importlib.import_module, ["numpy", "recasm"])
     threads = {"threads": options.threads} if options.threads else {}
-    calls = {
+    calls: dict[str, tuple[Any, dict[str, Any], Any, dict[str, Any]]] = {
         "sort": (recasm.sort, {}, np.sort, {}),
         "argsort": (recasm.argsort, {}, np.argsort, {}),
         "stable": (recasm.argsort, {"stable": True}, np.argsort, {"kind": "stable"}),

@@ -22,7 +22,7 @@ extern "C" {
 #endif
 
 /* Of these headers, and of the library that is loaded. */
-#define RECASM_VERSION "0.1.0"
+#define RECASM_VERSION "0.2.0"
 RECASM_API const char *recasm_version(void);
 
 /* New statuses, options and counts are added at the end of their lists. */

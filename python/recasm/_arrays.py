@@ -64,7 +64,7 @@ def sort_inplace(a: NDArray[Any], axis: int = -1, *, threads: int | None = None)
 
 def _may_overlap(a: NDArray[Any]) -> bool:
     extent = a.itemsize
-    for stride, length in sorted(zip(map(abs, a.strides), a.shape)):
+    for stride, length in sorted(zip([abs(stride) for stride in a.strides], a.shape)):
         if length > 1 and stride < extent:
             return True
         extent += stride * (length - 1)

@@ -11,6 +11,7 @@ import subprocess
 import unittest
 
 from command import RECASM, SANITIZED, CommandTest
+from optional import skip_unless
 
 LINES = [b"%d\n" % (i * 7919 % 9000 + 1000) for i in range(9000)]
 OLD = b"".join(LINES)
@@ -40,7 +41,7 @@ class OutputTest(CommandTest):
         return self.call(["bash", "-c", line, RECASM], env=ENVIRONMENT)
 
 
-@unittest.skipUnless(can_trace(), "strace is missing, or may not trace here")
+@skip_unless(can_trace(), "strace is missing, or may not trace here")
 class Faults(OutputTest):
     def traced(self, arguments, *options):
         with open(self.data, "r+b") as file:

@@ -11,6 +11,7 @@ import time
 import unittest
 from pathlib import Path
 
+from optional import require
 from command import MODELS, RECASM, SANITIZED, CommandTest
 
 PARALLEL = [("sync", "step"), ("random", "step"), ("async", "step"), ("async", "batch")]
@@ -260,6 +261,7 @@ class Bench(CommandTest):
         self.assertEqual(json.loads(text)["job"], name.replace("\udcff", "\ufffd"))
 
     def browse(self, page):
+        require("chromium")
         probed = self.folder / "probed.html"
         probed.write_text(page.read_text() + PROBE)
         command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]

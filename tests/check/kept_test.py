@@ -24,6 +24,7 @@ KEPT = {
     "kept/limit": (5, 3, "4 moves"),
     "kept/fib": (86, 0, "3\n"),
     "kept/queens": (18498, 0, "2\n"),
+    "kept/equations": (12, 0, "[green, {2, 4, 6, 7, 9}, 2.5]\n"),
 }
 
 
@@ -72,7 +73,7 @@ class KeptTraces(TraceTest):
         self.assertEqual(self.recasm("run", "--replay", self.trace).stdout, "counter = 1\n")
 
     def test_sorts_pass_whatever_has_become_of_their_rules(self):
-        for name, moves in ("quicksort", 1), ("mergesort", 22):
+        for name, moves in ("quicksort", 1), ("mergesort", 22), ("file_sort", 9):
             self.trace = HERE / f"kept/{name}.jsonl"
             self.assertEqual(self.verify()["moves"], moves)
             self.assert_drawn(moves)

@@ -9,6 +9,7 @@ import unittest
 import xml.etree.ElementTree as xml
 
 from command import SANITIZED
+from optional import require
 from traces import COUNTER, MIXED, TraceTest
 
 HOSTILE = '</script><img src=x onerror=alert(1)><!-- \\N &amp; "é"'
@@ -44,6 +45,7 @@ class ViewTest(TraceTest):
 class Files(ViewTest):
     def graph(self, *arguments):
         """The labels and the edges, as Graphviz draws them."""
+        require("dot")
         source = self.view("dot", *arguments)
         svg = subprocess.run(["dot", "-Tsvg"], input=source, capture_output=True, text=True, check=True)
         self.assertEqual(svg.stderr, "")
@@ -133,6 +135,7 @@ class Files(ViewTest):
 @unittest.skipIf(SANITIZED, "no sanitizer watches the browser")
 class Page(ViewTest):
     def browse(self, actions):
+        require("chromium")
         page = self.folder / "probed.html"
         page.write_text(self.view("html") + PROBE.replace("ACTIONS", actions))
         command = ["chromium", "--headless", "--no-sandbox", "--disable-gpu", "--dump-dom"]

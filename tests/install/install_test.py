@@ -8,6 +8,8 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from optional import DEBIAN_PYTHON, needs, skip_unless
+
 BUILD = Path(os.environ["RECASM"]).parent
 SOURCE = Path(__file__).resolve().parents[2]
 COLLATZ = "131434272 steps, 1999997 agents\n"
@@ -29,6 +31,11 @@ int main(void) {
     printf("%%g %%g", keys[0], keys[1]);
 }
 """
+
+
+def can_pip_install():
+    probe = [DEBIAN_PYTHON, "-c", "import numpy, pip, setuptools, wheel"]
+    return os.path.exists(DEBIAN_PYTHON) and subprocess.run(probe, capture_output=True).returncode == 0
 
 
 def manual(language):
@@ -110,6 +117,7 @@ class Installed(unittest.TestCase):
         (self.home / "fragments.c").write_text(FRAGMENTS % manual("c"))
         self.assertEqual(self.shell("cc -Werror fragments.c $(pkg-config --cflags --libs recasm); ./a.out"), "1 2")
 
+    @needs("git")
     def test_fetch_content_builds_only_the_library(self):
         # A repository of the files as they are, which need not be committed, or be in one.
         outputs = shutil.ignore_patterns(".git", "build", "build-*")
@@ -127,17 +135,24 @@ class Installed(unittest.TestCase):
         built = self.home / "fetched/build/_deps/recasm-build"
         self.assertFalse((built / "tests").exists() or (built / "recasm").exists())
 
-    def test_python_sorts_an_array(self):
-        expected = "numpy.sort(numpy.random.default_rng(1).normal(size=len(keys)))"
-        (self.home / "use.py").write_text(f"{manual('python')}print((keys == {expected}).all())")
-        self.assertEqual(self.shell("/usr/bin/python3 use.py"), "True\n")
+    @skip_unless(can_pip_install(), "Debian's numpy, pip, setuptools or wheel is missing")
+    def test_pip_installs_from_a_source_archive(self):
+        shutil.copytree(SOURCE, self.home / "checkout", ignore=shutil.ignore_patterns(".git", "build", "build-*"))
+        self.shell(f"""cd checkout; {DEBIAN_PYTHON} -c 'import setuptools.build_meta as m; m.build_sdist("..")'; cd ..
+            rm -r checkout; export CMAKE_ARGS="-DRECASM_PORTABLE=ON -DCMAKE_BUILD_TYPE=Debug"
+            {DEBIAN_PYTHON} -m pip install --no-build-isolation --no-index --no-deps --no-cache-dir -t site recasm-*.tar.gz""")
+        use = "import recasm; print(recasm.sort([3, 1, 2]), recasm.run('fib', 10))"
+        self.assertEqual(self.call(DEBIAN_PYTHON, "-c", use, PYTHONPATH="site"), "[1 2 3] 55\n")
+        self.assertTrue((self.home / "site/recasm/py.typed").exists())
 
+    @needs("dpkg-shlibdeps", "file")
     def test_the_debian_package(self):
         self.call("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", "packed")
         package = next((self.home / "packed").glob("recasm_*.deb"))
         for needed in "liburcu8", "libjemalloc2", "libexpat1":
             self.assertIn(needed, self.call("dpkg-deb", "--field", package, "Depends"))
         self.call("dpkg-deb", "--extract", package, "unpacked")
+        self.assertTrue((self.home / "unpacked/usr/share/bash-completion/completions/recasm").exists())
         self.assertEqual(self.call("unpacked/usr/bin/recasm", "run", "fib", "10"), "55\n")
 
 

@@ -1,19 +1,13 @@
 """Binary keys and .npy arrays, against NumPy."""
 
 import io
-import os
-import sys
 import unittest
 
+from optional import find_numpy
 from sorting import SortCase, some
 
-try:
-    import numpy as np
-except ImportError:
-    # Debian installs NumPy for its own Python, which need not be the first on the path.
-    if sys.executable == "/usr/bin/python3":
-        raise
-    os.execv("/usr/bin/python3", ["/usr/bin/python3", "-B", *sys.argv])
+find_numpy()
+import numpy as np
 
 
 def saved(array, version=None):

@@ -3,11 +3,11 @@
 import json
 import random
 import resource
-import shutil
 import struct
 import unittest
 
 from command import RECASM, SANITIZED
+from optional import needs
 from sorting import SortCase, joined, random_flags, random_lines, scaled
 
 
@@ -108,7 +108,8 @@ class Traces(SortCase):
         self.assert_refused("cannot read", "absent", "--trace", "t")
         self.assertEqual((self.names(), self.read(name)), (["in"], b"b\na\n"))
 
-    @unittest.skipIf(SANITIZED or not shutil.which("strace"), "it counts threads with strace")
+    @unittest.skipIf(SANITIZED, "LeakSanitizer cannot run under strace")
+    @needs("strace")
     def test_a_timeout_takes_one_thread(self):
         name = self.file("in", joined(b"%d x" % i for i in range(50000)))
         self.call(["strace", "-fo", "log", "-e", "trace=clone,clone3", RECASM, "sort", name, "-S64", "--threads=1",

@@ -11,10 +11,12 @@ import unittest
 import zipfile
 
 from command import RECASM, SANITIZED
+from optional import require
 from sorting import SortCase, joined, scaled, some
 
 
 def zstd(data, *flags):
+    require("zstd")
     return subprocess.run(["zstd", "-cq", *flags], input=data, stdout=subprocess.PIPE, check=True).stdout
 
 

@@ -5,17 +5,19 @@ import os
 import random
 import re
 import shlex
+import shutil
 import struct
 import unittest
 from unittest import mock
 
 from command import RECASM, ROOT, SANITIZED
+from optional import needs, skip_unless
 from sorting import MPIRUN, SortCase, joined, random_flags, random_lines
 
 PROGRAM = RECASM + "-mpi"
 
 
-@unittest.skipUnless(os.path.exists(PROGRAM), "recasm-mpi was not built")
+@skip_unless(os.path.exists(PROGRAM) and shutil.which("mpirun"), "there is no recasm-mpi, or no mpirun")
 class Ranks(SortCase):
     def setUp(self):
         super().setUp()
@@ -68,6 +70,7 @@ class Ranks(SortCase):
         self.assertEqual((lines[0], len(lines), sum(a == b for a, b in zip(lines[1:], lines[2:]))), (b"0", 1000, 499))
 
     @unittest.skipIf(SANITIZED, "LeakSanitizer cannot run under strace")
+    @needs("strace")
     def test_ranks_take_turns_where_a_lock_is_refused(self):
         """The second rank's lock fails."""
         command = [PROGRAM, "sort", "--threads=1", self.file("in", joined(b"%d" % i for i in range(9000))), "-o", "out"]

@@ -10,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 from command import RECASM
+from optional import skip_unless
 from sorting import SortCase, joined, random_flags, random_lines, scaled, some
 
 PIECES = [*b"0 00 1 01 2 10 99 100 0100 . . .. ~ - _ a b A Z rc .tar .gz .a1 .~ : \x01 \x7f \xff \xc3\xa9 \0"
@@ -105,6 +106,7 @@ class StandIn(StandInCase):
         self.assertEqual((found, self.read("out")), (b"", self.gnu("-n", *names)))
 
 
+@skip_unless(Path("/usr/share/i18n/locales/cs_CZ").exists(), "the sources of locales are missing (locales)")
 class Locales(StandInCase):
     """Czech has the contraction ch, and German a decimal comma."""
 
