@@ -90,7 +90,7 @@ ATOMICS(8)
 ATOMICS(32)
 ATOMICS(64)
 
-    void __tsan_init(void) {}
+void __tsan_init(void) {}
 
 int __real_pthread_mutex_lock(pthread_mutex_t *mutex);
 int __real_pthread_cond_wait(pthread_cond_t *condition, pthread_mutex_t *mutex);
