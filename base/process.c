@@ -22,7 +22,7 @@ void command_add_words(command_line *command, const char *text) {
     while (*(text += strspn(text, blanks))) {
         for (char quote = '\0'; *text && (quote || !strchr(blanks, *text)); text++) {
             if (quote ? *text == quote : *text == '"' || *text == '\'') {
-                quote ^= *text;
+                quote = (char)(quote ^ *text);
                 continue;
             }
             text +=

@@ -32,6 +32,7 @@ enum { SPIN_NANOSECONDS = 30000, CALLS_AT_ONCE = 2 };
 
 typedef struct team team;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps `resting` apart */
 struct team {
     /* Returns when it has found nothing to do for a while. */
     void (*work)(team *team, unsigned id);

@@ -25,6 +25,7 @@ typedef struct {
     int64_t live;
 } worker_sets;
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps the counter apart */
 typedef struct {
     team team; /* first */
     recasm_job *job;

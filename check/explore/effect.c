@@ -41,7 +41,7 @@ static int by_stream(const void *a, const void *b) {
 }
 
 tuple *effect_intern(catalog *catalog, const program *program, step *move, cell_list *scratch) {
-    if (program)
+    if (move->writes.count)
         sort_writes(program->type, move->writes.at, move->writes.count);
     if (move->outputs.count > 1)
         qsort(move->outputs.at, move->outputs.count, sizeof(emission), by_stream);

@@ -25,7 +25,8 @@ static int compare_blocks(const void *left, const void *right) {
 }
 
 static heap_block *find(uintptr_t address) {
-    heap_block *const *const node = tfind(&(heap_block){.range = {address}}, &tree, compare_blocks);
+    heap_block *const *const node =
+        tfind(&(heap_block){.range = {address, 0}}, &tree, compare_blocks);
     return node ? *node : NULL;
 }
 

@@ -24,7 +24,7 @@ const detector_calls *detector_start(const instrumentation *hooks, detector_repo
 /* Whether the calling thread is inside detector_run. */
 bool detector_is_running(void);
 /* Does a run under the detector. It sets the job's schedule. */
-recasm_status detector_run(const run_request *run);
+recasm_status detector_run(const run_request *request);
 /* Notes something that ran, and that the detector could not look into. */
 void detector_missed(const char *what);
 

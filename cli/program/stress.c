@@ -217,7 +217,8 @@ static void detect(program_stress *self) {
     const bool told = self->verdict.race;
     buffer lines = {0};
     for (size_t i = 0; i < 2 * report->count; i++) {
-        const memory_finding *const found = &report->findings[i % report->count];
+        const memory_finding *const found =
+            &report->findings[i < report->count ? i : i - report->count];
         const bool is_race = found->fault == FAULT_RACE;
         if (is_race != (i < report->count) || (is_race && told))
             continue;

@@ -6,6 +6,7 @@
 
 enum { ROWS = 16, NETWORK_SIZE = ROWS * LANES };
 
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): `row` is declared */
 #define EACH_ROW(row, end) UNROLL(16) for (int row = 0; row < (end); row++)
 
 RECASM_INLINE void order_rows(vector *rows, int i, int j, bool wide) {

@@ -232,9 +232,9 @@ RECASM_INLINE size_t part_sized(const ordering *order, size_t size, const char *
         const int sign = compare(from, pivot, context);
         ptrdiff_t is_low = -(ptrdiff_t)(sign < bound);
         __asm__("" : "+r"(is_low)); /* or the compiler would branch on it */
-        memmove(
-            (void *)((uintptr_t)high ^ (((uintptr_t)low ^ (uintptr_t)high) & (uintptr_t)is_low)),
-            from, size); /* NOLINT(performance-no-int-to-ptr) */
+        const uintptr_t to =
+            (uintptr_t)high ^ (((uintptr_t)low ^ (uintptr_t)high) & (uintptr_t)is_low);
+        memmove((void *)to, from, size); /* NOLINT(performance-no-int-to-ptr) */
         low += (size_t)is_low & size;
         high += ~(size_t)is_low & size;
         equal += sign == 0;

@@ -107,7 +107,7 @@ LEAF(copy_overlap) { memcpy(bytes + 8 * at, bytes + 8 * at + 8, 8); } /* copy_ov
 LEAF(string_end) { strcpy(text + 4 * at, "four"); } /* string_end */ /* NOLINT */
 LEAF(struct_copy) { records[at] = records[at + 1]; } /* struct_copy */
 LEAF(sort_overlap) { qsort(cells + 4 * at, 5, sizeof *cells, by_value); } /* sort_overlap */
-LEAF(static_local) { static volatile long calls; calls += at; } /* static_local */
+LEAF(static_local) { static volatile long calls; calls = calls + at; } /* static_local */
 LEAF(callers_stack) { on_stack[at / 2] = at; } /* callers_stack */
 LEAF(freed) {
     if (at == 0) cells[0] = heap[3]; /* freed */
