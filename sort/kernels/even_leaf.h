@@ -38,19 +38,48 @@ static word first_rank(even_cut cut, uint32_t bucket) {
     return bucket ? (word)(((bucket << cut.scale) - 1) / cut.slope + 1) << cut.shift : 0;
 }
 
-static void deal(even_cut cut, const element *restrict from, size_t count, leaf_scratch scratch) {
+RECASM_INLINE uint32_t bucket_of(even_cut cut, word key) {
+    return (uint32_t)((word)(key - cut.low) >> cut.shift) * cut.slope >> cut.scale;
+}
+
+/* Deals one of `batches`, whose keys come in turn from so many `sources` that lie far apart. */
+RECASM_INLINE void deal_batch(size_t sources, even_cut cut, const element *restrict from,
+                              size_t batch, size_t batches, leaf_scratch scratch) {
     uint32_t *restrict const ends = scratch.ends;
     element *restrict const spare = scratch.spare;
-    for (const element *const end = from + count; from < end; from += EVEN_BATCH) {
-        const size_t batch = end - from < EVEN_BATCH ? (size_t)(end - from) : EVEN_BATCH;
-        uint32_t buckets[EVEN_BATCH];
-        for (size_t i = 0; i < batch; i++)
-            buckets[i] =
-                (uint32_t)((word)(from[i].key - cut.low) >> cut.shift) * cut.slope >> cut.scale;
-        UNROLL(8)
-        for (size_t i = 0; i < batch; i++)
-            spare[ends[buckets[i]]++] = from[i];
+    const size_t run = EVEN_BATCH / sources;
+    uint32_t buckets[EVEN_BATCH];
+    from += batch * run;
+    for (size_t source = 0; source < sources; source++) {
+        UNROLL(1)
+        for (size_t i = 0; i < run; i++)
+            buckets[source * run + i] = bucket_of(cut, from[source * batches * run + i].key);
     }
+    for (size_t first = 0; first < run; first += 8 / sources) {
+        UNROLL(8)
+        for (size_t k = 0; k < 8; k++) {
+            const size_t source = k % sources;
+            const size_t i = first + k / sources;
+            spare[ends[buckets[source * run + i]]++] = from[source * batches * run + i];
+        }
+    }
+}
+
+/* In keys that are nearly in order, neighbours would wait for each other's bucket. So those are
+ * `scattered`, which is not stable. */
+static void deal(bool scattered, even_cut cut, const element *from, size_t first, size_t end,
+                 size_t batches, leaf_scratch scratch) {
+    for (size_t batch = first; batch < end && batch < batches; batch++) {
+        if (BARE && scattered)
+            deal_batch(8, cut, from, batch, batches, scratch);
+        else
+            deal_batch(1, cut, from, batch, batches, scratch);
+    }
+}
+
+static void empty_buckets(uint32_t *ends, uint32_t buckets) {
+    for (uint32_t i = 0; i < buckets; i++)
+        ends[i] = i * EVEN_ROOM;
 }
 
 /* Whether the `dealt` keys share buckets as seldom as chance would have it: a chi-squared test. */
@@ -59,6 +88,17 @@ static bool looks_even(const uint32_t *ends, uint32_t buckets, size_t dealt) {
     for (uint32_t i = 0; i < buckets; i++)
         squares += (ends[i] - i * EVEN_ROOM) * (ends[i] - i * EVEN_ROOM);
     return (uint64_t)squares * buckets <= dealt * (dealt + dealt / 64 + buckets + buckets / 4 + 16);
+}
+
+/* The first keys also crowd together if all are nearly in order, which this tells apart. */
+static bool sample_looks_even(even_cut cut, const element *from, size_t count, uint32_t *ends) {
+    const size_t stride = count / EVEN_CHUNK + 17;
+    empty_buckets(ends, cut.buckets);
+    for (size_t i = 0; i < count / stride; i++)
+        ends[bucket_of(cut, from[i * stride].key)]++;
+    const bool even = looks_even(ends, cut.buckets, count / stride);
+    empty_buckets(ends, cut.buckets);
+    return even;
 }
 
 static bool overflows(const uint32_t *ends, uint32_t buckets) {
@@ -75,14 +115,19 @@ static bool sort_evenly(word low, word range, const element *from, element *to, 
         range < count)
         return false;
     const even_cut cut = cut_evenly(low, range, count);
-    for (uint32_t i = 0; i < cut.buckets; i++)
-        scratch.ends[i] = i * EVEN_ROOM;
-    size_t dealt = count / 16 < EVEN_CHUNK ? count / 16 + 64 : EVEN_CHUNK;
-    deal(cut, from, dealt, scratch);
-    if (!looks_even(scratch.ends, cut.buckets, dealt))
+    empty_buckets(scratch.ends, cut.buckets);
+    const size_t batches = count / EVEN_BATCH;
+    const size_t chunk = EVEN_CHUNK / EVEN_BATCH;
+    size_t dealt = batches / 16 < chunk ? batches / 16 + 1 : chunk;
+    deal(false, cut, from, 0, dealt, batches, scratch);
+    const bool scattered = !looks_even(scratch.ends, cut.buckets, dealt * EVEN_BATCH);
+    if (scattered && !(BARE && sample_looks_even(cut, from, count, scratch.ends)))
         return false;
-    for (; dealt < count && !overflows(scratch.ends, cut.buckets); dealt += EVEN_CHUNK)
-        deal(cut, from + dealt, count - dealt < EVEN_CHUNK ? count - dealt : EVEN_CHUNK, scratch);
+    for (dealt = scattered ? 0 : dealt; !overflows(scratch.ends, cut.buckets) && dealt < batches;
+         dealt += chunk)
+        deal(scattered, cut, from, dealt, dealt + chunk, batches, scratch);
+    for (size_t i = batches * EVEN_BATCH; i < count; i++)
+        scratch.spare[scratch.ends[bucket_of(cut, from[i].key)]++] = from[i];
     if (overflows(scratch.ends, cut.buckets))
         return false;
 
@@ -116,7 +161,8 @@ static void sort_spread(word low, rank_range range, const element *from, element
 
 /* The last bucket may overflow by a chunk before that is seen. */
 _Static_assert((size_t)EVEN_ROOM <= (size_t)2 * EVEN_MEAN &&
-                   TABLE_BYTES + (EVEN_ROOM + EVEN_CHUNK) * sizeof(element) <= SORT_SCRATCH_EXTRA,
+                   TABLE_BYTES + (EVEN_ROOM + EVEN_CHUNK + EVEN_BATCH) * sizeof(element) <=
+                       SORT_SCRATCH_EXTRA,
                "scratch");
 
 #endif

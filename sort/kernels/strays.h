@@ -51,8 +51,10 @@ static void insert_strays(const ordering *order, const void *sorted, size_t coun
         /* Whole vectors may be stored, if that is clear of what is still to be read. */
         if (BARE && (uintptr_t)to - (uintptr_t)end >= sizeof(vector)) {
             for (; end - first >= KEY_LANES && rank_of(by, end[-KEY_LANES].key) > rank;
-                 end -= KEY_LANES)
+                 end -= KEY_LANES) {
+                __builtin_prefetch((const char *)end - 2048);
                 store_lanes(to -= KEY_LANES, load_lanes(end - KEY_LANES, LANES), LANES);
+            }
             if (end - first >= KEY_LANES) {
                 const vector keys = load_lanes(end - KEY_LANES, LANES);
                 const size_t above =
