@@ -7,7 +7,7 @@
 enum { ROWS = 16, NETWORK_SIZE = ROWS * LANES };
 
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `row` is declared */
-#define EACH_ROW(row, end) UNROLL(16) for (int row = 0; row < (end); row++)
+#define EACH_ROW(row, end) UNROLL(16) for (int row = 0, row##_end = (end); row < row##_end; row++)
 
 RECASM_INLINE void order_rows(vector *rows, int i, int j, bool wide) {
     const vector least = least_of(rows[i], rows[j], wide);
