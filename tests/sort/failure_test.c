@@ -87,30 +87,29 @@ static void a_limit_on_moves_at_every_point(void **state) {
     interrupt_everywhere(MOVE_LIMIT, SCALED(1, 19));
 }
 
-static void a_limit_on_moves_while_keys_are_counted(void **state) {
-    (void)state;
-    const element_kind kind = {RECASM_F64, false};
-    trial trial = trial_of_distribution(kind, KEYS_NARROW, beyond_leaf(kind));
+/* Raises the limit on moves by `stride` until quicksort ends within it. Returns that limit. */
+static size_t limit_that_suffices(element_kind kind, distribution shape, size_t stride) {
+    trial trial = trial_of_distribution(kind, shape, beyond_leaf(kind));
     char *const elements = test_malloc(trial.count * trial.size);
     size_t moves = 0;
     while (interrupt(&trial, RECASM_QUICKSORT, &modes[moves % MODES], MOVE_LIMIT, moves, elements))
-        moves++;
-    assert_in_range(moves, 15, 40); /* a partition takes more */
+        moves += stride;
     test_free(elements);
     trial_free(&trial);
+    return moves;
+}
+
+static void a_limit_on_moves_while_keys_are_counted(void **state) {
+    (void)state;
+    const size_t moves = limit_that_suffices((element_kind){RECASM_F64, false}, KEYS_NARROW, 1);
+    assert_in_range(moves, 15, 40); /* a partition takes more */
 }
 
 static void a_limit_on_moves_while_strays_are_put_back(void **state) {
     (void)state;
-    const element_kind kind = {RECASM_I64, false};
-    trial trial = trial_of_distribution(kind, KEYS_JITTERED, beyond_leaf(kind));
-    char *const elements = test_malloc(trial.count * trial.size);
-    size_t moves = 0;
-    while (interrupt(&trial, RECASM_QUICKSORT, &modes[moves % MODES], MOVE_LIMIT, moves, elements))
-        moves += SCALED(1, 7);
+    const size_t moves =
+        limit_that_suffices((element_kind){RECASM_I64, false}, KEYS_JITTERED, SCALED(1, 7));
     assert_in_range(moves, 50, 100);
-    test_free(elements);
-    trial_free(&trial);
 }
 
 static void every_allocation_fails_in_turn(void **state) {
